@@ -1,0 +1,71 @@
+"""What the models share: ids, strictness about unknown fields, and readable complaints."""
+
+import json
+import unicodedata
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
+
+from classfair.schemas.limits import MAX_ID_BYTES
+
+
+class Model(BaseModel):
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        validate_by_name=True,
+        serialize_by_alias=True,
+        use_attribute_docstrings=True,
+        defer_build=True,
+    )
+
+    def to_dict(self) -> dict[str, Any]:
+        """The model as JSON data, without the fields that do not apply."""
+        return self.model_dump(mode="json", exclude_none=True)
+
+
+def clean_id(value: object) -> str:
+    """An id in the one spelling that is stored: text, trimmed, in Unicode NFC."""
+    if type(value) is int:
+        value = str(value)
+    if not isinstance(value, str):
+        raise ValueError(f"an id must be text, not {type(value).__name__}")
+    text = unicodedata.normalize("NFC", value.strip())
+    if not text:
+        raise ValueError("an id must not be empty")
+    try:
+        size = len(text.encode())
+    except UnicodeEncodeError:
+        raise ValueError("an id must be valid Unicode") from None
+    if size > MAX_ID_BYTES:
+        raise ValueError(f"an id may take {MAX_ID_BYTES} bytes, and this one takes {size:,}")
+    return text
+
+
+Id = Annotated[str, BeforeValidator(clean_id)]
+
+
+def printable(text: str) -> str:
+    """The text with control characters spelled out, so that it cannot drive a terminal."""
+    if text.isprintable():
+        return text
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
+
+
+def quote(text: str, longest: int = 80) -> str:
+    """A user's text as it stands in a message."""
+    short = text if len(text) <= longest else text[:longest] + "…"
+    return printable(json.dumps(short, ensure_ascii=False))
+
+
+def describe(error: ValidationError) -> str:
+    """The first few complaints, each with its field, and never the whole input."""
+    complaints = []
+    for fault in error.errors(include_url=False, include_input=False)[:3]:
+        field = ".".join(printable(str(part)[:40]) for part in fault["loc"])
+        message = fault["msg"].removeprefix("Value error, ")
+        if fault["type"] == "extra_forbidden":
+            message = "no such field"
+        complaints.append(f"{field}: {message[0].lower()}{message[1:]}" if field else message)
+    return "; ".join(complaints)

@@ -1,0 +1,58 @@
+"""What comes of an event."""
+
+from typing import Any, Literal, NotRequired
+
+from typing_extensions import TypedDict
+
+from classfair.schemas.base import Model
+
+
+class DecisionRecord(TypedDict):
+    """A `Decision` in the light form that travels in bulk."""
+
+    seq: int
+    period: int
+    item: str
+    shares: dict[str, float]
+    meta: NotRequired[Any]
+
+
+class Decision(Model):
+    """Who gets an item, for good."""
+
+    seq: int
+    """Counts the market's decided items from 1, across periods."""
+    period: int
+    item: str
+    shares: dict[str, int | float]
+    """Each agent's part of the item. Empty if it went to nobody."""
+    meta: Any = None
+
+
+Status = Literal["decided", "duplicate", "rejected", "applied"]
+
+
+class Outcome(Model):
+    """The answer to one event. A duplicate item comes with its first decision."""
+
+    status: Status
+    decision: Decision | None = None
+    reason: str | None = None
+
+
+class Published(Model):
+    """How many items were sent and, if the sender waited, what became of them."""
+
+    sent: int
+    duplicates: int | None = None
+    rejected: int | None = None
+    reasons: list[str] = []
+    """The reasons of the first few rejections."""
+
+
+class RejectedEvent(Model):
+    id: str
+    period: int
+    reason: str
+    event: str
+    """The event as JSON text or, if it never was JSON, as it arrived."""

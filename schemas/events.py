@@ -1,0 +1,185 @@
+"""Events: all that can change a market."""
+
+import base64
+import json
+import math
+import secrets
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, NotRequired, Self, cast
+
+import msgpack
+from pydantic import ConfigDict, Field, field_validator, model_validator
+from typing_extensions import TypedDict
+
+from classfair.schemas.base import Id, Model
+from classfair.schemas.limits import MAX_CLASSES, MAX_DEPTH, MAX_EVENT_BYTES
+from classfair.schemas.market import Agent, AlgorithmName, Capacity, Gamma, Ids, Weight
+
+
+class ItemRecord(TypedDict):
+    """An `Item` that has been checked, in the light form that travels in bulk."""
+
+    item: str
+    likes: NotRequired[list[str]]
+    tags: NotRequired[list[str]]
+    meta: NotRequired[Any]
+
+
+class Item(Model):
+    """An item, liked by the agents in `likes` and by those that want one of its `tags`."""
+
+    model_config = ConfigDict(
+        json_schema_extra={"anyOf": [{"required": ["likes"]}, {"required": ["tags"]}]}
+    )
+
+    type: Literal["item"] = Field(default="item", exclude=True, repr=False)
+    item: Id
+    likes: Ids | None = None
+    tags: Ids | None = None
+    meta: Any = None
+    """Any JSON, copied to the decision unread."""
+
+    def record(self) -> ItemRecord:
+        record = ItemRecord(item=self.item)
+        if self.likes is not None:
+            record["likes"] = self.likes
+        if self.tags is not None:
+            record["tags"] = self.tags
+        if self.meta is not None:
+            record["meta"] = self.meta
+        return record
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.likes is None and self.tags is None:
+            raise ValueError('an item needs "likes", "tags" or both')
+        check_size(self.record())
+        _check_json(self.meta, MAX_DEPTH)
+        return self
+
+
+ItemLike = Item | Mapping[str, Any]
+
+
+def check_size(event: object) -> None:
+    try:
+        size = len(msgpack.packb(event))
+    except (TypeError, OverflowError, UnicodeEncodeError) as error:
+        raise ValueError(f"meta must be JSON, with whole numbers of 64 bits: {error}") from None
+    except ValueError:
+        raise ValueError(f"meta may be nested {MAX_DEPTH} deep") from None
+    if size > MAX_EVENT_BYTES:
+        raise ValueError(f"an event may take 1 MiB, and this one takes {size:,} bytes")
+
+
+def _check_json(value: object, depth: int) -> None:
+    if type(value) in (dict, list, tuple):
+        if not depth:
+            raise ValueError(f"meta may be nested {MAX_DEPTH} deep")
+        if isinstance(value, dict):
+            if not all(isinstance(key, str) for key in value):
+                raise ValueError("meta must be JSON, whose keys are text")
+            value = value.values()
+        for part in cast("list[object]", value):
+            _check_json(part, depth - 1)
+    elif isinstance(value, float):
+        if not math.isfinite(value):
+            raise ValueError(f"meta must be JSON, which has no {value}")
+    elif not (value is None or isinstance(value, str | int)):
+        raise ValueError(f"meta must be JSON, which has no {type(value).__name__}")
+
+
+def new_change_id() -> str:
+    return secrets.token_hex(12)
+
+
+class Join(Agent):
+    """An agent joins at once. Its class may be new."""
+
+    type: Literal["join"] = "join"
+    id: Id
+    """Names the change, so that it is safe to send again."""
+
+
+class Attend(Model):
+    """An agent pauses, resumes or leaves, at once."""
+
+    type: Literal["pause", "resume", "leave"]
+    id: Id
+    agent: Id
+
+
+class Update(Model):
+    """An agent's `wants` change at once; its class and capacity, at the next period."""
+
+    type: Literal["update"] = "update"
+    id: Id
+    agent: Id
+    class_: Id | None = Field(default=None, alias="class")
+    capacity: Capacity | None = None
+    wants: Ids | None = None
+
+
+class Configure(Model):
+    """The algorithm or the weights of classes change, at the next period."""
+
+    type: Literal["configure"] = "configure"
+    id: Id
+    algorithm: AlgorithmName | None = None
+    gamma: Gamma | None = None
+    weights: Annotated[dict[Id, Weight], Field(max_length=MAX_CLASSES)] = {}
+
+
+class Close(Model):
+    """The named period ends, and every capacity renews."""
+
+    type: Literal["close"] = "close"
+    period: int = Field(ge=1, lt=2**31)
+
+
+class Malformed(Model):
+    """Stands in the log for something that could not be read as an event."""
+
+    type: Literal["malformed"] = "malformed"
+    reason: str = Field(max_length=2000)
+    data: str
+    """What arrived, in Base64. Of something very large, only the start."""
+
+    @classmethod
+    def of(cls, data: bytes, reason: str) -> Self:
+        kept = data if len(data) <= MAX_EVENT_BYTES // 2 else data[:1024]
+        return cls(reason=reason[:2000], data=base64.b64encode(kept).decode())
+
+    @field_validator("data")
+    @classmethod
+    def _check_base64(cls, data: str) -> str:
+        base64.b64decode(data, validate=True)
+        return data
+
+
+Change = Join | Attend | Update | Configure
+Event = ItemRecord | Change | Close | Malformed
+
+EVENT_MODELS: dict[str, type[Item | Change | Close | Malformed]] = {
+    "item": Item,
+    "join": Join,
+    "pause": Attend,
+    "resume": Attend,
+    "leave": Attend,
+    "update": Update,
+    "configure": Configure,
+    "close": Close,
+    "malformed": Malformed,
+}
+
+
+def event_data(event: Event) -> object:
+    """The event as JSON data."""
+    return event if isinstance(event, dict) else event.to_dict()
+
+
+def event_bytes(event: Event) -> bytes:
+    """The event as JSON text or, if it never was one, as it arrived."""
+    if isinstance(event, Malformed):
+        return base64.b64decode(event.data)
+    return json.dumps(event_data(event), ensure_ascii=False).encode()

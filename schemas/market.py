@@ -1,0 +1,91 @@
+"""A market's agents and settings."""
+
+import secrets
+from typing import Annotated, Literal, NamedTuple
+
+from pydantic import Field
+
+from classfair.schemas.base import Id, Model
+from classfair.schemas.limits import (
+    DEFAULT_MAX_BACKLOG,
+    MAX_CAPACITY,
+    MAX_LIKES,
+    MAX_SEED,
+    MAX_WEIGHT,
+    MIN_WEIGHT,
+)
+
+DEFAULT_ALGORITHM = "match-and-shift"
+DEFAULT_GAMMA = 0.5
+DEFAULT_REMEMBER = 2
+
+Capacity = Annotated[int, Field(ge=1, le=MAX_CAPACITY)]
+Weight = Annotated[float, Field(ge=MIN_WEIGHT, le=MAX_WEIGHT)]
+Gamma = Annotated[float, Field(ge=0, le=1)]
+Seed = Annotated[int, Field(ge=0, le=MAX_SEED)]
+Remember = Annotated[int, Field(ge=1, le=400)]
+AlgorithmName = Annotated[str, Field(max_length=64)]
+Ids = Annotated[list[Id], Field(max_length=MAX_LIKES, fail_fast=True)]
+Presence = Literal["active", "paused", "left", "gone"]
+
+
+class Agent(Model):
+    """One row of an agents file."""
+
+    agent: Id
+    class_: Id = Field(alias="class")
+    capacity: Capacity = 1
+    """How many items the agent can take in a period."""
+    wants: Ids = []
+    """The agent likes every item that has one of these tags."""
+    weight: Weight | None = None
+    """The weight of the agent's class."""
+
+
+class Settings(Model):
+    """All that shapes a market's decisions, beside its events."""
+
+    algorithm: AlgorithmName = DEFAULT_ALGORITHM
+    seed: Seed = Field(default_factory=lambda: secrets.randbits(53))  # Exact in any JSON reader.
+    gamma: Gamma = DEFAULT_GAMMA
+    remember: Remember = DEFAULT_REMEMBER
+    """For how many periods an id is remembered, its own included."""
+
+
+class Policy(Model):
+    """How a market is run. None of this changes what is decided on a given log."""
+
+    schedule: str | None = Field(default=None, max_length=200)
+    """When periods close: hourly, daily, weekly, monthly, or a cron expression."""
+    timezone: str = Field(default="UTC", max_length=64)
+    keep: int | None = Field(default=None, ge=0, le=10**6)
+    """How many closed periods stay on the server. Older ones are archived, then dropped."""
+    max_backlog: int = Field(default=DEFAULT_MAX_BACKLOG, ge=1, le=10**12)
+    """Producers are refused once this many events are waiting."""
+
+
+class Member(NamedTuple):
+    """An agent on the roster. One that `left` counts until the period ends, and is then `gone`."""
+
+    agent: Id
+    class_: Id
+    capacity: Capacity
+    wants: tuple[Id, ...]
+    status: Presence
+    next_class: Id
+    next_capacity: Capacity
+
+
+class Snapshot(Model):
+    """A market without its loads. Since a period starts with none, it can open from this alone."""
+
+    period: int = Field(default=1, ge=1, lt=2**31)
+    seq: int = Field(default=0, ge=0, lt=2**53)
+    settings: Settings
+    next_settings: Settings
+    weights: dict[Id, Weight]
+    """The classes of this period, in their order."""
+    next_weights: dict[Id, Weight]
+    members: list[Member] = []
+    carried: dict[str, list[float]] = {}
+    """What the algorithm keeps about each class from one period to the next."""

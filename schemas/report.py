@@ -1,0 +1,109 @@
+"""What an audit finds."""
+
+from datetime import datetime
+
+from pydantic import Field
+
+from classfair.schemas.base import Model
+
+MEASURES = ("usw", "cef", "cef1", "cprop", "cmms")
+FLOOR_TOLERANCE = 1e-6
+
+
+class Bounds(Model):
+    """A value known to lie between two numbers. They are equal unless time ran out."""
+
+    low: float
+    high: float
+
+
+class ClassReport(Model):
+    value: float
+    """What the class received."""
+    prop: float
+    """Its proportional share."""
+    mms: int | None = None
+    """Its maximin share. Absent when weights are unequal."""
+    optimistic: dict[str, float]
+    """The most that it could make of each other class's bundle."""
+    optimistic_minus_one: dict[str, float] | None = None
+    """The same, once the item that matters most is taken out. For whole items."""
+    weight: float = 1.0
+    agents: int
+    capacity: int
+    prop_allocated: float | None = None
+    mms_allocated: int | None = None
+    pessimistic: dict[str, Bounds] | None = None
+    pessimistic_minus_one: dict[str, Bounds] | None = None
+
+
+class Witness(Model):
+    """The class that sets a ratio and, for envy, the class that it compares itself with."""
+
+    class_: str = Field(alias="class")
+    other: str | None = None
+
+
+class Assignment(Model):
+    item: str
+    agent: str
+    share: float
+
+
+class Evidence(Model):
+    """A matching by which the worst-treated class could have done better."""
+
+    measure: str
+    witness: Witness | None = None
+    received: float
+    possible: float
+    without: str | None = None
+    """For a measure up to one item: the item that was taken out."""
+    matching: list[Assignment]
+
+
+class Report(Model):
+    """How fair and how efficient one period's decisions are."""
+
+    market: str | None = None
+    period: int = 1
+    seq: int = 0
+    """The last decision covered."""
+    final: bool = False
+    """Whether the period has closed."""
+    algorithm: str | None = None
+    audited_at: datetime | None = None
+    items: int
+    unmatched: int
+    unwanted: int
+    """Unmatched items that nobody liked."""
+    usw: float
+    max_usw: int
+    non_wasteful: bool
+    ratios: dict[str, float]
+    set_by: dict[str, Witness] = {}
+    floors: dict[str, float] = {}
+    """What the algorithm promises on every run."""
+    expected_floors: dict[str, float] = {}
+    """What it promises on average over seeds. One run below these is no violation."""
+    violations: list[str] = []
+    """The promises that were broken: measures, or non_wasteful."""
+    classes: dict[str, ClassReport]
+    ratio_bounds: dict[str, Bounds] | None = None
+    """For ratios that rest on pessimistic values. `ratios` holds the low end."""
+    evidence: Evidence | None = None
+
+
+class Sample(Model):
+    """A report's ratios, as one point of a market's history."""
+
+    period: int
+    seq: int
+    final: bool
+    audited_at: datetime | None = None
+    ratios: dict[str, float]
+    floors: dict[str, float]
+
+    @classmethod
+    def of(cls, report: Report) -> "Sample":
+        return cls(**{name: getattr(report, name) for name in cls.model_fields})

@@ -1,0 +1,49 @@
+"""How a running market stands."""
+
+from datetime import datetime
+
+from pydantic import Field
+
+from classfair.schemas.base import Model
+from classfair.schemas.market import Policy, Presence
+
+
+class MarketStatus(Model):
+    market: str
+    algorithm: str
+    period: int
+    first_period: int
+    """The oldest period that is still on the server."""
+    seq: int
+    matched: int
+    unmatched: int
+    duplicate: int
+    rejected: int
+    backlog_entries: int
+    unaudited_items: int
+    matcher: str | None = None
+    """The matcher that holds the market's lease."""
+    audit_error: str | None = None
+    next_close: datetime | None = None
+    policy: Policy
+
+
+class ServerStatus(Model):
+    matchers: list[str]
+    markets: list[MarketStatus]
+    unreadable: dict[str, str] = {}
+    """Markets whose status could not be read, each with the reason."""
+
+
+class AgentStatus(Model):
+    agent: str
+    class_: str = Field(alias="class")
+    status: Presence
+    capacity: int
+    load: float
+    remaining: float
+    wants: list[str]
+    weight: float
+    next_class: str | None = None
+    next_capacity: int | None = None
+    next_weight: float | None = None

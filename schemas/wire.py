@@ -1,0 +1,187 @@
+"""From the bytes of a stream entry to checked events. Bad input comes out as `Malformed`."""
+
+import json
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import cache
+from typing import Annotated, Any, NotRequired, cast
+
+import msgpack
+from pydantic import ConfigDict, Field, StringConstraints, TypeAdapter, ValidationError, with_config
+from typing_extensions import TypedDict
+
+from classfair.schemas.base import describe, quote
+from classfair.schemas.events import (
+    EVENT_MODELS,
+    Change,
+    Close,
+    Event,
+    Item,
+    ItemRecord,
+    Malformed,
+    check_size,
+)
+from classfair.schemas.limits import MAX_DEPTH, MAX_ENTRY_BYTES, MAX_ENTRY_EVENTS
+
+_UNPACK_ERRORS = (ValueError, TypeError, OverflowError, msgpack.UnpackException)
+_TRUSTED_BYTES = 4096  # msgpack believes a length up to the size of its input: harmless when small.
+
+_PlainId = Annotated[str, StringConstraints(pattern=r"^[!-~]([ -~]{0,254}[!-~])?$")]
+_PlainIds = Annotated[list[_PlainId], Field(max_length=2000, fail_fast=True)]
+
+
+@with_config(ConfigDict(strict=True, extra="forbid"))
+class _PlainItem(TypedDict):
+    """An item that `Item` would accept unchanged. Checking a list of these never leaves Rust."""
+
+    item: _PlainId
+    likes: NotRequired[_PlainIds]
+    tags: NotRequired[_PlainIds]
+
+
+@cache
+def _plain_items() -> TypeAdapter[list[_PlainItem]]:
+    return TypeAdapter(Annotated[list[_PlainItem], Field(fail_fast=True)])
+
+
+def parse_events(values: list[Any]) -> Sequence[Event]:
+    try:
+        items = _plain_items().validate_python(values)
+        if 1 not in map(len, items):  # An item with only an id has neither likes nor tags.
+            return cast("list[ItemRecord]", items)
+    except ValidationError:
+        pass
+    return [parse_event(value) for value in values]
+
+
+def parse_event(value: object) -> Event:
+    if isinstance(value, Item):
+        return value.record()
+    if isinstance(value, Malformed):
+        return value
+    try:
+        event = _model_for(value).model_validate(value)
+        if isinstance(event, Item):
+            return event.record()
+        check_size(event.to_dict())
+        return event
+    except ValidationError as error:
+        return Malformed.of(_as_bytes(value), describe(error))
+    except ValueError as error:
+        return Malformed.of(_as_bytes(value), str(error))
+
+
+def decode_msgpack(payload: bytes) -> Sequence[Event]:
+    """The events in an entry's `e` field."""
+    if len(payload) > MAX_ENTRY_BYTES:
+        return [_too_large(payload)]
+    try:
+        return _parse_entry(unpack(payload), payload)
+    except ValueError as error:
+        return _salvage(payload) or [Malformed.of(payload, str(error))]
+
+
+def decode_json(payload: bytes) -> Sequence[Event]:
+    """The events in an entry's `json` field."""
+    if len(payload) > MAX_ENTRY_BYTES:
+        return [_too_large(payload)]
+    try:
+        return _parse_entry(load_json(payload), payload)
+    except ValueError as error:
+        return [Malformed.of(payload, str(error))]
+
+
+def unpack(payload: bytes) -> Any:
+    """Read MessagePack from outside. Raises only `ValueError`."""
+    try:
+        if len(payload) > _TRUSTED_BYTES:
+            _unpacker(payload).skip()  # Allocates nothing, so a false length fails here, cheaply.
+        return msgpack.unpackb(payload)
+    except _UNPACK_ERRORS as error:
+        raise ValueError(f"not valid MessagePack ({str(error) or type(error).__name__})") from None
+
+
+def load_json(text: str | bytes) -> Any:
+    """Read JSON from outside. Raises only `ValueError`."""
+    try:
+        if isinstance(text, bytes):
+            text = text.decode("utf-8-sig")
+        return JSON_DECODER.decode(text)
+    except RecursionError:
+        raise ValueError(f"nested too deep: the limit is {MAX_DEPTH}") from None
+    except json.JSONDecodeError as error:
+        raise ValueError(f"not valid JSON ({error.msg} at character {error.pos + 1})") from None
+    except UnicodeDecodeError:
+        raise ValueError("not valid JSON (it is not UTF-8)") from None
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    mapping = dict(pairs)
+    if len(mapping) < len(pairs):
+        seen = set()
+        for key, _ in pairs:
+            if key in seen:
+                raise ValueError(f"the key {quote(key)} stands twice in one object")
+            seen.add(key)
+    return mapping
+
+
+JSON_DECODER = json.JSONDecoder(object_pairs_hook=_without_repeats)
+
+
+def _parse_entry(value: object, payload: bytes) -> Sequence[Event]:
+    values = value if isinstance(value, list) else [value]
+    if not 0 < len(values) <= MAX_ENTRY_EVENTS:
+        reason = f"an entry holds 1 to {MAX_ENTRY_EVENTS:,} events, not {len(values):,}"
+        return [Malformed.of(payload, reason)]
+    return parse_events(values)
+
+
+def _salvage(payload: bytes) -> list[Event]:
+    """Read an array element by element, so that one bad element does not cost the others."""
+    unpacker = _unpacker(payload)
+    try:
+        count = unpacker.read_array_header()
+        ends = [unpacker.tell()]
+        for _ in range(min(count, MAX_ENTRY_EVENTS)):
+            unpacker.skip()
+            ends.append(unpacker.tell())
+    except _UNPACK_ERRORS:
+        return []
+    if ends[-1] != len(payload):
+        return []
+    events: list[Event] = []
+    for element in map(payload.__getitem__, map(slice, ends, ends[1:])):
+        try:
+            events.append(parse_event(unpack(element)))
+        except ValueError as error:
+            events.append(Malformed.of(element, str(error)))
+    return events
+
+
+def _unpacker(payload: bytes) -> msgpack.Unpacker:
+    unpacker = msgpack.Unpacker(max_buffer_size=len(payload) + 1)
+    unpacker.feed(payload)
+    return unpacker
+
+
+def _model_for(value: object) -> type[Item | Change | Close | Malformed]:
+    if not isinstance(value, dict):
+        raise ValueError(f"an event must be an object, not {type(value).__name__}")
+    kind = value.get("type", "item")
+    if not isinstance(kind, str) or kind not in EVENT_MODELS:
+        known = ", ".join(name for name in EVENT_MODELS if name != "malformed")
+        raise ValueError(f"type: an event is one of {known}")
+    return EVENT_MODELS[kind]
+
+
+def _too_large(payload: bytes) -> Malformed:
+    return Malformed.of(payload, f"an entry may take 8 MiB, and this takes {len(payload):,} bytes")
+
+
+def _as_bytes(value: object) -> bytes:
+    with suppress(TypeError, ValueError, RecursionError):
+        return json.dumps(value, ensure_ascii=False).encode(errors="backslashreplace")
+    with suppress(TypeError, ValueError, OverflowError):
+        return msgpack.packb(value)
+    return b""
