@@ -1,0 +1,91 @@
+"""A tally as arrays, ready for flows."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from classfair.fairness.flow import Floats, Ints, Network
+from classfair.fairness.tally import Tally
+
+
+@dataclass(frozen=True)
+class Allocation:
+    classes: list[str]
+    weights: Floats
+    class_of: Ints
+    capacity: Floats
+    present: Ints
+    """The agents that count in this period."""
+    load: Floats
+    kind_of: Ints
+    given: Floats
+    """How much of each item was given out."""
+    everything: Network
+    """All items, by kind, to all agents."""
+    bundles: "csr_array[np.float64, tuple[int, int]]"
+    """Kind by class: how much of each kind went to each class."""
+    tolerance: float
+
+    @classmethod
+    def of(cls, tally: Tally) -> "Allocation":
+        roster = tally.roster
+        kinds, classes = len(tally.kinds), len(roster.classes)
+        kind_of = np.array(tally.kind_of, np.int32)
+        part_item, amount = np.array(tally.part_item, np.int32), np.array(tally.part_amount)
+        sizes = np.fromiter(map(len, tally.kinds), np.int64, kinds) // 4
+        capacity = np.array(roster.capacity)
+        load = np.zeros(len(capacity))
+        load[list(tally.load)] = list(tally.load.values())
+        return cls(
+            classes=list(roster.classes),
+            weights=np.array(roster.weights),
+            class_of=np.array(roster.class_of, np.int32),
+            capacity=capacity,
+            present=np.flatnonzero([member.status != "gone" for member in roster.members]),
+            load=load,
+            kind_of=kind_of,
+            given=np.bincount(part_item, amount, len(kind_of)).astype(float),
+            everything=Network(
+                supply=np.bincount(kind_of, minlength=kinds).astype(float),
+                capacity=capacity,
+                tails=np.repeat(np.arange(kinds, dtype=np.int32), sizes),
+                heads=np.frombuffer(b"".join(tally.kinds), np.int32),
+            ),
+            bundles=csr_array(
+                (amount, (kind_of[part_item], np.array(tally.part_class, np.int32))),
+                shape=(kinds, classes),
+            ),
+            tolerance=tally.tolerance,
+        )
+
+    @cached_property
+    def values(self) -> Floats:
+        return np.bincount(self.class_of, self.load, len(self.classes)).astype(float)
+
+    @cached_property
+    def equal_weights(self) -> bool:
+        return len(set(self.weights.tolist())) <= 1
+
+    @cached_property
+    def _edge_class(self) -> Ints:
+        return self.class_of.astype(np.uint8)[self.everything.heads]
+
+    def towards(self, class_: int) -> Network:
+        """All items, to the agents of one class."""
+        return self.everything.keeping(np.flatnonzero(self._edge_class == class_))
+
+    def stretch(self, class_: int) -> float:
+        """How many times the class's due part of every item fits in the whole item."""
+        if self.equal_weights:
+            return float(len(self.classes))
+        return float(self.weights.sum() / self.weights[class_])
+
+    def scales(self, class_: int) -> Floats:
+        """What each bundle is multiplied by when this class compares it with its own."""
+        return np.asarray(self.weights[class_] / self.weights)
+
+    def bundle(self, class_: int) -> Floats:
+        """How much of each kind the class got."""
+        return np.asarray(self.bundles[:, [class_]].toarray().ravel())

@@ -1,0 +1,95 @@
+"""What a class could make of the other classes' bundles."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from classfair.fairness.allocation import Allocation
+from classfair.fairness.flow import Floats, Ints, Network, dispensable, max_flow, max_value
+
+_EDGES_PER_SOLVE = 2_000_000
+_SLACK = 1e-8  # Flows of split amounts are exact to well within this.
+
+
+@dataclass(frozen=True)
+class _Bundles:
+    """Several bundles side by side, each with its own copy of the agents: one flow solves all."""
+
+    network: Network
+    kind_owner: Ints
+
+
+def optimistic_values(
+    allocation: Allocation, class_: int, towards: Network, whole: bool
+) -> tuple[Floats, Floats]:
+    """V* of each bundle and, for whole items, V* once the item that matters most is removed."""
+    count, scales = len(allocation.classes), allocation.scales(class_)
+    values, drops = np.zeros(count), np.zeros(count)
+    for bundles in _side_by_side(allocation, class_, towards):
+        network = bundles.network
+        flow = max_flow(network)
+        solved = np.bincount(bundles.kind_owner[network.tails], flow, count)
+        values += solved
+        if not whole:
+            continue
+        if allocation.equal_weights:
+            # Removing an item costs 1 only if every maximum matching needs it.
+            drops[bundles.kind_owner[~dispensable(network, flow)]] = 1.0
+            continue
+        for owner in np.unique(bundles.kind_owner):
+            own = network.keeping(bundles.kind_owner[network.tails] == owner)
+            drops[owner] = largest_drop(own, float(solved[owner]), float(scales[owner]))[0]
+    return values, np.maximum(values - drops, 0.0)
+
+
+def largest_drop(network: Network, value: float, size: float) -> tuple[float, int | None]:
+    """The most that `value` can fall when one item of this `size` is removed.
+
+    If some agent is left with room, a minimum cut crosses an item, and all of it is lost. Otherwise
+    the loss is the item's size less the smallest surplus that any agent could still draw on. Also
+    returns that agent, in the second case.
+    """
+    agents = np.flatnonzero(network.by_agent())
+    if value < network.capacity[agents].sum() - _SLACK:
+        return size, None
+    least, tightest, groups = size, None, [agents]
+    while groups and least > _SLACK:
+        group = groups.pop()
+        capacity = network.capacity.copy()
+        capacity[group] += least
+        surplus = max_value(replace(network, capacity=capacity)) - value
+        if surplus >= least * len(group) - _SLACK:
+            continue
+        if len(group) == 1:
+            least, tightest = max(surplus, 0.0), int(group[0])
+        else:
+            groups += np.array_split(group, 2)
+    return size - least, tightest
+
+
+def _side_by_side(allocation: Allocation, class_: int, towards: Network) -> Iterator[_Bundles]:
+    degree = towards.by_kind().astype(np.int64)
+    first_edge = np.cumsum(degree) - degree
+    liked = np.flatnonzero(degree)
+    parts = allocation.bundles[liked].tocsc().tocoo()
+    others = parts.col != class_
+    kind, owner, amount = liked[parts.row[others]], parts.col[others], parts.data[others]
+    supply = amount * allocation.scales(class_)[owner]
+    agents = np.flatnonzero(towards.by_agent())
+    local = np.zeros(len(towards.capacity), np.int32)
+    local[agents] = np.arange(len(agents))
+
+    sizes = np.bincount(owner, degree[kind], len(allocation.classes)) + len(agents)
+    round_of = (np.cumsum(sizes) // _EDGES_PER_SOLVE)[owner]
+    for number in np.unique(round_of):
+        rows = round_of == number
+        owners, copy = np.unique(owner[rows], return_inverse=True)
+        counts = degree[kind[rows]]
+        tails = np.repeat(np.arange(len(counts), dtype=np.int32), counts)
+        shift = first_edge[kind[rows]] - (np.cumsum(counts) - counts)
+        heads = local[towards.heads[np.arange(len(tails)) + shift[tails]]] + copy[tails] * len(
+            agents
+        )
+        capacity = np.tile(towards.capacity[agents], len(owners))
+        yield _Bundles(Network(supply[rows], capacity, tails, heads), owner[rows])

@@ -1,0 +1,1 @@
+"""Running, replaying, comparing and auditing markets without a server."""

@@ -1,0 +1,53 @@
+"""What every algorithm is."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+from classfair.matching.ledger import Ledger, Shares
+from classfair.schemas.market import Settings
+
+HALF = 0.5
+ONE_MINUS_1_OVER_E = 0.6321205588285577
+
+
+@dataclass(frozen=True)
+class Promise:
+    floors: dict[str, float] = field(default_factory=dict)
+    """Ratios that hold on every run, after every item."""
+    expected: dict[str, float] = field(default_factory=dict)
+    """Ratios that hold on average over seeds."""
+    non_wasteful: bool = True
+
+
+class Algorithm(ABC):
+    """A rule that decides one item at a time.
+
+    Its decisions are part of the stored format, so they may depend only on the ledger, the
+    settings, `likes` and `seq`. All state lives in the ledger, and `decide` writes only the rows of
+    agents in `likes`. Add floats in a loop or with `math.fsum`: `sum` rounds differently from one
+    Python release to the next.
+    """
+
+    rule: ClassVar[str]
+    """The rule in a sentence or two, for explaining a decision."""
+    whole: ClassVar[bool] = True
+    randomised: ClassVar[bool] = False
+    weighted: ClassVar[bool] = False
+    """Whether its promise holds with unequal class weights."""
+
+    def __init__(self, ledger: Ledger, settings: Settings) -> None:
+        self.ledger = ledger
+        self.settings = settings
+
+    @classmethod
+    @abstractmethod
+    def promise(cls, settings: Settings) -> Promise: ...
+
+    @abstractmethod
+    def decide(self, likes: list[int], seq: int) -> Shares:
+        """Allocate an item among `likes`, which is in roster order and must not be changed."""
+
+    def notes(self, likes: list[int], seq: int, classes: list[str]) -> list[str]:
+        """What `decide` is about to go by, where the ledger's columns do not show it."""
+        return []

@@ -1,0 +1,62 @@
+"""Equal-Filling: Algorithm 2 of the paper."""
+
+from math import fsum
+
+from classfair.matching.base import HALF, ONE_MINUS_1_OVER_E, Algorithm, Promise
+from classfair.matching.ledger import Ledger, Shares
+from classfair.matching.water import DUST, pour, settle
+from classfair.schemas.market import Settings
+
+
+class EqualFilling(Algorithm):
+    rule = (
+        "The item is split between the classes that have room for it, equally or by weight, and "
+        "what one cannot hold goes to the others. Within a class it raises the lowest levels first."
+    )
+    whole = False
+    weighted = True
+
+    @classmethod
+    def promise(cls, settings: Settings) -> Promise:
+        return Promise({"usw": HALF, "cef": ONE_MINUS_1_OVER_E, "cprop": ONE_MINUS_1_OVER_E})
+
+    def decide(self, likes: list[int], seq: int) -> Shares:
+        return fill_equally(self.ledger, likes)
+
+
+def fill_equally(ledger: Ledger, likes: list[int], ceiling: float = 1.0) -> Shares:
+    """Allocate an item, raising no agent above the level `ceiling`."""
+    class_of, capacity, load = ledger.class_of, ledger.capacity, ledger.load
+    thirsty: dict[int, list[int]] = {}
+    demand: dict[int, float] = {}
+    for agent in likes:
+        room = capacity[agent] * ceiling - load[agent]
+        if room > 0.0:
+            class_ = class_of[agent]
+            if class_ in demand:
+                thirsty[class_].append(agent)
+                demand[class_] += room
+            else:
+                thirsty[class_] = [agent]
+                demand[class_] = room
+    shares: Shares = {}
+    for class_, amount in _split(demand, ledger.weight).items():
+        shares |= pour(amount, thirsty[class_], load, capacity)
+    return settle(ledger, shares, ceiling)
+
+
+def _split(demand: dict[int, float], weight: list[float]) -> dict[int, float]:
+    """The class phase: each class gets min(its demand, β × its weight), for the largest β."""
+    line = sorted([(wanted / weight[class_], class_) for class_, wanted in demand.items()])
+    amounts: dict[int, float] = {}
+    left = 1.0
+    for position, (sated_at, class_) in enumerate(line):
+        rest = line[position:]
+        beta = left / fsum([weight[other] for _, other in rest])
+        if sated_at > beta:
+            return amounts | {other: beta * weight[other] for _, other in rest}
+        amounts[class_] = demand[class_]
+        left -= demand[class_]
+        if left < DUST:
+            break
+    return amounts
