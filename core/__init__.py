@@ -1,0 +1,54 @@
+"""Allocate arriving items at once, and provably fairly between classes of agents.
+
+The names here are the whole public interface. Each is imported on first use, so that a producer
+does not pay for SciPy and the command line starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from classfair.client import Client as Client
+    from classfair.errors import Backpressure as Backpressure
+    from classfair.errors import CheckFailed as CheckFailed
+    from classfair.errors import ClassfairError as ClassfairError
+    from classfair.errors import Dropped as Dropped
+    from classfair.errors import FormatTooNew as FormatTooNew
+    from classfair.errors import InputError as InputError
+    from classfair.errors import MarketExists as MarketExists
+    from classfair.errors import NotAudited as NotAudited
+    from classfair.errors import NotFound as NotFound
+    from classfair.errors import Rejected as Rejected
+    from classfair.errors import ServerRefused as ServerRefused
+    from classfair.errors import ServerUnavailable as ServerUnavailable
+    from classfair.errors import WaitTimeout as WaitTimeout
+    from classfair.lab.allocator import Allocator as Allocator
+    from classfair.schemas.decisions import Decision as Decision
+    from classfair.schemas.decisions import Outcome as Outcome
+    from classfair.schemas.events import Item as Item
+    from classfair.schemas.market import Agent as Agent
+    from classfair.schemas.market import Policy as Policy
+    from classfair.schemas.report import Report as Report
+
+_NAMES = {
+    "client": "Client",
+    "errors": "Backpressure CheckFailed ClassfairError Dropped FormatTooNew InputError "
+    "MarketExists NotAudited NotFound Rejected ServerRefused ServerUnavailable WaitTimeout",
+    "lab.allocator": "Allocator",
+    "schemas.decisions": "Decision Outcome",
+    "schemas.events": "Item",
+    "schemas.market": "Agent Policy",
+    "schemas.report": "Report",
+}
+_HOMES = {name: module for module, names in _NAMES.items() for name in names.split()}
+
+if not TYPE_CHECKING:
+    __all__ = sorted(_HOMES)
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'classfair' has no attribute {name!r}")
+        return getattr(import_module(f"classfair.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return __all__

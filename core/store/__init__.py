@@ -1,0 +1,1 @@
+"""Every Redis key, command and Lua script. A market's keys share one hash tag."""

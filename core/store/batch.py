@@ -1,0 +1,100 @@
+"""The writes that record a decided batch: decisions, rejections, receipts and counters."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import msgpack
+
+from classfair.intake import Duplicate, Rejection
+from classfair.market import Result
+from classfair.schemas.decisions import DecisionRecord
+from classfair.schemas.events import Event, event_bytes
+from classfair.store.events import Entry
+from classfair.store.header import latency_field
+from classfair.store.keys import Keys
+from classfair.store.transaction import Transaction
+
+DECISIONS_PER_ENTRY = 250
+RECEIPT_SECONDS = 3600
+
+
+class Part(NamedTuple):
+    """The events of one entry that a batch has decided."""
+
+    entry: Entry
+    start: int
+    results: list[Result]
+
+    @property
+    def stop(self) -> int:
+        return self.start + len(self.results)
+
+
+def record(
+    transaction: Transaction, keys: Keys, parts: Sequence[Part], period: int, now_ms: float
+) -> None:
+    decided = [[result for result in part.results if isinstance(result, dict)] for part in parts]
+    decisions = [decision for each in decided for decision in each]
+    # These come first: a stray entry in the stream makes them fail, and then nothing is written.
+    _add_decisions(transaction, keys, decisions)
+    unmatched = len([None for decision in decisions if not decision["shares"]])
+    counts = Counter(matched=len(decisions) - unmatched, unmatched=unmatched)
+    by_arrival: Counter[int] = Counter()
+    for part, own in zip(parts, decided, strict=True):
+        entry = part.entry
+        by_arrival[entry.ms] += len(own)
+        if len(own) < len(part.results):
+            for event, result in zip(entry.events[part.start :], part.results, strict=False):
+                _add_exception(transaction, keys, period, event, result, counts)
+        if entry.receipt:
+            _add_receipt(transaction, keys.receipt(entry.receipt), part)
+    finished = parts if parts[-1].stop == len(parts[-1].entry.events) else parts[:-1]
+    counts["entries_done"] = len(finished)
+    counts["events_waiting"] = -sum([part.entry.counted for part in finished])
+    for arrived_ms, count in by_arrival.items():
+        latency = max(now_ms - arrived_ms - 0.5, 0.0)  # An entry's id is rounded down to the ms.
+        counts[latency_field(latency)] += count
+        counts["latency_sum_us"] += round(latency * 1000) * count
+    for field, count in counts.items():
+        transaction.count(field, count)
+
+
+def _add_decisions(transaction: Transaction, keys: Keys, decisions: list[DecisionRecord]) -> None:
+    for start in range(0, len(decisions), DECISIONS_PER_ENTRY):
+        some = decisions[start : start + DECISIONS_PER_ENTRY]
+        transaction.write("XADD", keys.decisions, f"{some[-1]['seq']}-0", "d", msgpack.packb(some))
+
+
+def _add_exception(
+    transaction: Transaction,
+    keys: Keys,
+    period: int,
+    event: Event,
+    result: Result,
+    counts: Counter[str],
+) -> None:
+    if isinstance(result, Rejection):
+        counts["rejected"] += 1
+        fields = ("reason", result.reason, "event", event_bytes(event))
+        transaction.write("XADD", keys.rejected, f"{period}-*", *fields)
+    elif isinstance(result, Duplicate) and result.seq:
+        counts["duplicate"] += 1
+
+
+def _add_receipt(transaction: Transaction, key: str, part: Part) -> None:
+    alone = len(part.entry.events) == 1
+    answers = [_answer(result, alone) for result in part.results]
+    transaction.write("RPUSH", key, msgpack.packb([part.start, answers]))
+    transaction.write("EXPIRE", key, RECEIPT_SECONDS)
+
+
+def _answer(result: Result, in_full: bool) -> tuple[str, object]:
+    """A status, and a reason, a `seq`, or the decision itself to save a lone sender a look-up."""
+    if isinstance(result, dict):
+        return "decided", result if in_full else result["seq"]
+    if isinstance(result, Duplicate):
+        return "duplicate", result.seq
+    if isinstance(result, Rejection):
+        return "rejected", result.reason
+    return "applied", None

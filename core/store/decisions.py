@@ -1,0 +1,97 @@
+"""Reading decisions. A reader's position is the `seq` of the last one that it has."""
+
+from dataclasses import dataclass
+
+import msgpack
+
+from classfair.errors import CheckFailed, Dropped, InputError, NotFound
+from classfair.intake import MARK
+from classfair.schemas.base import clean_id, quote
+from classfair.schemas.decisions import DecisionRecord
+from classfair.store import marks
+from classfair.store.header import Header, read_header
+from classfair.store.keys import Keys
+from classfair.store.requests import Request, Steps, single
+
+_ENTRIES_PER_READ = 8
+FOLLOW_SECONDS = 1.0
+
+
+@dataclass
+class DecisionReader:
+    """Reads on from `after`, and raises rather than leave a gap."""
+
+    header: Header
+    after: int
+
+    @classmethod
+    def open(cls, keys: Keys, after: int | None) -> Steps["DecisionReader"]:
+        """With no position, starts at the oldest decision that is still on the server."""
+        if after is not None and not 0 <= after < 2**63:
+            raise InputError(f"a position is the seq of a decision, or 0, and not {after}")
+        header = yield from read_header(keys)
+        reader = cls(header, header.number("dropped_seq") if after is None else after)
+        reader._check_kept(header.number("dropped_seq"))
+        return reader
+
+    def read(self, block: float = 0.0) -> Steps[list[DecisionRecord]]:
+        keys = self.header.keys
+        wait = ("BLOCK", round(block * 1000)) if block else ()
+        commands = [
+            ("XREAD", "COUNT", _ENTRIES_PER_READ, *wait, "STREAMS", keys.decisions, self.after),
+            ("HMGET", keys.header, "uid", "dropped_seq"),
+        ]
+        reply, (uid, dropped) = yield Request(keys.header, commands, block=block)
+        if uid != self.header.uid.encode():
+            raise NotFound(f"market {quote(keys.market)} was deleted while it was being read")
+        entries = reply[0][1] if reply else []
+        records = [r for _, fields in entries for r in _unpack(fields) if r["seq"] > self.after]
+        if not records or records[0]["seq"] != self.after + 1:
+            self._check_kept(int(dropped or 0))
+        for expected, record in enumerate(records, self.after + 1):
+            if record["seq"] != expected:
+                raise CheckFailed(f"decision {expected} of market {quote(keys.market)} is missing")
+        self.after += len(records)
+        return records
+
+    def _check_kept(self, dropped: int) -> None:
+        if self.after < dropped:
+            raise Dropped(
+                f"decisions up to {dropped} of market {quote(self.header.keys.market)} were "
+                f"dropped, so it cannot be read after {self.after}: they are in its archives"
+            )
+
+
+def find_decisions(header: Header, wanted: set[int]) -> Steps[dict[int, DecisionRecord]]:
+    keys = header.keys
+    streams = [keys.decisions, *map(keys.firsts, header.remembered(header.first_period))]
+    records: dict[int, DecisionRecord] = {}
+    for seq in sorted(wanted):
+        for stream in streams:
+            if seq not in records:
+                entries = yield from single(stream, "XRANGE", stream, seq, "+", "COUNT", 1)
+                for _, fields in entries:
+                    records |= {r["seq"]: r for r in _unpack(fields) if r["seq"] in wanted}
+        if seq not in records:
+            raise Dropped(f"decision {seq} of market {quote(keys.market)} is in its archives")
+    return records
+
+
+def find_item(keys: Keys, item: str) -> Steps[DecisionRecord | None]:
+    """The item's newest decision, if it has one on the server."""
+    try:
+        ids = [clean_id(item)]
+    except ValueError as error:
+        raise InputError(str(error)) from None
+    header = yield from read_header(keys)
+    periods = range(header.period, header.remembered(header.first_period)[-1] - 1, -1)
+    for (mark,) in (yield Request(keys.header, marks.lookups(keys, periods, ids))):
+        if mark:
+            seq = MARK.unpack(mark)[1]
+            return (yield from find_decisions(header, {seq}))[seq]
+    return None
+
+
+def _unpack(fields: list[bytes]) -> list[DecisionRecord]:
+    records: list[DecisionRecord] = msgpack.unpackb(fields[1])
+    return records

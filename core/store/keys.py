@@ -1,0 +1,74 @@
+"""The names of all keys."""
+
+import re
+from dataclasses import dataclass
+from functools import lru_cache
+
+from classfair.errors import InputError
+from classfair.schemas.base import quote
+
+MARKETS = "classfair:markets"
+MATCHERS = "classfair:matchers"
+AUDIT_QUEUE = "classfair-audits"
+
+_NAME = re.compile(r"\w[\w.-]{0,63}")
+
+
+@dataclass(frozen=True)
+class Keys:
+    market: str
+    header: str
+    """Hash: format, cursor, counters, policy, and how far the auditor has come."""
+    events: str
+    decisions: str
+    """Stream: an entry's id is the `seq` of its last decision."""
+    rejected: str
+    """Stream: an entry's id begins with its period."""
+    state: str
+    """Hash: the pages that have changed since the period opened."""
+    openings: str
+    """Hash: the snapshot that each period opened with."""
+    periods: str
+    """Hash: where each period starts in the events and in the decisions."""
+    reports: str
+    """Hash: each period's newest report."""
+    samples: str
+    """List: the ratios of recent audits."""
+    sent: str
+    """Sorted set: tokens of recent entries, so that a resend adds nothing."""
+    lease: str
+    auditing: str
+    """Exists while an audit runs, and for a while after one failed."""
+
+    def marks(self, period: int) -> str:
+        """Hash: the ids first seen in the period."""
+        return f"{self.header}:ids:{period}"
+
+    def firsts(self, period: int) -> str:
+        """Stream: a dropped period's decisions, for as long as its ids are remembered."""
+        return f"{self.header}:firsts:{period}"
+
+    def receipt(self, token: str) -> str:
+        """List: what became of an entry's events, for a sender that waits."""
+        return f"{self.header}:receipt:{token}"
+
+    def fixed(self) -> list[str]:
+        return [key for name, key in vars(self).items() if name != "market"]
+
+
+@lru_cache(maxsize=4096)
+def keys_of(market: str) -> Keys:
+    if not _NAME.fullmatch(market):
+        raise InputError(
+            f"{quote(market)} cannot name a market: use up to 64 letters, digits, dots, dashes "
+            "and underscores, and begin with a letter or digit"
+        )
+    root = f"classfair:{{{market}}}"
+    names = [name for name in Keys.__annotations__ if name not in ("market", "header")]
+    return Keys(market, f"{root}:market", **{name: f"{root}:{name}" for name in names})
+
+
+def fence_beside(key: str) -> str:
+    """A scratch key in the same cluster slot."""
+    tag = re.search(r"\{.+?\}", key)
+    return f"classfair:{tag[0] if tag else '{' + key + '}'}:fence"

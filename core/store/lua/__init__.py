@@ -1,0 +1,30 @@
+"""The scripts. Each file opens with its keys and arguments."""
+
+from collections.abc import Sequence
+from hashlib import sha1
+from importlib.resources import files
+from typing import Any
+
+LOAD_ALL: list[tuple[str, str, str]] = []
+
+
+class Script:
+    """With a `#!lua` line, a full server refuses the whole script rather than part of it."""
+
+    def __init__(self, name: str, flags: str = "") -> None:
+        body = files(__name__).joinpath(f"{name}.lua").read_text(encoding="utf-8")
+        source = f"#!lua{' flags=' + flags if flags else ''}\n{body}"
+        self._sha = sha1(source.encode(), usedforsecurity=False).hexdigest()
+        LOAD_ALL.append(("SCRIPT", "LOAD", source))
+
+    def __call__(self, keys: Sequence[str], *arguments: Any) -> tuple[Any, ...]:
+        return ("EVALSHA", self._sha, len(keys), *keys, *arguments)
+
+
+APPEND = Script("append")
+READ = Script("read", "no-writes")
+COMMIT = Script("commit")
+COMMIT_WHEN_FULL = Script("commit", "allow-oom")
+CLAIM = Script("claim", "allow-oom")
+RELEASE = Script("release", "allow-oom")
+HEARTBEAT = Script("heartbeat", "allow-oom")

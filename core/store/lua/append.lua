@@ -1,0 +1,36 @@
+-- Adds one entry to a market's events, unless it was already added or the backlog is full.
+--
+-- KEYS  header, events, sent
+-- ARGV  newest format that the sender knows, token, number of events, payload,
+--       "1" to ask for a receipt, "1" to pass a full backlog
+-- Returns {"ok", an id no earlier than the entry's}, {"missing"}, {"format", n} or {"full", n}.
+
+local token, count = ARGV[2], tonumber(ARGV[3])
+local format, loading, limit, done, waiting = unpack(redis.call(
+  'HMGET', KEYS[1], 'format', 'loading', 'max_backlog', 'entries_done', 'events_waiting'))
+if not format or loading then return {'missing'} end
+if tonumber(format) > tonumber(ARGV[1]) then return {'format', tonumber(format)} end
+
+if redis.call('ZSCORE', KEYS[3], token) then
+  local last = redis.call('XREVRANGE', KEYS[2], '+', '-', 'COUNT', 1)[1]
+  return {'ok', last and last[1] or '0-0'}
+end
+
+-- Entries that others add with XADD are not counted in events_waiting: each is at least one event.
+local entries = redis.call('XLEN', KEYS[2]) - tonumber(done or 0)
+waiting = entries > 0 and math.max(tonumber(waiting or 0), 0) or 0
+local backlog = math.max(waiting, entries)
+if ARGV[6] ~= '1' and backlog > 0 and backlog + count > tonumber(limit) then
+  return {'full', backlog}
+end
+
+local fields = {'e', ARGV[4], 'count', ARGV[3]}
+if ARGV[5] == '1' then
+  fields[5], fields[6] = 'receipt', token
+end
+local id = redis.call('XADD', KEYS[2], '*', unpack(fields))
+redis.call('HSET', KEYS[1], 'events_waiting', string.format('%d', waiting + count))
+redis.call('ZADD', KEYS[3], string.match(id, '%d+'), token)
+redis.call('ZREMRANGEBYRANK', KEYS[3], 0, -1001)
+redis.call('PEXPIRE', KEYS[3], 600000)
+return {'ok', id}

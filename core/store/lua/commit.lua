@@ -1,0 +1,31 @@
+-- Makes a list of writes to one market, all or none, provided that its guards still hold.
+--
+-- KEYS  header, lease, events, then every other key that is written
+-- ARGV  MessagePack of {expect = {header field: value}, lease = holder, entry = event entry id,
+--                       writes = {{command, index in KEYS, arguments...}, ...}}
+-- Returns "ok", or the name of the guard that failed.
+
+local change = cmsgpack.unpack(ARGV[1])
+
+if change.lease and redis.call('GET', KEYS[2]) ~= change.lease then return 'lease' end
+for field, value in pairs(change.expect) do
+  if (redis.call('HGET', KEYS[1], field) or '') ~= value then return field end
+end
+-- A failover may have lost events that the writer had already read.
+if change.entry and #redis.call('XRANGE', KEYS[3], change.entry, change.entry) == 0 then
+  return 'entry'
+end
+
+-- A script that fails halfway is not rolled back, so rule out a key of the wrong type first.
+local types = {H = 'hash', X = 'stream', L = 'list', R = 'list', S = 'string'}
+for _, write in ipairs(change.writes) do
+  write[2] = KEYS[write[2]]
+  local wanted = types[string.sub(write[1], 1, 1)]
+  local found = wanted and redis.call('TYPE', write[2]).ok
+  if found and found ~= 'none' and found ~= wanted then
+    return redis.error_reply('WRONGTYPE ' .. write[2] .. ' is a ' .. found .. ', not a ' .. wanted)
+  end
+end
+
+for _, write in ipairs(change.writes) do redis.call(unpack(write)) end
+return 'ok'

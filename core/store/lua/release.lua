@@ -1,0 +1,6 @@
+-- Deletes a key if it still holds our value.
+--
+-- KEYS  key
+-- ARGV  value
+
+if redis.call('GET', KEYS[1]) == ARGV[1] then redis.call('DEL', KEYS[1]) end

@@ -1,0 +1,29 @@
+"""A place in a market's events."""
+
+from typing import NamedTuple, Self
+
+
+class Position(NamedTuple):
+    """The next event to read: `offset` events into the first entry whose id is at least this."""
+
+    ms: int = 0
+    number: int = 1
+    offset: int = 0
+
+    @classmethod
+    def parse(cls, text: str) -> Self:
+        entry, _, offset = text.partition("+")
+        ms, _, number = entry.partition("-")
+        return cls(int(ms), int(number), int(offset or 0))
+
+    @property
+    def entry(self) -> str:
+        return f"{self.ms}-{self.number}"
+
+    @property
+    def previous_entry(self) -> str:
+        """The id to read after. For a position between entries, that is the last one read."""
+        return f"{self.ms}-{self.number - 1}" if self.number else f"{self.ms - 1}-{2**64 - 1}"
+
+    def __str__(self) -> str:
+        return f"{self.entry}+{self.offset}"

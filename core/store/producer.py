@@ -1,0 +1,168 @@
+"""Sending events, and learning what became of them."""
+
+import secrets
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
+from typing import Any, NamedTuple
+
+import msgpack
+
+from classfair.errors import Backpressure, InputError, Rejected, WaitTimeout, check_format
+from classfair.intake import checked_items
+from classfair.schemas.base import quote
+from classfair.schemas.decisions import Decision, Outcome, Status
+from classfair.schemas.events import Event, event_data
+from classfair.schemas.limits import FORMAT, MAX_ENTRY_BYTES, MAX_ENTRY_EVENTS
+from classfair.store import lua
+from classfair.store.decisions import find_decisions
+from classfair.store.header import missing, read_header
+from classfair.store.keys import Keys
+from classfair.store.position import Position
+from classfair.store.requests import Command, Request, Steps, single
+
+ENTRY_EVENTS = 1000
+ENTRY_BYTES = 2**19
+_WAIT_SLICE_SECONDS = 1.0
+
+Answer = tuple[Status, Any]
+
+
+class Payload(NamedTuple):
+    data: bytes
+    size: int
+    """How many events it holds."""
+
+
+class Ticket(NamedTuple):
+    """An entry that was sent. It stands no later in the stream than `entry`."""
+
+    token: str
+    size: int
+    entry: Position
+
+
+def pack_items(items: Iterable[object]) -> Iterator[Payload]:
+    """Check items, and pack them many to an entry."""
+    source, before = iter(items), 0
+    while some := list(islice(source, ENTRY_EVENTS)):
+        yield from _pack_within_size(checked_items(some, before))
+        before += len(some)
+
+
+def pack_one(item: object) -> Payload:
+    return Payload(msgpack.packb(checked_items([item])[0]), 1)
+
+
+def pack_entry(events: Sequence[Event]) -> Payload:
+    """Pack events into one entry, so that all are accepted or none."""
+    data = msgpack.packb(list(map(event_data, events)))
+    if len(data) > MAX_ENTRY_BYTES or len(events) > MAX_ENTRY_EVENTS:
+        raise InputError(f"send at most {MAX_ENTRY_EVENTS:,} events and 8 MiB at a time")
+    return Payload(data, len(events))
+
+
+def send(keys: Keys, payload: Payload, *, receipt: bool = False) -> Steps[Ticket]:
+    token = secrets.token_hex(12)
+    command = _append(keys, token, payload, receipt, urgent=False)
+    (reply,) = yield Request(keys.header, [command], replicated=True)
+    return _ticket(keys, token, payload, reply)
+
+
+def ask(keys: Keys, payload: Payload, timeout: float, urgent: bool = False) -> Steps[list[Outcome]]:
+    """Send an entry and wait for its outcomes. An `urgent` one passes a full backlog."""
+    deadline = time.monotonic() + timeout
+    while payload.size:
+        token = secrets.token_hex(12)
+        append = _append(keys, token, payload, True, urgent)
+        (reply,) = yield Request(keys.header, [append], replicated=True, deadline=deadline)
+        answers = yield from collect(keys, _ticket(keys, token, payload, reply), deadline)
+        if answers is not None:
+            return (yield from _outcomes(keys, answers))
+    return []
+
+
+def collect(keys: Keys, ticket: Ticket, deadline: float | None) -> Steps[list[Answer] | None]:
+    """Wait for an entry's receipt. None means that a fault lost it, or lost the entry itself."""
+    key = keys.receipt(ticket.token)
+    answers: dict[int, Answer] = {}
+    while len(answers) < ticket.size:
+        left = _WAIT_SLICE_SECONDS if deadline is None else deadline - time.monotonic()
+        if left <= 0:
+            raise WaitTimeout(
+                f"market {quote(keys.market)} took the event, but has not decided it yet: "
+                "is a matcher running?"
+            )
+        seconds = max(min(left, _WAIT_SLICE_SECONDS), 0.01)
+        wait = ("BLPOP", key, f"{seconds:.3f}")
+        (popped,) = yield Request(key, [wait], block=seconds, deadline=deadline)
+        if popped:
+            start, part = msgpack.unpackb(popped[1])
+            answers.update(enumerate(part, start))
+        elif (yield from _lost(keys, ticket, deadline)):
+            return None
+    return [answers[offset] for offset in range(ticket.size)]
+
+
+def still_logged(keys: Keys, ticket: Ticket) -> Steps[bool]:
+    entry = ticket.entry.entry
+    return bool((yield from single(keys.events, "XRANGE", keys.events, entry, entry)))
+
+
+def decision_of(outcome: Outcome) -> Decision:
+    if outcome.decision is None:
+        raise Rejected(outcome.reason)
+    return outcome.decision
+
+
+def _pack_within_size(items: Sequence[Event]) -> Iterator[Payload]:
+    data = msgpack.packb(items)
+    if len(data) <= ENTRY_BYTES or len(items) == 1:
+        yield Payload(data, len(items))
+    else:
+        yield from _pack_within_size(items[: len(items) // 2])
+        yield from _pack_within_size(items[len(items) // 2 :])
+
+
+def _append(keys: Keys, token: str, payload: Payload, receipt: bool, urgent: bool) -> Command:
+    arguments = (FORMAT, token, payload.size, payload.data, int(receipt), int(urgent))
+    return lua.APPEND([keys.header, keys.events, keys.sent], *arguments)
+
+
+def _ticket(keys: Keys, token: str, payload: Payload, reply: list[Any]) -> Ticket:
+    if reply[0] == b"missing":
+        raise missing(keys)
+    if reply[0] == b"format":
+        check_format(reply[1], f"market {quote(keys.market)}")
+    if reply[0] == b"full":
+        raise Backpressure(
+            f"market {quote(keys.market)} has a full backlog of {reply[1]:,} events: "
+            "try again when the matcher has caught up"
+        )
+    return Ticket(token, payload.size, Position.parse(reply[1].decode()))
+
+
+def _lost(keys: Keys, ticket: Ticket, deadline: float | None) -> Steps[bool]:
+    commands = [
+        ("HGET", keys.header, "cursor"),
+        ("XRANGE", keys.events, ticket.entry.entry, ticket.entry.entry),
+        ("EXISTS", keys.receipt(ticket.token)),
+    ]
+    cursor, entry, receipt = yield Request(keys.header, commands, deadline=deadline)
+    if cursor is None:
+        raise missing(keys)
+    return not receipt and (not entry or Position.parse(cursor.decode())[:2] > ticket.entry[:2])
+
+
+def _outcomes(keys: Keys, answers: list[Answer]) -> Steps[list[Outcome]]:
+    records = {}
+    if wanted := {value for _, value in answers if isinstance(value, int)}:
+        records = yield from find_decisions((yield from read_header(keys)), wanted)
+    outcomes = []
+    for status, value in answers:
+        if status == "rejected":
+            outcomes.append(Outcome(status=status, reason=value))
+        else:
+            record = records[value] if isinstance(value, int) else value
+            outcomes.append(Outcome(status=status, decision=record))
+    return outcomes

@@ -1,0 +1,131 @@
+"""One writer's hold on a market: read a batch, decide it, commit it."""
+
+import time
+from collections import deque
+from itertools import islice
+
+from classfair.errors import ClassfairError
+from classfair.intake import Marks, mark_key
+from classfair.market import Result
+from classfair.schemas.events import Event
+from classfair.store import batch, marks, state
+from classfair.store.events import PEEK_ENTRIES, Entry, RawEntry, read_entries
+from classfair.store.keys import keys_of
+from classfair.store.position import Position
+from classfair.store.requests import Request
+from classfair.store.server import Server
+from classfair.store.transaction import Transaction
+
+BATCH_EVENTS = 5000
+BATCH_LIKES = 250_000  # Keeps a batch of widely liked items from holding up other markets.
+
+
+class CommitRefused(ClassfairError):
+    """The lease was lost, or the market is not as it was read."""
+
+
+class Session:
+    """The market in memory is a cache. After any error it may be ahead of Redis: discard it."""
+
+    def __init__(
+        self, server: Server, market: str, lease: str | None, batch_size: int = BATCH_EVENTS
+    ) -> None:
+        self.keys = keys_of(market)
+        self._server = server
+        self._lease = lease
+        self._batch_size = batch_size
+        self._header, self._market = state.load_market(server, self.keys)
+        self.uid = self._header.uid
+        self._move_to(self._header.cursor)
+        self.behind = True
+        """Whether events may be waiting, so that `step` has work without a wake-up."""
+        self._unread = True
+        self._raw: deque[RawEntry] = deque()
+        self._entries: deque[Entry] = deque()
+
+    def wake(self, peeked: list[RawEntry]) -> None:
+        """Hand over the entries that a wait on the stream returned."""
+        self._unread = not 0 < len(peeked) < PEEK_ENTRIES
+        if not self._unread:
+            self._raw.extend(peeked)
+        self.behind = True
+
+    def step(self) -> int:
+        """Decide and commit one batch of what is waiting. Returns how many events it held."""
+        events = self._take()
+        results = self._decide_and_commit(events) if events else []
+        self.behind = self._unread or bool(self._entries or self._raw)
+        return len(results)
+
+    def _take(self) -> list[Event]:
+        events: list[Event] = []
+        for entry in self._entries:
+            events += entry.events[0 if events else self.cursor.offset :][: self._batch_size]
+            if len(events) >= self._batch_size:
+                return events[: self._batch_size]
+        if self._unread and not self._raw and not events:
+            self._read()
+        while self._raw and len(events) < self._batch_size:
+            entry = Entry.decode(self._raw.popleft())
+            events += entry.events[0 if events else self.cursor.offset :]
+            self._entries.append(entry)
+        return events[: self._batch_size]
+
+    def _read(self) -> None:
+        self._raw = deque(read_entries(self._server, self.keys, self.cursor))
+        self._unread = bool(self._raw)
+
+    def _decide_and_commit(self, events: list[Event]) -> list[Result]:
+        market, keys = self._market, self.keys
+        period = market.intake.period
+        known, clock_ms = self._recall(events)
+        market.intake.marks, recalled = known, len(known)
+        results = market.apply_batch(events, BATCH_LIKES)
+        parts = self._consume(results)
+        cursor = parts[-1].entry.after(parts[-1].stop)
+
+        transaction = Transaction(keys, uid=self.uid, cursor=self.cursor)
+        batch.record(transaction, keys, parts, period, clock_ms + time.monotonic() * 1000)
+        fresh = dict(islice(known.items(), recalled, None)) if recalled else known
+        transaction.put(keys.marks(period), fresh)
+        if market.intake.period > period:
+            state.open_period(transaction, keys, market.opening, cursor)
+        else:
+            state.save_changes(transaction, keys, market)
+        transaction.set_header(cursor=str(cursor), seq=market.intake.seq)
+        if guard := transaction.commit(self._server, lease=self._lease, entry=parts[-1].entry.id):
+            raise CommitRefused(f"the commit was refused, because the {guard} had changed")
+        self._move_to(cursor)
+        return results
+
+    def _move_to(self, cursor: Position) -> None:
+        self.cursor = cursor
+        self.last_entry = cursor.previous_entry
+        self.synced_at = time.monotonic()
+
+    def _recall(self, events: list[Event]) -> tuple[Marks, float]:
+        """The remembered ids among these, and how far the server's clock is ahead of ours in ms.
+
+        With replicas, this also waits until they have the events. A decision that a consumer has
+        seen is then made again the same after a failover, even if its commit is lost.
+        """
+        ids = list(map(mark_key, events))
+        periods = self._header.remembered(self._market.intake.period)
+        commands = [*marks.lookups(self.keys, periods, ids), ("TIME",)]
+        *replies, (seconds, micros) = self._server.send(
+            Request(self.keys.header, commands, replicated=True)
+        )
+        clock_ms = int(seconds) * 1000 + int(micros) / 1000 - time.monotonic() * 1000
+        return marks.found(ids, replies), clock_ms
+
+    def _consume(self, results: list[Result]) -> list[batch.Part]:
+        """Share the results out to their entries, and let go of the entries that are done."""
+        parts, done, start = [], 0, self.cursor.offset
+        while done < len(results):
+            entry = self._entries[0]
+            own = results[done : done + len(entry.events) - start]
+            parts.append(batch.Part(entry, start, own))
+            if start + len(own) == len(entry.events):
+                self._entries.popleft()
+            done, start = done + len(own), 0
+        return parts

@@ -1,0 +1,60 @@
+"""Guarded writes to one market, made all or none by `commit.lua`."""
+
+from collections.abc import Mapping, Sequence
+from itertools import chain
+
+import msgpack
+
+from classfair.store import lua
+from classfair.store.keys import Keys
+from classfair.store.requests import Request
+from classfair.store.server import Server
+
+_MAX_ARGUMENTS = 4000  # Lua's unpack fails at about 8,000 values.
+
+
+class Transaction:
+    """Applies only while the header's fields have the `expected` values ("" for absent)."""
+
+    def __init__(self, keys: Keys, **expected: object) -> None:
+        self._header = keys.header
+        self._keys = {keys.header: 1, keys.lease: 2, keys.events: 3}
+        self._expected = {field: str(value) for field, value in expected.items()}
+        self._writes: list[list[object]] = []
+
+    def write(self, command: str, key: str, *arguments: str | bytes | int) -> None:
+        # Numbers go as text, because Lua would print a large one with an exponent.
+        self._add(command, key, [str(a) if isinstance(a, int) else a for a in arguments])
+
+    def put(self, key: str, fields: Mapping[str, bytes]) -> None:
+        flat: list[str | bytes] = list(chain.from_iterable(fields.items()))
+        for start in range(0, len(flat), _MAX_ARGUMENTS):
+            self._add("HSET", key, flat[start : start + _MAX_ARGUMENTS])
+
+    def set_header(self, **fields: str | int) -> None:
+        self.write("HSET", self._header, *chain.from_iterable(fields.items()))
+
+    def count(self, field: str, amount: int) -> None:
+        if amount:
+            self.write("HINCRBY", self._header, field, amount)
+
+    def commit(
+        self,
+        server: Server,
+        *,
+        lease: str | None = None,
+        entry: str | None = None,
+        replicated: bool = False,
+        when_full: bool = False,
+    ) -> str | None:
+        """Returns the guard that failed, if any: "lease", "entry", or a field of the header."""
+        change = {"expect": self._expected, "writes": self._writes, "lease": lease, "entry": entry}
+        script = lua.COMMIT_WHEN_FULL if when_full else lua.COMMIT
+        # Lua's MessagePack has no binary type, so bytes go as strings.
+        command = script(list(self._keys), msgpack.packb(change, use_bin_type=False))
+        (reply,) = server.send(Request(self._header, [command], replicated=replicated))
+        return None if reply == b"ok" else str(reply.decode())
+
+    def _add(self, command: str, key: str, arguments: Sequence[str | bytes]) -> None:
+        index = self._keys.setdefault(key, len(self._keys) + 1)
+        self._writes.append([command, index, *arguments])

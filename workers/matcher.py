@@ -1,0 +1,118 @@
+"""The matcher: decides the events of every market whose lease it holds."""
+
+import threading
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import structlog
+
+from classfair.errors import ServerUnavailable
+from classfair.store.events import watch
+from classfair.store.leases import Lease
+from classfair.store.requests import Backoff
+from classfair.store.server import Server
+from classfair.store.session import BATCH_EVENTS, CommitRefused, Session
+from classfair.workers import worker_name
+from classfair.workers.keeper import LeaseKeeper
+from classfair.workers.trouble import Trouble
+
+log = structlog.get_logger()
+
+WAIT_SECONDS = 0.1
+
+
+@dataclass
+class _Retry:
+    """A market that is ours but not in memory."""
+
+    at: float = 0.0
+    backoff: Backoff = field(default_factory=Backoff)
+    trouble: Trouble = field(default_factory=lambda: Trouble("serve a market"))
+
+
+class Matcher:
+    def __init__(
+        self, server: Server, *, only: Sequence[str] = (), batch_size: int = BATCH_EVENTS
+    ) -> None:
+        self.name = worker_name()
+        self.keeper = LeaseKeeper(server, self.name, only)
+        self._server = server
+        self._batch_size = batch_size
+        self._leases: dict[str, Lease] = {}
+        self._sessions: dict[str, Session] = {}
+        self._retries: dict[str, _Retry] = {}
+
+    def run(self, stop: threading.Event) -> None:
+        """Serve until `stop` is set, then finish the batch and hand the markets over."""
+        log.info("matcher started", name=self.name, server=self._server.topology.label)
+        with self.keeper:
+            while not stop.is_set():
+                self.keeper.matcher_seen_at = time.monotonic()
+                self._follow_leases()
+                # One batch for each market in turn, so that a busy one cannot starve the others.
+                for market in self._wait_for_work(stop):
+                    if not stop.is_set():
+                        self._serve(market)
+        log.info("matcher stopped", name=self.name)
+
+    def _follow_leases(self) -> None:
+        held = self.keeper.held
+        if held is self._leases:
+            return
+        for market in self._leases.keys() - held.keys():
+            self._sessions.pop(market, None)
+            self._retries.pop(market, None)
+            log.info("market handed over", market=market)
+        for market, lease in held.items():
+            session = self._sessions.get(market)
+            if session is None or _outdated(session, lease):
+                self._sessions.pop(market, None)
+                self._retries.setdefault(market, _Retry())
+        self._leases = held
+
+    def _wait_for_work(self, stop: threading.Event) -> list[str]:
+        now = time.monotonic()
+        ready = [m for m, retry in self._retries.items() if retry.at <= now]
+        ready += [m for m, session in self._sessions.items() if session.behind]
+        idle = {s.keys.events: s for s in self._sessions.values() if not s.behind}
+        seconds = 0.0 if ready else WAIT_SECONDS
+        if not idle:
+            stop.wait(seconds / 4)
+            return ready
+        try:
+            woken = watch(self._server, {key: s.last_entry for key, s in idle.items()}, seconds)
+        except ServerUnavailable:
+            stop.wait(seconds)  # The keeper reports it. Stale sessions show when it next renews.
+            return ready
+        for key, peeked in woken.items():
+            idle[key].wake(peeked)
+        return ready + [idle[key].keys.market for key in woken]
+
+    def _serve(self, market: str) -> None:
+        self.keeper.matcher_seen_at = time.monotonic()
+        try:
+            session = self._sessions.get(market)
+            if session is None:
+                session = Session(self._server, market, self.name, self._batch_size)
+            session.step()
+        except Exception as error:
+            # Whatever went wrong, the cache may now be ahead of Redis. One market's fault is its
+            # own.
+            self._sessions.pop(market, None)
+            retry = self._retries.setdefault(market, _Retry())
+            retry.at = time.monotonic() + retry.backoff.next()
+            if isinstance(error, CommitRefused):
+                log.info("commit refused", market=market, reason=str(error))
+            else:
+                retry.trouble.met(error, market=market)
+        else:
+            self._sessions[market] = session
+            if self._retries.pop(market, None):
+                log.info("serving market", market=market, cursor=str(session.cursor))
+
+
+def _outdated(session: Session, lease: Lease) -> bool:
+    """Whether the market has changed under an idle session: rolled back, or created anew."""
+    moved = (session.uid, str(session.cursor)) != (lease.uid, lease.cursor)
+    return moved and session.synced_at < lease.asked_at
