@@ -1,0 +1,1 @@
+"""Agents, items, decisions and logs, as people save them. Nothing else reads or writes files."""

@@ -1,0 +1,105 @@
+"""Reading an agents file."""
+
+from dataclasses import dataclass
+
+from classfair.errors import validated
+from classfair.files import cells
+from classfair.files.columns import AGENTS, ReadOptions
+from classfair.files.document import Document, Record
+from classfair.files.findings import Findings
+from classfair.files.opening import open_document
+from classfair.files.source import FilePath
+from classfair.files.table import Table
+from classfair.schemas.base import quote
+from classfair.schemas.limits import MAX_AGENTS, MAX_CAPACITY, MAX_CLASSES
+from classfair.schemas.market import Agent
+
+
+@dataclass(frozen=True)
+class AgentsFile:
+    agents: list[Agent]
+    findings: Findings
+
+
+def read_agents(path: FilePath, options: ReadOptions | None = None) -> AgentsFile:
+    with open_document(path, AGENTS, options or ReadOptions()) as document:
+        findings = document.findings
+        if isinstance(document, Table):
+            document.ignore(document.spare.values())
+        if document.longer_than(MAX_AGENTS):
+            raise findings.fatal(None, f"a market may have {MAX_AGENTS:,} agents, and it has more")
+        listing = _Listing()
+        for record in document.records():
+            try:
+                listing.add(record.line, _agent(record, document))
+            except ValueError as error:
+                findings.fault(record.line, str(error))
+            if len(listing.classes) > MAX_CLASSES:
+                raise findings.fatal(record.line, f"a market may have {MAX_CLASSES} classes")
+    findings.raise_faults()
+    if not listing.agents:
+        raise findings.fatal(None, "it lists no agents")
+    if 0 < len(listing.weights) < len(listing.classes):
+        findings.notice("the classes that have no weight were given the weight 1")
+    return AgentsFile([agent for _, agent in listing.agents.values()], findings)
+
+
+class _Listing:
+    """The agents so far, each fact with the line that first stated it."""
+
+    def __init__(self) -> None:
+        self.agents: dict[str, tuple[int, Agent]] = {}
+        self.classes: dict[str, tuple[int, str]] = {}
+        self.weights: dict[str, tuple[int, float]] = {}
+
+    def add(self, line: int, agent: Agent) -> None:
+        class_ = agent.class_
+        if agent.agent in self.agents:
+            name, (first, twin) = quote(agent.agent), self.agents[agent.agent]
+            if twin.class_ == class_:
+                raise ValueError(f"agent {name} is already listed on line {first}")
+            raise ValueError(
+                f"agent {name} is in two classes: {quote(class_)} here, and "
+                f"{quote(twin.class_)} on line {first}"
+            )
+        first, spelling = self.classes.setdefault(
+            " ".join(class_.casefold().split()), (line, class_)
+        )
+        if spelling != class_:
+            raise ValueError(
+                f"class {quote(class_)} differs only in case or spacing from the one on line "
+                f"{first} (did you mean {quote(spelling)}?)"
+            )
+        if agent.weight is not None:
+            first, weight = self.weights.setdefault(class_, (line, agent.weight))
+            if weight != agent.weight:
+                raise ValueError(
+                    f"class {quote(class_)} has two weights: {agent.weight:g} here, and "
+                    f"{weight:g} on line {first}"
+                )
+        self.agents[agent.agent] = line, agent
+
+
+def _agent(record: Record, document: Document) -> Agent:
+    if record.fault:
+        raise ValueError(record.fault)
+    fields = record.fields
+    data: dict[str, object] = {
+        "agent": cells.identifier(fields["agent"], "agent"),
+        "class": cells.identifier(fields["class"], "class"),
+        "wants": cells.tag_list(fields.get("wants"), "wants"),
+    }
+    if not cells.blank(fields.get("capacity")):
+        capacity = cells.number(fields["capacity"], "capacity")
+        if not (capacity.is_integer() and 1 <= capacity <= MAX_CAPACITY):
+            raise ValueError(
+                f"the capacity must be a whole number from 1 to {MAX_CAPACITY:,}, "
+                f"not {capacity:.15g}"
+            )
+        data["capacity"] = int(capacity)
+    elif "capacity" in fields:
+        document.findings.notice("an empty capacity was read as 1")
+    if not cells.blank(fields.get("weight")):
+        plain = not document.decimal_comma
+        data["weight"] = cells.number(fields["weight"], "weight", dot_is_decimal=plain)
+    return validated(Agent, data)

@@ -1,0 +1,110 @@
+"""What a cell means. Each function raises `ValueError` rather than guess."""
+
+import re
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from classfair.schemas.base import clean_id, quote
+from classfair.schemas.wire import load_json
+
+_YES = {"1", "1.0", "1,0", "x", "y", "yes", "true", "✓", "✔"}
+_NO = {"", "0", "0.0", "0,0", "n", "no", "false", "-"}
+_PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?")
+_EITHER = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
+_GROUPED = re.compile(r"[1-9]\d{0,2}([\s'\u2019_.,])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
+
+
+@dataclass(frozen=True)
+class Unreadable:
+    """A spreadsheet's cell that holds no usable value. It is a fault only if its column is used."""
+
+    shown: str
+    why: str
+
+    def __str__(self) -> str:
+        return self.shown
+
+
+def blank(cell: object) -> bool:
+    return cell is None or (isinstance(cell, str) and not cell.strip())
+
+
+def identifier(cell: object, field: str) -> str:
+    if blank(cell):
+        raise ValueError(f"the {field} is missing")
+    try:
+        return clean_id(_usable(cell))
+    except ValueError as error:
+        raise ValueError(f"{field}: {error}") from None
+
+
+def number(cell: object, field: str, *, dot_is_decimal: bool = False) -> float:
+    """A number as people write it. Refuses `1,000` and, unless `dot_is_decimal`, `1.000`."""
+    if isinstance(cell, float):
+        return float(cell)
+    text = str(_usable(cell)).strip()
+    if (either := _EITHER.fullmatch(text)) and not (either[1] == "." and dot_is_decimal):
+        large, small = text.replace(either[1], ""), float(text.replace(",", "."))
+        raise ValueError(f"the {field} {quote(text)} is ambiguous: write {large} or {small:g}")
+    if not either and (grouped := _GROUPED.fullmatch(text)):
+        text = text.replace(grouped[1], "")
+    if not _PLAIN.fullmatch(plain := text.replace(",", ".")):
+        raise ValueError(f"the {field} {quote(text)} is not a number")
+    return float(plain)
+
+
+def mark(cell: object) -> bool | None:
+    """Yes or no, or None if the cell says neither."""
+    text = "" if cell is None else str(cell).strip().casefold()
+    return True if text in _YES else False if text in _NO else None
+
+
+def agent_list(cell: object, known: Collection[str] | None) -> list[object]:
+    """Agents separated by |, or by commas or semicolons where the roster leaves no doubt."""
+    if isinstance(cell, str) and known is not None and cell.strip():
+        for parts in ([cell], *(cell.split(separator) for separator in "|;,")):
+            names = [part.strip() for part in parts if part.strip()]
+            if all(len(name) <= 256 and clean_id(name) in known for name in names):
+                return list(names)
+    return _listed(cell, "likes")
+
+
+def tag_list(cell: object, field: str) -> list[object]:
+    if isinstance(cell, str) and re.fullmatch(r"[^|\[]*[,;\n][^|]*", cell.strip()):
+        raise ValueError(
+            f"{field}: is {quote(cell)} one tag or several? Separate tags with |, "
+            "or end a single one with |"
+        )
+    return _listed(cell, field)
+
+
+def embedded_json(cell: object) -> object:
+    """A table's cell may hold a JSON object or array. Anything else is itself."""
+    if isinstance(cell, str) and cell.lstrip().startswith(("{", "[")):
+        return load_json(cell)
+    return None if blank(cell) else str(cell) if isinstance(cell, Unreadable) else cell
+
+
+def _listed(cell: object, field: str) -> list[object]:
+    if isinstance(cell, str) and re.match(r"""\s*\[\s*["'\]\d]""", cell):
+        cell = load_json(cell)
+    if isinstance(cell, list):
+        return cell
+    if isinstance(cell, str):
+        return [part for part in cell.split("|") if part.strip()]
+    return [] if cell is None else [identifier(cell, field)]
+
+
+def _usable(cell: object) -> object:
+    if isinstance(cell, Unreadable):
+        raise ValueError(f"{quote(cell.shown)} {cell.why}")
+    return str(cell) if isinstance(cell, SheetNumber) else cell
+
+
+class SheetNumber(float):
+    """A number from a spreadsheet, which as an id is the text that the sheet shows."""
+
+    digits = 0
+
+    def __str__(self) -> str:
+        return f"{int(self):0{self.digits}d}" if self.is_integer() else repr(float(self))

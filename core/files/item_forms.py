@@ -1,0 +1,151 @@
+"""The three layouts of an items file: a list of likes, a row for each like, a table of marks."""
+
+import pickle
+import sqlite3
+from collections.abc import Callable, Collection, Iterator
+from itertools import chain, groupby
+from typing import Any, NamedTuple
+
+from classfair.errors import suggest
+from classfair.files import cells
+from classfair.files.document import Document, Record
+from classfair.files.table import Table
+from classfair.schemas.base import quote
+
+Draft = dict[str, Any]
+"""An item's fields, not yet checked."""
+
+
+class Form(NamedTuple):
+    name: str
+    groups: Iterator[list[Record]]
+    """The records of each item, in order of arrival."""
+    likes: Callable[[list[Record]], list[object] | None]
+
+
+class RecordFault(ValueError):
+    """A fault in one particular record of a group."""
+
+    def __init__(self, record: Record, message: str) -> None:
+        super().__init__(message)
+        self.line = record.line
+
+
+def choose_form(document: Document, known: Collection[str] | None, db: sqlite3.Connection) -> Form:
+    table = document if isinstance(document, Table) else None
+    if table and not {"likes", "agent"} & table.columns.keys():
+        if columns := _agent_columns(table, known):
+            table.ignore(name for place, name in table.spare.items() if place not in columns)
+            singly = ([record] for record in table.records())
+            return Form("a column for each agent", singly, lambda g: _marked(g[0], columns))
+        if "tags" not in table.columns:
+            raise table.findings.fatal(
+                table.line,
+                'no column "likes", "tags" or "agent", nor one for each agent: '
+                "name yours with --column likes=HEADER",
+            )
+    if table:
+        table.ignore(table.spare.values())
+    records = document.records()
+    first = next(records, None)
+    records = chain([first] if first else [], records)
+    if first and "agent" in first.fields and not isinstance(first.fields.get("likes"), list):
+        return Form("a row for each item and agent", _grouped(records, db), _paired)
+    return Form("a row for each item", ([r] for r in records), lambda g: _listed(g[0], known))
+
+
+def draft(form: Form, group: list[Record], in_table: bool) -> Draft:
+    for record in group:
+        if record.fault:
+            raise RecordFault(record, record.fault)
+    item: Draft = {"item": cells.identifier(group[0].fields["item"], "item")}
+    if (likes := form.likes(group)) is not None:
+        item["likes"] = likes
+    for record in group:
+        fields = record.fields
+        if fields.get("tags") is not None:
+            tags = cells.tag_list(fields["tags"], "tags")
+            item["tags"] = [
+                *item.get("tags", ()),
+                *(t for t in tags if t not in item.get("tags", ())),
+            ]
+        meta = cells.embedded_json(fields.get("meta")) if in_table else fields.get("meta")
+        if meta is not None and item.setdefault("meta", meta) is not meta and item["meta"] != meta:
+            raise RecordFault(record, f"its meta differs from that on line {group[0].line}")
+    return item
+
+
+def _listed(record: Record, known: Collection[str] | None) -> list[object] | None:
+    likes = record.fields.get("likes")
+    return None if likes is None else cells.agent_list(likes, known)
+
+
+def _paired(group: list[Record]) -> list[object]:
+    said: dict[str, bool] = {}
+    for record in group:
+        if cells.blank(record.fields.get("agent")):
+            continue
+        try:
+            agent = cells.identifier(record.fields["agent"], "agent")
+            liked = _yes(record.fields.get("likes", "yes"), "likes")
+        except ValueError as error:
+            raise RecordFault(record, str(error)) from None
+        if said.setdefault(agent, liked) != liked:
+            raise RecordFault(record, f"agent {quote(agent)} both likes this item and does not")
+    return [agent for agent, liked in said.items() if liked]
+
+
+def _marked(record: Record, columns: dict[int, str]) -> list[object]:
+    return [agent for place, agent in columns.items() if _yes(record.raw[place], agent)]
+
+
+def _yes(cell: object, column: str) -> bool:
+    answer = cells.mark(cell)
+    if answer is None:
+        raise ValueError(f"under {quote(column)}, {quote(str(cell))} is not 1/0, yes/no or x")
+    return answer
+
+
+def _agent_columns(table: Table, known: Collection[str] | None) -> dict[int, str]:
+    """The columns that stand for agents. One that only looks like it is a fault, not an extra."""
+    columns = {place: name for place, name in table.spare.items() if name in (known or ())}
+    if not columns and "tags" in table.columns:
+        return {}
+    others = {place for place in table.spare if place not in columns}
+    ticked: set[int] = set()
+    for record in table.records() if others else ():
+        marks = {place: cells.mark(record.raw[place]) for place in others}
+        others = {place for place, mark in marks.items() if mark is not None}
+        ticked |= {place for place, mark in marks.items() if mark}
+        if not others:
+            break
+    if known is None:
+        columns = {place: table.spare[place] for place in sorted(others)}
+    else:
+        for name in (table.spare[place] for place in sorted(others & ticked)):
+            table.findings.fault(table.line, f"no agent {quote(name)}{suggest(name, known)}")
+    seen: set[str] = set()
+    for name in columns.values():
+        if name in seen:
+            table.findings.fault(table.line, f"the header {quote(name)} is repeated")
+        seen.add(name)
+    table.findings.raise_faults()
+    return columns
+
+
+def _grouped(records: Iterator[Record], db: sqlite3.Connection) -> Iterator[list[Record]]:
+    """Rows of one item may lie far apart, so they are gathered on disk. Its first row places it."""
+
+    def key(record: Record) -> str | int:
+        try:
+            return cells.identifier(record.fields.get("item"), "item")
+        except ValueError:
+            return record.line
+
+    db.execute("CREATE TABLE rows (item, record)")
+    db.executemany("INSERT INTO rows VALUES (?, ?)", ((key(r), pickle.dumps(r)) for r in records))
+    ordered = db.execute(
+        "SELECT min(rowid) OVER (PARTITION BY item) AS top, record FROM rows ORDER BY top, rowid"
+    )
+    for _, rows in groupby(ordered, key=lambda row: row[0]):
+        yield [pickle.loads(row[1]) for row in rows]

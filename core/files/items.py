@@ -1,0 +1,130 @@
+"""Reading an items file: checked whole, and kept on disk rather than in memory."""
+
+import json
+import sqlite3
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass
+from typing import Self
+
+import msgpack
+
+from classfair.errors import suggest
+from classfair.files.columns import ITEMS, ReadOptions
+from classfair.files.document import Document, Record
+from classfair.files.item_forms import Form, RecordFault, choose_form, draft
+from classfair.files.opening import open_document
+from classfair.files.skipped import Skipped
+from classfair.files.source import FilePath
+from classfair.files.table import Table
+from classfair.intake import checked_items
+from classfair.schemas.base import quote
+from classfair.schemas.events import ItemRecord
+from classfair.schemas.market import Agent, Member
+
+
+@dataclass(frozen=True)
+class Known:
+    """What the roster lets an item name."""
+
+    agents: Collection[str]
+    tags: Collection[str]
+
+    @classmethod
+    def of(cls, agents: Iterable[Agent | Member]) -> Self:
+        wants = {agent.agent: agent.wants for agent in agents}
+        return cls(wants.keys(), {tag for tags in wants.values() for tag in tags})
+
+
+class ItemsFile:
+    """The file's items, which can be gone through any number of times.
+
+    With `skip_to`, faulty items are left out and saved there. Otherwise they raise `InputError`.
+    """
+
+    def __init__(
+        self,
+        path: FilePath,
+        known: Known | None = None,
+        options: ReadOptions | None = None,
+        skip_to: FilePath | None = None,
+    ) -> None:
+        self._known = known
+        self._db = sqlite3.connect("")  # A private file, deleted when it is closed.
+        self._db.executescript(
+            "CREATE TABLE items (data); CREATE TABLE ids (id PRIMARY KEY, line, row) WITHOUT ROWID"
+        )
+        self._count = self.repeats = 0
+        self._seen_tags: set[str] = set()
+        with ExitStack() as stack:
+            stack.callback(self.close)
+            agents = known.agents if known else ()
+            with open_document(path, ITEMS, options or ReadOptions(), agents) as document:
+                self.findings = document.findings
+                self.skipped = self._read(document, skip_to)
+            stack.pop_all()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def __len__(self) -> int:
+        return self._count
+
+    def __iter__(self) -> Iterator[ItemRecord]:
+        rows = self._db.execute("SELECT data FROM items ORDER BY rowid")
+        return (msgpack.unpackb(data) for (data,) in rows)
+
+    def close(self) -> None:
+        self._db.close()
+
+    def _read(self, document: Document, skip_to: FilePath | None) -> Skipped:
+        form = choose_form(document, self._known.agents if self._known else None, self._db)
+        self.findings.form += f", {form.name}"
+        with Skipped(skip_to, document) as skipped:
+            for group in form.groups:
+                try:
+                    self._add(self._item(form, group, document, skipped.listing), group[0].line)
+                except ValueError as error:
+                    line = error.line if isinstance(error, RecordFault) else group[0].line
+                    skipped.add(line, str(error), group)
+            self.findings.raise_faults()
+        return skipped
+
+    def _item(self, form: Form, group: list[Record], document: Document, hint: bool) -> ItemRecord:
+        (item,) = checked_items([draft(form, group, isinstance(document, Table))])
+        if known := self._known:
+            for agent in item.get("likes", ()):
+                if agent not in known.agents:
+                    own = (r for r in group if str(r.fields.get("agent")).strip() == agent)
+                    near = suggest(agent, known.agents) if hint else ""
+                    raise RecordFault(next(own, group[0]), f"no agent {quote(agent)}{near}")
+            for tag in item.get("tags", ()):
+                if (
+                    tag not in known.tags
+                    and tag not in self._seen_tags
+                    and len(self._seen_tags) < 5
+                ):
+                    self._seen_tags.add(tag)
+                    near = suggest(tag, known.tags)
+                    self.findings.notice(f"no agent wants the tag {quote(tag)}{near}")
+        return item
+
+    def _add(self, item: ItemRecord, line: int) -> None:
+        db, id_ = self._db, item["item"]
+        new = db.execute("INSERT OR IGNORE INTO ids VALUES (?, ?, ?)", (id_, line, self._count + 1))
+        if not new.rowcount:
+            query = "SELECT line, data FROM ids JOIN items ON items.rowid = row WHERE id = ?"
+            first, data = db.execute(query, (id_,)).fetchone()
+            if _meaning(msgpack.unpackb(data)) != _meaning(item):
+                raise ValueError(f"item {quote(id_)} is also on line {first}, with other content")
+            self.repeats += 1
+        db.execute("INSERT INTO items VALUES (?)", (msgpack.packb(item),))
+        self._count += 1
+
+
+def _meaning(item: ItemRecord) -> object:
+    meta = json.dumps(item.get("meta"), sort_keys=True)
+    return set(item.get("likes", ())), set(item.get("tags", ())), meta

@@ -1,0 +1,137 @@
+"""JSON Lines, or JSON: an array of objects, bare or as the only value of an object."""
+
+import json
+import re
+from collections.abc import Iterator
+from functools import lru_cache
+from itertools import islice
+
+from classfair.files.columns import Layout, ReadOptions, assign
+from classfair.files.document import Document, Record
+from classfair.files.source import MAX_LINE, Source
+from classfair.schemas.base import quote
+from classfair.schemas.wire import JSON_DECODER, load_json
+
+_SPACE = re.compile(r"[\s\ufeff]*")
+_CHUNK = 2**18
+
+
+def looks_like_json(source: Source) -> bool:
+    if source.suffix in (".json", ".jsonl", ".ndjson") or not source.size:
+        return True
+    return bool(re.match(r'[\s\ufeff]*(\{\s*"|\[\s*[\[\]{])', source.text().read(4096)))
+
+
+class JsonDocument(Document):
+    def __init__(self, source: Source, layout: Layout, options: ReadOptions) -> None:
+        self.findings = source.findings
+        self._source = source
+        self._layout = layout
+        self._options = options
+        self._keys = lru_cache(maxsize=64)(self._assign)
+        start = source.text().read(4096)
+        self._opening = re.match(rf'[\s\ufeff]*(\{{\s*"{layout.name}"\s*:\s*)?\[', start)
+        self._by_line = not self._opening and not re.match(r"[\s\ufeff]*\{\s*\n", start)
+        self.findings.form += "JSON Lines" if self._by_line else "JSON"
+
+    def records(self) -> Iterator[Record]:
+        for line, text, value in self._values():
+            try:
+                yield Record(line, self._fields(load_json(text) if value is None else value), text)
+            except ValueError as error:
+                yield Record(line, {}, text, str(error))
+
+    def longer_than(self, records: int) -> bool:
+        if self._source.size < 20 * records:
+            return False
+        return any(islice(self._values(), records, None))
+
+    def _values(self) -> Iterator[tuple[int, str, object]]:
+        """Each value's line, its text, and the value itself if finding its end parsed it."""
+        if not self._by_line:
+            return _Scanner(self._source, self._opening).values()
+        numbered = enumerate(self._source.lines(), 1)
+        return ((number, line, None) for number, line in numbered if line.strip())
+
+    def _fields(self, value: object) -> dict[str, object]:
+        if not isinstance(value, dict):
+            raise ValueError(f"expected an object, not {type(value).__name__}")
+        return {name: value[key] for name, key in self._keys(tuple(value)).items()}
+
+    def _assign(self, keys: tuple[str, ...]) -> dict[str, str]:
+        columns = assign(keys, self._layout, self._options, sparse=True)
+        used = {name: keys[place] for name, place in columns.items()}
+        for key in keys[:50]:
+            if key not in used.values():
+                self.findings.notice(f"the key {quote(key)} is ignored")
+        return used
+
+
+class _Scanner:
+    """Takes one value at a time from JSON of any length."""
+
+    def __init__(self, source: Source, opening: re.Match[str] | None) -> None:
+        self._findings = source.findings
+        self._text = source.text()
+        self._opening = opening
+        self._buffer, self._at, self._line = self._text.read(_CHUNK), 0, 1
+
+    def values(self) -> Iterator[tuple[int, str, object]]:
+        if not self._opening:
+            while self._peek():
+                yield self._value()
+            return
+        self._advance(self._opening.end())
+        while self._peek() != "]":
+            yield self._value()
+            if self._peek() != "]":
+                self._expect(",")
+        for closing in "]}" if self._opening[1] else "]":
+            self._expect(closing)
+        if self._peek():
+            raise self._findings.fatal(self._line, "not valid JSON (there is more after its end)")
+
+    def _value(self) -> tuple[int, str, object]:
+        self._peek()
+        while True:
+            try:
+                value, end = JSON_DECODER.raw_decode(self._buffer, self._at)
+                break
+            except json.JSONDecodeError as error:
+                if len(self._buffer) - self._at >= MAX_LINE:
+                    reason = f"{error.msg}, or an event of far more than 1 MiB"
+                elif self._refill():
+                    continue
+                else:
+                    reason = error.msg
+                line = self._line + self._buffer.count("\n", self._at, error.pos)
+                raise self._findings.fatal(line, f"not valid JSON ({reason})") from None
+            except RecursionError:
+                raise self._findings.fatal(self._line, "nested too deep") from None
+            except ValueError as error:
+                raise self._findings.fatal(self._line, str(error)) from None
+        line, text = self._line, self._buffer[self._at : end]
+        self._advance(end)
+        return line, text, value
+
+    def _expect(self, char: str) -> None:
+        if self._peek() != char:
+            raise self._findings.fatal(self._line, f"not valid JSON (expected {quote(char)})")
+        self._at += 1
+
+    def _peek(self) -> str:
+        while True:
+            space = _SPACE.match(self._buffer, self._at)
+            self._advance(space.end() if space else self._at)
+            if self._at < len(self._buffer) or not self._refill():
+                return self._buffer[self._at : self._at + 1]
+
+    def _advance(self, to: int) -> None:
+        self._line += self._buffer.count("\n", self._at, to)
+        self._at = to
+
+    def _refill(self) -> bool:
+        more = self._text.read(max(_CHUNK, len(self._buffer) - self._at))
+        if more:
+            self._buffer, self._at = self._buffer[self._at :] + more, 0
+        return bool(more)

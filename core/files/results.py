@@ -1,0 +1,88 @@
+"""Writing agents, items, decisions and reports."""
+
+import json
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from classfair.errors import InputError
+from classfair.files.output import csv_writer, suffix_of, text_file
+from classfair.files.source import FilePath
+from classfair.schemas.decisions import Decision
+from classfair.schemas.events import ItemRecord
+from classfair.schemas.market import Agent
+from classfair.schemas.report import Report
+
+
+def json_line(value: object) -> str:
+    return json.dumps(value, ensure_ascii=False) + "\n"
+
+
+@contextmanager
+def decisions_writer(
+    path: FilePath, as_csv: bool = False
+) -> Iterator[Callable[[Decision], object]]:
+    """JSON Lines or, if the name ends in .csv, a row for each share."""
+    if not as_csv and suffix_of(path) != ".csv":
+        with text_file(path) as file:
+            yield lambda decision: file.write(json_line(decision.to_dict()))
+        return
+    with csv_writer(path) as write_row:
+
+        def write(decision: Decision) -> None:
+            meta = "" if decision.meta is None else json.dumps(decision.meta, ensure_ascii=False)
+            for agent, share in decision.shares.items() or [("", "")]:
+                write_row([decision.seq, decision.period, decision.item, agent, share, meta])
+
+        write_row(["seq", "period", "item", "agent", "share", "meta"])
+        yield write
+
+
+def write_decisions(path: FilePath, decisions: Iterable[Decision], as_csv: bool = False) -> None:
+    with decisions_writer(path, as_csv) as write:
+        for decision in decisions:
+            write(decision)
+
+
+def write_report_csv(path: FilePath, reports: Iterable[Report]) -> None:
+    """A row for each figure, so that a pivot table can arrange them."""
+    with csv_writer(path) as write:
+        write(["period", "figure", "class", "other_class", "value"])
+        for report in reports:
+            for row in _figures(report):
+                write([report.period, *row])
+
+
+def write_market(folder: Path, agents: Sequence[Agent], items: Iterable[ItemRecord]) -> list[Path]:
+    """A generated market, as `agents.csv` and `items.jsonl`. Never replaces somebody's files."""
+    paths = [folder / "agents.csv", folder / "items.jsonl"]
+    if taken := [path for path in paths if path.exists()]:
+        raise InputError(f"{taken[0]} already exists: remove it, or choose another folder")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot make the folder ({error.strerror})") from None
+    with text_file(paths[0]) as roster, text_file(paths[1]) as lines:
+        roster.write("agent,class,capacity,wants\n")
+        for agent in agents:
+            roster.write(f"{agent.agent},{agent.class_},{agent.capacity},{'|'.join(agent.wants)}\n")
+        lines.writelines(map(json_line, items))
+    return paths
+
+
+def _figures(report: Report) -> Iterator[tuple[str, str, str, object]]:
+    for name in ("items", "unmatched", "usw", "max_usw", "non_wasteful"):
+        yield name, "", "", getattr(report, name)
+    for measure, ratio in report.ratios.items():
+        witness = report.set_by.get(measure)
+        who = (witness.class_, witness.other or "") if witness else ("", "")
+        yield f"{measure}_ratio", *who, ratio
+    for measure, floor in report.floors.items():
+        yield f"{measure}_floor", "", "", floor
+    for class_, figures in report.classes.items():
+        for name in ("value", "prop", "mms", "weight", "agents", "capacity"):
+            if getattr(figures, name) is not None:
+                yield name, class_, "", getattr(figures, name)
+        for name in ("optimistic", "optimistic_minus_one"):
+            for other, value in (getattr(figures, name) or {}).items():
+                yield name, class_, other, value

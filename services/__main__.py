@@ -1,0 +1,3 @@
+from classfair.services.cli import main
+
+main()

@@ -1,0 +1,94 @@
+"""The command line. A command's module is imported only when the command is used."""
+
+import inspect
+import sys
+from importlib import import_module
+from typing import Any
+
+import typer
+from typer.core import TyperGroup
+
+# Section, then command: its module, and its line in the help.
+COMMANDS = {
+    "Try it": {
+        "demo": ("pipeline", "Run the whole pipeline on a built-in food bank."),
+        "run": ("pipeline", "Run the whole pipeline on two files, and report."),
+        "up": ("serve", "Run a server and all workers until stopped."),
+    },
+    "Use a market": {
+        "create": ("markets", "Create a market from an agents file."),
+        "publish": ("items", "Send a file's items to a market."),
+        "decisions": ("items", "Print a market's decisions."),
+        "report": ("reports", "Say how fair a market's decisions are."),
+        "status": ("markets", "Show how every market stands."),
+    },
+    "Run in production": {
+        "matcher": ("serve", "Decide the items of every market."),
+        "auditor": ("serve", "Audit every market, and export the gauges."),
+    },
+}
+_BY_NAME = {name: entry for section in COMMANDS.values() for name, entry in section.items()}
+_PLAIN: dict[str, Any] = {
+    "add_completion": False,
+    "rich_markup_mode": None,
+    "pretty_exceptions_enable": False,
+    "context_settings": {"help_option_names": ["-h", "--help"], "max_content_width": 100},
+}
+
+
+class _Commands(TyperGroup):
+    def list_commands(self, ctx: Any) -> list[str]:
+        return list(_BY_NAME)
+
+    def get_command(self, ctx: Any, cmd_name: str) -> Any:
+        if cmd_name not in _BY_NAME:
+            from classfair.errors import suggest
+
+            ctx.fail(f"No command {cmd_name!r}{suggest(cmd_name, _BY_NAME)}")
+        module, summary = _BY_NAME[cmd_name]
+        function = getattr(import_module(f"{__name__}.{module}"), cmd_name)
+        single = typer.Typer(**_PLAIN)
+        single.command(cmd_name, help=f"{summary}\n\n{inspect.getdoc(function) or ''}")(function)
+        return typer.main.get_command(single)
+
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        for title, section in COMMANDS.items():
+            with formatter.section(title):
+                formatter.write_dl([(f"{name:9}", line) for name, (_, line) in section.items()])
+
+
+app = typer.Typer(cls=_Commands, no_args_is_help=True, **_PLAIN)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"classfair {version('classfair')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: bool = typer.Option(
+        False, "--version", callback=_show_version, is_eager=True, help="Show the version."
+    ),
+) -> None:
+    """Allocate arriving items at once, and provably fairly between classes of agents.
+
+    Exit status: 0 done; 1 a check failed or the server is out of reach; 2 bad input or usage.
+    """
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(encoding="utf-8", errors="backslashreplace")  # type: ignore[union-attr]
+    try:
+        app(prog_name="classfair")
+    except Exception as error:
+        from classfair.errors import ClassfairError, InputError
+
+        if not isinstance(error, ClassfairError):
+            raise
+        print(f"error: {error}".replace("\n", "\n       "), file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

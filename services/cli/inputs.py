@@ -1,0 +1,48 @@
+"""Reading files for a command, and telling the user what was noticed."""
+
+from pathlib import Path
+
+from classfair.errors import InputError
+from classfair.files.agents import read_agents
+from classfair.files.columns import ReadOptions
+from classfair.files.findings import Findings
+from classfair.files.items import ItemsFile, Known
+from classfair.schemas.base import quote
+from classfair.schemas.market import Agent
+from classfair.services.cli.terminal import count, note, progress
+
+
+def pairs(texts: list[str] | None, option: str, example: str) -> dict[str, str]:
+    found = {}
+    for text in texts or ():
+        name, equals, value = text.partition("=")
+        if not equals:
+            raise InputError(f"{option} takes a pair such as {example}, not {quote(text)}")
+        found[name.strip().lower()] = value.strip()
+    return found
+
+
+class Inputs:
+    def __init__(self, columns: list[str] | None, encoding: str | None, sheet: str | None) -> None:
+        self.options = ReadOptions(pairs(columns, "--column", "class=Town"), encoding, sheet)
+
+    def agents(self, path: str) -> list[Agent]:
+        with progress("Checking the agents"):
+            file = read_agents(path, self.options)
+        tell(file.findings)
+        return file.agents
+
+    def items(self, path: str, known: Known | None, skip_to: Path | None = None) -> ItemsFile:
+        with progress("Checking the items"):
+            items = ItemsFile(path, known, self.options, skip_to)
+        tell(items.findings)
+        for reason in items.skipped.reasons:
+            note(f"skipped: {reason}")
+        if items.skipped.count:
+            note(f"Skipped {count(items.skipped.count, 'item')}, saved in {items.skipped.path}.")
+        return items
+
+
+def tell(findings: Findings) -> None:
+    for notice in findings.notices:
+        note(f"note: {notice}")

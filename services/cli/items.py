@@ -1,0 +1,84 @@
+"""The commands that send items and read decisions."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from classfair.client import Client
+from classfair.errors import InputError
+from classfair.files.items import Known
+from classfair.files.results import json_line, write_decisions
+from classfair.services.cli import options as opt
+from classfair.services.cli.inputs import Inputs
+from classfair.services.cli.terminal import count, counted, progress, say, tracked
+from classfair.store import marks, state
+from classfair.store.discovery import find_url
+from classfair.store.keys import keys_of
+from classfair.store.server import Server
+
+
+def publish(
+    market: opt.MarketName,
+    items_path: opt.ItemsPath,
+    wait: Annotated[bool, Option("--wait", help="Return once all are decided.")] = False,
+    timeout: opt.Timeout = None,
+    skip_invalid: opt.SkipInvalid = False,
+    skipped: opt.SkippedOut = Path(),
+    columns: opt.Columns = None,
+    encoding: opt.Encoding = None,
+    sheet: opt.Sheet = None,
+    redis: opt.Redis = None,
+    replicas: opt.Replicas = 0,
+) -> None:
+    """The file is checked whole before anything is sent. Sending it again is safe: an item is
+    decided once."""
+    inputs, server = Inputs(columns, encoding, sheet), Server(find_url(redis))
+    header, stored = state.load_market(server, keys_of(market))
+    known = Known.of(stored.roster.members)
+    with (
+        inputs.items(items_path, known, skipped if skip_invalid else None) as items,
+        Client(redis, replicas=replicas) as client,
+        progress("Publishing", len(items)) as show,
+    ):
+        seen = 0 if wait else marks.count_known(server, header, (item["item"] for item in items))
+        result = client.publish_many(market, counted(items, show), wait=wait, timeout=timeout)
+    sent = f"Published {count(result.sent, 'item')} to {market}"
+    if not wait:
+        again = f" {seen:,} of them had been decided before, and will be duplicates."
+        say(f"{sent}.{again * bool(seen)}")
+    elif result.duplicates is None or result.rejected is None:
+        say(f"{sent}, and all are dealt with. A lost connection took the counts with it.")
+    else:
+        decided = result.sent - result.duplicates - result.rejected
+        duplicates = count(result.duplicates, "duplicate")
+        say(f"{sent}: {decided:,} decided, {duplicates}, {result.rejected:,} rejected.")
+    if result.reasons:
+        raise InputError("\n".join(f"rejected: {reason}" for reason in result.reasons))
+
+
+def decisions(
+    market: opt.MarketName,
+    follow: Annotated[bool, Option("--follow", help="Keep printing new decisions.")] = False,
+    after: Annotated[
+        int | None, Option(min=0, metavar="SEQ", help="Start after this decision.")
+    ] = None,
+    csv: Annotated[
+        Path | None, Option(metavar="FILE", help="Save them as CSV for Excel instead.")
+    ] = None,
+    redis: opt.Redis = None,
+) -> None:
+    """They come as JSON Lines, in order."""
+    if follow and csv:
+        raise InputError("--follow never ends, so it cannot be saved with --csv")
+    # A follower is a long-running process, so it waits for a server that is away, as workers do.
+    with Client(redis, patience=float("inf") if follow else 30) as client:
+        found = client.decisions(market, after=after, follow=follow)
+        if csv:
+            write_decisions(csv, tracked(found, "Saving the decisions"), as_csv=True)
+            return
+        for decision in found:
+            sys.stdout.write(json_line(decision.to_dict()))
+            if follow:
+                sys.stdout.flush()

@@ -1,0 +1,87 @@
+"""Arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from classfair.matching import ALGORITHMS
+from classfair.store.discovery import URL_VARIABLE
+
+MarketName = Annotated[str, Argument(metavar="MARKET", help="The market's name.")]
+AgentsPath = Annotated[
+    str,
+    Argument(
+        metavar="AGENTS",
+        help="A file with the columns agent, class and, if you like, capacity, wants and weight.",
+    ),
+]
+ItemsPath = Annotated[
+    str, Argument(metavar="ITEMS", help="A file of items with their likes or tags, or -.")
+]
+
+Redis = Annotated[
+    str | None,
+    Option("--redis", metavar="URL", envvar=URL_VARIABLE, help="The server, as redis://HOST:PORT."),
+]
+QueueRedis = Annotated[
+    str | None,
+    Option(
+        "--queue-redis",
+        metavar="URL",
+        envvar="CLASSFAIR_QUEUE_URL",
+        help="Another server for the audit queue. Redis Cluster needs one.",
+    ),
+]
+Replicas = Annotated[
+    int,
+    Option(
+        min=0,
+        metavar="N",
+        envvar="CLASSFAIR_REPLICAS",
+        help="Wait until this many replicas have each event.",
+    ),
+]
+
+Algorithm = Annotated[str, Option(metavar="NAME", help=f"One of: {', '.join(ALGORITHMS)}.")]
+Seed = Annotated[
+    int | None, Option(metavar="N", help="Fixes the random draws. By default, itself random.")
+]
+Gamma = Annotated[
+    float | None,
+    Option(
+        metavar="G",
+        help="For threshold-filling: 1 is fairest, 0 places most.  [default: 0.5]",
+    ),
+]
+
+Json = Annotated[bool, Option("--json", help="Print one JSON value and nothing else.")]
+Period = Annotated[int | None, Option(min=1, metavar="N", help="Only this period.")]
+DecisionsOut = Annotated[
+    Path | None,
+    Option("--decisions", metavar="FILE", help="Save the decisions: JSON Lines, or CSV if .csv."),
+]
+Timeout = Annotated[
+    float | None, Option(min=0, metavar="SECONDS", help="Give up waiting after this long.")
+]
+
+Columns = Annotated[
+    list[str] | None,
+    Option(
+        "--column",
+        metavar="FIELD=HEADER",
+        help='Your own header for a field, as in --column "class=Town". Repeat for more.',
+    ),
+]
+Encoding = Annotated[
+    str | None, Option(metavar="NAME", help="The encoding of text that is not UTF-8.")
+]
+Sheet = Annotated[str | None, Option(metavar="NAME", help="The sheet to read from a workbook.")]
+SkipInvalid = Annotated[
+    bool,
+    Option("--skip-invalid", help="Go on without the faulty items, and save those to a file."),
+]
+SkippedOut = Annotated[
+    Path,
+    Option("--skipped", metavar="PATH", help="The file or folder for what --skip-invalid skips."),
+]

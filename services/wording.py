@@ -1,0 +1,112 @@
+"""A report in plain words, for the terminal and the page alike."""
+
+from classfair.schemas.report import ClassReport, Report
+
+TITLES = {
+    "usw": "Items placed",
+    "cprop": "Fair share",
+    "cmms": "Fair share, whole items",
+    "cef": "Envy",
+    "cef1": "Envy, but for one item",
+    "cprop_allocated": "Fair share of placed items",
+    "cmms_allocated": "Fair share of placed items, whole",
+    "pef": "Envy, pessimistic",
+    "pef1": "Envy, pessimistic, but for one item",
+}
+
+FAIR_SHARE = (
+    "A class's fair share is what its agents could use if every item were divided {how} between "
+    "the classes. It depends on what they like and have room for, not on how many they are."
+)
+
+
+def amount(value: float) -> str:
+    return f"{value:,.2f}".rstrip("0").rstrip(".")
+
+
+def percent(ratio: float) -> str:
+    """Never rounds a shortfall up to 100%."""
+    shown = round(ratio * 100)
+    return f"{99 if shown == 100 and ratio < 1 - 1e-9 else shown:,}%"
+
+
+def weighted(report: Report) -> bool:
+    return len({figures.weight for figures in report.classes.values()}) > 1
+
+
+def fair_share(report: Report) -> str:
+    return FAIR_SHARE.format(how="by weight" if weighted(report) else "equally")
+
+
+def heading(report: Report) -> str:
+    parts = [f"Market {report.market}" if report.market else "", f"period {report.period}"]
+    text = ", ".join(filter(None, parts)) + (" (closed)" if report.final else "")
+    by = f", decided by {report.algorithm}" if report.algorithm else ""
+    return f"{text[0].upper()}{text[1:]}: {report.items:,} item{'s' * (report.items != 1)}{by}"
+
+
+def standing(figures: ClassReport) -> str:
+    if figures.prop < 1e-9:
+        return "liked nothing"
+    short = figures.prop - figures.value
+    if short < 0.005:
+        return "got its share" if short > -0.005 else f"{amount(-short)} above its share"
+    return f"{amount(short)} short"
+
+
+def placement(report: Report) -> str:
+    text = (
+        f"{amount(report.usw)} of {report.items:,} items were placed; "
+        f"with hindsight, {report.max_usw:,} could have been."
+    )
+    if report.unmatched:
+        text += f" {report.unmatched:,} went to nobody"
+        text += f", of which nobody liked {report.unwanted:,}." if report.unwanted else "."
+    if not report.non_wasteful:
+        return f"{text} Some were wasted: an agent that liked them still had room."
+    return f"{text} None was wasted on the way." if report.items else "No item has arrived yet."
+
+
+def finding(report: Report, measure: str) -> str:
+    """One sentence on who sets the measure's ratio."""
+    ratio, witness = report.ratios[measure], report.set_by.get(measure)
+    if measure == "usw":
+        return f"{percent(ratio)} of the most that could have been placed."
+    envy = "ef" in measure
+    if ratio >= 1 or witness is None:
+        if envy:
+            but = ", less one item" if measure.endswith("1") else ""
+            return f"No class would do better with what another got{but}."
+        return "Every class got at least its share."
+    if envy:
+        but = ", less one item" if measure.endswith("1") else ""
+        scaled = ", scaled by weight" if weighted(report) else ""
+        return (
+            f"{witness.class_} got {percent(ratio)} of what it could make of the items of "
+            f"{witness.other}{but}{scaled}."
+        )
+    return f"{witness.class_} got the least of its share: {percent(ratio)}."
+
+
+def promise(report: Report, measure: str) -> str:
+    if measure in report.floors:
+        broken = " BROKEN" if measure in report.violations else ""
+        return f"{percent(report.floors[measure])}{broken}"
+    if measure in report.expected_floors:
+        return f"{percent(report.expected_floors[measure])} on average"
+    return "none"
+
+
+def verdict(report: Report) -> str:
+    if report.violations:
+        broken = ", ".join(TITLES.get(name, "No waste").lower() for name in report.violations)
+        return f"A promise of {report.algorithm} is BROKEN: {broken}."
+    if report.floors:
+        return f"Every promise of {report.algorithm} holds."
+    if report.algorithm:
+        return f"{report.algorithm} makes no promise about a single run."
+    return "The rule behind these decisions is unknown, so nothing was promised."
+
+
+def measures(report: Report) -> list[str]:
+    return [measure for measure in TITLES if measure in report.ratios]
