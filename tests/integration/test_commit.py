@@ -1,0 +1,117 @@
+import json
+
+import msgpack
+import pytest
+
+from classfair import FormatTooNew, ServerRefused
+from classfair.matching import ALGORITHMS
+from classfair.store import leases
+from classfair.store.session import CommitRefused, Session
+from tests.support.markets import AGENTS, decide, item, random_market
+from tests.support.store import drain
+
+EVENTS, DECISIONS, REJECTED = (f"classfair:{{m}}:{n}" for n in ("events", "decisions", "rejected"))
+
+
+def everything(raw):
+    return {key: raw.dump(key) for key in raw.scan_iter()}
+
+
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+@pytest.mark.parametrize(("batch_size", "restart"), [(7, True), (64, False)])
+def test_batches_and_restarts_change_no_decision(client, server, algorithm, batch_size, restart):
+    agents, items = random_market(1, agents=70)
+    client.create_market("m", agents, algorithm=algorithm, seed=1)
+    for some in (items[:1], items[1:200], items[200:]):
+        client.publish_many("m", some)
+    drain(server, batch_size=batch_size, restart=restart)
+    assert list(client.decisions("m")) == decide(agents, items, algorithm).decisions
+
+
+def test_any_program_can_publish_with_xadd_and_read_the_decisions(market, server, raw):
+    raw.xadd(EVENTS, {"json": json.dumps(item("o1", "a2", meta={"kg": 3}))})
+    raw.xadd(EVENTS, {"e": msgpack.packb([item("o2", "a2"), {"item": "o3", "tags": ["fresh"]}])})
+    drain(server)
+    assert [d for _, fields in raw.xrange(DECISIONS) for d in msgpack.unpackb(fields[b"d"])] == [
+        {"seq": 1, "period": 1, "item": "o1", "shares": {"a2": 1}, "meta": {"kg": 3}},
+        {"seq": 2, "period": 1, "item": "o2", "shares": {}},
+        {"seq": 3, "period": 1, "item": "o3", "shares": {"b1": 1}},
+    ]
+
+
+def test_bad_events_are_rejected_with_their_reason_and_the_market_goes_on(
+    market, client, server, raw
+):
+    raw.xadd(EVENTS, {"e": b"\xc1"})
+    raw.xadd(EVENTS, {"other": "field"})
+    raw.xadd(EVENTS, {"json": json.dumps([item("o1", "zz"), 5, item("o1", "a1")])})
+    drain(server)
+    rejected = [fields for _, fields in raw.xrange(REJECTED)]
+    assert [fields[b"reason"].decode()[:21] for fields in rejected] == [
+        "not valid MessagePack",
+        "an entry needs exactl",
+        'no agent "zz"',
+        "an event must be an o",
+    ]
+    assert (rejected[0][b"event"], json.loads(rejected[2][b"event"])) == (b"\xc1", item("o1", "zz"))
+    assert [decision.item for decision in client.decisions(market)] == ["o1"]
+
+
+def test_one_entry_may_hold_more_events_than_a_batch(market, client, server, raw):
+    raw.xadd(EVENTS, {"e": msgpack.packb([item(f"o{n}", "a1") for n in range(12_000)])})
+    drain(server)
+    status = client.market_status(market)
+    assert (status.matched, status.unmatched, status.backlog_entries) == (2, 11_998, 0)
+
+
+@pytest.mark.parametrize("guard", ["lease", "cursor", "uid"])
+def test_a_stale_writer_commits_nothing(market, client, server, raw, guard):
+    leases.claim(server, "first", [market])
+    session = Session(server, market, "first")
+    if guard == "uid":
+        client.delete_market(market)
+        client.create_market(market, AGENTS)
+        leases.claim(server, "first", [market])
+    client.publish(market, item("o1", "a1"))
+    if guard == "lease":
+        leases.release(server, "first", [market])
+        leases.claim(server, "second", [market])
+    if guard == "cursor":
+        drain(server)
+    before = everything(raw)
+    with pytest.raises(CommitRefused, match=guard):
+        session.step()
+    assert everything(raw) == before
+
+
+def test_nothing_is_committed_on_events_that_the_server_has_lost(market, client, server, raw):
+    client.publish_many(market, [item("o1", "a1"), item("o2", "a1")])
+    session = Session(server, market, None, batch_size=1)
+    session.step()
+    raw.xtrim(EVENTS, 0, approximate=False)
+    with pytest.raises(CommitRefused, match="entry"):
+        session.step()
+
+
+def test_a_commit_that_would_fail_halfway_writes_nothing(market, client, server, raw):
+    raw.set(REJECTED, "not a stream")
+    client.publish_many(market, [item("o1", "a1"), item("o2", "zz")])
+    before = everything(raw)
+    with pytest.raises(ServerRefused, match="rejected is a string"):
+        drain(server)
+    assert everything(raw) == before
+
+
+def test_a_commit_writes_only_the_pages_that_it_changed(client, server, raw):
+    client.create_market("m", [{"agent": f"a{n}", "class": "A"} for n in range(5000)])
+    client.publish("m", item("o1", "a4000"))
+    drain(server)
+    assert sorted(raw.hkeys("classfair:{m}:state")) == [b"classes", b"ledger:4000"]
+
+
+def test_a_market_of_a_newer_format_is_refused_by_name(market, client, server, raw):
+    raw.hset("classfair:{m}:market", "format", 99)
+    for attempt in (lambda: drain(server), lambda: client.publish(market, item("o", "a1"))):
+        with pytest.raises(FormatTooNew, match='market "m" is in format 99'):
+            attempt()
+    assert "format 99" in client.status().unreadable["m"]
