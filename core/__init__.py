@@ -22,7 +22,11 @@ if TYPE_CHECKING:
     from classfair.errors import ServerRefused as ServerRefused
     from classfair.errors import ServerUnavailable as ServerUnavailable
     from classfair.errors import WaitTimeout as WaitTimeout
+    from classfair.files.simple import read_agents as read_agents
+    from classfair.files.simple import read_items as read_items
     from classfair.lab.allocator import Allocator as Allocator
+    from classfair.lab.offline import audit as audit
+    from classfair.lab.offline import hindsight as hindsight
     from classfair.schemas.decisions import Decision as Decision
     from classfair.schemas.decisions import Outcome as Outcome
     from classfair.schemas.events import Item as Item
@@ -35,6 +39,8 @@ _NAMES = {
     "errors": "Backpressure CheckFailed ClassfairError Dropped FormatTooNew InputError "
     "MarketExists NotAudited NotFound Rejected ServerRefused ServerUnavailable WaitTimeout",
     "lab.allocator": "Allocator",
+    "files.simple": "read_agents read_items",
+    "lab.offline": "audit hindsight",
     "schemas.decisions": "Decision Outcome",
     "schemas.events": "Item",
     "schemas.market": "Agent Policy",

@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Self
 
+from classfair.files.log import read_log
+from classfair.files.source import FilePath
 from classfair.intake import checked_items
 from classfair.roster import AgentLike, first_period, new_settings
 from classfair.schemas.decisions import Decision, Outcome, Published
@@ -10,7 +12,7 @@ from classfair.schemas.events import ItemLike
 from classfair.schemas.market import DEFAULT_ALGORITHM, DEFAULT_REMEMBER, Policy
 from classfair.schemas.report import Report
 from classfair.schemas.status import MarketStatus, ServerStatus
-from classfair.store import bulk, markets, producer, reports
+from classfair.store import bulk, markets, producer, reports, transfer
 from classfair.store.decisions import FOLLOW_SECONDS, DecisionReader, find_item
 from classfair.store.discovery import find_url
 from classfair.store.keys import keys_of
@@ -114,6 +116,17 @@ class Client:
     ) -> Report:
         """The newest report. With `wait`, one that covers every decision made so far."""
         return reports.read_report(self._server, keys_of(market), period, wait, timeout)
+
+    def export(self, market: str, path: FilePath, *, period: int | None = None) -> int:
+        """Save the market, or one period, as a log. Returns how many decisions it holds."""
+        return transfer.export(self._server, keys_of(market), path, period)
+
+    def load(self, path: FilePath, *, market: str | None = None) -> str:
+        """Create a market from a log, under the log's name or another. Returns the name."""
+        with read_log(path) as log:
+            keys = keys_of(market or log.market)
+            transfer.load(self._server, keys, log)
+        return keys.market
 
     def status(self) -> ServerStatus:
         """The live matchers, and how every market stands."""

@@ -1,7 +1,7 @@
 """Every error that classfair raises on purpose."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from itertools import islice
 from typing import Any, TypeVar
 
@@ -85,3 +85,9 @@ def suggest(name: str, known: Iterable[str]) -> str:
     folded = {candidate.casefold(): candidate for candidate in islice(known, 20_000)}
     close = difflib.get_close_matches(name[:256].casefold(), folded, n=1, cutoff=0.7)
     return f" (did you mean {quote(folded[close[0]])}?)" if close else ""
+
+
+def check_choice(name: str, known: Collection[str], what: str) -> None:
+    if name not in known:
+        hint = suggest(name, known)
+        raise InputError(f"no {what} {quote(name)}{hint}: choose from {', '.join(known)}")

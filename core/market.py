@@ -1,6 +1,7 @@
 """A market: event in, outcome out. Decisions depend only on the events and the seed."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import TypeVar
 
 from classfair.intake import MARK, Applied, Duplicate, Intake, Marks, Rejection
 from classfair.matching import find_algorithm
@@ -8,12 +9,22 @@ from classfair.matching.ledger import Ledger
 from classfair.schemas.decisions import DecisionRecord
 from classfair.schemas.events import Event
 from classfair.schemas.market import Snapshot
+from classfair.schemas.status import AgentStatus
 
+_T = TypeVar("_T")
 Result = DecisionRecord | Applied | Duplicate | Rejection
 
 
 class Market:
-    def __init__(self, snapshot: Snapshot, marks: Marks | None = None) -> None:
+    """`instead` overrides the settings that decide, in every period, to ask what if."""
+
+    def __init__(
+        self,
+        snapshot: Snapshot,
+        marks: Marks | None = None,
+        instead: Mapping[str, object] | None = None,
+    ) -> None:
+        self._instead = instead
         self._open(snapshot, marks or {})
 
     def apply(self, event: Event) -> Result:
@@ -53,12 +64,39 @@ class Market:
                 break
         return results
 
+    def agent_statuses(self) -> list[AgentStatus]:
+        """Every agent that counts in this period."""
+        roster, statuses = self.roster, []
+        for member, class_, load in zip(
+            roster.members, roster.class_of, self.ledger.load, strict=True
+        ):
+            if member.status == "gone":
+                continue
+            weight, next_weight = roster.weights[class_], roster.next_weights[member.next_class]
+            statuses.append(
+                AgentStatus(
+                    agent=member.agent,
+                    class_=member.class_,
+                    status=member.status,
+                    capacity=member.capacity,
+                    load=load,
+                    remaining=member.capacity - load,
+                    wants=list(member.wants),
+                    weight=weight,
+                    next_class=_if_other(member.next_class, member.class_),
+                    next_capacity=_if_other(member.next_capacity, member.capacity),
+                    next_weight=_if_other(next_weight, weight),
+                )
+            )
+        return statuses
+
     def _open(self, snapshot: Snapshot, marks: Marks) -> None:
         self.opening = snapshot
         self.intake = Intake(snapshot, marks)
         roster = self.roster = self.intake.roster
         self.ledger = Ledger(roster.class_of, roster.capacity, roster.weights)
-        self.algorithm = find_algorithm(roster.settings.algorithm)(self.ledger, roster.settings)
+        self.settings = roster.settings.model_copy(update=self._instead)
+        self.algorithm = find_algorithm(self.settings.algorithm)(self.ledger, self.settings)
         for name, column in self.ledger.carried.items():
             column[:] = snapshot.carried.get(name, column)
         self.touched: set[int] = set()
@@ -70,3 +108,7 @@ class Market:
         oldest = opening.period - opening.settings.remember + 1
         marks = {key: mark for key, mark in intake.marks.items() if MARK.unpack(mark)[0] >= oldest}
         self._open(opening, marks)
+
+
+def _if_other(upcoming: _T, current: _T) -> _T | None:
+    return None if upcoming == current else upcoming

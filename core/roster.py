@@ -47,6 +47,20 @@ def first_period(agents: Iterable[AgentLike], settings: Settings) -> Snapshot:
     return opening.model_copy(update={"members": list(members.values())})
 
 
+def check_opening(opening: Snapshot) -> None:
+    """Refuse an opening from outside that no market could have had."""
+    _check_counts(len(opening.members), len(opening.weights))
+    check_weights(opening.settings.algorithm, opening.weights.values())
+    classes = {member.class_ for member in opening.members if member.status != "gone"}
+    if (
+        classes != opening.weights.keys()
+        or (opening.next_weights, opening.next_settings) != (opening.weights, opening.settings)
+        or len({member.agent for member in opening.members}) < len(opening.members)
+        or any(len(column) != len(classes) for column in opening.carried.values())
+    ):
+        raise InputError("its agents, classes and settings do not fit together")
+
+
 class Roster:
     """Agents keep their row for good, even after leaving: ties and stored ids depend on it."""
 

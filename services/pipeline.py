@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from classfair.client import Client
 from classfair.errors import CheckFailed, ClassfairError, WaitTimeout
 from classfair.schemas.events import ItemRecord
-from classfair.schemas.market import Agent, Policy, Settings
+from classfair.schemas.market import Agent, Settings
 from classfair.schemas.report import Report
 from classfair.schemas.status import MarketStatus
 from classfair.services import embedded
@@ -66,7 +66,6 @@ def start_pipeline(
                 market,
                 agents,
                 **settings.model_dump(),
-                policy=Policy(max_backlog=10**12) if not url else None,
             )
             try:
                 environment = {"CLASSFAIR_REDIS_URL": server, "CLASSFAIR_LOG_LEVEL": "error"}

@@ -1,6 +1,6 @@
 """A report in plain words, for the terminal and the page alike."""
 
-from classfair.schemas.report import ClassReport, Report
+from classfair.schemas.report import ClassReport, Evidence, Report
 
 TITLES = {
     "usw": "Items placed",
@@ -86,6 +86,28 @@ def finding(report: Report, measure: str) -> str:
             f"{witness.other}{but}{scaled}."
         )
     return f"{witness.class_} got the least of its share: {percent(ratio)}."
+
+
+def result(report: Report, measure: str) -> str:
+    bounds = (report.ratio_bounds or {}).get(measure)
+    if bounds and bounds.low < bounds.high:
+        return f"{percent(bounds.low)} to {percent(bounds.high)}"
+    return percent(report.ratios[measure])
+
+
+def evidence(found: Evidence) -> str:
+    witness = found.witness
+    if witness is None:
+        source = "the same items"
+    elif witness.other is None:
+        source = "a fair part of the items"
+    else:
+        source = f"the items of {witness.other}"
+        source += f", even without {found.without}" if found.without else ""
+    return (
+        f"Evidence for {found.measure}: {witness.class_ if witness else 'all classes'} got "
+        f"{amount(found.received)}, and could have had {amount(found.possible)} from {source}:"
+    )
 
 
 def promise(report: Report, measure: str) -> str:

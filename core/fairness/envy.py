@@ -6,10 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from classfair.fairness.allocation import Allocation
-from classfair.fairness.flow import Floats, Ints, Network, dispensable, max_flow, max_value
+from classfair.fairness.flow import SLACK, Floats, Ints, Network, dispensable, max_flow, max_value
 
 _EDGES_PER_SOLVE = 2_000_000
-_SLACK = 1e-8  # Flows of split amounts are exact to well within this.
 
 
 @dataclass(frozen=True)
@@ -51,15 +50,15 @@ def largest_drop(network: Network, value: float, size: float) -> tuple[float, in
     returns that agent, in the second case.
     """
     agents = np.flatnonzero(network.by_agent())
-    if value < network.capacity[agents].sum() - _SLACK:
+    if value < network.capacity[agents].sum() - SLACK:
         return size, None
     least, tightest, groups = size, None, [agents]
-    while groups and least > _SLACK:
+    while groups and least > SLACK:
         group = groups.pop()
         capacity = network.capacity.copy()
         capacity[group] += least
         surplus = max_value(replace(network, capacity=capacity)) - value
-        if surplus >= least * len(group) - _SLACK:
+        if surplus >= least * len(group) - SLACK:
             continue
         if len(group) == 1:
             least, tightest = max(surplus, 0.0), int(group[0])

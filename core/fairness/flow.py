@@ -17,6 +17,8 @@ Bools = NDArray[np.bool_]
 _MAX_UNITS = 2**29
 _ABSOLUTE_ERROR = 1e-9
 _RELATIVE_ERROR = 1e-12
+SLACK = 1e-8
+"""Flows that differ by less than this are the same."""
 
 
 @dataclass(frozen=True)
@@ -70,10 +72,11 @@ def max_value(network: Network) -> float:
 
 
 def dispensable(network: Network, flow: Floats) -> Bools:
-    """For a whole maximum flow: the kinds of which some maximum flow leaves an item unused."""
+    """Given one maximum flow: the kinds that some maximum flow does not use up."""
     kinds, agents = len(network.supply), len(network.capacity)
     source = kinds + agents
-    spare, used = np.flatnonzero(network.by_kind(flow) < network.supply), flow > 0
+    spare = np.flatnonzero(network.by_kind(flow) < network.supply - SLACK)
+    used = flow > SLACK
     tails = np.concatenate(
         [network.tails, kinds + network.heads[used], np.full(len(spare), source)]
     )

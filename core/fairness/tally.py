@@ -5,11 +5,17 @@ from bisect import bisect_left
 from collections.abc import Mapping
 from math import fsum
 
-from classfair.errors import InputError
+from classfair.errors import InputError, suggest
 from classfair.roster import Roster
 from classfair.schemas.base import quote
 
 TOLERANCE = 1e-9
+
+
+class Impossible(InputError):
+    def __init__(self, message: str, agent: str = "") -> None:
+        super().__init__(message)
+        self.agent = agent
 
 
 class Tally:
@@ -35,7 +41,7 @@ class Tally:
         return 130 * len(self.kinds) + 4 * self.edges + rows + 100 * len(self.load)
 
     def add(self, likes: list[int], shares: Mapping[str, float]) -> None:
-        """Count one item, or raise `InputError` having counted nothing."""
+        """Count one item, or raise `Impossible` having counted nothing."""
         rows = self._check(likes, shares)
         key = array("i", likes).tobytes()
         if key not in self.kinds:
@@ -58,20 +64,24 @@ class Tally:
         for agent, share in shares.items():
             row = self.roster.rows.get(agent)
             if row is None:
-                raise InputError(f"no agent {quote(agent)}")
+                raise Impossible(
+                    f"no agent {quote(agent)}{suggest(agent, self.roster.rows)}", agent
+                )
             if not 0 <= share <= 1 + self.tolerance:
-                raise InputError(f"the share of {quote(agent)} is {share}, not between 0 and 1")
+                raise Impossible(
+                    f"{quote(agent)} has the share {share}, not between 0 and 1", agent
+                )
             if not share:
                 continue
             place = bisect_left(likes, row)
             if place == len(likes) or likes[place] != row:
-                raise InputError(f"agent {quote(agent)} does not like this item")
+                raise Impossible(f"agent {quote(agent)} does not like this item", agent)
             load, capacity = self.load.get(row, 0.0) + share, self.roster.capacity[row]
             if load > capacity * (1 + self.tolerance):
-                raise InputError(
-                    f"agent {quote(agent)} is over capacity: {load:.12g} of {capacity:.0f}"
+                raise Impossible(
+                    f"agent {quote(agent)} is over capacity: {load:.12g} of {capacity:.0f}", agent
                 )
             rows[row] = share
         if len(rows) > 1 and (total := fsum(rows.values())) > 1 + self.tolerance:
-            raise InputError(f"the shares add up to {total:.12g}, which is more than the item")
+            raise Impossible(f"the shares add up to {total:.12g}, which is more than the item")
         return rows

@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from classfair.errors import InputError, suggest
+from classfair.errors import check_choice, suggest
 from classfair.schemas.base import quote
 
 _ALIASES = {
@@ -48,11 +48,7 @@ class ReadOptions:
 
     def __post_init__(self) -> None:
         for name in self.columns:
-            if name not in _FIELDS:
-                raise InputError(
-                    f"--column: no field {quote(name)}{suggest(name, _FIELDS)}: "
-                    f"choose from {', '.join(_FIELDS)}"
-                )
+            check_choice(name, _FIELDS, "field")
 
 
 def fold(header: str) -> str:

@@ -40,11 +40,12 @@ def expands_too_far(packed: int, unpacked: int) -> bool:
 class _Bytes(io.RawIOBase):
     """The file from its start, unpacked if it is gzipped. Failures become our own errors."""
 
-    def __init__(self, file: IO[bytes], gzipped: bool, findings: Findings) -> None:
+    def __init__(self, source: "Source") -> None:
+        file = self._file = source.file
         file.seek(0)
-        self._file = file
-        self._stream = gzip.GzipFile(fileobj=file, mode="rb") if gzipped else file
-        self._findings = findings
+        self._stream = gzip.GzipFile(fileobj=file, mode="rb") if source.gzipped else file
+        self._findings = source.findings
+        self._trusted = source.trusted
         self._size = 0
 
     def readable(self) -> bool:
@@ -54,9 +55,9 @@ class _Bytes(io.RawIOBase):
         try:
             data = self._stream.read(len(buffer))
         except (OSError, EOFError, zlib.error) as error:
-            raise self._findings.fatal(None, f"it is damaged or cut short ({error})") from None
+            raise self._findings.fatal(None, f"it is damaged or truncated ({error})") from None
         self._size += len(data)
-        if expands_too_far(self._file.tell(), self._size):
+        if not self._trusted and expands_too_far(self._file.tell(), self._size):
             raise self._findings.fatal(
                 None, f"it expands more than {MAX_EXPANSION} times: unpack it first if you trust it"
             )
@@ -67,8 +68,9 @@ class _Bytes(io.RawIOBase):
 class Source:
     """Can be read again and again, one reader at a time."""
 
-    def __init__(self, file: IO[bytes], findings: Findings) -> None:
+    def __init__(self, file: IO[bytes], findings: Findings, trusted: bool) -> None:
         self.file = file
+        self.trusted = trusted
         self.findings = findings
         self.gzipped = file.read(2) == b"\x1f\x8b"
         self.head = self.bytes().read(4096)
@@ -81,16 +83,16 @@ class Source:
         return Path(self.findings.name.lower().removesuffix(".gz")).suffix
 
     def bytes(self) -> io.BufferedReader:
-        return io.BufferedReader(_Bytes(self.file, self.gzipped, self.findings), 2**16)
+        return io.BufferedReader(_Bytes(self), 2**16)
 
     def text(self) -> io.TextIOWrapper:
         return io.TextIOWrapper(self.bytes(), self.encoding)
 
-    def lines(self) -> Iterator[str]:
+    def lines(self, longest: int = MAX_LINE) -> Iterator[str]:
         text, number = self.text(), 0
-        while line := text.readline(MAX_LINE):
+        while line := text.readline(longest):
             number += 1
-            if len(line) >= MAX_LINE:
+            if len(line) >= longest:
                 raise self.findings.fatal(number, "the line is too long: an event may take 1 MiB")
             yield line.removeprefix("\ufeff")  # On any line, since files get joined end to end.
 
@@ -145,7 +147,7 @@ class Source:
 
 
 @contextmanager
-def open_source(path: FilePath) -> Iterator[Source]:
+def open_source(path: FilePath, trusted: bool = False) -> Iterator[Source]:
     """Open a file, or standard input for "-". What cannot be rewound is copied aside first."""
     piped = os.fspath(path) == "-"
     findings = Findings("standard input" if piped else os.fspath(path))
@@ -161,4 +163,4 @@ def open_source(path: FilePath) -> Iterator[Source]:
                 file = copy
         except OSError as error:
             raise findings.fatal(None, f"cannot read it ({error.strerror})") from None
-        yield Source(file, findings)
+        yield Source(file, findings, trusted)

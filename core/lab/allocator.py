@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from classfair.errors import Rejected
 from classfair.fairness.audit import audit
+from classfair.fairness.extras import with_allocated_shares
 from classfair.fairness.tally import Tally
 from classfair.intake import Duplicate, Rejection, checked_items
 from classfair.market import Market
@@ -54,5 +55,7 @@ class Allocator:
     def allocate_many(self, items: Iterable[ItemLike]) -> list[Decision]:
         return [self.allocate(item) for item in items]
 
-    def report(self) -> Report:
-        return audit(self._tally, self._market.roster.settings)
+    def report(self, *, allocated: bool = False) -> Report:
+        """The report so far. `allocated` adds fair shares of the placed items only."""
+        report = audit(self._tally, self._market.settings)
+        return with_allocated_shares(report, self._tally) if allocated else report

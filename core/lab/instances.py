@@ -53,3 +53,38 @@ def tight_usw(size: int = 20) -> Workload:
     lone, crowd = names("c", size), names("a", size)
     agents = roster(**{agent.upper(): [agent] for agent in lone}, A=crowd)
     return _instance(agents, [lone + crowd] * size + [[agent] for agent in lone])
+
+
+def triangle(size: int = 20) -> Workload:
+    """One class, in which each item is liked by one agent fewer. No rule beats 1 − 1/e by much."""
+    agents = names("a", size)
+    return _instance(roster(A=agents), (agents[: size - n] for n in range(size)))
+
+
+def cef1_without_cmms(size: int = 4) -> Workload:
+    """Each item belongs with one class, and the last class has one agent for each of those."""
+    owners = {f"C{n}": names(f"c{n}-", size) for n in range(1, size)}
+    guests = names("g", size - 1)
+    likes = [[*agents, guest] for agents, guest in zip(owners.values(), guests, strict=True)]
+    return _instance(roster(**owners, G=guests), (each for each in likes for _ in range(size)))
+
+
+def cmms_without_cef1(size: int = 3) -> Workload:
+    """One item fewer than there are classes, so every maximin share is 0."""
+    agents = roster(**{f"C{n}": names(f"c{n}-", size) for n in range(1, size + 1)})
+    return _instance(agents, [[agent.agent for agent in agents]] * (size - 1))
+
+
+FIXED = {
+    "example-1": example_1,
+    "figure-2": figure_2,
+    "pessimal-not-optimistic": pessimal_not_optimistic,
+    "three-quarters": three_quarters,
+}
+SIZED = {
+    "tight-cef": tight_cef,
+    "tight-usw": tight_usw,
+    "triangle": triangle,
+    "cef1-without-cmms": cef1_without_cmms,
+    "cmms-without-cef1": cmms_without_cef1,
+}

@@ -2,14 +2,17 @@
 
 from collections.abc import Iterable
 
-from classfair.errors import InputError, suggest
+from classfair.errors import InputError, check_choice
+from classfair.matching.balance import Balance
 from classfair.matching.base import Algorithm
 from classfair.matching.equal_filling import EqualFilling
 from classfair.matching.equal_filling_ocs import EqualFillingOcs
 from classfair.matching.equal_ranking import EqualRanking
 from classfair.matching.greedy import Greedy
+from classfair.matching.independent_rounding import IndependentRounding
 from classfair.matching.match_and_shift import MatchAndShift
-from classfair.schemas.base import quote
+from classfair.matching.non_wasteful import without_waste
+from classfair.matching.ranking import Ranking
 
 ALGORITHMS: dict[str, type[Algorithm]] = {
     "match-and-shift": MatchAndShift,
@@ -17,16 +20,18 @@ ALGORITHMS: dict[str, type[Algorithm]] = {
     "equal-filling-ocs": EqualFillingOcs,
     "equal-ranking": EqualRanking,
     "greedy": Greedy,
+    "ranking": Ranking,
+    "balance": Balance,
+    "independent-rounding": IndependentRounding,
 }
+NON_WASTEFUL = "+non-wasteful"
+"""Added to any name, it makes that algorithm non-wasteful."""
 
 
 def find_algorithm(name: str) -> type[Algorithm]:
-    if name not in ALGORITHMS:
-        raise InputError(
-            f"no algorithm {quote(name)}{suggest(name, ALGORITHMS)}: "
-            f"choose from {', '.join(ALGORITHMS)}"
-        )
-    return ALGORITHMS[name]
+    base = name.removesuffix(NON_WASTEFUL)
+    check_choice(base, ALGORITHMS, "algorithm")
+    return ALGORITHMS[base] if base == name else without_waste(ALGORITHMS[base])
 
 
 def check_weights(name: str, weights: Iterable[float]) -> None:

@@ -1,5 +1,6 @@
 """Reading decisions. A reader's position is the `seq` of the last one that it has."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import msgpack
@@ -8,10 +9,11 @@ from classfair.errors import CheckFailed, Dropped, InputError, NotFound
 from classfair.intake import MARK
 from classfair.schemas.base import clean_id, quote
 from classfair.schemas.decisions import DecisionRecord
-from classfair.store import marks
+from classfair.store import marks, state
 from classfair.store.header import Header, read_header
 from classfair.store.keys import Keys
 from classfair.store.requests import Request, Steps, single
+from classfair.store.server import Server
 
 _ENTRIES_PER_READ = 8
 FOLLOW_SECONDS = 1.0
@@ -75,6 +77,19 @@ def find_decisions(header: Header, wanted: set[int]) -> Steps[dict[int, Decision
         if seq not in records:
             raise Dropped(f"decision {seq} of market {quote(keys.market)} is in its archives")
     return records
+
+
+def decisions_of(server: Server, header: Header, period: int) -> Iterator[list[DecisionRecord]]:
+    """A period's decisions, an entry at a time, from wherever they are still kept."""
+    keys = header.keys
+    stream, first, last = keys.firsts(period), "-", "+"
+    if period >= header.first_period:
+        stream = keys.decisions
+        first = str(state.read_start(server, header, period).seq + 1)
+        last = str(state.read_end(server, header, period).seq)
+    while entries := server.call(stream, "XRANGE", stream, first, last, "COUNT", _ENTRIES_PER_READ):
+        yield from (_unpack(fields) for _, fields in entries)
+        first = f"({entries[-1][0].decode()}"
 
 
 def find_item(keys: Keys, item: str) -> Steps[DecisionRecord | None]:

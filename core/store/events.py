@@ -69,6 +69,14 @@ def read_entries(server: Server, keys: Keys, start: Position, last: str = "+") -
     return entries
 
 
+def last_position(server: Server, keys: Keys) -> Position:
+    """The position after the newest entry."""
+    for entry_id, _ in server.call(keys.events, "XREVRANGE", keys.events, "+", "-", "COUNT", 1):
+        last = Position.parse(entry_id.decode())
+        return Position(last.ms, last.number + 1)
+    return Position()
+
+
 def watch(server: Server, after: Mapping[str, str], seconds: float) -> dict[str, list[RawEntry]]:
     """Wait until any of these streams has entries after the given id, and peek at them."""
     if server.topology.kind != "cluster" or len(after) == 1:

@@ -25,18 +25,16 @@ class Line(NamedTuple):
 
 
 def walk(
-    server: Server, header: Header, start: Position, end: Position | None
+    server: Server, header: Header, start: Position, end: Position
 ) -> Iterator[tuple[Entry, Sequence[Event], Position]]:
     """Each entry between two positions, its events in that span, and the position after them."""
-    last = "+" if end is None else end.entry if end.offset else end.previous_entry
-    while end is None or start < end:
+    last = end.entry if end.offset else end.previous_entry
+    while start < end:
         entries = read_entries(server, header.keys, start, last)
-        if not entries and end is None:
-            return
         if not entries:
             raise CheckFailed(f"the events from {start.entry} are missing from the server")
         for entry in map(Entry.decode, entries):
-            stop = end.offset if end and end[:2] == (entry.ms, entry.number) else len(entry.events)
+            stop = end.offset if end[:2] == (entry.ms, entry.number) else len(entry.events)
             events, start = entry.events[start.offset : stop], entry.after(stop)
             yield entry, events, start
 

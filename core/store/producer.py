@@ -46,7 +46,7 @@ def pack_items(items: Iterable[object]) -> Iterator[Payload]:
     """Check items, and pack them many to an entry."""
     source, before = iter(items), 0
     while some := list(islice(source, ENTRY_EVENTS)):
-        yield from _pack_within_size(checked_items(some, before))
+        yield from pack_within_size(checked_items(some, before))
         before += len(some)
 
 
@@ -115,13 +115,13 @@ def decision_of(outcome: Outcome) -> Decision:
     return outcome.decision
 
 
-def _pack_within_size(items: Sequence[Event]) -> Iterator[Payload]:
+def pack_within_size(items: Sequence[object]) -> Iterator[Payload]:
     data = msgpack.packb(items)
     if len(data) <= ENTRY_BYTES or len(items) == 1:
         yield Payload(data, len(items))
     else:
-        yield from _pack_within_size(items[: len(items) // 2])
-        yield from _pack_within_size(items[len(items) // 2 :])
+        yield from pack_within_size(items[: len(items) // 2])
+        yield from pack_within_size(items[len(items) // 2 :])
 
 
 def _append(keys: Keys, token: str, payload: Payload, receipt: bool, urgent: bool) -> Command:

@@ -22,6 +22,20 @@ COMMANDS = {
         "report": ("reports", "Say how fair a market's decisions are."),
         "status": ("markets", "Show how every market stands."),
     },
+    "Keep and move data": {
+        "export": ("logs", "Save a market as a log."),
+        "load": ("logs", "Create a market from a log, and carry on from it."),
+    },
+    "Without a server": {
+        "replay": ("replays", "Decide a log again, to check it or to ask what if."),
+        "explain": ("replays", "Say why an item went where it did."),
+        "audit": ("audits", "Report on the decisions of any system."),
+        "compare": ("audits", "Put all algorithms side by side on your data."),
+        "hindsight": ("audits", "Decide as well as one could, knowing every item."),
+        "generate": ("experiments", "Make up an agents file and an items file."),
+        "adversary": ("experiments", "Play one of the paper's adversaries against an algorithm."),
+        "guarantees": ("experiments", "Print the proven floors beside measured worst cases."),
+    },
     "Run in production": {
         "matcher": ("serve", "Decide the items of every market."),
         "auditor": ("serve", "Audit every market, and export the gauges."),
@@ -54,7 +68,7 @@ class _Commands(TyperGroup):
     def format_commands(self, ctx: Any, formatter: Any) -> None:
         for title, section in COMMANDS.items():
             with formatter.section(title):
-                formatter.write_dl([(f"{name:9}", line) for name, (_, line) in section.items()])
+                formatter.write_dl([(f"{name:10}", line) for name, (_, line) in section.items()])
 
 
 app = typer.Typer(cls=_Commands, no_args_is_help=True, **_PLAIN)

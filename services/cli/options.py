@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from classfair.matching import ALGORITHMS
+from classfair.matching import ALGORITHMS, NON_WASTEFUL
 from classfair.store.discovery import URL_VARIABLE
 
 MarketName = Annotated[str, Argument(metavar="MARKET", help="The market's name.")]
@@ -19,6 +19,7 @@ AgentsPath = Annotated[
 ItemsPath = Annotated[
     str, Argument(metavar="ITEMS", help="A file of items with their likes or tags, or -.")
 ]
+LogPath = Annotated[str, Argument(metavar="LOG", help='A log that "export" or "run" wrote.')]
 
 Redis = Annotated[
     str | None,
@@ -43,7 +44,10 @@ Replicas = Annotated[
     ),
 ]
 
-Algorithm = Annotated[str, Option(metavar="NAME", help=f"One of: {', '.join(ALGORITHMS)}.")]
+Algorithm = Annotated[
+    str,
+    Option(metavar="NAME", help=f"One of: {', '.join(ALGORITHMS)}. Any may end in {NON_WASTEFUL}."),
+]
 Seed = Annotated[
     int | None, Option(metavar="N", help="Fixes the random draws. By default, itself random.")
 ]

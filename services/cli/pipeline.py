@@ -33,6 +33,9 @@ def run(
     metrics: Annotated[
         Path | None, Option(metavar="FILE", help="Save a scrape of the Prometheus exporter.")
     ] = None,
+    log: Annotated[
+        Path | None, Option(metavar="FILE", help='Save a log, as "export" would.')
+    ] = None,
     csv: CsvOut = None,
     skip_invalid: opt.SkipInvalid = False,
     skipped: opt.SkippedOut = Path(),
@@ -45,7 +48,7 @@ def run(
     """It starts a server, a matcher and an auditor, and stops them afterwards. On a server that you
     name, it uses a market of its own and then deletes it."""
     settings = new_settings(algorithm=algorithm, seed=seed)
-    check_writable(decisions, metrics, csv)
+    check_writable(decisions, metrics, log, csv)
     inputs = Inputs(columns, encoding, sheet)
     agents = inputs.agents(agents_path)
     first_period(agents, settings)
@@ -57,6 +60,8 @@ def run(
         if decisions:
             made = pipeline.client.decisions(pipeline.market)
             write_decisions(decisions, tracked(made, "Saving the decisions", report.seq))
+        if log:
+            pipeline.client.export(pipeline.market, log)
         if metrics:
             with text_file(metrics) as file:
                 file.write(pipeline.scrape())

@@ -7,11 +7,14 @@ from typer import Option
 
 from classfair.client import Client
 from classfair.files.results import write_report_csv
-from classfair.schemas.report import Report
+from classfair.schemas.report import Evidence, Report
+from classfair.schemas.status import AgentStatus
 from classfair.services import wording
 from classfair.services.cli import options as opt
 from classfair.services.cli.terminal import note, print_json, print_table, progress, say
 from classfair.services.wording import amount, percent
+
+_EVIDENCE_SHOWN = 10
 
 CsvOut = Annotated[
     Path | None, Option("--csv", metavar="FILE", help="Save the figures as CSV for Excel.")
@@ -72,7 +75,7 @@ def show_report(report: Report, as_json: bool = False) -> None:
         [
             [
                 f"{wording.TITLES[measure]} ({measure})",
-                percent(report.ratios[measure]),
+                wording.result(report, measure),
                 wording.promise(report, measure),
                 wording.finding(report, measure),
             ]
@@ -82,3 +85,37 @@ def show_report(report: Report, as_json: bool = False) -> None:
     say()
     say(wording.placement(report))
     say(wording.verdict(report), "bold red" if report.violations else "bold")
+    if report.evidence:
+        say()
+        _show_evidence(report.evidence)
+
+
+def show_agents(agents: list[AgentStatus]) -> None:
+    print_table(
+        ["Agent", "Class", "Status", ">Capacity", ">Load", ">Remaining", "Wants", "Next period"],
+        [
+            [
+                each.agent,
+                each.class_,
+                each.status,
+                f"{each.capacity:,}",
+                amount(each.load),
+                amount(each.remaining),
+                " | ".join(each.wants),
+                ", ".join(
+                    f"{name} {value}"
+                    for name in ("class", "capacity", "weight")
+                    if (value := getattr(each, f"next_{name}"))
+                ),
+            ]
+            for each in agents
+        ],
+    )
+
+
+def _show_evidence(evidence: Evidence) -> None:
+    say(wording.evidence(evidence), "bold")
+    shown = evidence.matching[:_EVIDENCE_SHOWN]
+    print_table(["Item", "Agent", ">Share"], [[a.item, a.agent, f"{a.share:.4g}"] for a in shown])
+    if len(shown) < len(evidence.matching):
+        say(f"… and {len(evidence.matching) - len(shown):,} more, which --json lists.")

@@ -19,6 +19,14 @@ T = TypeVar("T")
 _PIPED_WIDTH = 100
 
 
+class Lines(list[str]):
+    """A table's cell of several lines."""
+
+
+def _cell(value: object) -> Text:
+    return Text("\n".join(map(printable, value if isinstance(value, Lines) else [str(value)])))
+
+
 def _console() -> Console:
     return Console(highlight=False, width=None if sys.stdout.isatty() else _PIPED_WIDTH)
 
@@ -46,7 +54,7 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> Non
         justify = "right" if header.startswith(">") else "left"
         table.add_column(header.removeprefix(">"), justify=justify, overflow="fold")  # type: ignore[arg-type]
     for row in rows:
-        table.add_row(*(Text(printable(str(cell))) for cell in row))
+        table.add_row(*(_cell(cell) for cell in row))
     console = _console()
     with console.capture() as capture:
         console.print(table)
@@ -54,15 +62,15 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> Non
 
 
 @contextmanager
-def progress(label: str, total: int | None = None) -> Iterator[Callable[[int], None]]:
-    """A bar, on a terminal only. Yields a function that takes how much is done."""
+def progress(label: str, total: int | None = None) -> Iterator[Callable[..., None]]:
+    """A bar, on a terminal only. Yields a function that takes how much is done, and of what."""
     console = Console(stderr=True)
     bars = Progress(
         console=console, transient=True, disable=not console.is_terminal, redirect_stdout=False
     )
     with bars:
         task = bars.add_task(label, total=total)
-        yield lambda done: bars.update(task, completed=done)
+        yield lambda done, total=None: bars.update(task, completed=done, total=total)
 
 
 def tracked(things: Iterable[T], label: str, total: int | None = None) -> Iterator[T]:

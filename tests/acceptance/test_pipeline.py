@@ -19,10 +19,8 @@ from tests.support.markets import (
     read_lines,
     reference,
 )
-from tests.support.processes import ROOT, cli, until
+from tests.support.processes import EXAMPLE, cli, until
 from tests.support.store import samples
-
-EXAMPLE = (ROOT / "examples/agents.csv", ROOT / "examples/items.jsonl")
 
 
 def children_of(process):

@@ -4,10 +4,9 @@ import msgpack
 import pytest
 
 from classfair import FormatTooNew, ServerRefused
-from classfair.matching import ALGORITHMS
 from classfair.store import leases
 from classfair.store.session import CommitRefused, Session
-from tests.support.markets import AGENTS, decide, item, random_market
+from tests.support.markets import AGENTS, EVERY_ALGORITHM, decide, item, random_market
 from tests.support.store import drain
 
 EVENTS, DECISIONS, REJECTED = (f"classfair:{{m}}:{n}" for n in ("events", "decisions", "rejected"))
@@ -17,7 +16,7 @@ def everything(raw):
     return {key: raw.dump(key) for key in raw.scan_iter()}
 
 
-@pytest.mark.parametrize("algorithm", ALGORITHMS)
+@pytest.mark.parametrize("algorithm", EVERY_ALGORITHM)
 @pytest.mark.parametrize(("batch_size", "restart"), [(7, True), (64, False)])
 def test_batches_and_restarts_change_no_decision(client, server, algorithm, batch_size, restart):
     agents, items = random_market(1, agents=70)

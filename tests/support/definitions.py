@@ -106,3 +106,21 @@ def equal_filling(agents, items):
         for agent, share in shares.items():
             load[agent] += share
         yield shares
+
+
+def pessimistic(capacities, items, amounts):
+    """The smallest maximal matching of a whole bundle: every matching is tried."""
+    held = [each for each, y in zip(items, amounts, strict=True) if y]
+    held = [{"likes": [a for a in each["likes"] if a in capacities]} for each in held]
+    agents = [{"agent": agent, "capacity": size} for agent, size in capacities.items()]
+    return min(
+        sum(map(len, matching))
+        for matching in whole_matchings(agents, held)
+        if non_wasteful(agents, held, matching)
+    )
+
+
+def whole_matchings(agents, items):
+    for picks in product(*([None, *each["likes"]] for each in items)):
+        if all(picks.count(agent["agent"]) <= agent["capacity"] for agent in agents):
+            yield [{pick: 1} if pick else {} for pick in picks]

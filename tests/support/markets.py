@@ -9,10 +9,12 @@ from hypothesis import strategies as st
 from classfair import Allocator
 from classfair.fairness.audit import audit
 from classfair.fairness.tally import Tally
+from classfair.matching import ALGORITHMS
 from classfair.roster import Roster, first_period, new_settings
 from tests.support.processes import ROOT
 
 PAPER = ["match-and-shift", "equal-filling", "equal-filling-ocs", "equal-ranking"]
+EVERY_ALGORITHM = [*ALGORITHMS, "equal-ranking+non-wasteful", "equal-filling+non-wasteful"]
 REFERENCE = ROOT.parent / "shared"
 
 AGENTS = [

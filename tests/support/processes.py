@@ -15,6 +15,7 @@ from classfair.services.embedded import server_binary
 from classfair.services.processes import free_port
 
 ROOT = Path(__file__).parents[2]
+EXAMPLE = (ROOT / "examples/agents.csv", ROOT / "examples/items.jsonl")
 CLASSFAIR = [sys.executable, "-m", "classfair.services"]
 
 

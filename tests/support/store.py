@@ -1,6 +1,8 @@
 from prometheus_client import generate_latest
 from prometheus_client.parser import text_string_to_metric_families
 
+from classfair.files.log import read_log
+from classfair.lab.replay import AuditedReplay
 from classfair.services.metrics import registry
 from classfair.store.session import Session
 
@@ -28,3 +30,9 @@ def samples(text):
 def gauges(server):
     """Every sample, keyed by its short name and its label values in the order of their names."""
     return samples(generate_latest(registry(server)).decode())
+
+
+def replayed(path, instead=None, until=None):
+    with read_log(path) as log:
+        replay = AuditedReplay(log, instead)
+        return list(replay.run(until)), replay

@@ -10,13 +10,12 @@ from hypothesis import strategies as st
 
 from classfair import Allocator
 from classfair.market import Market
-from classfair.matching import ALGORITHMS
 from classfair.roster import first_period, new_settings
 from tests.support import definitions
-from tests.support.markets import decide, item, markets, random_market, shares_of
+from tests.support.markets import EVERY_ALGORITHM, decide, item, markets, random_market, shares_of
 from tests.support.processes import ROOT
 
-EVERY = pytest.mark.parametrize("algorithm", ALGORITHMS)
+EVERY = pytest.mark.parametrize("algorithm", EVERY_ALGORITHM)
 HUGE = st.sampled_from([1, 2, 7, 10**5, 10**9])
 
 
@@ -156,7 +155,7 @@ def test_the_selection_rule_survives_a_guide_far_above_capacity():
     assert market.apply(item("o", "a", "b"))["shares"] == {"a": 1}
 
 
-@pytest.mark.parametrize("algorithm", [name for name, a in ALGORITHMS.items() if a.randomised])
+@pytest.mark.parametrize("algorithm", ["equal-filling-ocs", "equal-ranking", "ranking"])
 def test_a_randomised_algorithm_fills_an_agent_as_it_would_fill_its_copies(algorithm):
     agents = [
         {"agent": "a", "class": "A", "capacity": 3},
@@ -195,3 +194,21 @@ def test_a_duplicate_or_a_rejected_item_shifts_no_draw(algorithm):
         shares.append(market.apply(each)["shares"])
         market.apply(random.choice([items[random.randint(0, n)], item("x", "nobody")]))
     assert shares == shares_of(decide(agents, items, algorithm))
+
+
+@given(markets(items=10), st.integers(0, 99))
+def test_the_non_wasteful_wrapper_leaves_no_agent_with_less(market, seed):
+    advised, wrapped = (
+        Counter(agent for shares in shares_of(decide(*market, name, seed)) for agent in shares)
+        for name in ("equal-ranking", "equal-ranking+non-wasteful")
+    )
+    assert wrapped >= advised
+
+
+def test_independent_rounding_draws_by_the_guide_and_forgets_earlier_draws():
+    agents = [{"agent": name, "class": name, "capacity": 2} for name in "ab"]
+    items = [item("1", "a", "b"), item("2", "a", "b")]
+    runs = Counter(
+        str(shares_of(decide(agents, items, "independent-rounding", s))) for s in range(800)
+    )
+    assert list(runs.values()) == pytest.approx([200] * 4, abs=40)

@@ -1,0 +1,222 @@
+"""Exported logs, as JSON Lines or MessagePack. Both are written and read as a stream."""
+
+import json
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import msgpack
+from pydantic import TypeAdapter, ValidationError
+
+from classfair.errors import InputError, check_format, validated
+from classfair.files.output import binary_file, suffix_of
+from classfair.files.source import FilePath, Source, open_source
+from classfair.intake import MARK, Marks
+from classfair.roster import check_opening
+from classfair.schemas.base import describe, printable
+from classfair.schemas.decisions import Decision, DecisionRecord
+from classfair.schemas.events import Event, event_data
+from classfair.schemas.limits import MAX_AGENTS
+from classfair.schemas.log import LogHeader, Remembered
+from classfair.schemas.market import Member
+from classfair.schemas.wire import load_json, parse_events, unpack
+
+_MSGPACK_SUFFIXES = (".msgpack", ".mpk", ".mp")
+_MAX_RECORD_BYTES = 64 * 2**20  # A tag can split one item between a great many agents.
+_AGENT_FIELDS = ("agent", "class", "capacity", "wants", "status")
+
+
+class LogWriter:
+    def __init__(self, write: Callable[[object], object], header: LogHeader) -> None:
+        self._write = write
+        self._records = 1
+        write(header.model_dump(mode="json", exclude={"opening": {"members"}}))
+        for member in header.opening.members:
+            self._add("agent", dict(zip(_AGENT_FIELDS, member, strict=False)))
+
+    def remembered(self, marks: Marks) -> None:
+        for key, mark in marks.items():
+            period, seq, digest = MARK.unpack(mark)
+            self._add(
+                "remembered", {"id": key, "period": period, "seq": seq, "digest": digest.hex()}
+            )
+
+    def first(self, decision: DecisionRecord) -> None:
+        self._add("first", decision)
+
+    def event(self, event: Event, decision: DecisionRecord | None) -> None:
+        self._add("event", event_data(event))
+        if decision is not None:
+            self._add("decision", decision)
+
+    def waiting(self, event: Event) -> None:
+        self._add("waiting", event_data(event))
+
+    def end(self) -> None:
+        self._add("end", {"records": self._records + 1})
+
+    def _add(self, kind: str, value: object) -> None:
+        self._write({kind: value})
+        self._records += 1
+
+
+@contextmanager
+def write_log(path: FilePath, header: LogHeader) -> Iterator[LogWriter]:
+    encode: Callable[[object], bytes] = msgpack.Packer().pack
+    if suffix_of(path) not in _MSGPACK_SUFFIXES:
+        to_json = json.JSONEncoder(ensure_ascii=False).encode
+        encode = lambda record: f"{to_json(record)}\n".encode()  # noqa: E731
+    with binary_file(path) as file:
+        writer = LogWriter(lambda record: file.write(encode(record)), header)
+        yield writer
+        writer.end()
+
+
+class Logged(NamedTuple):
+    line: int
+    event: Event
+    decision: DecisionRecord | None
+
+
+class LogReader:
+    """Read `firsts`, `events` and `waiting` in that order. Only `waiting` sees the log's end."""
+
+    def __init__(self, source: Source) -> None:
+        self.findings = source.findings
+        self._records = _json_records(source) if _is_text(source) else _msgpack_records(source)
+        self._line = 0
+        header = self._read_header()
+        self._kind, self._value = self._next()
+        members = list(self._members())
+        self.opening = header.opening.model_copy(update={"members": members})
+        try:
+            check_opening(self.opening)
+        except InputError as error:
+            raise self.findings.fatal(1, str(error)) from None
+        self.market, self.policy = header.market, header.policy
+        self.marks: Marks = {}
+        for value in self._section("remembered"):
+            mark = validated(Remembered, value, self._here())
+            self.marks[mark.id] = MARK.pack(mark.period, mark.seq, bytes.fromhex(mark.digest))
+
+    def firsts(self) -> Iterator[DecisionRecord]:
+        return (self._decision(value) for value in self._section("first"))
+
+    def events(self) -> Iterator[Logged]:
+        _skip(self.firsts())
+        while self._kind == "event":
+            line, (event,), decision = self._line, parse_events([self._value]), None
+            self._kind, self._value = self._next()
+            if self._kind == "decision":
+                decision = self._decision(self._value)
+                self._kind, self._value = self._next()
+            yield Logged(line, event, decision)
+
+    def waiting(self) -> Iterator[Event]:
+        for value in self._section("waiting"):
+            yield from parse_events([value])
+        if self._kind != "end":
+            raise self.findings.fatal(self._line, f"the record {self._kind[:20]!a} is out of place")
+        if self._value != {"records": self._count}:
+            raise self.findings.fatal(self._line, "records have been added to the log, or removed")
+        for line, _ in self._records:
+            raise self.findings.fatal(line, "there is more after the log's end")
+
+    def finish(self) -> int:
+        """Check that the log is whole. Returns how many events in it were still undecided."""
+        _skip(self.events())
+        return _skip(self.waiting())
+
+    def _read_header(self) -> LogHeader:
+        self._line, record = next(self._records, (1, None))
+        self._count = 1
+        if not isinstance(record, dict) or record.get("log") != "classfair":
+            raise self.findings.fatal(None, 'it is not a log that "classfair export" wrote')
+        if isinstance(record.get("format"), int):
+            check_format(record["format"], printable(self.findings.name))
+        return validated(LogHeader, record, self._here())
+
+    def _members(self) -> Iterator[Member]:
+        adapter = TypeAdapter(Member)
+        for number, value in enumerate(self._section("agent")):
+            if not isinstance(value, dict) or number >= MAX_AGENTS:
+                raise self.findings.fatal(self._line, "this is not an agent that a market can have")
+            fields = [value.get(name) for name in (*_AGENT_FIELDS, "class", "capacity")]
+            try:
+                yield adapter.validate_python(fields)
+            except ValidationError as error:
+                raise self.findings.fatal(self._line, f"agent: {describe(error)}") from None
+
+    def _decision(self, value: Any) -> DecisionRecord:
+        validated(Decision, value, self._here())
+        decision: DecisionRecord = value
+        return decision
+
+    def _section(self, kind: str) -> Iterator[Any]:
+        while self._kind == kind:
+            yield self._value
+            self._kind, self._value = self._next()
+
+    def _next(self) -> tuple[str, Any]:
+        for line, record in self._records:
+            self._line, self._count = line, self._count + 1
+            if not isinstance(record, dict) or len(record) != 1:
+                raise self.findings.fatal(self._line, "a record is an object with one key")
+            ((kind, value),) = record.items()
+            return str(kind), value
+        raise self.findings.fatal(
+            self._line, "the log is truncated: it stops before its end record"
+        )
+
+    def _here(self) -> str:
+        return self.findings.at(self._line, "").removesuffix(": ")
+
+
+@contextmanager
+def read_log(path: FilePath, *, trusted: bool = False) -> Iterator[LogReader]:
+    """A `trusted` log is one that we have just written, and may expand as far as it likes."""
+    with open_source(path, trusted) as source:
+        yield LogReader(source)
+
+
+def _skip(things: Iterable[object]) -> int:
+    return sum(1 for _ in things)
+
+
+def _is_text(source: Source) -> bool:
+    return not source.head or source.head[0] not in range(0x80, 0x90)
+
+
+def _json_records(source: Source) -> Iterator[tuple[int, Any]]:
+    source.settle_encoding("UTF-8")
+    for number, line in enumerate(source.lines(_MAX_RECORD_BYTES), 1):
+        try:
+            if line.strip():
+                yield number, load_json(line)
+        except ValueError as error:
+            cause = error if line.endswith("\n") else "the log is truncated in this line"
+            raise source.findings.fatal(number, str(cause)) from None
+
+
+def _msgpack_records(source: Source) -> Iterator[tuple[int, Any]]:
+    """Each record is measured before it is built, so that a false length allocates nothing."""
+    stream, measurer = source.bytes(), msgpack.Unpacker(max_buffer_size=2 * _MAX_RECORD_BYTES)
+    pending, start, number = bytearray(), 0, 1
+    while chunk := stream.read(2**18):
+        pending += chunk
+        try:
+            if len(pending) > _MAX_RECORD_BYTES:
+                raise ValueError("the record is too large")
+            measurer.feed(chunk)
+            while True:
+                measurer.skip()
+                size = measurer.tell() - start
+                yield number, unpack(bytes(pending[:size]))
+                del pending[:size]
+                start, number = start + size, number + 1
+        except msgpack.OutOfData:
+            continue
+        except (ValueError, msgpack.UnpackException) as error:
+            raise source.findings.fatal(number, str(error) or "not valid MessagePack") from None
+    if pending:
+        raise source.findings.fatal(number, "the log is truncated in this record")

@@ -1,0 +1,45 @@
+"""The public readers, which return plain lists and pass notices on as warnings."""
+
+import warnings
+from collections.abc import Iterable, Mapping
+
+from classfair.files import agents as agents_file
+from classfair.files.columns import ReadOptions
+from classfair.files.findings import Findings
+from classfair.files.items import ItemsFile, Known
+from classfair.files.source import FilePath
+from classfair.schemas.events import Item
+from classfair.schemas.market import Agent
+
+
+def read_agents(
+    path: FilePath,
+    *,
+    columns: Mapping[str, str] | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> list[Agent]:
+    """Read an agents file. `columns` maps a field to your own header for it."""
+    file = agents_file.read_agents(path, ReadOptions(columns or {}, encoding, sheet))
+    _warn(file.findings)
+    return file.agents
+
+
+def read_items(
+    path: FilePath,
+    agents: Iterable[Agent] | None = None,
+    *,
+    columns: Mapping[str, str] | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> list[Item]:
+    """Read an items file and, given `agents`, check that it names no others."""
+    known = None if agents is None else Known.of(agents)
+    with ItemsFile(path, known, ReadOptions(columns or {}, encoding, sheet)) as file:
+        _warn(file.findings)
+        return [Item.model_validate(item) for item in file]
+
+
+def _warn(findings: Findings) -> None:
+    for notice in findings.notices:
+        warnings.warn(notice, stacklevel=3)

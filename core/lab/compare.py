@@ -1,0 +1,103 @@
+"""All algorithms on the same market."""
+
+from collections.abc import Callable, Iterable, Sequence
+
+import numpy as np
+
+from classfair.fairness.flow import Floats
+from classfair.fairness.tally import TOLERANCE
+from classfair.lab.allocator import Allocator
+from classfair.lab.offline import hindsight
+from classfair.matching import ALGORITHMS, find_algorithm
+from classfair.schemas.events import ItemRecord
+from classfair.schemas.lab import Comparison, Estimate, Score
+from classfair.schemas.market import Agent
+from classfair.schemas.report import MEASURES, Report
+
+_RESAMPLES = 1000
+_BENCHMARKS = {"cef": "optimistic", "cef1": "optimistic_minus_one", "cprop": "prop", "cmms": "mms"}
+
+
+def compare(
+    agents: Sequence[Agent],
+    items: Iterable[ItemRecord],
+    seeds: range,
+    algorithms: Sequence[str] = (),
+    on_progress: Callable[[int, int], object] = lambda done, total: None,
+) -> Comparison:
+    """`items` is gone through once for each run."""
+    names = list(algorithms or ALGORITHMS)
+    weights = {agent.class_: 1.0 for agent in agents} | {
+        a.class_: a.weight for a in agents if a.weight
+    }
+    unequal = len(set(weights.values())) > 1
+    refused = [n for n in names if unequal and not algorithms and not find_algorithm(n).weighted]
+    names = [name for name in names if name not in refused]
+    results: list[Score] = []
+    for name in names:
+        on_progress(len(results), len(names) + 1)
+        results.append(score(run_seeds(agents, items, name, seeds)))
+    on_progress(len(results), len(names) + 1)
+    best = hindsight(agents, items)[1]
+    return Comparison(
+        items=best.items, max_usw=best.max_usw, results=[*results, score([best])], refused=refused
+    )
+
+
+def run_seeds(
+    agents: Sequence[Agent], items: Iterable[ItemRecord], algorithm: str, seeds: range
+) -> list[Report]:
+    """A report for each seed, or just one if the algorithm draws nothing."""
+    reports = []
+    for seed in seeds if find_algorithm(algorithm).randomised else seeds[:1]:
+        allocator = Allocator(agents, algorithm=algorithm, seed=seed)
+        for item in items:
+            allocator.allocate(item)
+        reports.append(allocator.report())
+    return reports
+
+
+def score(reports: Sequence[Report]) -> Score:
+    """Ratios in expectation, as the paper defines them: a ratio of means, not a mean of ratios.
+
+    Intervals come from resampling the runs.
+    """
+    first, runs = reports[0], len(reports)
+    mixes = np.full((1, runs), 1 / runs)
+    if runs > 1:
+        resamples = np.random.default_rng(0).multinomial(runs, mixes[0], _RESAMPLES) / runs
+        mixes = np.vstack([mixes, resamples])
+    return Score(
+        algorithm=first.algorithm or "",
+        whole="cef1" in first.ratios,
+        runs=runs,
+        non_wasteful=all(report.non_wasteful for report in reports),
+        usw=_estimate(mixes @ np.array([report.usw for report in reports])),
+        ratios={m: _estimate(_ratios(reports, m, mixes)) for m in MEASURES if m in first.ratios},
+        values={c: sum(r.classes[c].value for r in reports) / runs for c in first.classes},
+    )
+
+
+def _ratios(reports: Sequence[Report], measure: str, mixes: Floats) -> Floats:
+    if len(reports) == 1:
+        return np.array([reports[0].ratios[measure]])
+    pairs = np.array([[(1.0, 1.0), *_pairs(report, measure)] for report in reports])
+    means = (np.tensordot(mix, pairs, 1).T for mix in mixes)
+    return np.array([(got[owed > TOLERANCE] / owed[owed > TOLERANCE]).min() for got, owed in means])
+
+
+def _pairs(report: Report, measure: str) -> list[tuple[float, float]]:
+    if measure == "usw":
+        return [(report.usw, report.max_usw)]
+    pairs = []
+    for figures in report.classes.values():
+        owed = getattr(figures, _BENCHMARKS[measure])
+        pairs += [(figures.value, x) for x in (owed.values() if isinstance(owed, dict) else [owed])]
+    return pairs
+
+
+def _estimate(draws: Floats) -> Estimate:
+    if len(draws) == 1:
+        return Estimate(mean=draws[0])
+    low, high = np.percentile(draws[1:], [2.5, 97.5])
+    return Estimate(mean=draws[0], low=min(low, draws[0]), high=max(high, draws[0]))

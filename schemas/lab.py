@@ -1,0 +1,68 @@
+"""The results of explaining a decision, and of comparing algorithms."""
+
+from pydantic import Field
+
+from classfair.schemas.base import Model
+from classfair.schemas.decisions import Decision
+
+
+class Candidate(Model):
+    """An agent that liked an item, as it stood when the item arrived."""
+
+    agent: str
+    class_: str = Field(alias="class")
+    status: str
+    """had room, full, paused or left."""
+    capacity: int
+    load: float
+    share: float
+    figures: dict[str, float]
+    """What else the algorithm had noted about it."""
+
+
+class Explanation(Model):
+    item: str
+    algorithm: str
+    rule: str
+    decision: Decision | None = None
+    rejections: list[str] = []
+    notes: list[str] = []
+    candidates: list[Candidate] = []
+
+
+class Estimate(Model):
+    """A figure and, if it is a mean over seeds, its 95% confidence interval."""
+
+    mean: float
+    low: float | None = None
+    high: float | None = None
+
+
+class Score(Model):
+    algorithm: str
+    gamma: float | None = None
+    whole: bool
+    runs: int
+    non_wasteful: bool
+    usw: Estimate
+    ratios: dict[str, Estimate]
+    values: dict[str, float]
+    """What each class received, on average."""
+
+
+class Comparison(Model):
+    items: int
+    max_usw: int
+    results: list[Score]
+    refused: list[str] = []
+    """Algorithms that have no guarantee for these weights."""
+
+
+class Guarantee(Model):
+    algorithm: str
+    measure: str
+    in_expectation: bool
+    floor: float
+    upper_bound: float | None
+    measured: Estimate
+    instance: str

@@ -1,0 +1,28 @@
+"""The records of an exported log."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from classfair.schemas.base import Model
+from classfair.schemas.limits import FORMAT
+from classfair.schemas.market import Policy, Snapshot
+
+
+class LogHeader(Model):
+    """The first record. The opening's agents follow it, one to a record."""
+
+    log: Literal["classfair"] = "classfair"
+    format: int = FORMAT
+    market: str
+    policy: Policy
+    opening: Snapshot
+
+
+class Remembered(Model):
+    """An id from before the log's first period that still counts in it."""
+
+    id: str = Field(min_length=1, max_length=257)
+    period: int = Field(ge=1, lt=2**31)
+    seq: int = Field(ge=0, lt=2**53)
+    digest: Annotated[str, Field(pattern="^[0-9a-f]{16}$")]

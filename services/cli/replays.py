@@ -1,0 +1,151 @@
+"""The commands that decide a log again."""
+
+from contextlib import ExitStack
+from typing import Annotated
+
+from typer import Argument, Option
+
+from classfair.errors import InputError, NotFound
+from classfair.files.log import read_log
+from classfair.files.output import check_writable
+from classfair.files.results import decisions_writer, write_report_csv
+from classfair.lab import explain as explaining
+from classfair.lab.replay import AuditedReplay
+from classfair.roster import new_settings
+from classfair.schemas.base import clean_id
+from classfair.schemas.decisions import Decision
+from classfair.schemas.lab import Explanation
+from classfair.services.cli import options as opt
+from classfair.services.cli.reports import CsvOut, show_agents, show_report
+from classfair.services.cli.terminal import (
+    count,
+    note,
+    print_json,
+    print_table,
+    progress,
+    say,
+    tracked,
+)
+from classfair.services.wording import amount, percent
+
+_CANDIDATES_SHOWN = 40
+
+
+def replay(
+    log: opt.LogPath,
+    algorithm: Annotated[
+        str | None, Option(metavar="NAME", help="Show what this algorithm would have done.")
+    ] = None,
+    seed: Annotated[
+        int | None, Option(metavar="N", help="Show what another seed would have given.")
+    ] = None,
+    until: Annotated[
+        int | None, Option(min=0, metavar="SEQ", help="Stop after this decision.")
+    ] = None,
+    period: Annotated[
+        int | None, Option(min=1, metavar="N", help="Report on this period, not the last.")
+    ] = None,
+    with_agents: Annotated[
+        bool, Option("--agents", help="Also show each agent's load where the replay stopped.")
+    ] = False,
+    as_json: opt.Json = False,
+    decisions: opt.DecisionsOut = None,
+    csv: CsvOut = None,
+) -> None:
+    """It exits with 1 at the first decision that differs from the log's. It needs no server."""
+    given = {"algorithm": algorithm, "seed": seed}
+    instead = {name: value for name, value in given.items() if value is not None}
+    new_settings(**instead)
+    check_writable(decisions, csv)
+    with read_log(log) as reader, ExitStack() as stack:
+        run = AuditedReplay(reader, instead)
+        write = stack.enter_context(decisions_writer(decisions)) if decisions else None
+        for record in tracked(run.run(until), "Replaying"):
+            if write:
+                write(Decision.model_validate(record))
+    reports = [report for report in run.reports if period in (None, report.period)]
+    if not reports:
+        raise NotFound(
+            f"the replay covers periods {run.reports[0].period} to {run.reports[-1].period}"
+        )
+    if csv:
+        write_report_csv(csv, reports)
+    tell = note if as_json else say
+    if instead:
+        tell(f"{run.differing:,} of {count(run.decided, 'decision')} would have differed.")
+    else:
+        tell(f"Replay agrees with the log on {count(run.decided, 'decision')}.")
+    if run.waiting:
+        tell(f"{count(run.waiting, 'event')} at its end had not been decided yet.")
+    agents = run.market.agent_statuses() if with_agents else None
+    if as_json:
+        extra = {} if agents is None else {"agents": [agent.to_dict() for agent in agents]}
+        print_json(reports[-1].to_dict() | extra)
+        return
+    say()
+    show_report(reports[-1])
+    if agents:
+        say()
+        show_agents(agents)
+
+
+def explain(
+    log: opt.LogPath,
+    item: Annotated[str, Argument(metavar="ITEM", help="The item's id.")],
+    period: opt.Period = None,
+    as_json: opt.Json = False,
+) -> None:
+    """It shows who liked the item, who was full, and whose turn it was or how the water stood."""
+    try:
+        item = clean_id(item)
+    except ValueError as error:
+        raise InputError(f"ITEM: {error}") from None
+    with read_log(log) as reader, progress("Replaying"):
+        found = explaining.explain(reader, item, period)
+    if as_json:
+        print_json(found.to_dict())
+    else:
+        _show_explanation(found)
+
+
+def _show_explanation(found: Explanation) -> None:
+    for reason in found.rejections:
+        say(f"A copy of {found.item} was rejected: {reason}.")
+    if (decision := found.decision) is None:
+        return
+    takers = list(decision.shares)
+    where = "nobody" if not takers else takers[0] if len(takers) == 1 else f"{len(takers)} agents"
+    say(
+        f"{found.item} went to {where}: decision {decision.seq}, in period {decision.period}.",
+        "bold",
+    )
+    say()
+    say(f"{found.algorithm}: {found.rule}")
+    say()
+    if not found.candidates:
+        say("No agent liked it.")
+        return
+    for line in found.notes:
+        say(line)
+    able = sum(each.status == "had room" for each in found.candidates)
+    say(f"{count(len(found.candidates), 'agent')} liked it, and {able:,} had room. When it came:")
+    say()
+    ranked = sorted(found.candidates, key=lambda each: (not each.share, each.status != "had room"))
+    figures = list(ranked[0].figures)
+    print_table(
+        ["Agent", "Class", "", ">Load", ">Level", *(f">{n.capitalize()}" for n in figures), ">Got"],
+        [
+            [
+                each.agent,
+                each.class_,
+                each.status,
+                f"{amount(each.load)} of {each.capacity:,}",
+                percent(each.load / each.capacity),
+                *(f"{each.figures[name]:.4g}" for name in figures),
+                f"{each.share:.4g}" if each.share else "",
+            ]
+            for each in ranked[:_CANDIDATES_SHOWN]
+        ],
+    )
+    if len(ranked) > _CANDIDATES_SHOWN:
+        say(f"… and {len(ranked) - _CANDIDATES_SHOWN:,} more, which --json lists.")
