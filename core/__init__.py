@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from classfair.async_client import AsyncClient as AsyncClient
     from classfair.client import Client as Client
     from classfair.errors import Backpressure as Backpressure
     from classfair.errors import CheckFailed as CheckFailed
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
     from classfair.schemas.report import Report as Report
 
 _NAMES = {
+    "async_client": "AsyncClient",
     "client": "Client",
     "errors": "Backpressure CheckFailed ClassfairError Dropped FormatTooNew InputError "
     "MarketExists NotAudited NotFound Rejected ServerRefused ServerUnavailable WaitTimeout",

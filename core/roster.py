@@ -23,8 +23,8 @@ def new_settings(**given: object) -> Settings:
     return settings
 
 
-def first_period(agents: Iterable[AgentLike], settings: Settings) -> Snapshot:
-    """The opening of a new market."""
+def list_members(agents: Iterable[AgentLike]) -> tuple[dict[str, Member], dict[str, float | None]]:
+    """Check a list of agents. Returns them by name, and each class with its weight, if given."""
     members: dict[str, Member] = {}
     given: dict[str, float | None] = {}
     for number, row in enumerate(agents, 1):
@@ -39,6 +39,12 @@ def first_period(agents: Iterable[AgentLike], settings: Settings) -> Snapshot:
         _check_counts(len(members), len(given))
     if not members:
         raise InputError("a market needs at least one agent")
+    return members, given
+
+
+def first_period(agents: Iterable[AgentLike], settings: Settings) -> Snapshot:
+    """The opening of a new market."""
+    members, given = list_members(agents)
     weights = {name: weight or 1.0 for name, weight in given.items()}
     check_weights(settings.algorithm, weights.values())
     opening = Snapshot(

@@ -56,3 +56,4 @@ class RejectedEvent(Model):
     reason: str
     event: str
     """The event as JSON text or, if it never was JSON, as it arrived."""
+    resent: bool

@@ -1,6 +1,7 @@
 """How a running market stands."""
 
 from datetime import datetime
+from typing import Literal
 
 from pydantic import Field
 
@@ -24,6 +25,8 @@ class MarketStatus(Model):
     matcher: str | None = None
     """The matcher that holds the market's lease."""
     audit_error: str | None = None
+    retention_hold: str | None = None
+    """Why a period that the policy would drop is still on the server."""
     next_close: datetime | None = None
     policy: Policy
 
@@ -47,3 +50,12 @@ class AgentStatus(Model):
     next_class: str | None = None
     next_capacity: int | None = None
     next_weight: float | None = None
+
+
+class Edit(Model):
+    """One difference between a roster and an edited agents file, in words."""
+
+    action: Literal["join", "leave", "update", "configure"]
+    agent: str | None = None
+    now: list[str] = []
+    next_period: list[str] = []

@@ -1,14 +1,17 @@
 """The auditor: enqueues an rq job for each market that has changed, and runs such jobs."""
 
 import threading
+import time
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 
 import structlog
 
+from classfair import retention
 from classfair.errors import ClassfairError, InputError, NotFound, ServerUnavailable
-from classfair.store import markets, reports
+from classfair.store import dropping, markets, reports
 from classfair.store.header import Header, read_header
 from classfair.store.keys import Keys, keys_of
 from classfair.store.policy import close_if_due
@@ -21,6 +24,7 @@ from classfair.workers.trouble import Trouble
 log = structlog.get_logger()
 
 _PROLONG_SECONDS = 1.0
+_HOLD_SECONDS = 10.0
 
 
 @dataclass(frozen=True)
@@ -29,6 +33,7 @@ class AuditorOptions:
     interval: float = 1.0
     timeout: int = 600
     cache_mb: int = 1024
+    archive_dir: Path | None = None
 
 
 class Auditor:
@@ -38,6 +43,7 @@ class Auditor:
         self._options = options
         self._queue = AuditQueue(queue_url, options.only)
         self._audits = Audits(server, options.cache_mb * 2**20)
+        self._held_until: dict[str, float] = {}
         self._running: Keys | None = None
 
     def run(self, stop: threading.Event) -> None:
@@ -70,6 +76,7 @@ class Auditor:
         try:
             self._audits.run(keys)
             reports.note_audit(self._server, header)
+            self._retain(keys)
         except (NotFound, ServerUnavailable) as error:
             log.info("audit interrupted", market=market, reason=str(error))
         except Exception as error:
@@ -83,7 +90,27 @@ class Auditor:
         reports.end_audit(self._server, keys, self.name)
 
     def _wanted(self, header: Header) -> bool:
-        return header.audit_due or bool(header.audit_error)
+        return header.audit_due or bool(header.audit_error) or self._retention_due(header)
+
+    def _retention_due(self, header: Header) -> bool:
+        held = self._held_until.get(header.keys.market, 0.0) > time.monotonic()
+        return header.over_kept and not held and not header.text("loading")
+
+    def _retain(self, keys: Keys) -> None:
+        header = self._server.perform(read_header(keys))
+        if not self._retention_due(header):
+            return
+        self._held_until.pop(keys.market, None)
+        try:
+            if (folder := self._options.archive_dir) is None:
+                raise InputError("the auditor has no --archive-dir")
+            for path in retention.archive(self._server, keys, folder, header.number("keep")):
+                log.info("period archived", market=keys.market, path=str(path))
+        except ClassfairError as error:
+            if str(error) != header.text("retention_hold"):
+                log.warning("period not dropped", market=keys.market, reason=str(error))
+            dropping.note_hold(self._server, header, str(error))
+            self._held_until[keys.market] = time.monotonic() + _HOLD_SECONDS
 
     def _plan(self) -> None:
         names = list(self._options.only) or markets.names(self._server)

@@ -23,6 +23,16 @@ def suffix_of(path: FilePath) -> str:
     return Path(os.fspath(path).lower().removesuffix(".gz")).suffix
 
 
+def make_folder(folder: Path) -> None:
+    try:
+        missing = [each for each in (folder, *folder.parents) if not each.exists()]
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot make the folder ({error.strerror})") from None
+    for made in missing:
+        _sync(made.parent)
+
+
 def check_writable(*paths: FilePath | None) -> None:
     """Fail before the work, not after it."""
     for path in (Path(path) for path in paths if path and os.fspath(path) != "-"):
@@ -96,7 +106,7 @@ def _destination(name: str) -> Iterator[IO[bytes]]:
 
 
 def _sync(folder: Path) -> None:
-    """Make a rename last. Not every system can sync a folder."""
+    """Make a new name last. Not every system can sync a folder."""
     with suppress(OSError):
         descriptor = os.open(folder, os.O_RDONLY)
         try:

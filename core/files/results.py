@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from classfair.errors import InputError
-from classfair.files.output import csv_writer, suffix_of, text_file
+from classfair.files.output import csv_writer, make_folder, suffix_of, text_file
 from classfair.files.source import FilePath
 from classfair.schemas.decisions import Decision
 from classfair.schemas.events import ItemRecord
@@ -58,10 +58,7 @@ def write_market(folder: Path, agents: Sequence[Agent], items: Iterable[ItemReco
     paths = [folder / "agents.csv", folder / "items.jsonl"]
     if taken := [path for path in paths if path.exists()]:
         raise InputError(f"{taken[0]} already exists: remove it, or choose another folder")
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"{folder}: cannot make the folder ({error.strerror})") from None
+    make_folder(folder)
     with text_file(paths[0]) as roster, text_file(paths[1]) as lines:
         roster.write("agent,class,capacity,wants\n")
         for agent in agents:

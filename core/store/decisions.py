@@ -25,16 +25,37 @@ class DecisionReader:
 
     header: Header
     after: int
+    period: int | None = None
+    _past_period: bool = False
 
     @classmethod
-    def open(cls, keys: Keys, after: int | None) -> Steps["DecisionReader"]:
-        """With no position, starts at the oldest decision that is still on the server."""
+    def open(
+        cls, keys: Keys, after: int | None, period: int | None = None
+    ) -> Steps["DecisionReader"]:
+        """With no position, starts at the period's first decision, or the oldest on the server."""
         if after is not None and not 0 <= after < 2**63:
             raise InputError(f"a position is the seq of a decision, or 0, and not {after}")
         header = yield from read_header(keys)
-        reader = cls(header, header.number("dropped_seq") if after is None else after)
+        if period is not None:
+            after = max(after or 0, (yield from state.start_of(header, period)).seq)
+        reader = cls(header, header.number("dropped_seq") if after is None else after, period)
         reader._check_kept(header.number("dropped_seq"))
         return reader
+
+    def next(self, follow: bool) -> Steps[list[DecisionRecord] | None]:
+        """More decisions, or None at the end. A follower gets [] now and then while it waits."""
+        if self._past_period:
+            return None
+        closed = self.period is not None and self.period < self.header.period
+        records = yield from self.read(FOLLOW_SECONDS if follow and not closed else 0.0)
+        if not records and (closed or not follow):
+            return None
+        if self.period is None:
+            return records
+        if not records:
+            self.header = yield from read_header(self.header.keys)
+        self._past_period = any(record["period"] > self.period for record in records)
+        return [record for record in records if record["period"] == self.period]
 
     def read(self, block: float = 0.0) -> Steps[list[DecisionRecord]]:
         keys = self.header.keys

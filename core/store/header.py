@@ -87,6 +87,11 @@ class Header:
         return self.text("audit_error") or None
 
     @property
+    def over_kept(self) -> bool:
+        """Whether more closed periods are on the server than the policy keeps."""
+        return bool(self.text("keep")) and self.period - self.first_period > self.number("keep")
+
+    @property
     def policy(self) -> Policy:
         return Policy.model_validate({f: self.text(f) for f in Policy.model_fields if self.text(f)})
 

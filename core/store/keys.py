@@ -36,6 +36,8 @@ class Keys:
     """List: the ratios of recent audits."""
     sent: str
     """Sorted set: tokens of recent entries, so that a resend adds nothing."""
+    resent: str
+    """Sorted set: the rejected events that were sent again, by period."""
     lease: str
     auditing: str
     """Exists while an audit runs, and for a while after one failed."""

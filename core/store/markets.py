@@ -139,6 +139,7 @@ def _standing(keys: Keys, reply: list[Any]) -> Standing:
         unaudited_items=header.seq - header.number("audited_seq"),
         matcher=matcher,
         audit_error=header.audit_error,
+        retention_hold=(header.text("retention_hold") or None) if header.over_kept else None,
         next_close=datetime.fromtimestamp(close_at, UTC) if close_at else None,
         policy=header.policy,
         **{outcome: header.number(outcome) for outcome in OUTCOMES},

@@ -46,12 +46,19 @@ def pack_items(items: Iterable[object]) -> Iterator[Payload]:
     """Check items, and pack them many to an entry."""
     source, before = iter(items), 0
     while some := list(islice(source, ENTRY_EVENTS)):
-        yield from pack_within_size(checked_items(some, before))
+        yield from _pack_within_size(checked_items(some, before))
         before += len(some)
 
 
 def pack_one(item: object) -> Payload:
     return Payload(msgpack.packb(checked_items([item])[0]), 1)
+
+
+def pack_events(events: Sequence[Event]) -> Iterator[Payload]:
+    for start in range(0, len(events), MAX_ENTRY_EVENTS):
+        yield from _pack_within_size(
+            list(map(event_data, events[start : start + MAX_ENTRY_EVENTS]))
+        )
 
 
 def pack_entry(events: Sequence[Event]) -> Payload:
@@ -115,13 +122,13 @@ def decision_of(outcome: Outcome) -> Decision:
     return outcome.decision
 
 
-def pack_within_size(items: Sequence[object]) -> Iterator[Payload]:
+def _pack_within_size(items: Sequence[object]) -> Iterator[Payload]:
     data = msgpack.packb(items)
     if len(data) <= ENTRY_BYTES or len(items) == 1:
         yield Payload(data, len(items))
     else:
-        yield from pack_within_size(items[: len(items) // 2])
-        yield from pack_within_size(items[len(items) // 2 :])
+        yield from _pack_within_size(items[: len(items) // 2])
+        yield from _pack_within_size(items[len(items) // 2 :])
 
 
 def _append(keys: Keys, token: str, payload: Payload, receipt: bool, urgent: bool) -> Command:

@@ -3,7 +3,7 @@
 import time
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import redis
 from redis.exceptions import NoScriptError, ResponseError
@@ -13,19 +13,29 @@ from classfair.store import lua
 from classfair.store.requests import REDIS_ERRORS, Command, Patience, Request, Steps, T, explain
 from classfair.store.topology import Address, Topology
 
+_Pool = TypeVar("_Pool")
+
 FIRST_CONTACT_SECONDS = 1.0
 """A server that has never answered is more likely misnamed than restarting."""
 
 
-class Server:
-    """Safe to share between threads. A request waits `patience` seconds for an absent server."""
+class Dispatcher(Generic[_Pool]):
+    """A request waits `patience` seconds for a server that is away."""
 
     def __init__(self, url: str, *, replicas: int = 0, patience: float = 30.0) -> None:
         self.topology = Topology(url)
         self.replicas = replicas
         self._patience = patience
         self._met = False
-        self._pools: dict[Address, redis.ConnectionPool] = {}
+        self._pools: dict[Address, _Pool] = {}
+
+    def _patience_for(self, request: Request) -> Patience:
+        seconds = self._patience if self._met else min(self._patience, FIRST_CONTACT_SECONDS)
+        return Patience(seconds, request)
+
+
+class Server(Dispatcher[redis.ConnectionPool]):
+    """Safe to share between threads."""
 
     def close(self) -> None:
         for pool in list(self._pools.values()):
@@ -55,10 +65,7 @@ class Server:
                 )
                 return request.answer(replies, self.replicas)
             except REDIS_ERRORS as error:
-                seconds = (
-                    self._patience if self._met else min(self._patience, FIRST_CONTACT_SECONDS)
-                )
-                patience = patience or Patience(seconds, request)
+                patience = patience or self._patience_for(request)
                 time.sleep(patience.pause_after(error, self.topology))
 
     def gather(self, requests: Sequence[Request]) -> list[list[Any] | ClassfairError]:

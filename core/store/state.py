@@ -16,7 +16,7 @@ from classfair.schemas.market import Member, Settings, Snapshot
 from classfair.store.header import Header
 from classfair.store.keys import Keys
 from classfair.store.position import Position
-from classfair.store.requests import Request, explain
+from classfair.store.requests import Request, Steps, explain, single
 from classfair.store.server import Server
 from classfair.store.transaction import Transaction
 
@@ -89,7 +89,11 @@ def read_opening(server: Server, header: Header, period: int) -> Snapshot:
 
 
 def read_start(server: Server, header: Header, period: int) -> Start:
-    data = server.call(header.keys.header, "HGET", header.keys.periods, period)
+    return server.perform(start_of(header, period))
+
+
+def start_of(header: Header, period: int) -> Steps[Start]:
+    data = yield from single(header.keys.header, "HGET", header.keys.periods, period)
     if data is None:
         raise absent_period(header, period)
     position, seq = data.decode().split()

@@ -13,7 +13,7 @@ from classfair.files.log import Logged, LogReader, LogWriter, write_log
 from classfair.files.source import FilePath
 from classfair.intake import MARK, Marks
 from classfair.schemas.base import quote
-from classfair.schemas.events import Event, event_data
+from classfair.schemas.events import Event
 from classfair.schemas.log import LogHeader
 from classfair.store import markets, marks, state
 from classfair.store.decisions import DecisionReader, decisions_of
@@ -21,7 +21,7 @@ from classfair.store.events import last_position
 from classfair.store.header import Header, read_header
 from classfair.store.journal import Journal, walk
 from classfair.store.keys import Keys
-from classfair.store.producer import ENTRY_EVENTS, pack_within_size
+from classfair.store.producer import ENTRY_EVENTS, pack_events
 from classfair.store.server import Server
 from classfair.store.session import Session
 from classfair.store.transaction import Transaction
@@ -127,7 +127,7 @@ def _load_carried(server: Server, header: Header, log: LogReader) -> None:
 
 def _append(server: Server, header: Header, events: Sequence[Event]) -> None:
     transaction = Transaction(header.keys, uid=header.uid)
-    for payload in pack_within_size([event_data(event) for event in events]):
+    for payload in pack_events(events):
         transaction.write("XADD", header.keys.events, "*", "e", payload.data)
     if transaction.commit(server):
         raise CheckFailed(f"market {quote(header.keys.market)} was deleted while it was loading")

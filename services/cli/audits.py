@@ -141,7 +141,7 @@ def compare(
 def _requirements(texts: list[str] | None) -> dict[str, float]:
     known, required = [*TITLES, "non_wasteful"], {}
     for given, text in pairs(texts, "--require", "cef1=0.5").items():
-        name = given.replace("-", "_")
+        name = given.lower().replace("-", "_")
         check_choice(name, known, "measure")
         try:
             required[name] = float(text)

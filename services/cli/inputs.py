@@ -18,13 +18,14 @@ def pairs(texts: list[str] | None, option: str, example: str) -> dict[str, str]:
         name, equals, value = text.partition("=")
         if not equals:
             raise InputError(f"{option} takes a pair such as {example}, not {quote(text)}")
-        found[name.strip().lower()] = value.strip()
+        found[name.strip()] = value.strip()
     return found
 
 
 class Inputs:
     def __init__(self, columns: list[str] | None, encoding: str | None, sheet: str | None) -> None:
-        self.options = ReadOptions(pairs(columns, "--column", "class=Town"), encoding, sheet)
+        own = {name.lower(): h for name, h in pairs(columns, "--column", "class=Town").items()}
+        self.options = ReadOptions(own, encoding, sheet)
 
     def agents(self, path: str) -> list[Agent]:
         with progress("Checking the agents"):

@@ -64,6 +64,7 @@ def decisions(
     after: Annotated[
         int | None, Option(min=0, metavar="SEQ", help="Start after this decision.")
     ] = None,
+    period: opt.Period = None,
     csv: Annotated[
         Path | None, Option(metavar="FILE", help="Save them as CSV for Excel instead.")
     ] = None,
@@ -74,7 +75,7 @@ def decisions(
         raise InputError("--follow never ends, so it cannot be saved with --csv")
     # A follower is a long-running process, so it waits for a server that is away, as workers do.
     with Client(redis, patience=float("inf") if follow else 30) as client:
-        found = client.decisions(market, after=after, follow=follow)
+        found = client.decisions(market, after=after, period=period, follow=follow)
         if csv:
             write_decisions(csv, tracked(found, "Saving the decisions"), as_csv=True)
             return

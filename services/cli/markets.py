@@ -1,10 +1,41 @@
-"""The commands that create and show markets."""
+"""The commands that create, show, configure and delete markets."""
+
+import sys
+from typing import Annotated
+from zoneinfo import ZoneInfo
+
+import typer
+from typer import Option
 
 from classfair.client import Client
-from classfair.schemas.market import DEFAULT_ALGORITHM
+from classfair.errors import CheckFailed, InputError, validated
+from classfair.files.cells import number
+from classfair.schemas.base import quote
+from classfair.schemas.market import DEFAULT_ALGORITHM, DEFAULT_REMEMBER, Policy
+from classfair.schemas.status import MarketStatus
 from classfair.services.cli import options as opt
-from classfair.services.cli.inputs import Inputs
+from classfair.services.cli.inputs import Inputs, pairs
 from classfair.services.cli.terminal import count, note, print_json, print_table, say
+
+Schedule = Annotated[
+    str | None,
+    Option(
+        metavar="WHEN",
+        help='When periods close: hourly, daily, weekly, monthly, a cron expression, or "none".',
+    ),
+]
+Timezone = Annotated[
+    str | None, Option(metavar="ZONE", help="The schedule's time zone, such as Europe/London.")
+]
+Keep = Annotated[
+    str | None,
+    Option(
+        metavar="N", help='Archive and drop all closed periods but the newest N, or keep "all".'
+    ),
+]
+MaxBacklog = Annotated[
+    int | None, Option(metavar="N", help="Refuse producers once this many events are waiting.")
+]
 
 
 def create(
@@ -12,6 +43,13 @@ def create(
     agents_path: opt.AgentsPath,
     algorithm: opt.Algorithm = DEFAULT_ALGORITHM,
     seed: opt.Seed = None,
+    schedule: Schedule = None,
+    timezone: Timezone = None,
+    keep: Keep = None,
+    max_backlog: MaxBacklog = None,
+    remember: Annotated[
+        int, Option(metavar="N", help="For how many periods an id counts, its own included.")
+    ] = DEFAULT_REMEMBER,
     columns: opt.Columns = None,
     encoding: opt.Encoding = None,
     sheet: opt.Sheet = None,
@@ -19,9 +57,12 @@ def create(
     replicas: opt.Replicas = 0,
 ) -> None:
     """Creating the very same market again changes nothing."""
+    policy = validated(Policy, _policy_fields(schedule, timezone, keep, max_backlog))
     agents = Inputs(columns, encoding, sheet).agents(agents_path)
     with Client(redis, replicas=replicas) as client:
-        created = client.create_market(market, agents, algorithm=algorithm, seed=seed)
+        created = client.create_market(
+            market, agents, algorithm=algorithm, seed=seed, remember=remember, policy=policy
+        )
     classes = count(len({agent.class_ for agent in agents}), "class", "classes")
     what = f"{count(len(agents), 'agent')} in {classes}, decided by {algorithm}"
     say(f"Created {market}: {what}." if created else f"{market} already exists, with these {what}.")
@@ -58,5 +99,91 @@ def status(as_json: opt.Json = False, redis: opt.Redis = None) -> None:
             note(f"warning: no matcher serves {each.market}")
         if each.audit_error:
             note(f"warning: the audit of {each.market} fails: {each.audit_error}")
+        if each.retention_hold:
+            note(f"warning: {each.market} keeps an old period: {each.retention_hold}")
     for name, reason in found.unreadable.items():
         note(f"warning: cannot read {name}: {reason}")
+
+
+def markets(as_json: opt.Json = False, redis: opt.Redis = None) -> None:
+    """One name to a line. "status" says more."""
+    with Client(redis) as client:
+        names = client.markets()
+    if as_json:
+        print_json(names)
+    else:
+        print(*names, sep="\n", end="\n" * bool(names))
+
+
+def configure(
+    market: opt.MarketName,
+    algorithm: opt.NextAlgorithm = None,
+    weights: Annotated[
+        list[str] | None,
+        Option("--weight", metavar="CLASS=W", help="A class's weight from the next period on."),
+    ] = None,
+    schedule: Schedule = None,
+    timezone: Timezone = None,
+    keep: Keep = None,
+    max_backlog: MaxBacklog = None,
+    timeout: opt.Patience = 30,
+    redis: opt.Redis = None,
+    replicas: opt.Replicas = 0,
+) -> None:
+    """The schedule and the limits change at once. With no options, it shows them."""
+    fields = _policy_fields(schedule, timezone, keep, max_backlog)
+    try:
+        given = pairs(weights, "--weight", "North=2").items()
+        by_class = {name: number(text, "weight", dot_is_decimal=True) for name, text in given}
+    except ValueError as error:
+        raise InputError(str(error)) from None
+    with Client(redis, replicas=replicas) as client:
+        if algorithm or by_class:
+            client.configure(market, algorithm=algorithm, weights=by_class, timeout=timeout)
+            say("The algorithm or the weights will change at the next period.")
+        client.set_policy(market, **fields)
+        _show_policy(client.market_status(market))
+
+
+def delete(
+    market: opt.MarketName,
+    yes: Annotated[bool, Option("--yes", help="Do not ask first.")] = False,
+    redis: opt.Redis = None,
+) -> None:
+    """Its events, decisions and reports are gone for good. "export" saves them first."""
+    with Client(redis) as client:
+        decisions = count(client.market_status(market).seq, "decision")
+        question = f"Delete {market} and its {decisions}, for good?"
+        try:
+            agreed = yes or typer.confirm(question, err=True)
+        except typer.Abort:
+            agreed = False
+            print(file=sys.stderr)
+        if not agreed:
+            raise CheckFailed("nothing was deleted: answer yes, or give --yes")
+        client.delete_market(market)
+    say(f"Deleted {market}.")
+
+
+def _policy_fields(
+    schedule: str | None, timezone: str | None, keep: str | None, max_backlog: int | None
+) -> dict[str, object]:
+    given = {"schedule": schedule, "timezone": timezone, "keep": keep, "max_backlog": max_backlog}
+    off = [("schedule", "none"), ("keep", "all")]
+    return {n: None if (n, v) in off else v for n, v in given.items() if v is not None}
+
+
+def _show_policy(found: MarketStatus) -> None:
+    policy = found.policy
+    say(f"{found.market} is in period {found.period}, decided by {found.algorithm}.")
+    if found.next_close:
+        local = found.next_close.astimezone(ZoneInfo(policy.timezone))
+        when = f"{local:%Y-%m-%d %H:%M} in {policy.timezone}"
+        say(f"Periods close on the schedule {quote(policy.schedule or '')}: next at {when}.")
+    else:
+        say('Periods close by "classfair close" only.')
+    if policy.keep is None:
+        say("Every period stays on the server.")
+    else:
+        say(f"The auditor archives and drops all but {count(policy.keep, 'closed period')}.")
+    say(f"Producers are refused at a backlog of {count(policy.max_backlog, 'event')}.")

@@ -48,6 +48,9 @@ Algorithm = Annotated[
     str,
     Option(metavar="NAME", help=f"One of: {', '.join(ALGORITHMS)}. Any may end in {NON_WASTEFUL}."),
 ]
+NextAlgorithm = Annotated[
+    str | None, Option("--algorithm", metavar="NAME", help="The algorithm from the next period on.")
+]
 Seed = Annotated[
     int | None, Option(metavar="N", help="Fixes the random draws. By default, itself random.")
 ]
@@ -67,6 +70,9 @@ DecisionsOut = Annotated[
 ]
 Timeout = Annotated[
     float | None, Option(min=0, metavar="SECONDS", help="Give up waiting after this long.")
+]
+Patience = Annotated[
+    float, Option("--timeout", min=0, metavar="SECONDS", help="How long to wait for the matcher.")
 ]
 
 Columns = Annotated[

@@ -10,7 +10,7 @@ from classfair.files.log import read_log
 from classfair.files.output import check_writable
 from classfair.files.results import decisions_writer, write_report_csv
 from classfair.lab import explain as explaining
-from classfair.lab.replay import AuditedReplay
+from classfair.lab.audited_replay import AuditedReplay
 from classfair.roster import new_settings
 from classfair.schemas.base import clean_id
 from classfair.schemas.decisions import Decision

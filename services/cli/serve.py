@@ -55,6 +55,14 @@ Only = Annotated[
         help="Serve only this market. Repeat for more.",
     ),
 ]
+ArchiveDir = Annotated[
+    Path | None,
+    Option(
+        metavar="DIR",
+        envvar="CLASSFAIR_ARCHIVE_DIR",
+        help="Where periods are archived when a market's --keep drops them.",
+    ),
+]
 MetricsPort = Annotated[
     int | None,
     Option(
@@ -142,6 +150,7 @@ def auditor(
             help="Memory for what was already read, so that the next audit reads only what is new.",
         ),
     ] = 1024,
+    archive_dir: ArchiveDir = None,
     log_level: LogLevel = Level.INFO,
     log_format: LogFormat = Format.TEXT,
 ) -> None:
@@ -154,7 +163,9 @@ def auditor(
     if url := _await_url(redis, stop):
         server = Server(url, patience=0)
         worker = Auditor(
-            server, queue_redis or url, AuditorOptions(markets, interval, timeout, cache_mb)
+            server,
+            queue_redis or url,
+            AuditorOptions(markets, interval, timeout, cache_mb, archive_dir),
         )
         port = free_port(METRICS_PORT) if metrics_port is None else metrics_port
         serve_monitor(host, port, metrics=registry(server, markets))
@@ -170,6 +181,7 @@ def up(
             help="Where data is kept.  [default: ~/.local/share/classfair]",
         ),
     ] = None,
+    archive_dir: ArchiveDir = None,
     metrics_port: MetricsPort = None,
     redis: opt.Redis = None,
     queue_redis: opt.QueueRedis = None,
@@ -190,6 +202,7 @@ def up(
         settings = {
             "CLASSFAIR_REDIS_URL": url,
             "CLASSFAIR_QUEUE_URL": queue_redis or url,
+            "CLASSFAIR_ARCHIVE_DIR": str(archive_dir or data / "archive"),
             "CLASSFAIR_LOG_LEVEL": log_level,
             "CLASSFAIR_LOG_FORMAT": log_format,
         }

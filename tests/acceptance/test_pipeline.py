@@ -19,7 +19,7 @@ from tests.support.markets import (
     read_lines,
     reference,
 )
-from tests.support.processes import EXAMPLE, cli, until
+from tests.support.processes import EXAMPLE, cli, start_up, until
 from tests.support.store import samples
 
 
@@ -33,12 +33,6 @@ def alive(pids):
     command = ["ps", "-o", "stat=", "-p", ",".join(map(str, pids))]
     states = subprocess.run(command, capture_output=True, text=True).stdout.split()
     return [state for state in states if not state.startswith("Z")]
-
-
-def start_up(processes, *arguments):
-    up = processes.classfair("up", *arguments, stderr=subprocess.PIPE, text=True)
-    assert any("classfair is up" in line for line in up.stderr)
-    return up
 
 
 def test_the_demo_shows_first_come_short_changing_the_small_communities():

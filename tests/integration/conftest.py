@@ -1,6 +1,7 @@
 """Each test here runs on the embedded Valkey, and again on the system's Redis."""
 
 import threading
+from pathlib import Path
 
 import pytest
 
@@ -75,4 +76,4 @@ def matcher(server, in_thread):
 @pytest.fixture
 def auditor(server, url):
     """An auditor whose jobs the test runs itself."""
-    return Auditor(server, url, AuditorOptions())
+    return Auditor(server, url, AuditorOptions(archive_dir=Path("archive")))

@@ -45,6 +45,12 @@ def cli(*arguments, status=0, **options):
     return done
 
 
+def start_up(processes, *arguments):
+    up = processes.classfair("up", *arguments, stderr=subprocess.PIPE, text=True)
+    assert any("classfair is up" in line for line in up.stderr)
+    return up
+
+
 class RedisServer:
     def __init__(self, processes, *settings, binary=None, config=None, port=None):
         self._processes = processes

@@ -2,7 +2,7 @@ from prometheus_client import generate_latest
 from prometheus_client.parser import text_string_to_metric_families
 
 from classfair.files.log import read_log
-from classfair.lab.replay import AuditedReplay
+from classfair.lab.audited_replay import AuditedReplay
 from classfair.services.metrics import registry
 from classfair.store.session import Session
 

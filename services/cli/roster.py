@@ -1,0 +1,136 @@
+"""The commands that show and change a market's roster."""
+
+from collections.abc import Callable
+from typing import Annotated
+
+from typer import Argument, Option
+
+from classfair.client import Client
+from classfair.errors import InputError
+from classfair.files.cells import tag_list
+from classfair.schemas.status import Edit
+from classfair.services.cli import options as opt
+from classfair.services.cli.inputs import Inputs
+from classfair.services.cli.reports import show_agents
+from classfair.services.cli.terminal import count, print_json, print_table, say
+
+AgentName = Annotated[str, Argument(metavar="AGENT", help="The agent's id.")]
+Wants = Annotated[
+    str | None, Option(metavar="TAGS", help="The tags that it wants, separated by |.")
+]
+
+
+def agents(market: opt.MarketName, as_json: opt.Json = False, redis: opt.Redis = None) -> None:
+    """An agent that has left is listed until the period ends."""
+    with Client(redis) as client:
+        found = client.agents(market)
+    if as_json:
+        print_json([agent.to_dict() for agent in found])
+    else:
+        show_agents(found)
+
+
+def apply(
+    market: opt.MarketName,
+    agents_path: opt.AgentsPath,
+    dry_run: Annotated[bool, Option("--dry-run", help="Only show the changes.")] = False,
+    algorithm: opt.NextAlgorithm = None,
+    as_json: opt.Json = False,
+    timeout: opt.Patience = 30,
+    columns: opt.Columns = None,
+    encoding: opt.Encoding = None,
+    sheet: opt.Sheet = None,
+    redis: opt.Redis = None,
+    replicas: opt.Replicas = 0,
+) -> None:
+    """At once, new agents join, missing ones leave, and wants change. A new capacity,
+    class or weight takes effect at the next period."""
+    listed = Inputs(columns, encoding, sheet).agents(agents_path)
+    with Client(redis, replicas=replicas) as client:
+        edits = client.apply_roster(
+            market, listed, algorithm=algorithm, dry_run=dry_run, timeout=timeout
+        )
+    if as_json:
+        print_json([edit.to_dict() for edit in edits])
+    else:
+        _show_edits(edits, dry_run)
+
+
+def join(
+    market: opt.MarketName,
+    agent: AgentName,
+    class_: Annotated[str, Option("--class", metavar="NAME", help="Its class, which may be new.")],
+    capacity: Annotated[int, Option(metavar="N", help="Items that it can take in a period.")] = 1,
+    wants: Wants = None,
+    weight: Annotated[float | None, Option(metavar="W", help="The weight of a new class.")] = None,
+    timeout: opt.Patience = 30,
+    redis: opt.Redis = None,
+    replicas: opt.Replicas = 0,
+) -> None:
+    """It can receive items at once. One that comes back within a period keeps its load."""
+    row = {"agent": agent, "class": class_, "capacity": capacity, "weight": weight}
+    with Client(redis, replicas=replicas) as client:
+        client.join(market, row | {"wants": _tags(wants or "")}, timeout=timeout)
+    say(f"{agent} has joined {market}.")
+
+
+def update(
+    market: opt.MarketName,
+    agent: AgentName,
+    class_: Annotated[str | None, Option("--class", metavar="NAME", help="Its new class.")] = None,
+    capacity: Annotated[int | None, Option(metavar="N", help="Its new capacity.")] = None,
+    wants: Wants = None,
+    timeout: opt.Patience = 30,
+    redis: opt.Redis = None,
+    replicas: opt.Replicas = 0,
+) -> None:
+    """Its wants change at once; its class and capacity, at the next period."""
+    if class_ is None and capacity is None and wants is None:
+        raise InputError("nothing to change: give --class, --capacity or --wants")
+    tags = None if wants is None else _tags(wants)
+    with Client(redis, replicas=replicas) as client:
+        client.update_agent(
+            market, agent, class_=class_, capacity=capacity, wants=tags, timeout=timeout
+        )
+    later = " Its class and capacity change at the next period." if class_ or capacity else ""
+    say(f"{agent} is updated.{later}")
+
+
+def _attendance(method: str, done: str, details: str) -> Callable[..., None]:
+    def command(
+        market: opt.MarketName,
+        agent: AgentName,
+        timeout: opt.Patience = 30,
+        redis: opt.Redis = None,
+        replicas: opt.Replicas = 0,
+    ) -> None:
+        with Client(redis, replicas=replicas) as client:
+            getattr(client, method)(market, agent, timeout=timeout)
+        say(f"{agent} {done}.")
+
+    command.__doc__ = details
+    return command
+
+
+pause = _attendance("pause", "is paused", "It is passed over until it resumes.")
+resume = _attendance("resume", "has resumed", "It keeps the load that it had.")
+leave = _attendance("leave", "has left", "It still counts in this period's audit.")
+
+
+def _tags(text: str) -> list[str]:
+    try:
+        return [str(tag) for tag in tag_list(text, "--wants")]
+    except ValueError as error:
+        raise InputError(str(error)) from None
+
+
+def _show_edits(edits: list[Edit], dry_run: bool) -> None:
+    if not edits:
+        say("The roster already matches the file.")
+        return
+    print_table(
+        ["Agent", "At once", "From the next period"],
+        [[edit.agent or "", "; ".join(edit.now), "; ".join(edit.next_period)] for edit in edits],
+    )
+    changes = count(len(edits), "change")
+    say(f"Nothing was changed. Without --dry-run: {changes}." if dry_run else f"Made {changes}.")
