@@ -59,3 +59,11 @@ class Edit(Model):
     agent: str | None = None
     now: list[str] = []
     next_period: list[str] = []
+
+
+class Diagnosis(Model):
+    node: str
+    check: str
+    level: Literal["ok", "warning", "problem"]
+    finding: str
+    risk: str

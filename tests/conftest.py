@@ -22,6 +22,7 @@ def isolated(monkeypatch, tmp_path):
     for name in [name for name in os.environ if name.startswith("CLASSFAIR_")]:
         monkeypatch.delenv(name)
     monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path / "share"))
+    monkeypatch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)  # Commands start sooner.
     monkeypatch.chdir(tmp_path)
 
 

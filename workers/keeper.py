@@ -8,7 +8,7 @@ from typing import Self
 
 import structlog
 
-from classfair.errors import ClassfairError
+from classfair.errors import ClassfairError, ServerUnavailable
 from classfair.store import leases, markets
 from classfair.store.keys import keys_of
 from classfair.store.leases import Lease
@@ -36,6 +36,7 @@ class LeaseKeeper:
         self._stop = threading.Event()
         self._thread = threading.Thread(target=self._run, name="leases", daemon=True)
         self._renewed_at = 0.0
+        self._unreachable = Trouble("claim a market")
         self.held: dict[str, Lease] = {}
         """Replaced whole when it changes, so that the matcher can read it without a lock."""
         self.matcher_seen_at = time.monotonic()
@@ -86,6 +87,8 @@ class LeaseKeeper:
 
     def _claim(self, names: list[str], most: int | None = None) -> None:
         answers = leases.claim(self._server, self._holder, names)
+        if away := [name for name in names if name not in answers]:
+            self._unreachable.met(ServerUnavailable("its server did not answer"), market=away[0])
         if any(answers.values()) or answers.keys() & self.held.keys():
             merged = {**self.held, **answers}
             self._keep({name: lease for name, lease in merged.items() if lease}, most)

@@ -74,3 +74,7 @@ def fence_beside(key: str) -> str:
     """A scratch key in the same cluster slot."""
     tag = re.search(r"\{.+?\}", key)
     return f"classfair:{tag[0] if tag else '{' + key + '}'}:fence"
+
+
+def queue_lock(queue: str) -> str:
+    return f"classfair:lock:{queue}"

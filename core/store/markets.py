@@ -10,6 +10,7 @@ from classfair.schemas.limits import FORMAT
 from classfair.schemas.market import Policy, Snapshot
 from classfair.schemas.status import MarketStatus, ServerStatus
 from classfair.store import leases, state
+from classfair.store.doctor import refuse_eviction
 from classfair.store.header import OUTCOMES, Header, read_header
 from classfair.store.keys import MARKETS, Keys, keys_of
 from classfair.store.policy import policy_fields
@@ -30,6 +31,7 @@ def create(
     server: Server, keys: Keys, opening: Snapshot, policy: Policy, loading: bool = False
 ) -> bool:
     """Create the market, unless the name is taken. A `loading` one is closed to everyone else."""
+    refuse_eviction(server, keys.header)
     uid = secrets.token_hex(8)
     transaction = Transaction(keys, format="")
     transaction.set_header(

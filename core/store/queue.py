@@ -12,7 +12,7 @@ from rq.timeouts import TimerDeathPenalty
 
 from classfair.errors import InputError
 from classfair.store import lua
-from classfair.store.keys import AUDIT_QUEUE
+from classfair.store.keys import AUDIT_QUEUE, queue_lock
 from classfair.store.requests import REDIS_ERRORS, explain
 from classfair.store.server import Server
 
@@ -53,7 +53,7 @@ class AuditQueue:
 
     def offer(self, markets: Sequence[str], timeout: int) -> None:
         """Enqueue an audit of each market that has none waiting."""
-        lock, token = f"{self._name}:lock", secrets.token_hex(8)
+        lock, token = queue_lock(self._name), secrets.token_hex(8)
         if not markets or not self._server.call(lock, "SET", lock, token, "NX", "PX", _LOCK_MS):
             return  # Another auditor is doing just this.
         with self._errors():

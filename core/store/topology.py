@@ -2,6 +2,7 @@
 
 import re
 import threading
+import time
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -19,6 +20,8 @@ Address = tuple[str, int] | None
 
 CONNECT_TIMEOUT_SECONDS = 2.0
 _SENTINEL_TIMEOUT_SECONDS = 0.5
+_MASTER_TRUSTED_SECONDS = 1.0
+_SENTINELS_AWAY_SECONDS = 10.0
 _SCHEME = re.compile(r"(rediss?)(?:\+(sentinel|cluster))?|unix")
 _FORMS = (
     "expected redis://HOST:PORT, rediss://…, unix:///PATH, redis+sentinel://HOST:PORT,…/NAME or "
@@ -41,20 +44,19 @@ class Topology:
         self._lock = threading.Lock()
         self._master: Address = None
         self._cluster: RedisCluster | None = None
-        self._stale = True
+        self._fresh_until = 0.0
 
     @property
     def known(self) -> bool:
         """Whether `locate` can answer without asking a server."""
-        return self.kind == "single" or not self._stale
+        return self.kind == "single" or time.monotonic() < self._fresh_until
 
     def locate(self, key: str) -> Address:
         if self.kind == "single":
             return None
         with self._lock:
-            if self._stale:
-                self._discover()
-                self._stale = False
+            if not self.known:
+                self._fresh_until = time.monotonic() + self._discover()
             if self._cluster is None:
                 return self._master
             node = self._cluster.get_node_from_key(key)
@@ -69,7 +71,7 @@ class Topology:
 
     def forget(self, *, sharded: bool = False) -> None:
         """Ask again next time. `sharded` says that the server has turned out to be a cluster."""
-        self._stale = True
+        self._fresh_until = 0.0
         if sharded:
             self.kind = "cluster"
 
@@ -88,7 +90,7 @@ class Topology:
     def _parse(self, url: str) -> None:
         parts = urlsplit(url)
         scheme = _SCHEME.fullmatch(parts.scheme)
-        if not scheme or parts.fragment or (scheme[1] and "@" in parts.path + parts.query):
+        if not scheme or parts.fragment or (parts.netloc and "@" in parts.path + parts.query):
             raise ValueError
         self.kind = scheme[2] or "single"
         credentials, at, hosts = parts.netloc.rpartition("@")
@@ -132,14 +134,22 @@ class Topology:
             },
         )
 
-    def _discover(self) -> None:
+    def _ask_sentinel(self) -> float:
+        """Asked regularly: a master that has been replaced goes on taking writes for a while."""
+        try:
+            self._master = self._sentinel().discover_master(self._service)
+        except redis.ConnectionError:
+            if self._fresh_until:  # The master still answers, so only the Sentinels are away.
+                return _SENTINELS_AWAY_SECONDS
+            # Its own message lists the clients that it tried, with their settings.
+            raise redis.ConnectionError(f"no Sentinel names a master {self._service}") from None
+        return _MASTER_TRUSTED_SECONDS
+
+    def _discover(self) -> float:
+        """Look the servers up. Returns for how many seconds the answer may be trusted."""
         if self.kind == "sentinel":
-            try:
-                self._master = self._sentinel().discover_master(self._service)
-            except redis.ConnectionError:
-                # Its own message lists the clients that it tried, with their settings.
-                raise redis.ConnectionError(f"no Sentinel names a master {self._service}") from None
-        elif self._cluster is not None:
+            return self._ask_sentinel()
+        if self._cluster is not None:
             self._cluster.nodes_manager.initialize()
         else:
             options = {name: value for name, value in self._plain().items() if name != "db"}
@@ -149,3 +159,4 @@ class Topology:
                 dynamic_startup_nodes=False,
                 **{"socket_timeout": CONNECT_TIMEOUT_SECONDS, **options},
             )
+        return float("inf")  # A cluster redirects us when it has changed.

@@ -56,6 +56,7 @@ COMMANDS = {
     "Run in production": {
         "matcher": ("serve", "Decide the items of every market."),
         "auditor": ("serve", "Audit every market, and export the gauges."),
+        "doctor": ("doctor", "Check that the server is set up to lose nothing."),
     },
 }
 _BY_NAME = {name: entry for section in COMMANDS.values() for name, entry in section.items()}
