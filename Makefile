@@ -9,7 +9,7 @@ FILES := $(shell find schemas core workers services -type f -not -name '*.pyc' |
 RUNTIME := $(VENV)/runtime-$(FILES)
 DEV := $(VENV)/dev-$(FILES)
 
-.PHONY: demo install dev test lint format
+.PHONY: demo install dev test lint format schemas
 
 demo: install
 	@$(BIN)/classfair demo
@@ -30,6 +30,9 @@ lint: dev
 format: dev
 	$(BIN)/ruff format .
 	$(BIN)/ruff check --fix .
+
+schemas: install
+	$(BIN)/python -m classfair.schemas.json_schema schemas
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -4,7 +4,7 @@ import json
 import unicodedata
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, WithJsonSchema
 
 from classfair.schemas.limits import MAX_ID_BYTES
 
@@ -43,7 +43,11 @@ def clean_id(value: object) -> str:
     return text
 
 
-Id = Annotated[str, BeforeValidator(clean_id)]
+Id = Annotated[
+    str,
+    BeforeValidator(clean_id),
+    WithJsonSchema({"type": "string", "minLength": 1, "maxLength": MAX_ID_BYTES}),
+]
 
 
 def printable(text: str) -> str:

@@ -15,6 +15,8 @@ from classfair.schemas.base import Id, Model
 from classfair.schemas.limits import MAX_CLASSES, MAX_DEPTH, MAX_EVENT_BYTES
 from classfair.schemas.market import Agent, AlgorithmName, Capacity, Gamma, Ids, Weight
 
+TOO_LARGE = "an event may take 1 MiB"
+
 
 class ItemRecord(TypedDict):
     """An `Item` that has been checked, in the light form that travels in bulk."""
@@ -69,7 +71,7 @@ def check_size(event: object) -> None:
     except ValueError:
         raise ValueError(f"meta may be nested {MAX_DEPTH} deep") from None
     if size > MAX_EVENT_BYTES:
-        raise ValueError(f"an event may take 1 MiB, and this one takes {size:,} bytes")
+        raise ValueError(f"{TOO_LARGE}, and this one takes {size:,} bytes")
 
 
 def _check_json(value: object, depth: int) -> None:

@@ -7,7 +7,16 @@ from pydantic import Field
 from classfair.schemas.base import Model
 
 MEASURES = ("usw", "cef", "cef1", "cprop", "cmms")
+TOLERANCE = 1e-9
+"""Relative, for "full", "over capacity" and "zero"."""
 FLOOR_TOLERANCE = 1e-6
+
+
+def ratio(received: float, benchmark: float) -> float:
+    """At most 1. A comparison with 0 counts as 1."""
+    if benchmark <= TOLERANCE or received >= benchmark * (1 - TOLERANCE):
+        return 1.0
+    return received / benchmark
 
 
 class Bounds(Model):

@@ -13,8 +13,6 @@ from classfair.errors import InputError
 
 log = structlog.get_logger()
 
-METRICS_PORT = 9640
-
 
 def serve_monitor(
     host: str,
@@ -48,12 +46,18 @@ def serve_monitor(
             self.end_headers()
             self.wfile.write(body)
 
-    class Listener(ThreadingHTTPServer):
-        address_family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    listener = ThreadingHTTPServer((host, port), Handler, bind_and_activate=False)
+    listener.socket.close()
+    listener.socket = listen(host, port)
+    threading.Thread(target=listener.serve_forever, daemon=True).start()
 
+
+def listen(host: str, port: int) -> socket.socket:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
-        listener = Listener((host, port), Handler)
+        listener = socket.create_server((host, port), family=family, backlog=2048)
     except OSError as error:
         raise InputError(f"cannot listen on {host}:{port} ({error.strerror})") from None
-    threading.Thread(target=listener.serve_forever, daemon=True).start()
-    log.info("listening", host=host, port=listener.server_port)
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # Connections inherit this.
+    log.info("listening", host=host, port=listener.getsockname()[1])
+    return listener

@@ -5,18 +5,18 @@ from classfair.schemas.report import ClassReport, Evidence, Report
 TITLES = {
     "usw": "Items placed",
     "cprop": "Fair share",
-    "cmms": "Fair share, whole items",
-    "cef": "Envy",
-    "cef1": "Envy, but for one item",
+    "cmms": "Whole-item share",
+    "cef": "Envy-free",
+    "cef1": "Envy-free but for one",
     "cprop_allocated": "Fair share of placed items",
     "cmms_allocated": "Fair share of placed items, whole",
-    "pef": "Envy, pessimistic",
-    "pef1": "Envy, pessimistic, but for one item",
+    "pef": "Envy-free, pessimistic",
+    "pef1": "Envy-free but for one, pessimistic",
 }
 
 FAIR_SHARE = (
     "A class's fair share is what its agents could use if every item were divided {how} between "
-    "the classes. It depends on what they like and have room for, not on how many they are."
+    "the classes. It depends on what they like and have room for."
 )
 
 

@@ -9,10 +9,10 @@ from classfair.errors import CheckFailed
 from classfair.fairness.allocation import Allocation
 from classfair.fairness.envy import optimistic_values
 from classfair.fairness.flow import Network, max_value
-from classfair.fairness.tally import TOLERANCE, Tally
+from classfair.fairness.tally import Tally
 from classfair.matching import find_algorithm
 from classfair.schemas.market import Settings
-from classfair.schemas.report import FLOOR_TOLERANCE, ClassReport, Report, Witness
+from classfair.schemas.report import FLOOR_TOLERANCE, TOLERANCE, ClassReport, Report, Witness, ratio
 
 Comparison = tuple[float, float, str, str | None]
 """What a class received, what that is compared with, the class, and the other class if any."""
@@ -47,12 +47,6 @@ def audit(tally: Tally, settings: Settings | None = None) -> Report:
         measures["cmms"] = shares(classes, "mms")
     report = with_ratios(report, measures)
     return _with_promise(report, settings) if settings else report
-
-
-def ratio(received: float, benchmark: float) -> float:
-    if benchmark <= TOLERANCE or received >= benchmark * (1 - TOLERANCE):
-        return 1.0
-    return received / benchmark
 
 
 def with_ratios(report: Report, measures: Mapping[str, Iterable[Comparison]]) -> Report:

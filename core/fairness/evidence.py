@@ -9,8 +9,8 @@ import numpy as np
 from classfair.fairness.allocation import Allocation
 from classfair.fairness.envy import largest_drop
 from classfair.fairness.flow import Floats, Network, dispensable, max_flow
-from classfair.fairness.tally import TOLERANCE, Tally
-from classfair.schemas.report import Assignment, Evidence, Report
+from classfair.fairness.tally import Tally
+from classfair.schemas.report import TOLERANCE, Assignment, Evidence, Report
 
 Edge = tuple[int, int, float]
 """An item, an agent and a share."""

@@ -8,8 +8,7 @@ from math import fsum
 from classfair.errors import InputError, suggest
 from classfair.roster import Roster
 from classfair.schemas.base import quote
-
-TOLERANCE = 1e-9
+from classfair.schemas.report import TOLERANCE
 
 
 class Impossible(InputError):

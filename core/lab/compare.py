@@ -5,14 +5,13 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 
 from classfair.fairness.flow import Floats
-from classfair.fairness.tally import TOLERANCE
 from classfair.lab.allocator import Allocator
 from classfair.lab.offline import hindsight
 from classfair.matching import ALGORITHMS, find_algorithm
 from classfair.schemas.events import ItemRecord
 from classfair.schemas.lab import Comparison, Estimate, Score
 from classfair.schemas.market import Agent
-from classfair.schemas.report import MEASURES, Report
+from classfair.schemas.report import MEASURES, TOLERANCE, Report
 
 _RESAMPLES = 1000
 _BENCHMARKS = {"cef": "optimistic", "cef1": "optimistic_minus_one", "cprop": "prop", "cmms": "mms"}

@@ -8,7 +8,7 @@ from classfair.fairness import audit as auditing
 from classfair.fairness.evidence import find_evidence
 from classfair.fairness.extras import with_allocated_shares, with_pessimistic_values
 from classfair.fairness.hindsight import leximin_matching
-from classfair.fairness.tally import TOLERANCE, Impossible, Tally
+from classfair.fairness.tally import Impossible, Tally
 from classfair.files.decisions import DecisionsFile, Given, add_decision
 from classfair.files.document import Record
 from classfair.files.findings import Findings
@@ -17,7 +17,7 @@ from classfair.roster import AgentLike, first_period, new_settings
 from classfair.schemas.base import quote
 from classfair.schemas.decisions import Decision
 from classfair.schemas.events import ItemLike
-from classfair.schemas.report import Report
+from classfair.schemas.report import TOLERANCE, Report
 
 _WITH_EVIDENCE = ("cef1", "cmms", "cef", "cprop", "usw")
 

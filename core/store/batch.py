@@ -16,7 +16,8 @@ from classfair.store.keys import Keys
 from classfair.store.transaction import Transaction
 
 DECISIONS_PER_ENTRY = 250
-RECEIPT_SECONDS = 3600
+RECEIPT_SECONDS = 3600  # A bulk sender collects its receipts only when it has sent everything.
+LONE_RECEIPT_SECONDS = 60
 
 
 class Part(NamedTuple):
@@ -86,7 +87,7 @@ def _add_receipt(transaction: Transaction, key: str, part: Part) -> None:
     alone = len(part.entry.events) == 1
     answers = [_answer(result, alone) for result in part.results]
     transaction.write("RPUSH", key, msgpack.packb([part.start, answers]))
-    transaction.write("EXPIRE", key, RECEIPT_SECONDS)
+    transaction.write("EXPIRE", key, LONE_RECEIPT_SECONDS if alone else RECEIPT_SECONDS)
 
 
 def _answer(result: Result, in_full: bool) -> tuple[str, object]:

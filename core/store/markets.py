@@ -1,6 +1,7 @@
 """Creating, listing and inspecting markets."""
 
 import secrets
+import time
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
@@ -15,7 +16,7 @@ from classfair.store.header import OUTCOMES, Header, read_header
 from classfair.store.keys import MARKETS, Keys, keys_of
 from classfair.store.policy import policy_fields
 from classfair.store.position import Position
-from classfair.store.requests import Request
+from classfair.store.requests import Request, Steps
 from classfair.store.server import Server
 from classfair.store.transaction import Transaction
 
@@ -84,6 +85,10 @@ def delete(server: Server, keys: Keys) -> None:
     server.call(MARKETS, "SREM", MARKETS, keys.market)
     if server.call(keys.header, "EXISTS", keys.header):  # Somebody has just created it again.
         server.call(MARKETS, "SADD", MARKETS, keys.market)
+
+
+def ping() -> Steps[None]:
+    yield Request(MARKETS, [("EXISTS", MARKETS)], deadline=time.monotonic())
 
 
 def names(server: Server) -> list[str]:

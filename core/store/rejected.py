@@ -1,5 +1,6 @@
 """Listing rejected events, and sending them again."""
 
+import json
 import re
 from collections.abc import Iterator, Sequence
 from itertools import islice
@@ -13,9 +14,11 @@ from classfair.store import lua, producer
 from classfair.store.events import READ_BYTES
 from classfair.store.header import read_header
 from classfair.store.keys import Keys
+from classfair.store.requests import Steps, single
 from classfair.store.server import Server
 
 _PAGE = 500
+_RECENT = 100
 
 
 def read_rejected(server: Server, keys: Keys, after: str | None = None) -> Iterator[RejectedEvent]:
@@ -37,6 +40,15 @@ def read_rejected(server: Server, keys: Keys, after: str | None = None) -> Itera
                 resent=score is not None,
             )
         first = f"({page[-1][0].decode()}"
+
+
+def recent_reason(keys: Keys, item: str) -> Steps[str | None]:
+    """Why the item was rejected, if it is among the last few that were."""
+    entries = yield from single(
+        keys.rejected, "XREVRANGE", keys.rejected, "+", "-", "COUNT", _RECENT
+    )
+    opening = json.dumps({"item": item}, ensure_ascii=False).encode()[:-1] + b","
+    return next((str(f[1].decode()) for _, f in entries if f[3].startswith(opening)), None)
 
 
 def resend(server: Server, keys: Keys, ids: Sequence[str], timeout: float) -> dict[str, Outcome]:

@@ -13,7 +13,7 @@ COMMANDS = {
     "Try it": {
         "demo": ("pipeline", "Run the whole pipeline on a built-in food bank."),
         "run": ("pipeline", "Run the whole pipeline on two files, and report."),
-        "up": ("serve", "Run a server and all workers until stopped."),
+        "up": ("up", "Run a server, a matcher, an auditor and the API until stopped."),
     },
     "Use a market": {
         "create": ("markets", "Create a market from an agents file."),
@@ -56,6 +56,7 @@ COMMANDS = {
     "Run in production": {
         "matcher": ("serve", "Decide the items of every market."),
         "auditor": ("serve", "Audit every market, and export the gauges."),
+        "api": ("serve", "Serve the HTTP API and the fairness page."),
         "doctor": ("doctor", "Check that the server is set up to lose nothing."),
     },
 }

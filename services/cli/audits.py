@@ -6,7 +6,6 @@ from typing import Annotated
 from typer import Argument, Option
 
 from classfair.errors import CheckFailed, InputError, check_choice
-from classfair.fairness.tally import TOLERANCE
 from classfair.files.decisions import read_decisions
 from classfair.files.items import Known
 from classfair.files.output import check_writable
@@ -17,7 +16,7 @@ from classfair.matching import find_algorithm
 from classfair.schemas.base import quote
 from classfair.schemas.lab import Comparison, Estimate
 from classfair.schemas.limits import MAX_SEED
-from classfair.schemas.report import FLOOR_TOLERANCE, MEASURES, Report
+from classfair.schemas.report import FLOOR_TOLERANCE, MEASURES, TOLERANCE, Report
 from classfair.services.chart import check_chart, save_chart
 from classfair.services.cli import options as opt
 from classfair.services.cli.inputs import Inputs, pairs, tell

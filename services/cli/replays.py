@@ -16,7 +16,7 @@ from classfair.schemas.base import clean_id
 from classfair.schemas.decisions import Decision
 from classfair.schemas.lab import Explanation
 from classfair.services.cli import options as opt
-from classfair.services.cli.reports import CsvOut, show_agents, show_report
+from classfair.services.cli.reports import CsvOut, HtmlOut, show_agents, show_report
 from classfair.services.cli.terminal import (
     count,
     note,
@@ -26,6 +26,7 @@ from classfair.services.cli.terminal import (
     say,
     tracked,
 )
+from classfair.services.page import save_report
 from classfair.services.wording import amount, percent
 
 _CANDIDATES_SHOWN = 40
@@ -51,14 +52,15 @@ def replay(
     as_json: opt.Json = False,
     decisions: opt.DecisionsOut = None,
     csv: CsvOut = None,
+    html: HtmlOut = None,
 ) -> None:
     """It exits with 1 at the first decision that differs from the log's. It needs no server."""
     given = {"algorithm": algorithm, "seed": seed}
     instead = {name: value for name, value in given.items() if value is not None}
     new_settings(**instead)
-    check_writable(decisions, csv)
+    check_writable(decisions, csv, html)
     with read_log(log) as reader, ExitStack() as stack:
-        run = AuditedReplay(reader, instead)
+        run = AuditedReplay(reader, instead, sampled=bool(html))
         write = stack.enter_context(decisions_writer(decisions)) if decisions else None
         for record in tracked(run.run(until), "Replaying"):
             if write:
@@ -70,6 +72,8 @@ def replay(
         )
     if csv:
         write_report_csv(csv, reports)
+    if html:
+        save_report(html, reports[-1], run.samples)
     tell = note if as_json else say
     if instead:
         tell(f"{run.differing:,} of {count(run.decided, 'decision')} would have differed.")

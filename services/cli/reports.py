@@ -12,12 +12,16 @@ from classfair.schemas.status import AgentStatus
 from classfair.services import wording
 from classfair.services.cli import options as opt
 from classfair.services.cli.terminal import note, print_json, print_table, progress, say
+from classfair.services.page import save_report
 from classfair.services.wording import amount, percent
 
 _EVIDENCE_SHOWN = 10
 
 CsvOut = Annotated[
     Path | None, Option("--csv", metavar="FILE", help="Save the figures as CSV for Excel.")
+]
+HtmlOut = Annotated[
+    Path | None, Option("--html", metavar="FILE", help="Save the fairness page, as one file.")
 ]
 
 
@@ -30,12 +34,15 @@ def report(
     timeout: opt.Timeout = None,
     period: opt.Period = None,
     csv: CsvOut = None,
+    html: HtmlOut = None,
     redis: opt.Redis = None,
 ) -> None:
     """It shows what each class got against what it was owed, as of the newest audit."""
     with Client(redis) as client, progress("Waiting for the auditor"):
         found = client.report(market, period=period, wait=wait, timeout=timeout)
         status = client.market_status(market)
+        if html:
+            save_report(html, found, client.history(market))
     if not found.final and status.seq > found.seq:
         note(f"note: {status.seq - found.seq:,} later decisions are not audited yet (see --wait)")
     if status.audit_error:

@@ -9,7 +9,9 @@ from pathlib import Path
 
 import pytest
 
-from tests.support.processes import ROOT, cli, start_up
+from classfair.schemas.events import Malformed
+from classfair.schemas.wire import decode_json
+from tests.support.processes import ROOT, cli, commands, start_up, tool
 
 
 def blocks(page, language):
@@ -22,7 +24,7 @@ def run(command, script, **environment):
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     env = os.environ | {"PATH": path} | environment
     done = subprocess.run(
-        [*command, "-c", script], capture_output=True, text=True, env=env, timeout=200
+        [*command, "-c", script], capture_output=True, errors="replace", env=env, timeout=200
     )
     assert done.returncode == 0, done.stdout[-2000:] + done.stderr
     return done.stdout
@@ -65,3 +67,32 @@ def test_the_python_page(processes):
 
 def test_the_replay_and_audit_page():
     assert "Replay agrees with the log on 300 decisions." in shell("docs/offline.md")
+
+
+def test_the_curl_examples_give_the_answers_that_they_show(service):
+    tool("curl")
+    script = blocks("docs/http.md", "sh").replace("http://127.0.0.1:8640", service.address)
+    output = run(["bash", "-euo", "pipefail"], script, NO_PROXY="127.0.0.1").splitlines()
+    assert [shown for shown in re.findall(r"^# (.*)", script, re.M) if shown not in output] == []
+
+
+def test_the_redis_cli_example_and_every_event_on_the_streams_page(service):
+    tool("redis-cli")
+    assert "pie" in shell("docs/streams.md", CLASSFAIR_REDIS_URL=service.server.url)
+    events = [
+        line
+        for line in blocks("docs/streams.md", "json").splitlines()
+        if line and "seq" not in line
+    ]
+    assert [
+        e for line in events for e in decode_json(line.encode()) if isinstance(e, Malformed)
+    ] == []
+
+
+def test_every_setting_is_a_flag_and_a_variable_in_the_table():
+    rows = re.findall(r"^\| `(--.*?)` \| `(\w+)`", (ROOT / "docs/operations.md").read_text(), re.M)
+    options = {name: command.params for name, command in commands().items()}
+    assert {(o.opts[0], o.envvar) for each in options.values() for o in each if o.envvar} == set(
+        rows
+    )
+    assert all(o.envvar for name in ("matcher", "auditor", "api", "up") for o in options[name])

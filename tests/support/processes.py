@@ -10,7 +10,9 @@ from pathlib import Path
 
 import pytest
 import redis
+import typer
 
+from classfair.services.cli import app
 from classfair.services.embedded import server_binary
 from classfair.services.processes import free_port
 
@@ -45,8 +47,22 @@ def cli(*arguments, status=0, **options):
     return done
 
 
+def commands():
+    group = typer.main.get_command(app)
+    return {name: group.get_command(None, name) for name in group.list_commands(None)}
+
+
 def start_up(processes, *arguments):
-    up = processes.classfair("up", *arguments, stderr=subprocess.PIPE, text=True)
+    up = processes.classfair(
+        "up",
+        "--port",
+        free_port(),
+        "--metrics-port",
+        free_port(),
+        *arguments,
+        stderr=subprocess.PIPE,
+        text=True,
+    )
     assert any("classfair is up" in line for line in up.stderr)
     return up
 

@@ -1,0 +1,18 @@
+# Build from the repository's root: docker build -f deploy/Dockerfile -t classfair .
+FROM python:3.13-slim AS build
+COPY pyproject.toml constraints.txt README.md LICENSE /source/
+COPY core /source/core
+COPY schemas /source/schemas
+COPY services /source/services
+COPY workers /source/workers
+RUN python -m venv /opt/classfair \
+    && /opt/classfair/bin/pip install --no-cache-dir -c /source/constraints.txt /source
+
+FROM python:3.13-slim
+RUN useradd --uid 10001 --no-create-home classfair \
+    && install -d -o classfair /archive
+COPY --from=build /opt/classfair /opt/classfair
+ENV PATH=/opt/classfair/bin:$PATH CLASSFAIR_LOG_FORMAT=json
+USER 10001
+ENTRYPOINT ["classfair"]
+CMD ["--help"]

@@ -1,0 +1,69 @@
+apiVersion: apps/v1
+kind: Deployment
+metadata:
+  name: classfair-auditor
+spec:
+  replicas: 1
+  # For more than one, make the archive's claim ReadWriteMany.
+  strategy: {type: Recreate}
+  selector:
+    matchLabels: {app: classfair, part: auditor}
+  template:
+    metadata:
+      labels: {app: classfair, part: auditor}
+      annotations: {prometheus.io/scrape: "true", prometheus.io/port: "9640"}
+    spec:
+      automountServiceAccountToken: false
+      enableServiceLinks: false
+      securityContext: {runAsNonRoot: true, fsGroup: 10001, seccompProfile: {type: RuntimeDefault}}
+      containers:
+        - name: auditor
+          image: classfair:0.1.0
+          args: [auditor, --metrics-port, "9640", --archive-dir, /archive]
+          env:
+            - {name: CLASSFAIR_HOST, value: 0.0.0.0}
+            - name: REDIS_PASSWORD
+              valueFrom:
+                secretKeyRef: {name: classfair, key: redis-password}
+            - {name: CLASSFAIR_REDIS_URL, value: "redis://:$(REDIS_PASSWORD)@classfair-redis:6379"}
+          ports:
+            - {name: http, containerPort: 9640}
+          readinessProbe:
+            httpGet: {path: /healthz, port: http}
+            timeoutSeconds: 30
+          livenessProbe:
+            httpGet: {path: /healthz, port: http}
+            initialDelaySeconds: 10
+            # It answers late while it solves a very large flow.
+            timeoutSeconds: 30
+            failureThreshold: 6
+          resources:
+            requests: {cpu: 250m, memory: 512Mi}
+            limits: {memory: 4Gi}
+          securityContext:
+            allowPrivilegeEscalation: false
+            readOnlyRootFilesystem: true
+            capabilities: {drop: [ALL]}
+          volumeMounts:
+            - {name: archive, mountPath: /archive}
+      volumes:
+        - name: archive
+          persistentVolumeClaim: {claimName: classfair-archive}
+---
+apiVersion: v1
+kind: Service
+metadata:
+  name: classfair-auditor
+spec:
+  selector: {app: classfair, part: auditor}
+  ports:
+    - {name: http, port: 9640}
+---
+apiVersion: v1
+kind: PersistentVolumeClaim
+metadata:
+  name: classfair-archive
+spec:
+  accessModes: [ReadWriteOnce]
+  resources:
+    requests: {storage: 20Gi}

@@ -1,0 +1,104 @@
+# promtool test rules alerts.test.yml
+# Each alert fires for the market in trouble, and for no other.
+rule_files: [alerts.yml]
+evaluation_interval: 1m
+
+tests:
+  - interval: 1m
+    input_series:
+      - series: 'classfair_fairness_violation{market="m",measure="cef1"}'
+        values: 1x40
+      - series: 'classfair_fairness_violation{market="fine",measure="cef1"}'
+        values: 0x40
+    promql_expr_test:
+      - expr: ALERTS{alertname="ClassfairFloorBroken"}
+        eval_time: 30m
+        exp_samples:
+          - labels: 'ALERTS{alertname="ClassfairFloorBroken",alertstate="firing",market="m",measure="cef1",severity="critical"}'
+            value: 1
+
+  - interval: 1m
+    input_series:
+      - series: 'classfair_unaudited_items{market="m"}'
+        values: 5x40
+      - series: 'classfair_audit_timestamp_seconds{market="m"}'
+        values: 0x40
+      - series: 'classfair_unaudited_items{market="idle"}'
+        values: 0x40
+      - series: 'classfair_audit_timestamp_seconds{market="idle"}'
+        values: 0x40
+      - series: 'classfair_unaudited_items{market="busy"}'
+        values: 5x40
+      - series: 'classfair_audit_timestamp_seconds{market="busy"}'
+        values: 0+60x40
+    promql_expr_test:
+      - expr: ALERTS{alertname="ClassfairAuditStale"}
+        eval_time: 30m
+        exp_samples:
+          - labels: 'ALERTS{alertname="ClassfairAuditStale",alertstate="firing",market="m",severity="warning"}'
+            value: 1
+
+  - interval: 1m
+    input_series:
+      - series: 'classfair_audit_failing{market="m"}'
+        values: 1x40
+      - series: 'classfair_audit_failing{market="fine"}'
+        values: 0x40
+    promql_expr_test:
+      - expr: ALERTS{alertname="ClassfairAuditFailing"}
+        eval_time: 30m
+        exp_samples:
+          - labels: 'ALERTS{alertname="ClassfairAuditFailing",alertstate="firing",market="m",severity="warning"}'
+            value: 1
+
+  - interval: 1m
+    input_series:
+      - series: 'classfair_backlog_entries{market="m"}'
+        values: 0+50x40
+      - series: 'classfair_backlog_entries{market="draining"}'
+        values: 5000-50x40
+      - series: 'classfair_backlog_entries{market="fine"}'
+        values: 2x40
+    promql_expr_test:
+      - expr: ALERTS{alertname="ClassfairBacklogGrowing"}
+        eval_time: 30m
+        exp_samples:
+          - labels: 'ALERTS{alertname="ClassfairBacklogGrowing",alertstate="firing",market="m",severity="warning"}'
+            value: 1
+
+  - interval: 1m
+    input_series:
+      - series: 'classfair_matcher_present{market="m"}'
+        values: 0x40
+      - series: 'classfair_matcher_present{market="fine"}'
+        values: 1x40
+    promql_expr_test:
+      - expr: ALERTS{alertname="ClassfairNoMatcher"}
+        eval_time: 30m
+        exp_samples:
+          - labels: 'ALERTS{alertname="ClassfairNoMatcher",alertstate="firing",market="m",severity="critical"}'
+            value: 1
+
+  - interval: 1m
+    input_series:
+      - series: 'classfair_items_total{market="m",outcome="rejected"}'
+        values: 0+1x40
+      - series: 'classfair_items_total{market="fine",outcome="rejected"}'
+        values: 7x40
+    promql_expr_test:
+      - expr: ALERTS{alertname="ClassfairEventsRejected"}
+        eval_time: 30m
+        exp_samples:
+          - labels: 'ALERTS{alertname="ClassfairEventsRejected",alertstate="firing",market="m",severity="warning"}'
+            value: 1
+
+  - interval: 1m
+    input_series:
+      - series: 'classfair_server_up'
+        values: 0x40
+    promql_expr_test:
+      - expr: ALERTS{alertname="ClassfairBlind"}
+        eval_time: 30m
+        exp_samples:
+          - labels: 'ALERTS{alertname="ClassfairBlind",alertstate="firing",severity="critical"}'
+            value: 1

@@ -1,0 +1,93 @@
+# Every auditor exports the same values, so each query takes their maximum.
+groups:
+  - name: classfair
+    rules:
+      - alert: ClassfairFloorBroken
+        expr: max by (market, measure) (classfair_fairness_violation) == 1
+        labels:
+          severity: critical
+        annotations:
+          summary: "{{ $labels.market }} is below its proven floor for {{ $labels.measure }}"
+          description: >-
+            This cannot happen by bad luck: decisions were altered, or classfair has a fault.
+            `classfair report MARKET` names the class; check the previous period too. Export the
+            market and run `classfair replay` on the log, which names the first decision that
+            differs. Keep the log. The alert clears once neither this period nor the last is below
+            the floor.
+
+      - alert: ClassfairAuditStale
+        expr: |
+          max by (market) (classfair_unaudited_items) > 0
+          unless time() - max by (market) (classfair_audit_timestamp_seconds) < 600
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.market }} has decisions that no audit has covered for over 10 minutes"
+          description: >-
+            Matching goes on, but the fairness gauges are out of date. Read `classfair status` and
+            the auditors' logs. If audits are merely slow, add auditors, raise --cache-mb, or close
+            periods more often.
+
+      - alert: ClassfairAuditFailing
+        expr: max by (market) (classfair_audit_failing) == 1
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "The audit of {{ $labels.market }} fails"
+          description: >-
+            `classfair status` gives the reason. After a time-out, raise the auditor's --timeout; if
+            it is being killed, give it more memory. If it names an impossible or missing decision,
+            treat it as a broken floor.
+
+      - alert: ClassfairBacklogGrowing
+        expr: |
+          max by (market) (min_over_time(classfair_backlog_entries[10m])) > 10
+          and max by (market) (delta(classfair_backlog_entries[10m])) >= 0
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "The backlog of {{ $labels.market }} is growing or stuck"
+          description: >-
+            Producers will be refused when it is full. Read the matcher's log, and run `classfair
+            doctor` for a full server or missing replicas. If the matcher is busy with other
+            markets, add matchers. One market uses one core: beyond that, send items in batches, or
+            split the market.
+
+      - alert: ClassfairNoMatcher
+        expr: max by (market) (classfair_matcher_present) == 0
+        for: 1m
+        labels:
+          severity: critical
+        annotations:
+          summary: "No matcher serves {{ $labels.market }}"
+          description: >-
+            Items are still accepted and nothing is lost, but none is decided. Start or restart
+            `classfair matcher`. If one is running, check its log, its server's URL and any --market
+            that limits it.
+
+      - alert: ClassfairEventsRejected
+        expr: max by (market) (increase(classfair_items_total{outcome="rejected"}[15m])) > 0
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.market }} is rejecting events"
+          description: >-
+            These items went to nobody. `classfair rejected MARKET` gives each reason. Mend the
+            producer or the roster, and then run `classfair resend MARKET`.
+
+      - alert: ClassfairBlind
+        expr: |
+          sum(classfair_server_up) == 0 or absent(classfair_server_up)
+          or max(classfair_unreadable_markets) > 0
+        for: 2m
+        labels:
+          severity: critical
+        annotations:
+          summary: "The gauges of some or all markets are missing"
+          description: >-
+            No other alert can fire for them. Check that an auditor runs and is scraped, then run
+            `classfair status` and `classfair doctor`: the server may be down, or a market may need
+            a newer classfair.

@@ -1,0 +1,12 @@
+global:
+  scrape_interval: 30s
+  # An auditor answers late while it solves a very large flow.
+  scrape_timeout: 30s
+  evaluation_interval: 30s
+
+rule_files: [alerts.yml]
+
+scrape_configs:
+  - job_name: classfair
+    static_configs:
+      - targets: ["auditor:9640"]

@@ -1,0 +1,72 @@
+"""The bodies that only the HTTP API has."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from classfair.schemas.base import Model
+from classfair.schemas.decisions import Decision
+from classfair.schemas.limits import MAX_AGENTS
+from classfair.schemas.market import (
+    DEFAULT_ALGORITHM,
+    DEFAULT_REMEMBER,
+    Agent,
+    AlgorithmName,
+    Gamma,
+    Policy,
+    Remember,
+    Seed,
+)
+
+Agents = Annotated[list[Agent], Field(min_length=1, max_length=MAX_AGENTS, fail_fast=True)]
+
+
+class NewMarket(Model):
+    agents: Agents
+    algorithm: AlgorithmName = DEFAULT_ALGORITHM
+    seed: Seed | None = None
+    """Random if absent. No route ever reveals it."""
+    gamma: Gamma | None = None
+    remember: Remember = DEFAULT_REMEMBER
+    policy: Policy = Policy()
+
+
+class NewRoster(Model):
+    agents: Agents
+    algorithm: AlgorithmName | None = None
+    """The algorithm from the next period on."""
+
+
+class Resend(Model):
+    ids: list[str] = Field(default=[], max_length=10_000)
+    """With none, every item that has not been sent again yet."""
+
+
+class Refused(Model):
+    """Stands in an array of decisions for an item that was rejected."""
+
+    item: str
+    rejected: str
+
+
+class Waiting(Model):
+    """Accepted, and not dealt with yet."""
+
+    item: str | None = None
+    location: str
+    """Where to look for the result."""
+
+
+class DecisionPage(Model):
+    decisions: list[Decision]
+    after: int
+    """Pass this as `after` to get the next page."""
+
+
+class Problem(Model):
+    """An error, as in RFC 9457."""
+
+    type: str = "about:blank"
+    title: str
+    status: int
+    detail: str

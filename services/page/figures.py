@@ -1,0 +1,112 @@
+"""The page's figures, as plain numbers for the template to draw. Lengths are percentages."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from classfair.schemas.report import FLOOR_TOLERANCE, MEASURES, ClassReport, Report, Sample, ratio
+
+_SHADES = (1.0, 0.9, 0.75, 0.5)  # A cell is one shade darker for each of these that it is below.
+_ROOMY_CLASSES = 8
+_PAIRS_LISTED = 5
+
+
+class Bar(NamedTuple):
+    name: str
+    figures: ClassReport
+    received: float
+    share: float
+
+
+class Cell(NamedTuple):
+    class_: str
+    other: str
+    ratio: float
+    shade: int
+    broken: bool
+
+
+class EnvyMap(NamedTuple):
+    measure: str
+    rows: list[list[Cell | None]]
+    roomy: bool
+    """Whether there is room for names and numbers in the grid."""
+    worst: list[Cell]
+
+
+class Trend(NamedTuple):
+    measure: str
+    points: list[tuple[float, float]]
+    floor: list[tuple[float, float]]
+    marks: list[tuple[float, float]]
+    """The ends of periods, and the last point."""
+    first: Sample
+    last: Sample
+    lowest: float
+
+
+class Part(NamedTuple):
+    label: str
+    items: float
+    width: float
+
+
+def bars(report: Report) -> list[Bar]:
+    top = max((max(each.value, each.prop) for each in report.classes.values()), default=0) or 1
+    return [
+        Bar(name, each, 100 * each.value / top, 100 * each.prop / top)
+        for name, each in report.classes.items()
+    ]
+
+
+def envy_map(report: Report) -> EnvyMap:
+    measure = "cef1" if "cef1" in report.ratios else "cef"
+    floor = report.floors.get(measure, 0.0) - FLOOR_TOLERANCE
+
+    def cell(name: str, other: str) -> Cell | None:
+        own = report.classes[name]
+        if other == name:
+            return None
+        value = ratio(own.value, (own.optimistic_minus_one or own.optimistic)[other])
+        return Cell(name, other, value, sum(value < edge for edge in _SHADES), value < floor)
+
+    rows = [[cell(name, other) for other in report.classes] for name in report.classes]
+    envious = sorted((c for row in rows for c in row if c and c.shade), key=lambda c: c.ratio)
+    return EnvyMap(measure, rows, len(rows) <= _ROOMY_CLASSES, envious[:_PAIRS_LISTED])
+
+
+def trends(report: Report, history: Sequence[Sample]) -> list[Trend]:
+    earlier = [s for s in history if (s.period, s.seq) < (report.period, report.seq)]
+    samples = [*earlier, Sample.of(report)]
+    return [
+        _trend(m, [s for s in samples if m in s.ratios]) for m in MEASURES if m in report.ratios
+    ]
+
+
+def placement(report: Report) -> list[Part]:
+    reachable = report.max_usw - report.usw
+    parts = {
+        "placed": report.usw,
+        "could have been placed with hindsight": reachable,
+        "liked, but beyond all room": report.items - report.unwanted - report.max_usw,
+        "liked by nobody": report.unwanted,
+    }
+    return [
+        Part(label, max(n, 0), 100 * max(n, 0) / (report.items or 1)) for label, n in parts.items()
+    ]
+
+
+def _trend(measure: str, samples: list[Sample]) -> Trend:
+    first, last = samples[0], samples[-1]
+    span = last.seq - first.seq
+    xs = [100 * (sample.seq - first.seq) / span if span else 100.0 for sample in samples]
+    points = [(x, 100 - 100 * s.ratios[measure]) for x, s in zip(xs, samples, strict=True)]
+    floor = [
+        (x, 100 - 100 * sample.floors[measure])
+        for left, right, sample in zip([0.0, *xs], xs, samples, strict=False)
+        if measure in sample.floors
+        for x in (left, right)
+    ]
+    marks = [point for point, s in zip(points, samples, strict=True) if s.final or s is last]
+    return Trend(
+        measure, points, floor, marks, first, last, min(s.ratios[measure] for s in samples)
+    )
