@@ -9,7 +9,7 @@ FILES := $(shell find schemas core workers services -type f -not -name '*.pyc' |
 RUNTIME := $(VENV)/runtime-$(FILES)
 DEV := $(VENV)/dev-$(FILES)
 
-.PHONY: demo install dev test lint format schemas
+.PHONY: demo install dev test lint format schemas bench
 
 demo: install
 	@$(BIN)/classfair demo
@@ -20,6 +20,9 @@ dev: $(DEV)
 
 test: dev
 	$(BIN)/pytest -q -n 2 $(ARGS)
+
+bench: dev
+	$(BIN)/python -m benchmarks $(ARGS)
 
 lint: dev
 	$(BIN)/ruff check .

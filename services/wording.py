@@ -123,6 +123,10 @@ def verdict(report: Report) -> str:
     if report.violations:
         broken = ", ".join(TITLES.get(name, "No waste").lower() for name in report.violations)
         return f"A promise of {report.algorithm} is BROKEN: {broken}."
+    if report.floors.keys() == {"usw"}:
+        return (
+            f"{report.algorithm} placed what it promises. It promises no fairness on a single run."
+        )
     if report.floors:
         return f"Every promise of {report.algorithm} holds."
     if report.algorithm:

@@ -1,0 +1,136 @@
+"""The audit, beside NetworkX and beside one plain SciPy flow."""
+
+import gc
+import multiprocessing
+import re
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import maximum_flow
+
+from benchmarks.measuring import medians, seconds, table
+from benchmarks.rig import MARKET, Rig
+from classfair import Client
+from classfair.fairness.allocation import Allocation
+from classfair.fairness.flow import Network
+from classfair.lab.workloads import uniform
+from classfair.store.header import read_header
+from classfair.store.server import Server
+from classfair.workers.audits import Reading
+from tests.support.markets import PAPER
+from tests.support.processes import Processes
+
+
+def main(runs: int) -> None:
+    with Processes() as processes:
+        rig = Rig(processes)
+        table(
+            ["10,000 items", "Audit, ms", "NetworkX, ms", "Times faster"],
+            (_beside_networkx(rig, algorithm, min(runs, 3)) for algorithm in PAPER[:2]),
+        )
+        table(
+            [
+                "1,000,000 items",
+                "Audit, s",
+                "One flow, s",
+                "Ratio",
+                "Peak, MB",
+                "First reading, s",
+                "Reading 1,000 more, s",
+            ],
+            (_at_a_million(rig, algorithm, min(runs, 3)) for algorithm in PAPER[:2]),
+        )
+
+
+def _read(url: str) -> tuple[Reading, object]:
+    server = Server(url)
+    header = server.perform(read_header(MARKET))
+    reading = Reading(server, header, 1)
+    reading.catch_up(header)
+    return reading, header
+
+
+def _beside_networkx(rig: Rig, algorithm: str, runs: int) -> list[str]:
+    agents, items = uniform(10_000, agents=500)
+    rig.open(agents, algorithm)
+    rig.drain(items)
+    reading, header = _read(rig.server.url)
+    allocation = Allocation.of(reading.tally)
+    ours, theirs = medians(
+        runs,
+        {
+            "ours": lambda: seconds(lambda: reading.report(header)),
+            "theirs": lambda: seconds(lambda: _networkx_flows(allocation)),
+        },
+    ).values()
+    return [algorithm, f"{ours * 1000:.0f}", f"{theirs * 1000:,.0f}", f"{theirs / ours:.0f}"]
+
+
+def _networkx_flows(allocation: Allocation) -> None:
+    """One flow for the welfare, one for each share, and one for each pair of classes."""
+
+    def flow(network: Network, supply: np.ndarray, stretch: int = 1) -> None:
+        graph, kept, scale = nx.DiGraph(), network.keeping(supply[network.tails] > 0), 10**9
+        tails, heads = kept.tails.tolist(), kept.heads.tolist()
+        graph.add_edges_from(("s", t, {"capacity": round(supply[t] * scale)}) for t in set(tails))
+        graph.add_edges_from((t, ~h) for t, h in zip(tails, heads, strict=True))
+        for h in set(heads):
+            graph.add_edge(~h, "t", capacity=int(network.capacity[h]) * stretch * scale)
+        nx.maximum_flow_value(graph, "s", "t")
+
+    classes = range(len(allocation.classes))
+    flow(allocation.everything, allocation.everything.supply)
+    for own in classes:
+        towards = allocation.towards(own)
+        flow(towards, towards.supply, len(classes))
+        for other in set(classes) - {own}:
+            flow(towards, allocation.bundle(other))
+
+
+def _at_a_million(rig: Rig, algorithm: str, runs: int) -> list[str]:
+    agents, items = uniform(1_000_000, agents=10_000)
+    rig.open(agents, algorithm)
+    rig.drain(items)
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as apart:
+        return [algorithm, *apart.submit(_in_a_fresh_process, rig.server.url, runs).result()]
+
+
+def _in_a_fresh_process(url: str, runs: int) -> list[str]:
+    gc.set_threshold(100_000)
+    read = []
+    first = seconds(lambda: read.extend(_read(url)))
+    reading, header = read
+    reading.report(header)
+    peak = int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) / 1000
+    graph = _whole_graph(Allocation.of(reading.tally).everything)
+    ours, plain = medians(
+        runs,
+        {
+            "ours": lambda: seconds(lambda: reading.report(header)),
+            "plain": lambda: seconds(lambda: maximum_flow(graph, 0, 1)),
+        },
+    ).values()
+    more = [{"item": f"more-{n}", "likes": ["a1", f"a{n}"]} for n in range(1000)]
+    Client(url).publish_many("m", more, wait=True)
+    again = seconds(lambda: reading.catch_up(Server(url).perform(read_header(MARKET))))
+    return [
+        f"{ours:.2f}",
+        f"{plain:.2f}",
+        f"{ours / plain:.2f}",
+        f"{peak:,.0f}",
+        f"{first:.1f}",
+        f"{again:.3f}",
+    ]
+
+
+def _whole_graph(network: Network) -> csr_array:
+    items = 2 + np.arange(len(network.supply))
+    agents = 2 + len(items) + np.arange(len(network.capacity))
+    tails = np.concatenate([0 * items, items[network.tails], agents])
+    heads = np.concatenate([items, agents[network.heads], 0 * agents + 1])
+    limits = np.concatenate([network.supply, network.supply[network.tails], network.capacity])
+    ends = tails.astype(np.int32), heads.astype(np.int32)
+    return csr_array((limits.astype(np.int32), ends), shape=(agents[-1] + 1,) * 2)
