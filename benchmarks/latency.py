@@ -3,9 +3,12 @@
 import http.client
 import json
 import multiprocessing
+import threading
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import partial
 from itertools import cycle
 
 import numpy as np
@@ -47,12 +50,12 @@ def _rows(runs: int, sync: bool) -> Iterator[list[str]]:
         rig.open(agents)
         half = rig.drain(items) / 2
         port = start_api(processes, rig.server.url, "--log-level", "warning").base_url.port
-        ways = {"Python": lambda item: rig.client.allocate("m", item), "HTTP": _poster(port)}
-        for way, send in ways.items():
+        for way in ("Python", "HTTP"):
             for load in (0, half):
                 trials = []
                 for _ in range(runs):
                     rig.open(agents)
+                    send = _poster(port) if way == "HTTP" else partial(rig.client.allocate, "m")
                     ping = np.median([seconds(rig.redis.ping) for _ in range(1000)])
                     middle, tail = np.percentile(_probe(rig, send, load), [50, 99])
                     trials.append([middle * 1000, tail * 1000, middle / ping, tail / ping])
@@ -67,13 +70,16 @@ def _probe(rig: Rig, send: Send, load: float) -> list[float]:
     if not load:
         return [seconds(lambda item=item: send(item)) for item in items[:IDLE_PROBES]]
     with _loaded(rig, load):
-        started, delays = time.perf_counter(), []
-        for number, item in enumerate(items[:LOADED_PROBES]):
+        started = time.perf_counter()
+
+        def one(number: int) -> float:
             due = started + number * PROBE_SECONDS
             time.sleep(max(due - time.perf_counter(), 0))
-            send(item)
-            delays.append(time.perf_counter() - due)
-        return delays
+            send(items[number])
+            return time.perf_counter() - due
+
+        with ThreadPoolExecutor(16) as senders:
+            return list(senders.map(one, range(LOADED_PROBES)))
 
 
 @contextmanager
@@ -99,9 +105,12 @@ def _load(url: str, rate: float) -> None:
 
 
 def _poster(port: int) -> Send:
-    connection = http.client.HTTPConnection("127.0.0.1", port)
+    own = threading.local()
 
     def post(item: ItemRecord) -> None:
+        if not hasattr(own, "connection"):
+            own.connection = http.client.HTTPConnection("127.0.0.1", port)
+        connection = own.connection
         headers = {"Content-Type": "application/json"}
         connection.request("POST", "/v1/markets/m/items", json.dumps(item), headers)
         assert b"shares" in connection.getresponse().read()

@@ -7,8 +7,9 @@ items are due a decision, and who liked them, without asking the matcher.
 import json
 import struct
 from dataclasses import dataclass
-from hashlib import blake2b
+from operator import itemgetter
 from typing import Any, cast
+from zlib import crc32
 
 import msgpack
 
@@ -19,10 +20,12 @@ from classfair.schemas.events import Change, Close, Event, ItemRecord, Malformed
 from classfair.schemas.market import Snapshot
 from classfair.schemas.wire import parse_events
 
-MARK = struct.Struct("<IQ8s")
-"""What is remembered under an id: its period, its `seq`, and a digest of its content."""
+MARK = struct.Struct("<IQI")
+"""What is remembered under an id: its period, its `seq`, and a checksum of its content."""
 
 Marks = dict[str, bytes]
+
+_canonical = json.JSONEncoder(sort_keys=True).encode
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,21 +75,26 @@ class Intake:
     def admit(self, item: ItemRecord) -> list[int] | Duplicate | Rejection:
         """Give a new item the next `seq`, and return the agents that like it."""
         roster = self.roster
-        rows = roster.rows
+        rows, likes = roster.rows, item.get("likes", ())
         try:
-            named = sorted({rows[agent] for agent in item.get("likes", ())})
+            # An itemgetter looks many up at once, but gives no tuple for fewer than two.
+            named = (
+                sorted(set(itemgetter(*likes)(rows)))
+                if len(likes) > 1
+                else [rows[a] for a in likes]
+            )
         except KeyError as error:
             return Rejection(f"no agent {quote(error.args[0])}")
         tags = item.get("tags")
         content: object = named
         if tags or "meta" in item:
-            content = [named, sorted(set(tags or ())), json.dumps(item.get("meta"), sort_keys=True)]
-        digest = blake2b(self._pack(content), digest_size=8).digest()
-        key = item["item"]
+            meta = _canonical(item["meta"]) if "meta" in item else ""
+            content = [named, sorted(set(tags or ())), meta]
+        key, digest = item["item"], crc32(self._pack(content))
         if key in self.marks:
             return self._repeat(key, digest)
-        self.seq += 1
-        self.marks[key] = MARK.pack(self.period, self.seq, digest)
+        seq = self.seq = self.seq + 1
+        self.marks[key] = MARK.pack(self.period, seq, digest)
         return roster.likers(named, tags or ()) if tags or roster.away else named
 
     def change(self, event: Change | Close | Malformed) -> Applied | Duplicate | Rejection:
@@ -97,8 +105,7 @@ class Intake:
                 return Rejection(f"period {event.period} has not begun: this is {self.period}")
             return Applied(closed=True) if event.period == self.period else Duplicate()
         key = mark_key(event)
-        content = json.dumps(event.to_dict(), sort_keys=True)
-        digest = blake2b(content.encode(), digest_size=8).digest()
+        digest = crc32(_canonical(event.to_dict()).encode())
         if key in self.marks:
             return self._repeat(key, digest)
         try:
@@ -108,7 +115,7 @@ class Intake:
         self.marks[key] = MARK.pack(self.period, 0, digest)
         return Applied()
 
-    def _repeat(self, key: str, digest: bytes) -> Duplicate | Rejection:
+    def _repeat(self, key: str, digest: int) -> Duplicate | Rejection:
         _, seq, first = MARK.unpack(self.marks[key])
         if digest == first:
             return Duplicate(seq or None)

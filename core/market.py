@@ -1,5 +1,6 @@
 """A market: event in, outcome out. Decisions depend only on the events and the seed."""
 
+import sys
 from collections.abc import Iterable, Mapping
 from typing import TypeVar
 
@@ -30,12 +31,12 @@ class Market:
     def apply(self, event: Event) -> Result:
         return self.apply_batch([event])[0]
 
-    def apply_batch(self, events: Iterable[Event], max_likes: int | None = None) -> list[Result]:
+    def apply_batch(self, events: Iterable[Event], max_likes: int = sys.maxsize) -> list[Result]:
         """Apply events in order. Stops early when a period closes, or after `max_likes` likes."""
-        intake, decide = self.intake, self.algorithm.decide
+        intake, admit, decide = self.intake, self.intake.admit, self.algorithm.decide
         names, period, touched = intake.roster.names, intake.period, self.touched
         results: list[Result] = []
-        work = 0
+        touched.clear()
         for event in events:
             if not isinstance(event, dict):
                 results.append(result := intake.change(event))
@@ -43,25 +44,24 @@ class Market:
                     self._renew()
                     break
                 self.ledger.grow()
-                continue
-            likes = intake.admit(event)
-            if not isinstance(likes, list):
+            elif isinstance(likes := admit(event), list):
+                seq, shares = intake.seq, {}
+                for agent, share in decide(likes, seq).items():
+                    shares[names[agent]] = share
+                decision: DecisionRecord = {
+                    "seq": seq,
+                    "period": period,
+                    "item": event["item"],
+                    "shares": shares,
+                }
+                if "meta" in event:
+                    decision["meta"] = event["meta"]
+                results.append(decision)
+                touched += likes
+                if len(touched) >= max_likes:
+                    break
+            else:
                 results.append(likes)
-                continue
-            shares = {names[agent]: share for agent, share in decide(likes, intake.seq).items()}
-            decision: DecisionRecord = {
-                "seq": intake.seq,
-                "period": period,
-                "item": event["item"],
-                "shares": shares,
-            }
-            if "meta" in event:
-                decision["meta"] = event["meta"]
-            results.append(decision)
-            touched.update(likes)
-            work += len(likes)
-            if max_likes and work >= max_likes:
-                break
         return results
 
     def agent_statuses(self) -> list[AgentStatus]:
@@ -99,8 +99,8 @@ class Market:
         self.algorithm = find_algorithm(self.settings.algorithm)(self.ledger, self.settings)
         for name, column in self.ledger.carried.items():
             column[:] = snapshot.carried.get(name, column)
-        self.touched: set[int] = set()
-        """The agents whose ledger rows may have changed, for whoever saves them to clear."""
+        self.touched: list[int] = []
+        """The agents whose ledger rows the last batch may have changed, with repeats."""
 
     def _renew(self) -> None:
         intake = self.intake

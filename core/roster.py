@@ -1,7 +1,9 @@
 """Who is in a market, in which class, and what changes at the next period."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
+from functools import cache
+from itertools import chain
 from typing import Any
 
 from classfair.errors import InputError, validated
@@ -77,26 +79,40 @@ class Roster:
         self.weights = list(snapshot.weights.values())
         self.next_weights = dict(snapshot.next_weights)
         self.members = list(snapshot.members)
-        self.names = [member.agent for member in self.members]
+        # Copied, so that they lie side by side in memory: looking them up is our main cost.
+        self.names = [member.agent.encode().decode() for member in self.members]
         self.rows = {name: row for row, name in enumerate(self.names)}
         self.class_of = [self.classes.get(member.class_, 0) for member in self.members]
-        self.capacity = [float(member.capacity) for member in self.members]
+        shared = cache(float)  # One object for each capacity, which is kinder to the CPU's cache.
+        self.capacity = [shared(member.capacity) for member in self.members]
         self.away = {row for row, member in enumerate(self.members) if member.status != "active"}
         # What has changed since whoever saves the roster last cleared these.
         self.changed: set[int] = set()
         self.edited = False
         self._wanting: defaultdict[str, set[int]] = defaultdict(set)
+        self._active_wanting: dict[str, list[int]] = {}
         for row, member in enumerate(self.members):
             for tag in member.wants:
                 self._wanting[tag].add(row)
 
-    def likers(self, named: list[int], tags: Iterable[str]) -> list[int]:
-        """The active agents that are named or want one of the tags, in roster order."""
-        rows = set(named).union(*(self._wanting.get(tag, ()) for tag in tags))
-        return sorted(rows - self.away)
+    def likers(self, named: list[int], tags: Collection[str]) -> list[int]:
+        """The active agents that are named or want one of the tags. In and out, in row order."""
+        if not tags:
+            return [row for row in named if row not in self.away]
+        groups = (
+            [named, *map(self._wanting_now, tags)] if named else [*map(self._wanting_now, tags)]
+        )
+        if len(groups) == 1:
+            return groups[0]
+        return sorted(set(chain.from_iterable(groups)) - self.away)
+
+    def _wanting_now(self, tag: str) -> list[int]:
+        if tag not in self._active_wanting and tag in self._wanting:
+            self._active_wanting[tag] = sorted(self._wanting[tag] - self.away)
+        return self._active_wanting.get(tag, [])
 
     def likers_of(self, item: ItemRecord) -> list[int]:
-        named = [self.rows[agent] for agent in item.get("likes", ())]
+        named = sorted({self.rows[agent] for agent in item.get("likes", ())})
         return self.likers(named, item.get("tags", ()))
 
     def apply(self, change: Change) -> None:
@@ -111,6 +127,7 @@ class Roster:
                 self._update(change)
             case Configure():
                 self._configure(change)
+        self._active_wanting.clear()
         self.edited = True
 
     def renewed(self, period: int, seq: int, carried: Mapping[str, list[float]]) -> Snapshot:

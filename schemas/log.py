@@ -1,6 +1,6 @@
 """The records of an exported log."""
 
-from typing import Annotated, Literal
+from typing import Literal
 
 from pydantic import Field
 
@@ -25,4 +25,4 @@ class Remembered(Model):
     id: str = Field(min_length=1, max_length=257)
     period: int = Field(ge=1, lt=2**31)
     seq: int = Field(ge=0, lt=2**53)
-    digest: Annotated[str, Field(pattern="^[0-9a-f]{16}$")]
+    digest: int = Field(ge=0, lt=2**32)

@@ -3,21 +3,21 @@
 import json
 from collections.abc import Sequence
 from contextlib import suppress
-from functools import cache
-from typing import Annotated, Any, NotRequired, cast
+from functools import reduce
+from itertools import chain
+from operator import iadd
+from typing import Any
 
 import msgpack
-from pydantic import ConfigDict, Field, StringConstraints, TypeAdapter, ValidationError, with_config
-from typing_extensions import TypedDict
+from pydantic import ValidationError
 
-from classfair.schemas.base import describe, quote
+from classfair.schemas.base import all_clean, describe, quote
 from classfair.schemas.events import (
     EVENT_MODELS,
     Change,
     Close,
     Event,
     Item,
-    ItemRecord,
     Malformed,
     check_size,
 )
@@ -26,32 +26,31 @@ from classfair.schemas.limits import MAX_DEPTH, MAX_ENTRY_BYTES, MAX_ENTRY_EVENT
 _UNPACK_ERRORS = (ValueError, TypeError, OverflowError, msgpack.UnpackException)
 _TRUSTED_BYTES = 4096  # msgpack believes a length up to the size of its input: harmless when small.
 
-_PlainId = Annotated[str, StringConstraints(pattern=r"^[!-~]([ -~]{0,254}[!-~])?$")]
-_PlainIds = Annotated[list[_PlainId], Field(max_length=2000, fail_fast=True)]
-
-
-@with_config(ConfigDict(strict=True, extra="forbid"))
-class _PlainItem(TypedDict):
-    """An item that `Item` would accept unchanged. Checking a list of these never leaves Rust."""
-
-    item: _PlainId
-    likes: NotRequired[_PlainIds]
-    tags: NotRequired[_PlainIds]
-
-
-@cache
-def _plain_items() -> TypeAdapter[list[_PlainItem]]:
-    return TypeAdapter(Annotated[list[_PlainItem], Field(fail_fast=True)])
+_PLAIN_FIELDS = {"item", "likes", "tags"}
+_PLAIN_IDS = 2000  # Two lists of this many ids cannot pass the limit on an event's size.
 
 
 def parse_events(values: list[Any]) -> Sequence[Event]:
-    try:
-        items = _plain_items().validate_python(values)
-        if 1 not in map(len, items):  # An item with only an id has neither likes nor tags.
-            return cast("list[ItemRecord]", items)
-    except ValidationError:
-        pass
-    return [parse_event(value) for value in values]
+    return values if all_plain(values) else [parse_event(value) for value in values]
+
+
+def all_plain(values: list[Any]) -> bool:
+    """Whether these are all items that `Item` would accept unchanged, as nearly all are.
+
+    Looking at them together takes a fraction of the time of a model for each.
+    """
+    if set(map(type, values)) != {dict} or min(map(len, values)) < 2:
+        return False
+    fields = set(chain.from_iterable(values))
+    if not fields <= _PLAIN_FIELDS:
+        return False
+    ids = [value.get("item") for value in values]
+    for field in fields - {"item"}:
+        lists = [value[field] for value in values if field in value]
+        if set(map(type, lists)) != {list} or max(map(len, lists)) > _PLAIN_IDS:
+            return False
+        reduce(iadd, lists, ids)
+    return all_clean(ids)
 
 
 def parse_event(value: object) -> Event:
@@ -71,22 +70,22 @@ def parse_event(value: object) -> Event:
         return Malformed.of(_as_bytes(value), str(error))
 
 
-def decode_msgpack(payload: bytes) -> Sequence[Event]:
-    """The events in an entry's `e` field."""
+def split_msgpack(payload: bytes) -> list[Any]:
+    """The values in an entry's `e` field, for `parse_events`."""
     if len(payload) > MAX_ENTRY_BYTES:
         return [_too_large(payload)]
     try:
-        return _parse_entry(unpack(payload), payload)
+        return _values(unpack(payload), payload)
     except ValueError as error:
         return _salvage(payload) or [Malformed.of(payload, str(error))]
 
 
-def decode_json(payload: bytes) -> Sequence[Event]:
-    """The events in an entry's `json` field."""
+def split_json(payload: bytes) -> list[Any]:
+    """The values in an entry's `json` field, for `parse_events`."""
     if len(payload) > MAX_ENTRY_BYTES:
         return [_too_large(payload)]
     try:
-        return _parse_entry(load_json(payload), payload)
+        return _values(load_json(payload), payload)
     except ValueError as error:
         return [Malformed.of(payload, str(error))]
 
@@ -129,15 +128,15 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 JSON_DECODER = json.JSONDecoder(object_pairs_hook=_without_repeats)
 
 
-def _parse_entry(value: object, payload: bytes) -> Sequence[Event]:
+def _values(value: object, payload: bytes) -> list[Any]:
     values = value if isinstance(value, list) else [value]
     if not 0 < len(values) <= MAX_ENTRY_EVENTS:
         reason = f"an entry holds 1 to {MAX_ENTRY_EVENTS:,} events, not {len(values):,}"
         return [Malformed.of(payload, reason)]
-    return parse_events(values)
+    return values
 
 
-def _salvage(payload: bytes) -> list[Event]:
+def _salvage(payload: bytes) -> list[Any]:
     """Read an array element by element, so that one bad element does not cost the others."""
     unpacker = _unpacker(payload)
     try:
@@ -150,10 +149,10 @@ def _salvage(payload: bytes) -> list[Event]:
         return []
     if ends[-1] != len(payload):
         return []
-    events: list[Event] = []
+    events = []
     for element in map(payload.__getitem__, map(slice, ends, ends[1:])):
         try:
-            events.append(parse_event(unpack(element)))
+            events.append(unpack(element))
         except ValueError as error:
             events.append(Malformed.of(element, str(error)))
     return events

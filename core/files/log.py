@@ -37,9 +37,7 @@ class LogWriter:
     def remembered(self, marks: Marks) -> None:
         for key, mark in marks.items():
             period, seq, digest = MARK.unpack(mark)
-            self._add(
-                "remembered", {"id": key, "period": period, "seq": seq, "digest": digest.hex()}
-            )
+            self._add("remembered", {"id": key, "period": period, "seq": seq, "digest": digest})
 
     def first(self, decision: DecisionRecord) -> None:
         self._add("first", decision)
@@ -97,7 +95,7 @@ class LogReader:
         self.marks: Marks = {}
         for value in self._section("remembered"):
             mark = validated(Remembered, value, self._here())
-            self.marks[mark.id] = MARK.pack(mark.period, mark.seq, bytes.fromhex(mark.digest))
+            self.marks[mark.id] = MARK.pack(mark.period, mark.seq, mark.digest)
 
     def firsts(self) -> Iterator[DecisionRecord]:
         return (self._decision(value) for value in self._section("first"))

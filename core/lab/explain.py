@@ -54,7 +54,7 @@ def explain(log: LogReader, item: str, period: int | None = None) -> Explanation
 def _before(market: Market, item: ItemRecord) -> Explanation:
     roster, ledger, tags = market.roster, market.ledger, set(item.get("tags", ()))
     named = set(item.get("likes", ())) & roster.rows.keys()
-    likes = roster.likers([roster.rows[agent] for agent in named], tags)
+    likes = roster.likers(sorted(roster.rows[agent] for agent in named), tags)
     candidates = [
         Candidate(
             agent=member.agent,

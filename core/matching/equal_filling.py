@@ -1,6 +1,7 @@
 """Equal-Filling: Algorithm 2 of the paper."""
 
 from math import fsum
+from operator import truediv
 
 from classfair.matching.base import HALF, ONE_MINUS_1_OVER_E, Algorithm, Promise
 from classfair.matching.ledger import Ledger, Shares
@@ -41,22 +42,21 @@ def fill_equally(ledger: Ledger, likes: list[int], ceiling: float = 1.0) -> Shar
                 demand[class_] = room
     shares: Shares = {}
     for class_, amount in _split(demand, ledger.weight).items():
-        shares |= pour(amount, thirsty[class_], load, capacity)
+        pour(amount, thirsty[class_], load, capacity, shares)
     return settle(ledger, shares, ceiling)
 
 
 def _split(demand: dict[int, float], weight: list[float]) -> dict[int, float]:
     """The class phase: each class gets min(its demand, β × its weight), for the largest β."""
-    line = sorted([(wanted / weight[class_], class_) for class_, wanted in demand.items()])
     amounts: dict[int, float] = {}
     left = 1.0
-    for position, (sated_at, class_) in enumerate(line):
-        rest = line[position:]
-        beta = left / fsum([weight[other] for _, other in rest])
+    while demand and left >= DUST:
+        weights = [*map(weight.__getitem__, demand)]
+        beta = left / fsum(weights)
+        sated_at, first = min(zip(map(truediv, demand.values(), weights), demand, strict=True))
         if sated_at > beta:
-            return amounts | {other: beta * weight[other] for _, other in rest}
-        amounts[class_] = demand[class_]
-        left -= demand[class_]
-        if left < DUST:
+            amounts.update(zip(demand, map(beta.__mul__, weights), strict=True))
             break
+        amounts[first] = demand.pop(first)
+        left -= amounts[first]
     return amounts

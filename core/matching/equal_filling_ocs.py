@@ -25,10 +25,10 @@ class GuidedRounding(Algorithm):
         """Equal-Filling without a brim: every agent that likes the item counts, full or not."""
         capacity, weight = self.ledger.capacity, self.ledger.weight
         groups = self.ledger.grouped(likes)
-        total = fsum([weight[class_] for class_ in groups])
+        total = fsum(map(weight.__getitem__, groups))
         step: Shares = {}
         for class_, agents in groups.items():
-            step |= pour(weight[class_] / total, agents, self.guide, capacity)
+            pour(weight[class_] / total, agents, self.guide, capacity, step)
         return step
 
     def match(self, chosen: int | None, likes: list[int], step: Shares) -> Shares:
@@ -66,22 +66,24 @@ class EqualFillingOcs(GuidedRounding):
         step = self.guide_step(likes)
         chosen = self._select(step, seq)
         if chosen is not None:
-            self.selected[chosen] += 1.0
+            self.selected[chosen] += 1
         return self.match(chosen, likes, step)
 
     def odds(self, step: Shares) -> dict[int, float]:
         """x · exp(y + y²/2 + c·y³) for each unit of capacity that has not been selected."""
         capacity, guide, selected = self.ledger.capacity, self.guide, self.selected
-        terms = []
+        odds, exponents = {}, {}
         for agent, share in step.items():
             copies = capacity[agent]
-            if selected[agent] < copies:
+            if unselected := copies - selected[agent]:
                 y = guide[agent] / copies
-                exponent = y * (1.0 + y * (0.5 + y * CUBIC))
-                terms.append((exponent, agent, share / copies * (copies - selected[agent])))
+                odds[agent] = share / copies * unselected
+                exponents[agent] = y * (1.0 + y * (0.5 + y * CUBIC))
         # The weight itself overflows near y = 15, so scale by the largest.
-        top = max(terms)[0] if terms else 0.0
-        return {agent: x * exp(exponent - top) for exponent, agent, x in terms}
+        top = max(exponents.values()) if odds else 0.0
+        for agent, exponent in exponents.items():
+            odds[agent] *= exp(exponent - top)
+        return odds
 
     def notes(self, likes: list[int], seq: int, classes: list[str]) -> list[str]:
         chosen = self._select(self.guide_step(likes), seq)

@@ -1,5 +1,7 @@
 """Match-and-Shift: Algorithm 1 of the paper."""
 
+from math import inf
+
 from classfair.matching.base import HALF, Algorithm, Promise
 from classfair.matching.ledger import Ledger, Shares
 from classfair.schemas.market import Settings
@@ -48,14 +50,16 @@ def first_in_line(
     Ties go to the earlier class, then to the earlier agent.
     """
     class_of, capacity, load = ledger.class_of, ledger.capacity, ledger.load
-    winner, best_place, best_class, best_ease = None, float("inf"), 0, 0.0
+    winner, best_place, best_class, best_ease = None, inf, 0, 0.0
     for agent in likes:
-        liked[agent] += 1.0
-        class_ = class_of[agent]
-        if place[class_] <= best_place and load[agent] < capacity[agent]:
-            ease = liked[agent] / (capacity[agent] - load[agent])
+        liked[agent] += 1
+        if place[class_of[agent]] > best_place:
+            continue
+        if room := capacity[agent] - load[agent]:
+            class_, ease = class_of[agent], liked[agent] / room
             if place[class_] < best_place or (class_, ease) < (best_class, best_ease):
-                winner, best_place, best_class, best_ease = agent, place[class_], class_, ease
+                winner, best_place = agent, place[class_]
+                best_class, best_ease = class_, ease
     return winner
 
 

@@ -7,33 +7,40 @@ from classfair.matching.ledger import Ledger, Shares
 DUST = 1e-11  # Relative amounts below this are rounding error.
 
 
-def pour(amount: float, agents: list[int], load: list[float], capacity: list[float]) -> Shares:
-    """How `amount` spreads when it always raises the lowest agents. Vessels have no brim here."""
+def pour(
+    amount: float, agents: list[int], load: list[float], capacity: list[float], shares: Shares
+) -> Shares:
+    """Note in `shares` how `amount` spreads, raising the lowest agents first, with no brim."""
     if len(agents) == 1:
-        return {agents[0]: amount}
-    vessels = sorted([(load[agent] / capacity[agent], agent) for agent in agents])
+        shares[agents[0]] = amount
+        return shares
+    vessels = []
+    for agent in agents:
+        vessels.append((load[agent] / capacity[agent], agent))
+    vessels.sort()
     # Climb level by level. Solving for the final level at once would subtract large loads, and lose
     # a small share in the rounding.
-    surface, width, wet, left = vessels[0][0], 0.0, 0, amount
-    for level, agent in vessels:
+    surface, width, left = vessels[0][0], 0.0, amount
+    for wet, (level, agent) in enumerate(vessels):
         needed = (level - surface) * width
         if needed >= left - amount * DUST:
+            del vessels[wet:]
             break
         left -= needed
         surface = level
         width += capacity[agent]
-        wet += 1
     rise = left / width
-    return {agent: (surface - level + rise) * capacity[agent] for level, agent in vessels[:wet]}
+    for level, agent in vessels:
+        shares[agent] = (surface - level + rise) * capacity[agent]
+    return shares
 
 
 def settle(ledger: Ledger, shares: Shares, ceiling: float = 1.0) -> Shares:
     """Add shares to the loads. A filled agent lands on its brim, so no dust keeps it open."""
     load, capacity = ledger.load, ledger.capacity
     for agent, share in shares.items():
-        brim = capacity[agent] * ceiling
         after = load[agent] + share
-        if after >= brim - brim * DUST:
+        if after >= (brim := capacity[agent] * ceiling) - brim * DUST:
             shares[agent] = min(share, brim - load[agent])
             after = brim
         load[agent] = after
@@ -46,7 +53,7 @@ def top_up(ledger: Ledger, likes: list[int], shares: Shares) -> Shares:
     left = 1.0 - fsum(shares.values())
     if agents and left > DUST:
         room = fsum([ledger.capacity[agent] - ledger.load[agent] for agent in agents])
-        extra = settle(ledger, pour(min(left, room), agents, ledger.load, ledger.capacity))
+        extra = settle(ledger, pour(min(left, room), agents, ledger.load, ledger.capacity, {}))
         for agent, share in extra.items():
             shares[agent] = shares.get(agent, 0.0) + share
     return shares

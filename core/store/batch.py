@@ -1,6 +1,6 @@
 """The writes that record a decided batch: decisions, rejections, receipts and counters."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -35,22 +35,27 @@ class Part(NamedTuple):
 def record(
     transaction: Transaction, keys: Keys, parts: Sequence[Part], period: int, now_ms: float
 ) -> None:
-    decided = [[result for result in part.results if isinstance(result, dict)] for part in parts]
-    decisions = [decision for each in decided for decision in each]
+    decisions: list[DecisionRecord] = []
+    counts: defaultdict[str, int] = defaultdict(int)
+    by_arrival: defaultdict[int, int] = defaultdict(int)
+    unusual = []
+    for part in parts:
+        entry, before = part.entry, len(decisions)
+        decisions += [result for result in part.results if isinstance(result, dict)]
+        by_arrival[entry.ms] += len(decisions) - before
+        if entry.receipt or len(decisions) - before < len(part.results):
+            unusual.append(part)
     # These come first: a stray entry in the stream makes them fail, and then nothing is written.
     _add_decisions(transaction, keys, decisions)
-    unmatched = len([None for decision in decisions if not decision["shares"]])
-    counts = Counter(matched=len(decisions) - unmatched, unmatched=unmatched)
-    by_arrival: Counter[int] = Counter()
-    for part, own in zip(parts, decided, strict=True):
-        entry = part.entry
-        by_arrival[entry.ms] += len(own)
-        if len(own) < len(part.results):
-            for event, result in zip(entry.events[part.start :], part.results, strict=False):
+    for part in unusual:
+        for event, result in zip(part.entry.events[part.start :], part.results, strict=False):
+            if not isinstance(result, dict):
                 _add_exception(transaction, keys, period, event, result, counts)
-        if entry.receipt:
-            _add_receipt(transaction, keys.receipt(entry.receipt), part)
+        if part.entry.receipt:
+            _add_receipt(transaction, keys.receipt(part.entry.receipt), part)
     finished = parts if parts[-1].stop == len(parts[-1].entry.events) else parts[:-1]
+    counts["matched"] = len([None for decision in decisions if decision["shares"]])
+    counts["unmatched"] = len(decisions) - counts["matched"]
     counts["entries_done"] = len(finished)
     counts["events_waiting"] = -sum([part.entry.counted for part in finished])
     for arrived_ms, count in by_arrival.items():
@@ -73,7 +78,7 @@ def _add_exception(
     period: int,
     event: Event,
     result: Result,
-    counts: Counter[str],
+    counts: dict[str, int],
 ) -> None:
     if isinstance(result, Rejection):
         counts["rejected"] += 1

@@ -5,7 +5,7 @@ from typing import Literal
 
 from classfair.errors import ServerRefused
 from classfair.schemas.status import Diagnosis
-from classfair.store.requests import REDIS_ERRORS, explain
+from classfair.store.requests import REDIS_ERRORS, Request, explain
 from classfair.store.server import Server
 from classfair.store.topology import Address
 
@@ -50,7 +50,7 @@ def refuse_eviction(server: Server, key: str) -> None:
 
 
 def _facts(server: Server, address: Address) -> Facts:
-    info, config = server.exchange(address, [("INFO",), ("CONFIG", "GET", *_SETTINGS)], timeout=10)
+    info, config = server.exchange(address, Request("", [("INFO",), ("CONFIG", "GET", *_SETTINGS)]))
     if isinstance(info, Exception):
         raise info
     flat = [] if isinstance(config, Exception) else [value.decode() for value in config]

@@ -2,13 +2,13 @@
 
 import re
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
 from classfair.errors import ClassfairError, ServerRefused, ServerUnavailable
 from classfair.schemas.events import Event, Malformed
-from classfair.schemas.wire import decode_json, decode_msgpack
+from classfair.schemas.wire import all_plain, parse_events, split_json, split_msgpack
 from classfair.store import lua
 from classfair.store.keys import Keys
 from classfair.store.position import Position
@@ -37,20 +37,33 @@ class Entry:
     receipt: str | None
 
     @classmethod
-    def decode(cls, raw: RawEntry) -> Self:
+    def decode(cls, raws: Iterable[RawEntry], enough: int) -> list[Self]:
+        """Decode entries until they hold `enough` events. Those are checked all together."""
+        entries: list[Self] = []
+        values: list[Any] = []
+        for raw in raws:
+            entries.append(cls._unchecked(raw))
+            values += entries[-1].events
+            if len(values) >= enough:
+                break
+        if not all_plain(values):
+            for entry in entries:
+                entry.events = parse_events(list(entry.events))
+        return entries
+
+    @classmethod
+    def _unchecked(cls, raw: RawEntry) -> Self:
         ms, _, number = raw[0].partition(b"-")
         flat = raw[1]
         fields = dict(zip(flat[::2], flat[1::2], strict=True))
         if 2 * len(fields) < len(flat) or (b"e" in fields) == (b"json" in fields):
             reason = 'an entry needs exactly one field "e" (MessagePack) or "json"'
-            events: Sequence[Event] = [Malformed.of(b" ".join(flat), reason)]
-        elif b"e" in fields:
-            events = decode_msgpack(fields[b"e"])
+            values: list[Any] = [Malformed.of(b" ".join(flat), reason)]
         else:
-            events = decode_json(fields[b"json"])
+            values = split_msgpack(fields[b"e"]) if b"e" in fields else split_json(fields[b"json"])
         token = fields.get(b"receipt")
         receipt = token.decode() if token and _TOKEN.fullmatch(token) else None
-        return cls(int(ms), int(number), events, len(events) if b"count" in fields else 0, receipt)
+        return cls(int(ms), int(number), values, len(values) if b"count" in fields else 0, receipt)
 
     @property
     def id(self) -> str:
@@ -63,17 +76,19 @@ class Entry:
         return Position(self.ms, self.number + 1, 0)
 
 
-def read_entries(server: Server, keys: Keys, start: Position, last: str = "+") -> list[RawEntry]:
+def read_entries(
+    server: Server, keys: Keys, start: Position, last: str = "+"
+) -> tuple[list[RawEntry], bool]:
+    """Entries up to a budget, and whether there may be more."""
     command = lua.READ([keys.events], start.entry, last, READ_ENTRIES, READ_BYTES)
-    entries: list[RawEntry] = server.call(keys.events, *command)
-    return entries
+    entries, more = server.call(keys.events, *command)
+    return entries, bool(more)
 
 
 def last_position(server: Server, keys: Keys) -> Position:
     """The position after the newest entry."""
     for entry_id, _ in server.call(keys.events, "XREVRANGE", keys.events, "+", "-", "COUNT", 1):
-        last = Position.parse(entry_id.decode())
-        return Position(last.ms, last.number + 1)
+        return Position.after(entry_id)
     return Position()
 
 

@@ -1,5 +1,6 @@
 """One period's events, each beside its decision, read without trusting the matcher."""
 
+import sys
 from collections import deque
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -30,10 +31,10 @@ def walk(
     """Each entry between two positions, its events in that span, and the position after them."""
     last = end.entry if end.offset else end.previous_entry
     while start < end:
-        entries = read_entries(server, header.keys, start, last)
+        entries, _ = read_entries(server, header.keys, start, last)
         if not entries:
             raise CheckFailed(f"the events from {start.entry} are missing from the server")
-        for entry in map(Entry.decode, entries):
+        for entry in Entry.decode(entries, sys.maxsize):
             stop = end.offset if end[:2] == (entry.ms, entry.number) else len(entry.events)
             events, start = entry.events[start.offset : stop], entry.after(stop)
             yield entry, events, start

@@ -24,8 +24,10 @@ class Keys:
     """Stream: an entry's id is the `seq` of its last decision."""
     rejected: str
     """Stream: an entry's id begins with its period."""
-    state: str
-    """Hash: the pages that have changed since the period opened."""
+    roster: str
+    """Hash: the pages of the roster that have changed since the period opened."""
+    ledger: str
+    """List: patches to the ledger since the period opened."""
     openings: str
     """Hash: the snapshot that each period opened with."""
     periods: str

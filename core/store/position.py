@@ -16,6 +16,11 @@ class Position(NamedTuple):
         ms, _, number = entry.partition("-")
         return cls(int(ms), int(number), int(offset or 0))
 
+    @classmethod
+    def after(cls, entry_id: bytes) -> Self:
+        ms, _, number = entry_id.partition(b"-")
+        return cls(int(ms), int(number) + 1)
+
     @property
     def entry(self) -> str:
         return f"{self.ms}-{self.number}"

@@ -24,6 +24,7 @@ from classfair.store.requests import Command, Request, Steps, single
 ENTRY_EVENTS = 1000
 ENTRY_BYTES = 2**19
 _WAIT_SLICE_SECONDS = 1.0
+_NONE, _LATER, _AT_ONCE = range(3)  # When the sender will wait for a receipt.
 
 Answer = tuple[Status, Any]
 
@@ -39,7 +40,7 @@ class Ticket(NamedTuple):
 
     token: str
     size: int
-    entry: Position
+    entry: bytes
 
 
 def pack_items(items: Iterable[object]) -> Iterator[Payload]:
@@ -71,7 +72,7 @@ def pack_entry(events: Sequence[Event]) -> Payload:
 
 def send(keys: Keys, payload: Payload, *, receipt: bool = False) -> Steps[Ticket]:
     token = secrets.token_hex(12)
-    command = _append(keys, token, payload, receipt, urgent=False)
+    command = _append(keys, token, payload, _LATER if receipt else _NONE, urgent=False)
     (reply,) = yield Request(keys.header, [command], replicated=True)
     return _ticket(keys, token, payload, reply)
 
@@ -81,38 +82,38 @@ def ask(keys: Keys, payload: Payload, timeout: float, urgent: bool = False) -> S
     deadline = time.monotonic() + timeout
     while payload.size:
         token = secrets.token_hex(12)
-        append = _append(keys, token, payload, True, urgent)
-        (reply,) = yield Request(keys.header, [append], replicated=True, deadline=deadline)
-        answers = yield from collect(keys, _ticket(keys, token, payload, reply), deadline)
+        wait = _wait_for_receipt(keys, token, deadline)
+        commands = [_append(keys, token, payload, _AT_ONCE, urgent), *wait.commands]
+        reply, popped = yield wait._replace(commands=commands, replicated=True)
+        answers = yield from collect(keys, _ticket(keys, token, payload, reply), deadline, popped)
         if answers is not None:
             return (yield from _outcomes(keys, answers))
     return []
 
 
-def collect(keys: Keys, ticket: Ticket, deadline: float | None) -> Steps[list[Answer] | None]:
+def collect(
+    keys: Keys, ticket: Ticket, deadline: float | None, popped: list[bytes] | None = None
+) -> Steps[list[Answer] | None]:
     """Wait for an entry's receipt. None means that a fault lost it, or lost the entry itself."""
-    key = keys.receipt(ticket.token)
     answers: dict[int, Answer] = {}
-    while len(answers) < ticket.size:
-        left = _WAIT_SLICE_SECONDS if deadline is None else deadline - time.monotonic()
-        if left <= 0:
+    while True:
+        if popped:
+            start, part = msgpack.unpackb(popped[1])
+            answers.update(enumerate(part, start))
+        if len(answers) == ticket.size:
+            return [answers[offset] for offset in range(ticket.size)]
+        if deadline is not None and time.monotonic() >= deadline:
             raise WaitTimeout(
                 f"market {quote(keys.market)} took the event, but has not decided it yet: "
                 "is a matcher running?"
             )
-        seconds = max(min(left, _WAIT_SLICE_SECONDS), 0.01)
-        wait = ("BLPOP", key, f"{seconds:.3f}")
-        (popped,) = yield Request(key, [wait], block=seconds, deadline=deadline)
-        if popped:
-            start, part = msgpack.unpackb(popped[1])
-            answers.update(enumerate(part, start))
-        elif (yield from _lost(keys, ticket, deadline)):
+        (popped,) = yield _wait_for_receipt(keys, ticket.token, deadline)
+        if not popped and (yield from _lost(keys, ticket, deadline)):
             return None
-    return [answers[offset] for offset in range(ticket.size)]
 
 
 def still_logged(keys: Keys, ticket: Ticket) -> Steps[bool]:
-    entry = ticket.entry.entry
+    entry = ticket.entry
     return bool((yield from single(keys.events, "XRANGE", keys.events, entry, entry)))
 
 
@@ -131,9 +132,15 @@ def _pack_within_size(items: Sequence[object]) -> Iterator[Payload]:
         yield from _pack_within_size(items[len(items) // 2 :])
 
 
-def _append(keys: Keys, token: str, payload: Payload, receipt: bool, urgent: bool) -> Command:
-    arguments = (FORMAT, token, payload.size, payload.data, int(receipt), int(urgent))
-    return lua.APPEND([keys.header, keys.events, keys.sent], *arguments)
+def _wait_for_receipt(keys: Keys, token: str, deadline: float | None) -> Request:
+    left = _WAIT_SLICE_SECONDS if deadline is None else deadline - time.monotonic()
+    key, seconds = keys.receipt(token), max(min(left, _WAIT_SLICE_SECONDS), 0.01)
+    return Request(key, [("BLPOP", key, f"{seconds:.3f}")], block=seconds, deadline=deadline)
+
+
+def _append(keys: Keys, token: str, payload: Payload, receipt: int, urgent: bool) -> Command:
+    arguments = (FORMAT, token, payload.size, payload.data, receipt, int(urgent))
+    return lua.APPEND([keys.header, keys.events, keys.sent, keys.receipt(token)], *arguments)
 
 
 def _ticket(keys: Keys, token: str, payload: Payload, reply: list[Any]) -> Ticket:
@@ -146,19 +153,21 @@ def _ticket(keys: Keys, token: str, payload: Payload, reply: list[Any]) -> Ticke
             f"market {quote(keys.market)} has a full backlog of {reply[1]:,} events: "
             "try again when the matcher has caught up"
         )
-    return Ticket(token, payload.size, Position.parse(reply[1].decode()))
+    return Ticket(token, payload.size, reply[1])
 
 
 def _lost(keys: Keys, ticket: Ticket, deadline: float | None) -> Steps[bool]:
     commands = [
         ("HGET", keys.header, "cursor"),
-        ("XRANGE", keys.events, ticket.entry.entry, ticket.entry.entry),
+        ("XRANGE", keys.events, ticket.entry, ticket.entry),
         ("EXISTS", keys.receipt(ticket.token)),
     ]
     cursor, entry, receipt = yield Request(keys.header, commands, deadline=deadline)
     if cursor is None:
         raise missing(keys)
-    return not receipt and (not entry or Position.parse(cursor.decode())[:2] > ticket.entry[:2])
+    return not receipt and (
+        not entry or Position.parse(cursor.decode()) >= Position.after(ticket.entry)
+    )
 
 
 def _outcomes(keys: Keys, answers: list[Answer]) -> Steps[list[Outcome]]:

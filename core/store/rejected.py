@@ -27,9 +27,13 @@ def read_rejected(server: Server, keys: Keys, after: str | None = None) -> Itera
         raise InputError(f"{quote(after)} is not the id of a rejected event, such as 1-0")
     server.perform(read_header(keys))
     first = f"({after}" if after else "-"
-    while page := server.call(
-        keys.rejected, *lua.READ([keys.rejected], first, "+", _PAGE, READ_BYTES)
-    ):
+    more = True
+    while more:
+        page, more = server.call(
+            keys.rejected, *lua.READ([keys.rejected], first, "+", _PAGE, READ_BYTES)
+        )
+        if not page:
+            return
         resent = server.call(keys.resent, "ZMSCORE", keys.resent, *(entry[0] for entry in page))
         for (entry_id, fields), score in zip(page, resent, strict=True):
             yield RejectedEvent(

@@ -2,7 +2,7 @@
 
 import random
 import time
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeVar
 
@@ -42,6 +42,8 @@ class Request(NamedTuple):
     """Whether to wait until the replicas have all that the server has by now."""
     deadline: float | None = None
     """When to give up on a server that is away, by `time.monotonic`."""
+    meanwhile: Callable[[], object] | None = None
+    """Work to do while the server does its own."""
 
     def pipeline(self, replicas: int) -> Sequence[Command]:
         if not (self.replicated and replicas):

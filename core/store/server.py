@@ -1,8 +1,10 @@
 """Sends requests to the right server, and again if it was away."""
 
+import os
 import time
 from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any, Generic, TypeVar
 
 import redis
@@ -27,19 +29,20 @@ class Dispatcher(Generic[_Pool]):
         self.replicas = replicas
         self._patience = patience
         self._met = False
-        self._pools: dict[Address, _Pool] = {}
+        self._pools: dict[Any, _Pool] = {}
 
     def _patience_for(self, request: Request) -> Patience:
         seconds = self._patience if self._met else min(self._patience, FIRST_CONTACT_SECONDS)
         return Patience(seconds, request)
 
 
-class Server(Dispatcher[redis.ConnectionPool]):
-    """Safe to share between threads."""
+class Server(Dispatcher[list[Any]]):
+    """Safe to share between threads, and across a fork."""
 
     def close(self) -> None:
-        for pool in list(self._pools.values()):
-            pool.disconnect()
+        for (_, owner), idle in list(self._pools.items()):
+            while idle and owner == os.getpid():
+                idle.pop().disconnect()
 
     def call(self, key: str, *command: Any) -> Any:
         return self.send(Request(key, [command]))[0]
@@ -57,12 +60,7 @@ class Server(Dispatcher[redis.ConnectionPool]):
         patience = None
         while True:
             try:
-                replies = self.exchange(
-                    self.topology.locate(request.key),
-                    request.pipeline(self.replicas),
-                    request.timeout(),
-                    blocking=bool(request.block or request.replicated),
-                )
+                replies = self.exchange(self.topology.locate(request.key), request)
                 return request.answer(replies, self.replicas)
             except REDIS_ERRORS as error:
                 patience = patience or self._patience_for(request)
@@ -85,16 +83,14 @@ class Server(Dispatcher[redis.ConnectionPool]):
             return self.gather(requests)
         return [results[number] for number in range(len(requests))]
 
-    def exchange(
-        self, address: Address, commands: Sequence[Command], timeout: float, blocking: bool = False
-    ) -> list[Any]:
+    def exchange(self, address: Address, request: Request) -> list[Any]:
         """One pipeline on one connection. Error replies are returned in their places."""
-        replies = self._pipeline(address, commands, timeout, blocking)
-        if any(isinstance(reply, NoScriptError) for reply in replies):
-            for reply in self._pipeline(address, lua.LOAD_ALL, timeout, blocking=False):
-                if isinstance(reply, Exception):
-                    raise reply
-            replies = self._pipeline(address, commands, timeout, blocking)
+        commands = request.pipeline(self.replicas)
+        replies = self._pipeline(address, request, commands)
+        if NoScriptError in map(type, replies):
+            loading = Request(request.key, lua.LOAD_ALL)
+            loading.answer(self._pipeline(address, loading, loading.commands), 0)
+            replies = self._pipeline(address, request, commands)
         return replies
 
     def _gather_at(
@@ -102,7 +98,7 @@ class Server(Dispatcher[redis.ConnectionPool]):
     ) -> list[list[Any] | ClassfairError]:
         commands = [command for request in requests for command in request.commands]
         try:
-            replies = iter(self.exchange(address, commands, requests[0].timeout()))
+            replies = iter(self.exchange(address, Request("", commands)))
         except REDIS_ERRORS as error:
             return [explain(error, self.topology)] * len(requests)
         results: list[list[Any] | ClassfairError] = []
@@ -114,25 +110,38 @@ class Server(Dispatcher[redis.ConnectionPool]):
         return results
 
     def _pipeline(
-        self, address: Address, commands: Sequence[Command], timeout: float, blocking: bool
+        self, address: Address, request: Request, commands: Sequence[Command]
     ) -> list[Any]:
-        if address not in self._pools:
-            self._pools[address] = redis.ConnectionPool(**self.topology.options_for(address))
-        pool = self._pools[address]
-        connection: Any = pool.get_connection()
+        # redis-py's pool probes a connection each time that it is taken, which costs nearly as much
+        # as a
+        # request. Every request is safe to repeat, so it is enough to try again if one has gone
+        # stale.
+        idle = self._pools.setdefault((address, os.getpid()), [])
+        with suppress(IndexError, redis.ConnectionError):
+            return self._converse(idle.pop(), idle, request, commands)
+        fresh = redis.ConnectionPool(**self.topology.options_for(address)).make_connection()
+        return self._converse(fresh, idle, request, commands)
+
+    def _converse(
+        self, connection: Any, idle: list[Any], request: Request, commands: Sequence[Command]
+    ) -> list[Any]:
         replies: list[Any] = []
         try:
-            connection.send_packed_command(connection.pack_commands(commands))
+            connection.send_packed_command(connection.pack_commands(commands), check_health=False)
+            if request.meanwhile:
+                request.meanwhile()
+            timeout = request.timeout()
             for _ in commands:
                 try:
                     replies.append(connection.read_response(timeout=timeout))
                 except ResponseError as error:
                     replies.append(error)
-                    if blocking:
+                    if request.block or request.replicated:
                         break  # What follows may wait for something that will now never come.
             self._met = True
             return replies
         finally:
             if len(replies) < len(commands):
                 connection.disconnect()
-            pool.release(connection)
+            else:
+                idle.append(connection)

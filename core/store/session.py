@@ -1,7 +1,7 @@
 """One writer's hold on a market: read a batch, decide it, commit it."""
 
+import sys
 import time
-from collections import deque
 from itertools import islice
 
 from classfair.errors import ClassfairError
@@ -9,7 +9,8 @@ from classfair.intake import Marks, mark_key
 from classfair.market import Result
 from classfair.schemas.events import Event
 from classfair.store import batch, marks, state
-from classfair.store.events import PEEK_ENTRIES, Entry, RawEntry, read_entries
+from classfair.store.events import RawEntry
+from classfair.store.inbox import Inbox
 from classfair.store.keys import keys_of
 from classfair.store.position import Position
 from classfair.store.requests import Request
@@ -33,55 +34,34 @@ class Session:
         self.keys = keys_of(market)
         self._server = server
         self._lease = lease
-        self._batch_size = batch_size
         self._header, self._market = state.load_market(server, self.keys)
         self.uid = self._header.uid
         self._move_to(self._header.cursor)
-        self.behind = True
+        self._patched = sys.maxsize  # Unknown, so the first commit writes a full copy.
+        self._inbox = Inbox(server, self.keys, self.cursor, batch_size)
+
+    @property
+    def behind(self) -> bool:
         """Whether events may be waiting, so that `step` has work without a wake-up."""
-        self._unread = True
-        self._raw: deque[RawEntry] = deque()
-        self._entries: deque[Entry] = deque()
+        return self._inbox.behind
 
     def wake(self, peeked: list[RawEntry]) -> None:
         """Hand over the entries that a wait on the stream returned."""
-        self._unread = not 0 < len(peeked) < PEEK_ENTRIES
-        if not self._unread:
-            self._raw.extend(peeked)
-        self.behind = True
+        self._inbox.wake(peeked)
 
     def step(self) -> int:
         """Decide and commit one batch of what is waiting. Returns how many events it held."""
-        events = self._take()
-        results = self._decide_and_commit(events) if events else []
-        self.behind = self._unread or bool(self._entries or self._raw)
-        return len(results)
-
-    def _take(self) -> list[Event]:
-        events: list[Event] = []
-        for entry in self._entries:
-            events += entry.events[0 if events else self.cursor.offset :][: self._batch_size]
-            if len(events) >= self._batch_size:
-                return events[: self._batch_size]
-        if self._unread and not self._raw and not events:
-            self._read()
-        while self._raw and len(events) < self._batch_size:
-            entry = Entry.decode(self._raw.popleft())
-            events += entry.events[0 if events else self.cursor.offset :]
-            self._entries.append(entry)
-        return events[: self._batch_size]
-
-    def _read(self) -> None:
-        self._raw = deque(read_entries(self._server, self.keys, self.cursor))
-        self._unread = bool(self._raw)
+        events = self._inbox.next_batch()
+        return len(self._decide_and_commit(events)) if events else 0
 
     def _decide_and_commit(self, events: list[Event]) -> list[Result]:
         market, keys = self._market, self.keys
         period = market.intake.period
         known, clock_ms = self._recall(events)
+        self._inbox.read_ahead()
         market.intake.marks, recalled = known, len(known)
         results = market.apply_batch(events, BATCH_LIKES)
-        parts = self._consume(results)
+        parts = self._inbox.consume(results)
         cursor = parts[-1].entry.after(parts[-1].stop)
 
         transaction = Transaction(keys, uid=self.uid, cursor=self.cursor)
@@ -91,9 +71,13 @@ class Session:
         if market.intake.period > period:
             state.open_period(transaction, keys, market.opening, cursor)
         else:
-            state.save_changes(transaction, keys, market)
+            state.save_roster(transaction, keys, market.roster)
+            self._patched = state.save_ledger(transaction, keys, market, self._patched)
         transaction.set_header(cursor=str(cursor), seq=market.intake.seq)
-        if guard := transaction.commit(self._server, lease=self._lease, entry=parts[-1].entry.id):
+        last = parts[-1].entry.id
+        if guard := transaction.commit(
+            self._server, lease=self._lease, entry=last, meanwhile=self._inbox.decode_ahead
+        ):
             raise CommitRefused(f"the commit was refused, because the {guard} had changed")
         self._move_to(cursor)
         return results
@@ -109,7 +93,7 @@ class Session:
         With replicas, this also waits until they have the events. A decision that a consumer has
         seen is then made again the same after a failover, even if its commit is lost.
         """
-        ids = list(map(mark_key, events))
+        ids = [event["item"] if isinstance(event, dict) else mark_key(event) for event in events]
         periods = self._header.remembered(self._market.intake.period)
         commands = [*marks.lookups(self.keys, periods, ids), ("TIME",)]
         *replies, (seconds, micros) = self._server.send(
@@ -117,15 +101,3 @@ class Session:
         )
         clock_ms = int(seconds) * 1000 + int(micros) / 1000 - time.monotonic() * 1000
         return marks.found(ids, replies), clock_ms
-
-    def _consume(self, results: list[Result]) -> list[batch.Part]:
-        """Share the results out to their entries, and let go of the entries that are done."""
-        parts, done, start = [], 0, self.cursor.offset
-        while done < len(results):
-            entry = self._entries[0]
-            own = results[done : done + len(entry.events) - start]
-            parts.append(batch.Part(entry, start, own))
-            if start + len(own) == len(entry.events):
-                self._entries.popleft()
-            done, start = done + len(own), 0
-        return parts

@@ -1,9 +1,11 @@
-"""A market's state in Redis: the snapshot that its period opened with, and the pages changed since.
+"""A market's state in Redis: the snapshot that its period opened with, and what changed since.
 
-So a commit costs what its batch changed, and a takeover costs the number of agents.
+The roster's changes are saved in pages. The ledger's are saved as patches, since an item's agents
+lie scattered over as many pages as there are agents. Patches give way to one full copy once they
+would outgrow it. So a commit costs what its batch changed, and a takeover costs the number of
+agents.
 """
 
-import struct
 import zlib
 from typing import Any, NamedTuple
 
@@ -11,6 +13,7 @@ import msgpack
 
 from classfair.errors import Dropped, NotFound
 from classfair.market import Market
+from classfair.roster import Roster
 from classfair.schemas.base import quote
 from classfair.schemas.market import Member, Settings, Snapshot
 from classfair.store.header import Header
@@ -20,7 +23,9 @@ from classfair.store.requests import Request, Steps, explain, single
 from classfair.store.server import Server
 from classfair.store.transaction import Transaction
 
-PAGE_AGENTS = 32
+_PAGE_AGENTS = 32
+_PATCH_OVERHEAD_ROWS = 10
+_PATCHED_ROWS = 1000  # However small the market, this many are not worth a rewrite.
 
 
 class Start(NamedTuple):
@@ -35,27 +40,38 @@ def open_period(transaction: Transaction, keys: Keys, opening: Snapshot, at: Pos
     period = opening.period
     transaction.write("HSET", keys.openings, period, zlib.compress(msgpack.packb(data), 1))
     transaction.write("HSET", keys.periods, period, f"{at} {opening.seq}")
-    transaction.write("UNLINK", keys.state)
+    transaction.write("UNLINK", keys.roster)
+    transaction.write("UNLINK", keys.ledger)
     transaction.set_header(period=period, algorithm=opening.settings.algorithm)
 
 
-def save_changes(transaction: Transaction, keys: Keys, market: Market) -> None:
-    ledger, roster = market.ledger, market.roster
-    pages = {"classes": msgpack.packb(ledger.class_columns)}
-    columns = [ledger.agent_columns[name] for name in sorted(ledger.agent_columns)]
-    for first in _pages_of(market.touched):
-        numbers = []
-        for column in columns:
-            numbers += column[first : first + PAGE_AGENTS]
-        pages[f"ledger:{first}"] = struct.pack(f"<{len(numbers)}d", *numbers)
-    for first in _pages_of(roster.changed):
-        pages[f"members:{first}"] = msgpack.packb(roster.members[first : first + PAGE_AGENTS])
-    if roster.edited:
-        weights = dict(zip(roster.classes, roster.weights, strict=True))
-        upcoming = roster.next_settings.model_dump()
-        pages["roster"] = msgpack.packb([weights, roster.next_weights, upcoming])
-    transaction.put(keys.state, pages)
-    market.touched.clear()
+def save_ledger(transaction: Transaction, keys: Keys, market: Market, patched: int) -> int:
+    """Add a patch of the rows that the last batch touched, or replace all with a full copy.
+
+    `patched` is how many rows the stored patches amount to. Returns the new figure.
+    """
+    ledger = market.ledger
+    patched += len(market.touched) + _PATCH_OVERHEAD_ROWS
+    rows = None if patched > max(len(ledger.load), _PATCHED_ROWS) else list(set(market.touched))
+    columns = ledger.agent_columns
+    if rows is not None:
+        columns = {name: [column[row] for row in rows] for name, column in columns.items()}
+    if rows is None:
+        transaction.write("UNLINK", keys.ledger)
+    transaction.write("RPUSH", keys.ledger, msgpack.packb([rows, columns, ledger.class_columns]))
+    return 0 if rows is None else patched
+
+
+def save_roster(transaction: Transaction, keys: Keys, roster: Roster) -> None:
+    if not roster.edited:
+        return
+    weights = dict(zip(roster.classes, roster.weights, strict=True))
+    pages = {
+        "classes": msgpack.packb([weights, roster.next_weights, roster.next_settings.model_dump()])
+    }
+    for first in {row - row % _PAGE_AGENTS for row in roster.changed}:
+        pages[str(first)] = msgpack.packb(roster.members[first : first + _PAGE_AGENTS])
+    transaction.put(keys.roster, pages)
     roster.changed.clear()
     roster.edited = False
 
@@ -68,16 +84,17 @@ def load_market(server: Server, keys: Keys) -> tuple[Header, Market]:
             ("MULTI",),
             ("HGETALL", keys.header),
             ("HGET", keys.openings, period),
-            ("HGETALL", keys.state),
+            ("HGETALL", keys.roster),
+            ("LRANGE", keys.ledger, 0, -1),
             ("EXEC",),
         ]
-        fields, opening, pages = replies = server.send(Request(keys.header, commands))[-1]
+        fields, opening, pages, patches = replies = server.send(Request(keys.header, commands))[-1]
         for reply in replies:
             if isinstance(reply, Exception):
                 raise explain(reply, server.topology)
         header = Header.parse(keys, fields)
         if header.period == period:
-            return header, _restore(header, _snapshot(opening), pages)
+            return header, _restore(header, _snapshot(opening), pages, patches)
         period = header.period
 
 
@@ -114,10 +131,6 @@ def absent_period(header: Header, period: int) -> NotFound | Dropped:
     return NotFound(f"market {market} has no period {period}: it is in period {header.period}")
 
 
-def _pages_of(rows: set[int]) -> set[int]:
-    return {row - row % PAGE_AGENTS for row in rows}
-
-
 def _members(rows: Any) -> list[Member]:
     return list(map(Member._make, rows))
 
@@ -128,29 +141,23 @@ def _snapshot(data: bytes) -> Snapshot:
     return Snapshot.model_validate(fields).model_copy(update={"members": members})
 
 
-def _restore(header: Header, opening: Snapshot, reply: list[bytes]) -> Market:
-    pages = {field.decode(): value for field, value in zip(reply[::2], reply[1::2], strict=True)}
-
-    def numbered(kind: str) -> list[tuple[int, bytes]]:
-        fields = (field.partition(":") for field in pages)
-        return sorted((int(n), pages[f"{kind}:{n}"]) for name, _, n in fields if name == kind)
-
-    for first, page in numbered("members"):
-        opening.members[first : first + PAGE_AGENTS] = _members(
-            msgpack.unpackb(page, use_list=False)
-        )
+def _restore(
+    header: Header, opening: Snapshot, flat_pages: list[bytes], patches: list[bytes]
+) -> Market:
+    pages = dict(zip(flat_pages[::2], flat_pages[1::2], strict=True))
     now: dict[str, object] = {"seq": header.seq}
-    if "roster" in pages:
-        now["weights"], now["next_weights"], upcoming = msgpack.unpackb(pages["roster"])
+    if pages:
+        now["weights"], now["next_weights"], upcoming = msgpack.unpackb(pages.pop(b"classes"))
         now["next_settings"] = Settings.model_validate(upcoming)
+    for first in sorted(map(int, pages)):
+        members = _members(msgpack.unpackb(pages[b"%d" % first], use_list=False))
+        opening.members[first : first + _PAGE_AGENTS] = members
     market = Market(opening.model_copy(update=now))
-    ledger = market.ledger
-    if "classes" in pages:
-        for name, values in msgpack.unpackb(pages["classes"]).items():
-            ledger.class_columns[name][:] = values
-    for first, page in numbered("ledger"):
-        numbers = struct.unpack(f"<{len(page) // 8}d", page)
-        rows = len(numbers) // len(ledger.agent_columns)
-        for place, name in enumerate(sorted(ledger.agent_columns)):
-            ledger.agent_columns[name][first : first + rows] = numbers[place * rows :][:rows]
+    for rows, by_agent, by_class in map(msgpack.unpackb, patches):
+        for name, values in by_agent.items():
+            column = market.ledger.agent_columns[name]
+            for row, value in zip(rows or range(len(values)), values, strict=True):
+                column[row] = value
+        for name, values in by_class.items():
+            market.ledger.class_columns[name][: len(values)] = values
     return market

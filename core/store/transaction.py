@@ -1,6 +1,6 @@
 """Guarded writes to one market, made all or none by `commit.lua`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import chain
 
 import msgpack
@@ -32,11 +32,11 @@ class Transaction:
             self._add("HSET", key, flat[start : start + _MAX_ARGUMENTS])
 
     def set_header(self, **fields: str | int) -> None:
-        self.write("HSET", self._header, *chain.from_iterable(fields.items()))
+        self._writes.append(["HSET", 1, *map(str, chain.from_iterable(fields.items()))])
 
     def count(self, field: str, amount: int) -> None:
         if amount:
-            self.write("HINCRBY", self._header, field, amount)
+            self._writes.append(["HINCRBY", 1, field, str(amount)])
 
     def commit(
         self,
@@ -46,13 +46,16 @@ class Transaction:
         entry: str | None = None,
         replicated: bool = False,
         when_full: bool = False,
+        meanwhile: Callable[[], object] | None = None,
     ) -> str | None:
         """Returns the guard that failed, if any: "lease", "entry", or a field of the header."""
         change = {"expect": self._expected, "writes": self._writes, "lease": lease, "entry": entry}
         script = lua.COMMIT_WHEN_FULL if when_full else lua.COMMIT
         # Lua's MessagePack has no binary type, so bytes go as strings.
         command = script(list(self._keys), msgpack.packb(change, use_bin_type=False))
-        (reply,) = server.send(Request(self._header, [command], replicated=replicated))
+        (reply,) = server.send(
+            Request(self._header, [command], replicated=replicated, meanwhile=meanwhile)
+        )
         return None if reply == b"ok" else str(reply.decode())
 
     def _add(self, command: str, key: str, arguments: Sequence[str | bytes]) -> None:

@@ -36,7 +36,6 @@ def matcher(
         worker = Matcher(server, only=markets, batch_size=batch_size)
         if health_port is not None:
             serve_monitor(host, health_port, healthy=lambda: not worker.keeper.stuck)
-        gc.set_threshold(100_000)  # A batch is many short-lived objects, and none is in a cycle.
         worker.run(stop)
 
 
@@ -105,6 +104,7 @@ def api(
 def _prepare(level: env.Level, format_: env.Format) -> threading.Event:
     """Set up logs, and return an event that SIGTERM and Ctrl-C set."""
     configure_logs(level, format_ is env.Format.JSON)
+    gc.set_threshold(100_000)  # A batch is many short-lived objects, and none is in a cycle.
     stop = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         # From another thread: the handler may interrupt code that holds the event's own lock.

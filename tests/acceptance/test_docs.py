@@ -10,8 +10,8 @@ from pathlib import Path
 import pytest
 
 from classfair.schemas.events import Malformed
-from classfair.schemas.wire import decode_json
 from tests.support.processes import ROOT, cli, commands, start_up, tool
+from tests.support.store import decode_json
 
 
 def blocks(page, language):

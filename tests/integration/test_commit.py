@@ -101,11 +101,13 @@ def test_a_commit_that_would_fail_halfway_writes_nothing(market, client, server,
     assert everything(raw) == before
 
 
-def test_a_commit_writes_only_the_pages_that_it_changed(client, server, raw):
-    client.create_market("m", [{"agent": f"a{n}", "class": "A"} for n in range(5000)])
-    client.publish("m", item("o1", "a4000"))
-    drain(server)
-    assert sorted(raw.hkeys("classfair:{m}:state")) == [b"classes", b"ledger:4000"]
+def test_a_commit_writes_only_what_it_changed_and_the_state_stays_small(client, server, raw):
+    client.create_market("m", [{"agent": f"a{n}", "class": "A"} for n in range(3000)])
+    client.publish_many("m", [item(n, f"a{n}") for n in range(400)])
+    drain(server, batch_size=1)
+    full, *patches = map(len, raw.lrange("classfair:{m}:ledger", 0, -1))
+    assert max(patches) < 100 < sum(patches) < full
+    assert [agent.load for agent in client.agents("m")] == [1] * 400 + [0] * 2600
 
 
 def test_a_market_of_a_newer_format_is_refused_by_name(market, client, server, raw):

@@ -62,7 +62,7 @@ def test_an_idle_matcher_notices_that_its_last_commit_was_rolled_back(
     in_thread(Matcher(server))
     first = until(lambda: client.decision(market, "o"))
     with raw.pipeline() as rollback:
-        rollback.delete(KEYS.decisions, KEYS.state, KEYS.marks(1))
+        rollback.delete(KEYS.decisions, KEYS.ledger, KEYS.marks(1))
         for key, value in backup.items():
             rollback.restore(key, 0, value, replace=True)
         rollback.execute()

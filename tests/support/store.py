@@ -4,6 +4,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from classfair.files.log import read_log
 from classfair.lab.audited_replay import AuditedReplay
 from classfair.services.metrics import registry
+from classfair.store.events import Entry
 from classfair.store.session import Session
 
 
@@ -36,3 +37,11 @@ def replayed(path, instead=None, until=None):
     with read_log(path) as log:
         replay = AuditedReplay(log, instead)
         return list(replay.run(until)), replay
+
+
+def decode_msgpack(payload, field=b"e"):
+    return Entry.decode([[b"1-0", [field, payload]]], enough=1)[0].events
+
+
+def decode_json(payload):
+    return decode_msgpack(payload, field=b"json")

@@ -9,8 +9,9 @@ from classfair.intake import Duplicate, Rejection
 from classfair.market import Market
 from classfair.roster import first_period, new_settings
 from classfair.schemas.events import Malformed, event_bytes
-from classfair.schemas.wire import decode_json, decode_msgpack, parse_event, parse_events
+from classfair.schemas.wire import parse_event, parse_events
 from tests.support.markets import AGENTS, item
+from tests.support.store import decode_json, decode_msgpack
 
 
 @pytest.fixture
@@ -56,7 +57,10 @@ def test_one_unreadable_element_does_not_cost_the_others():
 
 
 IDS = st.one_of(
-    st.text("a ~\n\x7fé", max_size=4), st.integers(250, 260).map("x".__mul__), st.integers()
+    st.text("a |\n\x1c\xa0e\u0301é", max_size=3),
+    st.integers(60, 130).map("é".__mul__),
+    st.integers(250, 260).map("x".__mul__),
+    st.integers(),
 )
 LISTS = st.lists(IDS, max_size=2)
 

@@ -1,15 +1,24 @@
 -- Adds one entry to a market's events, unless it was already added or the backlog is full.
 --
--- KEYS  header, events, sent
+-- KEYS  header, events, sent, receipt
 -- ARGV  newest format that the sender knows, token, number of events, payload,
---       "1" to ask for a receipt, "1" to pass a full backlog
+--       "1" to ask for a receipt or "2" if the sender is already waiting for it,
+--       "1" to pass a full backlog
 -- Returns {"ok", an id no earlier than the entry's}, {"missing"}, {"format", n} or {"full", n}.
+
+local function refuse(reason)
+  if ARGV[5] == '2' then
+    redis.call('RPUSH', KEYS[4], '')
+    redis.call('EXPIRE', KEYS[4], 60)
+  end
+  return reason
+end
 
 local token, count = ARGV[2], tonumber(ARGV[3])
 local format, loading, limit, done, waiting = unpack(redis.call(
   'HMGET', KEYS[1], 'format', 'loading', 'max_backlog', 'entries_done', 'events_waiting'))
-if not format or loading then return {'missing'} end
-if tonumber(format) > tonumber(ARGV[1]) then return {'format', tonumber(format)} end
+if not format or loading then return refuse({'missing'}) end
+if tonumber(format) > tonumber(ARGV[1]) then return refuse({'format', tonumber(format)}) end
 
 if redis.call('ZSCORE', KEYS[3], token) then
   local last = redis.call('XREVRANGE', KEYS[2], '+', '-', 'COUNT', 1)[1]
@@ -21,11 +30,11 @@ local entries = redis.call('XLEN', KEYS[2]) - tonumber(done or 0)
 waiting = entries > 0 and math.max(tonumber(waiting or 0), 0) or 0
 local backlog = math.max(waiting, entries)
 if ARGV[6] ~= '1' and backlog > 0 and backlog + count > tonumber(limit) then
-  return {'full', backlog}
+  return refuse({'full', backlog})
 end
 
 local fields = {'e', ARGV[4], 'count', ARGV[3]}
-if ARGV[5] == '1' then
+if ARGV[5] ~= '0' then
   fields[5], fields[6] = 'receipt', token
 end
 local id = redis.call('XADD', KEYS[2], '*', unpack(fields))

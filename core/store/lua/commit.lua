@@ -18,10 +18,12 @@ end
 
 -- A script that fails halfway is not rolled back, so rule out a key of the wrong type first.
 local types = {H = 'hash', X = 'stream', L = 'list', R = 'list', S = 'string'}
+local checked = {[KEYS[1]] = true}
 for _, write in ipairs(change.writes) do
   write[2] = KEYS[write[2]]
-  local wanted = types[string.sub(write[1], 1, 1)]
+  local wanted = not checked[write[2]] and types[string.sub(write[1], 1, 1)]
   local found = wanted and redis.call('TYPE', write[2]).ok
+  checked[write[2]] = true
   if found and found ~= 'none' and found ~= wanted then
     return redis.error_reply('WRONGTYPE ' .. write[2] .. ' is a ' .. found .. ', not a ' .. wanted)
   end

@@ -1,0 +1,79 @@
+"""The events that wait for a market's writer, from its cursor on."""
+
+from collections import deque
+
+from classfair.market import Result
+from classfair.schemas.events import Event
+from classfair.store.batch import Part
+from classfair.store.events import PEEK_ENTRIES, Entry, RawEntry, read_entries
+from classfair.store.keys import Keys
+from classfair.store.position import Position
+from classfair.store.server import Server
+
+
+class Inbox:
+    """Keeps about one batch ahead, so that it can decode while the server commits."""
+
+    def __init__(self, server: Server, keys: Keys, cursor: Position, batch_size: int) -> None:
+        self._server = server
+        self._keys = keys
+        self._batch_size = batch_size
+        self._read_to = cursor
+        self._unread = True
+        self._raw: deque[RawEntry] = deque()
+        self._entries: deque[Entry] = deque()
+        self._offset = cursor.offset
+        self._decoded = -cursor.offset  # How many events `_entries` still holds.
+
+    @property
+    def behind(self) -> bool:
+        return self._unread or bool(self._entries or self._raw)
+
+    def wake(self, peeked: list[RawEntry]) -> None:
+        self._unread = not 0 < len(peeked) < PEEK_ENTRIES
+        if not self._unread:
+            self._take(peeked)
+
+    def next_batch(self) -> list[Event]:
+        if not self._entries:
+            self.read_ahead()
+            self.decode_ahead()
+        events: list[Event] = []
+        start = self._offset
+        for entry in self._entries:
+            events += entry.events[start : start + self._batch_size - len(events)]
+            if len(events) == self._batch_size:
+                break
+            start = 0
+        return events
+
+    def consume(self, results: list[Result]) -> list[Part]:
+        """Share a batch's results out to its entries, and let go of the entries that are done."""
+        parts, done = [], 0
+        while done < len(results):
+            entry, start = self._entries[0], self._offset
+            own = results[done : done + len(entry.events) - start]
+            parts.append(Part(entry, start, own))
+            done, self._offset = done + len(own), start + len(own)
+            if self._offset == len(entry.events):
+                self._entries.popleft()
+                self._offset = 0
+        self._decoded -= done
+        return parts
+
+    def read_ahead(self) -> None:
+        if self._unread and not self._raw:
+            entries, self._unread = read_entries(self._server, self._keys, self._read_to)
+            self._take(entries)
+
+    def decode_ahead(self) -> None:
+        if self._raw and self._decoded < self._batch_size:
+            for entry in Entry.decode(self._raw, self._batch_size - self._decoded):
+                self._raw.popleft()
+                self._entries.append(entry)
+                self._decoded += len(entry.events)
+
+    def _take(self, entries: list[RawEntry]) -> None:
+        if entries:
+            self._raw += entries
+            self._read_to = Position.after(entries[-1][0])
