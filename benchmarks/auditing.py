@@ -56,7 +56,7 @@ def _read(url: str) -> tuple[Reading, object]:
 def _beside_networkx(rig: Rig, algorithm: str, runs: int) -> list[str]:
     agents, items = uniform(10_000, agents=500)
     rig.open(agents, algorithm)
-    rig.drain(items)
+    rig.client.publish_many("m", items, wait=True)
     reading, header = _read(rig.server.url)
     allocation = Allocation.of(reading.tally)
     ours, theirs = medians(
@@ -93,7 +93,7 @@ def _networkx_flows(allocation: Allocation) -> None:
 def _at_a_million(rig: Rig, algorithm: str, runs: int) -> list[str]:
     agents, items = uniform(1_000_000, agents=10_000)
     rig.open(agents, algorithm)
-    rig.drain(items)
+    rig.client.publish_many("m", items, wait=True)
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as apart:
         return [algorithm, *apart.submit(_in_a_fresh_process, rig.server.url, runs).result()]
 

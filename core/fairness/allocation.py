@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from classfair.fairness.flow import Floats, Ints, Network
+from classfair.fairness.flow import Floats, Ints, Matrix, Network
 from classfair.fairness.tally import Tally
 
 
@@ -24,8 +24,8 @@ class Allocation:
     """How much of each item was given out."""
     everything: Network
     """All items, by kind, to all agents."""
-    bundles: "csr_array[np.float64, tuple[int, int]]"
-    """Kind by class: how much of each kind went to each class."""
+    bundles: Matrix
+    """Class by kind: how much of each kind went to each class."""
     tolerance: float
 
     @classmethod
@@ -34,6 +34,7 @@ class Allocation:
         kinds, classes = len(tally.kinds), len(roster.classes)
         kind_of = np.array(tally.kind_of, np.int32)
         part_item, amount = np.array(tally.part_item, np.int32), np.array(tally.part_amount)
+        part_class = np.array(tally.part_class, np.int32)
         sizes = np.fromiter(map(len, tally.kinds), np.int64, kinds) // 4
         capacity = np.array(roster.capacity)
         load = np.zeros(len(capacity))
@@ -53,10 +54,7 @@ class Allocation:
                 tails=np.repeat(np.arange(kinds, dtype=np.int32), sizes),
                 heads=np.frombuffer(b"".join(tally.kinds), np.int32),
             ),
-            bundles=csr_array(
-                (amount, (kind_of[part_item], np.array(tally.part_class, np.int32))),
-                shape=(kinds, classes),
-            ),
+            bundles=csr_array((amount, (part_class, kind_of[part_item])), shape=(classes, kinds)),
             tolerance=tally.tolerance,
         )
 
@@ -88,4 +86,4 @@ class Allocation:
 
     def bundle(self, class_: int) -> Floats:
         """How much of each kind the class got."""
-        return np.asarray(self.bundles[:, [class_]].toarray().ravel())
+        return np.asarray(self.bundles[[class_]].toarray().ravel())

@@ -33,7 +33,7 @@ def audit(tally: Tally, settings: Settings | None = None) -> Report:
         seq=len(allocation.kind_of),
         items=len(allocation.kind_of),
         unmatched=int(unmatched.sum()),
-        unwanted=int((allocation.everything.by_kind()[allocation.kind_of] == 0).sum()),
+        unwanted=int((allocation.everything.degrees[allocation.kind_of] == 0).sum()),
         usw=usw,
         max_usw=max_usw,
         non_wasteful=_non_wasteful(allocation),
@@ -74,7 +74,11 @@ def proportional_share(
     matroid's rank, so whole items can come within the floor of that, and nothing need be searched.
     """
     stretch = allocation.stretch(class_)
-    prop = max_value(replace(towards, capacity=towards.capacity * stretch)) / stretch
+    wide = replace(towards, capacity=towards.capacity * stretch)
+    if (towards.spread.T @ towards.supply <= wide.capacity).all():
+        prop = float(towards.supply[towards.degrees > 0].sum()) / stretch
+    else:
+        prop = max_value(wide) / stretch
     return prop, int(prop) if allocation.equal_weights else None
 
 
@@ -107,7 +111,7 @@ def _non_wasteful(allocation: Allocation) -> bool:
     left_over = np.zeros(len(network.supply), bool)
     left_over[allocation.kind_of[allocation.given < 1 - allocation.tolerance]] = True
     has_room = allocation.load < allocation.capacity * (1 - allocation.tolerance)
-    return not (left_over[network.tails] & has_room[network.heads]).any()
+    return not has_room[network.heads[np.repeat(left_over, network.degrees)]].any()
 
 
 def _with_promise(report: Report, settings: Settings) -> Report:

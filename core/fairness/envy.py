@@ -6,7 +6,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from classfair.fairness.allocation import Allocation
-from classfair.fairness.flow import SLACK, Floats, Ints, Network, dispensable, max_flow, max_value
+from classfair.fairness.flow import (
+    SLACK,
+    Bools,
+    Floats,
+    Ints,
+    Network,
+    dispensable,
+    max_flow,
+    max_value,
+)
 
 _EDGES_PER_SOLVE = 2_000_000
 
@@ -24,8 +33,9 @@ def optimistic_values(
 ) -> tuple[Floats, Floats]:
     """V* of each bundle and, for whole items, V* once the item that matters most is removed."""
     count, scales = len(allocation.classes), allocation.scales(class_)
-    values, drops = np.zeros(count), np.zeros(count)
-    for bundles in _side_by_side(allocation, class_, towards):
+    values, drops, proved = _without_search(allocation, towards, scales)
+    proved[class_] = True
+    for bundles in _side_by_side(allocation, towards, scales, np.flatnonzero(~proved)):
         network = bundles.network
         flow = max_flow(network)
         solved = np.bincount(bundles.kind_owner[network.tails], flow, count)
@@ -67,14 +77,31 @@ def largest_drop(network: Network, value: float, size: float) -> tuple[float, in
     return size - least, tightest
 
 
-def _side_by_side(allocation: Allocation, class_: int, towards: Network) -> Iterator[_Bundles]:
-    degree = towards.by_kind().astype(np.int64)
+def _without_search(
+    allocation: Allocation, towards: Network, scales: Floats
+) -> tuple[Floats, Floats, Bools]:
+    """Values and drops of the bundles that plainly fit or overflow, and which those are."""
+    offered = (allocation.bundles @ towards.spread).tocoo()
+    owner, count = offered.row, len(scales)
+    load, room = offered.data * scales[owner], towards.capacity[offered.col]
+    fits = np.bincount(owner, load > room, count) == 0
+    floods = ~fits & (np.bincount(owner, load < room + scales[owner], count) == 0)
+    liked = allocation.bundles @ (towards.degrees > 0) * scales
+    values = fits * liked + floods * np.bincount(owner, room, count)
+    return values, fits * scales, fits | floods
+
+
+def _side_by_side(
+    allocation: Allocation, towards: Network, scales: Floats, wanted: Ints
+) -> Iterator[_Bundles]:
+    if not len(wanted):
+        return
+    degree = towards.degrees
     first_edge = np.cumsum(degree) - degree
-    liked = np.flatnonzero(degree)
-    parts = allocation.bundles[liked].tocsc().tocoo()
-    others = parts.col != class_
-    kind, owner, amount = liked[parts.row[others]], parts.col[others], parts.data[others]
-    supply = amount * allocation.scales(class_)[owner]
+    parts = allocation.bundles[wanted].tocoo()
+    liked = degree[parts.col] > 0
+    kind, owner = parts.col[liked], wanted[parts.row[liked]]
+    supply = parts.data[liked] * scales[owner]
     agents = np.flatnonzero(towards.by_agent())
     local = np.zeros(len(towards.capacity), np.int32)
     local[agents] = np.arange(len(agents))

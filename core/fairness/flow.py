@@ -1,8 +1,9 @@
 """Maximum flow from items to agents, for amounts of any size, on SciPy's 32-bit integer solver."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from math import ceil, log2
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +13,7 @@ from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 Floats = NDArray[np.float64]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
+Matrix: TypeAlias = "csr_array[np.float64, tuple[int, int]]"
 
 # SciPy silently wraps at 2**31, and an edge's residual can be its own capacity plus its reverse's.
 _MAX_UNITS = 2**29
@@ -33,8 +35,24 @@ class Network:
     def keeping(self, edges: Ints | Bools) -> "Network":
         return replace(self, tails=self.tails[edges], heads=self.heads[edges])
 
-    def by_kind(self, amounts: Floats | None = None) -> Floats:
-        """Sums over each kind's edges: of `amounts`, or of 1."""
+    @cached_property
+    def degrees(self) -> Ints:
+        """How many edges each kind has."""
+        return np.bincount(self.tails, minlength=len(self.supply))
+
+    @cached_property
+    def spread(self) -> Matrix:
+        """Kind by agent: each kind, divided between its agents in proportion to their capacities.
+
+        If that overfills no agent, or fills every one, it proves the maximum flow without a search.
+        """
+        widths = self.capacity[self.heads]
+        parts = widths / self.by_kind(widths)[self.tails]
+        starts = np.concatenate([[0], np.cumsum(self.degrees)], dtype=np.int32)
+        return csr_array((parts, self.heads, starts), shape=(len(self.supply), len(self.capacity)))
+
+    def by_kind(self, amounts: Floats) -> Floats:
+        """The sum over each kind's edges."""
         return np.bincount(self.tails, amounts, len(self.supply)).astype(float, copy=False)
 
     def by_agent(self, amounts: Floats | None = None) -> Floats:
@@ -48,13 +66,11 @@ def max_flow(network: Network) -> Floats:
     residual network in coarse units, and the next round solves for what the rounding left behind.
     """
     flow = np.zeros(len(network.tails))
-    capacity = np.minimum(network.capacity, network.by_agent(network.supply[network.tails]))
-    supply = np.minimum(network.supply, network.by_kind(capacity[network.heads]))
-    bound = max(supply.max(initial=0.0), capacity.max(initial=0.0))
-    whole = bound <= _MAX_UNITS and not (supply % 1).any() and not (capacity % 1).any()
+    supply, capacity, bound, whole = _usable(network)
     while bound > 0.0:
         unit = 1.0 if whole else 2.0 ** ceil(log2(bound / _MAX_UNITS))
-        added = _solve(network, supply, capacity, flow, unit)
+        solved = _solve(network, supply, capacity, flow, unit).flow
+        added = np.asarray(solved[network.tails, len(supply) + network.heads]) * unit
         flow += added
         if whole:
             break
@@ -68,6 +84,9 @@ def max_flow(network: Network) -> Floats:
 
 
 def max_value(network: Network) -> float:
+    supply, capacity, bound, whole = _usable(network)
+    if whole and bound:
+        return float(_solve(network, supply, capacity, np.zeros(0), 1.0).flow_value)
     return float(max_flow(network).sum())
 
 
@@ -87,24 +106,36 @@ def dispensable(network: Network, flow: Floats) -> Bools:
     return reached[:kinds]
 
 
-def _solve(network: Network, supply: Floats, capacity: Floats, flow: Floats, unit: float) -> Floats:
-    """What each edge gains or loses in a maximum flow, in whole units, of what is left."""
+def _usable(network: Network) -> tuple[Floats, Floats, float, bool]:
+    """Supplies and capacities, the largest of them, and whether SciPy can take them as they are."""
+    supply, capacity = network.supply, network.capacity
+    for clamped in (False, True):
+        if clamped:  # To what can reach them, which makes the units as fine as they can be.
+            capacity = np.minimum(capacity, network.by_agent(supply[network.tails]))
+            supply = np.minimum(supply, network.by_kind(capacity[network.heads]))
+        bound = max(supply.max(initial=0.0), capacity.max(initial=0.0)) if len(network.tails) else 0
+        whole = bound <= _MAX_UNITS and all((np.floor(x) == x).all() for x in (supply, capacity))
+        if whole:
+            break
+    return supply, capacity, bound, whole
+
+
+def _solve(network: Network, supply: Floats, capacity: Floats, flow: Floats, unit: float) -> Any:
+    """SciPy's maximum flow, in whole units, of what `flow` leaves. Nodes are kinds, then agents."""
 
     def units(amounts: Floats) -> Ints:
         return np.clip(amounts / unit, 0, _MAX_UNITS).astype(np.int32)
 
-    kinds, agents = len(supply), len(capacity)
+    kinds, agents, edges = len(supply), len(capacity), len(network.tails)
     source, sink = kinds + agents, kinds + agents + 1
-    used, fed, open_ = np.flatnonzero(flow), np.flatnonzero(supply), np.flatnonzero(capacity)
-    targets = kinds + network.heads
-    tails = [network.tails, targets[used], kinds + open_, np.full(len(fed), source)]
-    heads = [targets, network.tails[used], np.full(len(open_), sink), fed]
-    limits = [
-        np.full(len(targets), _MAX_UNITS, np.int32),
-        units(flow[used]),
-        units(capacity[open_]),
-        units(supply[fed]),
-    ]
-    ends = np.concatenate(tails, dtype=np.int32), np.concatenate(heads, dtype=np.int32)
-    graph = csr_array((np.concatenate(limits), ends), shape=(sink + 1, sink + 1))
-    return np.asarray(maximum_flow(graph, source, sink).flow[network.tails, targets]) * unit
+    fed = np.flatnonzero(supply * network.degrees)
+    sizes = np.concatenate([[0], network.degrees, np.ones(agents, int), [len(fed), 0]])
+    heads = np.concatenate([kinds + network.heads, np.full(agents, sink), fed], dtype=np.int32)
+    limits = np.concatenate(
+        [np.full(edges, _MAX_UNITS, np.int32), units(capacity), units(supply[fed])]
+    )
+    graph = csr_array((limits, heads, np.cumsum(sizes, dtype=np.int32)), shape=(sink + 1, sink + 1))
+    if len(used := np.flatnonzero(flow)):
+        back = heads[used], network.tails[used].astype(np.int32)
+        graph = graph + csr_array((units(flow[used]), back), shape=graph.shape)
+    return maximum_flow(graph, source, sink)

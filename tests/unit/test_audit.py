@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -112,3 +113,18 @@ def test_one_run_below_an_expected_floor_is_no_violation():
 def test_an_impossible_matching_is_refused(shares, message):
     with pytest.raises(InputError, match=message):
         tally_of(AGENTS, [item("1", "a2"), item("2", "a1", "a2")], [{"a2": 0.5}, shares])
+
+
+@pytest.mark.parametrize("algorithm", ["match-and-shift", "equal-filling", "greedy"])
+@pytest.mark.parametrize("capacity", [1, 8, 100])
+def test_proving_a_flow_without_a_search_gives_what_the_search_gives(
+    algorithm, capacity, monkeypatch
+):
+    agents, items = random_market(3, agents=12, capacity=capacity)
+    agents[0]["capacity"] = 200
+    allocator = decide(agents, items, algorithm)
+    proved = allocator.report().classes
+    nothing = lambda *_: (np.zeros(4), np.zeros(4), np.zeros(4, bool))  # noqa: E731
+    monkeypatch.setattr(envy, "_without_search", nothing)
+    for name, figures in allocator.report().classes.items():
+        assert_holds(figures.to_dict(), proved[name].to_dict())
