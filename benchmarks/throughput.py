@@ -70,7 +70,7 @@ def _standard(rig: Rig, runs: int) -> None:
 
 
 def _other_workloads() -> Iterator[tuple[str, list[Agent], list[ItemRecord]]]:
-    agents, items = ads(200_000, agents=10_000)
+    agents, items = ads(50_000, agents=10_000)
     yield "ads", agents, list(items)
     for folder in sorted(REFERENCE.glob("data/*")):
         items = [item.record() for item in read_items(folder / "items.jsonl")]

@@ -75,7 +75,7 @@ def proportional_share(
     """
     stretch = allocation.stretch(class_)
     wide = replace(towards, capacity=towards.capacity * stretch)
-    if (towards.spread.T @ towards.supply <= wide.capacity).all():
+    if np.all(np.asarray(towards.spread.T @ towards.supply) <= wide.capacity):
         prop = float(towards.supply[towards.degrees > 0].sum()) / stretch
     else:
         prop = max_value(wide) / stretch
