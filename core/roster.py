@@ -1,7 +1,7 @@
 """Who is in a market, in which class, and what changes at the next period."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sized
 from functools import cache
 from itertools import chain
 from typing import Any
@@ -27,6 +27,7 @@ def new_settings(**given: object) -> Settings:
 
 def list_members(agents: Iterable[AgentLike]) -> tuple[dict[str, Member], dict[str, float | None]]:
     """Check a list of agents. Returns them by name, and each class with its weight, if given."""
+    _check_counts(len(agents) if isinstance(agents, Sized) else 0, 0)
     members: dict[str, Member] = {}
     given: dict[str, float | None] = {}
     for number, row in enumerate(agents, 1):

@@ -11,6 +11,9 @@ from classfair.files import cells
 from classfair.files.document import Document, Record
 from classfair.files.table import Table
 from classfair.schemas.base import quote
+from classfair.schemas.events import EVENT_MODELS
+
+_OTHER_EVENTS = [name for name in EVENT_MODELS if name != "item"]
 
 Draft = dict[str, Any]
 """An item's fields, not yet checked."""
@@ -45,6 +48,8 @@ def choose_form(document: Document, known: Collection[str] | None, db: sqlite3.C
                 "name yours with --column likes=HEADER",
             )
     if table:
+        if "agent" in table.columns and "likes" not in table.columns:
+            _refuse_unnamed_verdict(table)
         table.ignore(table.spare.values())
     records = document.records()
     first = next(records, None)
@@ -58,6 +63,10 @@ def draft(form: Form, group: list[Record], in_table: bool) -> Draft:
     for record in group:
         if record.fault:
             raise RecordFault(record, record.fault)
+        if "agent" in record.fields and form.likes is not _paired:
+            raise RecordFault(record, 'it has an "agent", where the other records have "likes"')
+        if not in_table and record.fields.get("type") in _OTHER_EVENTS:
+            raise RecordFault(record, "only items can be read from a file, and this is a change")
     item: Draft = {"item": cells.identifier(group[0].fields["item"], "item")}
     if (likes := form.likes(group)) is not None:
         item["likes"] = likes
@@ -111,18 +120,13 @@ def _agent_columns(table: Table, known: Collection[str] | None) -> dict[int, str
     columns = {place: name for place, name in table.spare.items() if name in (known or ())}
     if not columns and "tags" in table.columns:
         return {}
-    others = {place for place in table.spare if place not in columns}
-    ticked: set[int] = set()
-    for record in table.records() if others else ():
-        marks = {place: cells.mark(record.raw[place]) for place in others}
-        others = {place for place, mark in marks.items() if mark is not None}
-        ticked |= {place for place, mark in marks.items() if mark}
-        if not others:
-            break
-    if known is None:
-        columns = {place: table.spare[place] for place in sorted(others)}
-    else:
-        for name in (table.spare[place] for place in sorted(others & ticked)):
+    marks = _marks_in(table, table.spare.keys() - columns.keys())
+    for place, found in marks.items():
+        name = table.spare[place]
+        if known is None:
+            if None not in found:
+                columns[place] = name
+        elif True in found and (None not in found or suggest(name, known)):
             table.findings.fault(table.line, f"no agent {quote(name)}{suggest(name, known)}")
     seen: set[str] = set()
     for name in columns.values():
@@ -131,6 +135,26 @@ def _agent_columns(table: Table, known: Collection[str] | None) -> dict[int, str
         seen.add(name)
     table.findings.raise_faults()
     return columns
+
+
+def _refuse_unnamed_verdict(table: Table) -> None:
+    for place, found in _marks_in(table, table.spare.keys()).items():
+        if found == {True, False} and "likes" not in table.ruled_out:
+            name = table.spare[place]
+            raise table.findings.fatal(
+                table.line,
+                f"does the column {quote(name)} say whether the agent likes the item? If so, give "
+                f"--column {quote(f'likes={name}')}; if not, --column likes=",
+            )
+
+
+def _marks_in(table: Table, places: Collection[int]) -> dict[int, set[bool | None]]:
+    """Which of yes, no and neither each of these columns holds."""
+    marks: dict[int, set[bool | None]] = {place: set() for place in sorted(places)}
+    for record in table.records() if places else ():
+        for place, found in marks.items():
+            found.add(cells.mark(record.raw[place]))
+    return marks
 
 
 def _grouped(records: Iterator[Record], db: sqlite3.Connection) -> Iterator[list[Record]]:

@@ -3,13 +3,15 @@
 import json
 import sqlite3
 from collections.abc import Collection, Iterable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
 from typing import Self
 
 import msgpack
 
-from classfair.errors import suggest
+from classfair.errors import InputError, suggest
 from classfair.files.columns import ITEMS, ReadOptions
 from classfair.files.document import Document, Record
 from classfair.files.item_forms import Form, RecordFault, choose_form, draft
@@ -123,6 +125,15 @@ class ItemsFile:
             self.repeats += 1
         db.execute("INSERT INTO items VALUES (?)", (msgpack.packb(item),))
         self._count += 1
+
+
+def holds_items(path: FilePath, options: ReadOptions) -> bool:
+    """Whether a file begins as an items file does. One that can be read only once is not tried."""
+    with suppress(InputError):
+        if Path(path).is_file():
+            with open_document(path, ITEMS, options) as document:
+                return any("item" in record.fields for record in islice(document.records(), 1))
+    return False
 
 
 def _meaning(item: ItemRecord) -> object:

@@ -56,7 +56,8 @@ class JsonDocument(Document):
     def _fields(self, value: object) -> dict[str, object]:
         if not isinstance(value, dict):
             raise ValueError(f"expected an object, not {type(value).__name__}")
-        return {name: value[key] for name, key in self._keys(tuple(value)).items()}
+        fields = {name: value[key] for name, key in self._keys(tuple(value)).items()}
+        return fields | {"type": value["type"]} if "type" in value else fields
 
     def _assign(self, keys: tuple[str, ...]) -> dict[str, str]:
         columns = assign(keys, self._layout, self._options, sparse=True)

@@ -76,12 +76,14 @@ class Table(Document):
         self.line = heading.line
         self.names = heading.names
         self._grid = heading.grid
+        self._named_width = max((n for n, name in enumerate(self.names, 1) if name), default=0)
         self.decimal_comma = self._grid.delimiter == ";"
         try:
             self.columns = assign(self.names, layout, options, agents)
         except ValueError as error:
             shown = ", ".join(map(quote, filter(None, self.names[:12])))
             raise findings.fatal(self.line, f"{error} (the headers are {shown})") from None
+        self.ruled_out = {name for name, header in options.columns.items() if not header}
         self.spare = {
             place: name
             for place, name in enumerate(self.names)
@@ -116,11 +118,11 @@ class Table(Document):
         return dropwhile(lambda row: row[0] <= self.line, self._grid.rows())
 
     def _fault(self, cells: Sequence[Any]) -> str | None:
-        width = len(self.names)
+        width = self._named_width
         if self._grid.delimiter and len(cells) > width and not all(map(blank, cells[width:])):
             return (
                 f"the row has {len(cells)} cells and the header {width}: put double quotes "
-                f"around a value that contains {quote(self._grid.delimiter)}"
+                f"around a value that contains {quote(self._grid.delimiter)}, or name the column"
             )
         for place in self.columns.values():
             if str(cells[place]).strip().casefold() != self.names[place].casefold():

@@ -44,6 +44,7 @@ COMMANDS = {
         "load": ("logs", "Create a market from a log, and carry on from it."),
     },
     "Without a server": {
+        "check": ("check", "Check files, and say what was understood."),
         "replay": ("replays", "Decide a log again, to check it or to ask what if."),
         "explain": ("replays", "Say why an item went where it did."),
         "audit": ("audits", "Report on the decisions of any system."),

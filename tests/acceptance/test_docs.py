@@ -96,3 +96,8 @@ def test_every_setting_is_a_flag_and_a_variable_in_the_table():
         rows
     )
     assert all(o.envvar for name in ("matcher", "auditor", "api", "up") for o in options[name])
+
+
+def test_the_files_page():
+    assert "period 1: 1 item," in shell("docs/files.md")
+    assert "Nrth Pantry" in Path("gifts.skipped.csv").read_text()

@@ -1,0 +1,151 @@
+"""What is past a limit is refused on every way in, and within a memory cap."""
+
+import gzip
+import json
+import resource
+import sys
+import zipfile
+from pathlib import Path
+
+import msgpack
+import pytest
+
+from classfair import Client, InputError, read_items
+from classfair.store.keys import keys_of
+from tests.support.markets import AGENTS, item
+from tests.support.processes import EXAMPLE, cli
+
+
+def cap_memory():
+    if sys.platform == "linux":
+        resource.setrlimit(resource.RLIMIT_AS, (10**9, 10**9))
+
+
+def nested(depth):
+    return json.loads("[" * depth + "]" * depth)
+
+
+PAST = {
+    "1 MiB": item("o", meta="x" * 2**20),
+    "at most 50000": item("o", *["a1"] * 50_001),
+    "256 bytes": item("é" * 129),
+    "nested 16 deep": item("o", meta=nested(17)),
+}
+AT = [
+    item("a", meta="x" * (2**20 - 30)),
+    item("b", *["a1"] * 50_000),
+    item("é" * 128),
+    item("d", meta=nested(16)),
+]
+
+
+def test_items_are_held_to_the_same_limits_on_every_way_in(service, tmp_path):
+    client, file = service.client, tmp_path / "items.jsonl"
+    client.create_market("m", AGENTS)
+    for limit, each in PAST.items():
+        file.write_text(json.dumps(each))
+        for attempt in (lambda o=each: client.publish("m", o), lambda: read_items(file)):
+            with pytest.raises(InputError, match=limit):
+                attempt()
+        assert limit in service.http.post("/v1/markets/m/items", json=each).json()["detail"]
+        service.server.redis.xadd(keys_of("m").events, {"e": msgpack.packb(each)})
+    file.write_text("\n".join(map(json.dumps, AT)))
+    assert [outcome.status for outcome in client.allocate_many("m", read_items(file))] == [
+        "decided"
+    ] * 4
+    assert [
+        limit in event.reason for limit, event in zip(PAST, client.rejected("m"), strict=True)
+    ] == [True] * 4
+
+
+def test_a_roster_is_held_to_its_limits_when_created_and_when_changed(service):
+    full = [{"agent": n, "class": n, "capacity": 10**9} for n in range(256)]
+    service.client.create_market("full", full)
+    for limit, extra in {
+        "256 classes": {"class": "new"},
+        "1000000000": {"class": 0, "capacity": 10**9 + 1},
+    }.items():
+        agent = {"agent": "new", **extra}
+        with pytest.raises(InputError, match=limit):
+            service.client.create_market("other", [*full, agent])
+        with pytest.raises(InputError, match=limit):
+            service.client.join("full", agent)
+        assert limit in service.http.put("/v1/markets/other", json={"agents": [*full, agent]}).text
+    with pytest.raises(InputError, match="1,000,000 agents"):
+        service.client.create_market("other", [full[0]] * 1_000_001)
+
+
+def test_a_capped_matcher_refuses_hostile_entries_and_goes_on(processes):
+    server = processes.server()
+    processes.matcher(server.url, preexec_fn=cap_memory)
+    hostile = [
+        {"e": b"\xdd\xff\xff\xff\xff"},
+        {"e": b"\xdb\x7f\xff\xff\xff" + b"x" * 100},
+        {"e": b"\xdd\x00\x0f\x00\x00" * 1000 + b"\xc0" * 2**20},
+        {"e": b"\x91" * 10**6 + b"\xc0"},
+        {"e": b"\xdd" + (8 * 10**6).to_bytes(4) + b"\x80" * (8 * 10**6)},
+        {"e": b"\x81\xa4meta\xdd" + (8 * 10**6).to_bytes(4) + b"\x80" * (8 * 10**6)},
+        {"e": bytes(50 * 2**20)},
+        {"json": b"[" * 10**6},
+        {"json": b"9" * 10**6},
+    ]
+    with Client(server.url) as client:
+        client.create_market("m", AGENTS)
+        for fields in hostile:
+            server.redis.xadd(keys_of("m").events, fields)
+        assert client.allocate("m", item("o", "a1"), timeout=60).seq == 1
+        assert client.market_status("m").rejected == len(hostile)
+
+
+def workbook_bomb(path):
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=9) as book:
+        book.writestr("xl/sharedStrings.xml", b" " * 50 * 2**20)
+
+
+BOMBS = {
+    "gzip of blank lines": (
+        lambda p: p.write_bytes(gzip.compress(b"\n" * 2**22) * 2000),
+        "expands more",
+    ),
+    "gzip of one line": (
+        lambda p: p.write_bytes(gzip.compress(b"a" * 2**22) * 2000),
+        "expands more",
+    ),
+    "workbook": (workbook_bomb, "expands more"),
+    "one endless line": (lambda p: p.write_bytes(b"agent,class\n" + b"a" * 2**25), "too long"),
+    "deep JSON": (lambda p: p.write_bytes(b"[" * 10**6), "too deep"),
+    "too many agents": (
+        lambda p: p.write_bytes(b"agent,class\n" + b"a,A\n" * 1_000_001),
+        "1,000,000 agents",
+    ),
+    "too many classes": (
+        lambda p: p.write_text("agent,class\n" + "".join(f"{n},{n}\n" for n in range(257))),
+        "line 258",
+    ),
+}
+
+
+@pytest.mark.parametrize("name", BOMBS)
+def test_an_unreasonable_file_is_refused_within_a_memory_cap(name):
+    write, message = BOMBS[name]
+    write(Path("file"))
+    assert message in cli("check", "file", status=2, preexec_fn=cap_memory).stderr
+
+
+def test_a_log_that_claims_a_huge_length_is_refused_within_a_memory_cap():
+    Path("log").write_bytes(b"\x81\xa1x" + b"\xdd\xff\xff\xff\xff" * 100)
+    assert "truncated" in cli("replay", "log", status=2, preexec_fn=cap_memory).stderr
+
+
+def test_a_file_with_one_fault_publishes_nothing_unless_told_to_skip(service):
+    server = ("--redis", service.server.url)
+    cli("create", "food", EXAMPLE[0], *server)
+    Path("items.jsonl").write_text(EXAMPLE[1].read_text() + json.dumps(item("late", "nobody")))
+    assert "line 301" in cli("publish", "food", "items.jsonl", *server, status=2).stderr
+    assert not service.server.redis.exists(keys_of("food").events)
+    assert (
+        "300 decided"
+        in cli("publish", "food", "items.jsonl", "--skip-invalid", "--wait", *server).stdout
+    )
+    assert json.loads(Path("items.skipped.jsonl").read_text()) == item("late", "nobody")
+    assert "301 items" in cli("check", "items.jsonl").stdout
