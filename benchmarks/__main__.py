@@ -3,13 +3,14 @@
 import argparse
 import gc
 
-from benchmarks import auditing, latency, scaling, throughput
+from benchmarks import auditing, files, latency, scaling, throughput
 
 SECTIONS = {
     "throughput": throughput.main,
     "latency": latency.main,
     "audit": auditing.main,
     "scaling": scaling.main,
+    "files": files.main,
 }
 
 if __name__ == "__main__":

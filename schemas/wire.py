@@ -14,6 +14,7 @@ from pydantic import ValidationError
 from classfair.schemas.base import all_clean, describe, quote
 from classfair.schemas.events import (
     EVENT_MODELS,
+    TOO_LARGE,
     Change,
     Close,
     Event,
@@ -21,7 +22,7 @@ from classfair.schemas.events import (
     Malformed,
     check_size,
 )
-from classfair.schemas.limits import MAX_DEPTH, MAX_ENTRY_BYTES, MAX_ENTRY_EVENTS
+from classfair.schemas.limits import MAX_DEPTH, MAX_ENTRY_BYTES, MAX_ENTRY_EVENTS, MAX_EVENT_BYTES
 
 _UNPACK_ERRORS = (ValueError, TypeError, OverflowError, msgpack.UnpackException)
 _TRUSTED_BYTES = 4096  # msgpack believes a length up to the size of its input: harmless when small.
@@ -75,9 +76,9 @@ def split_msgpack(payload: bytes) -> list[Any]:
     if len(payload) > MAX_ENTRY_BYTES:
         return [_too_large(payload)]
     try:
-        return _values(unpack(payload), payload)
+        return _values(_unpack_event(payload), payload)
     except ValueError as error:
-        return _salvage(payload) or [Malformed.of(payload, str(error))]
+        return _one_by_one(payload) or [Malformed.of(payload, str(error))]
 
 
 def split_json(payload: bytes) -> list[Any]:
@@ -131,18 +132,25 @@ JSON_DECODER = json.JSONDecoder(object_pairs_hook=_without_repeats)
 def _values(value: object, payload: bytes) -> list[Any]:
     values = value if isinstance(value, list) else [value]
     if not 0 < len(values) <= MAX_ENTRY_EVENTS:
-        reason = f"an entry holds 1 to {MAX_ENTRY_EVENTS:,} events, not {len(values):,}"
-        return [Malformed.of(payload, reason)]
+        return [_miscounted(payload, len(values))]
     return values
 
 
-def _salvage(payload: bytes) -> list[Any]:
-    """Read an array element by element, so that one bad element does not cost the others."""
+def _unpack_event(data: bytes) -> Any:
+    if len(data) > MAX_EVENT_BYTES:
+        raise ValueError(f"{TOO_LARGE}, and this one takes {len(data):,} bytes")
+    return unpack(data)
+
+
+def _one_by_one(payload: bytes) -> list[Any]:
+    """Read an array element by element, so that one bad or huge one does not cost the others."""
     unpacker = _unpacker(payload)
     try:
         count = unpacker.read_array_header()
+        if count > MAX_ENTRY_EVENTS:
+            return [_miscounted(payload, count)]
         ends = [unpacker.tell()]
-        for _ in range(min(count, MAX_ENTRY_EVENTS)):
+        for _ in range(count):
             unpacker.skip()
             ends.append(unpacker.tell())
     except _UNPACK_ERRORS:
@@ -152,7 +160,7 @@ def _salvage(payload: bytes) -> list[Any]:
     events = []
     for element in map(payload.__getitem__, map(slice, ends, ends[1:])):
         try:
-            events.append(unpack(element))
+            events.append(_unpack_event(element))
         except ValueError as error:
             events.append(Malformed.of(element, str(error)))
     return events
@@ -172,6 +180,10 @@ def _model_for(value: object) -> type[Item | Change | Close | Malformed]:
         known = ", ".join(name for name in EVENT_MODELS if name != "malformed")
         raise ValueError(f"type: an event is one of {known}")
     return EVENT_MODELS[kind]
+
+
+def _miscounted(payload: bytes, count: int) -> Malformed:
+    return Malformed.of(payload, f"an entry holds 1 to {MAX_ENTRY_EVENTS:,} events, not {count:,}")
 
 
 def _too_large(payload: bytes) -> Malformed:

@@ -93,6 +93,8 @@ class ItemsFile:
                     line = error.line if isinstance(error, RecordFault) else group[0].line
                     skipped.add(line, str(error), group)
             self.findings.raise_faults()
+        if not self._count and not skipped.count:
+            self.findings.notice("it holds no items")
         return skipped
 
     def _item(self, form: Form, group: list[Record], document: Document, hint: bool) -> ItemRecord:

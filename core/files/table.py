@@ -101,9 +101,15 @@ class Table(Document):
         width, columns = len(self.names), list(self.columns.items())
         # Files that classfair wrote guard against formulas with an apostrophe.
         ours = "problem" in self.names or {"seq", "share"} <= set(self.names)
+        lone = False
         for line, cells in self._body():
             if ours:
                 cells = [_ESCAPED_FORMULA.sub("", c) if isinstance(c, str) else c for c in cells]
+            if len(cells) == 1 and self._grid.delimiter and not lone:
+                lone = True
+                self.findings.notice(
+                    f"line {line} has only one cell: is it a footer, or cut short?"
+                )
             if len(cells) < width:
                 cells = [*cells, *[""] * (width - len(cells))]
             fields = {name: cells[place] for name, place in columns}

@@ -1,10 +1,6 @@
 """What is past a limit is refused on every way in, and within a memory cap."""
 
-import gzip
 import json
-import resource
-import sys
-import zipfile
 from pathlib import Path
 
 import msgpack
@@ -14,11 +10,7 @@ from classfair import Client, InputError, read_items
 from classfair.store.keys import keys_of
 from tests.support.markets import AGENTS, item
 from tests.support.processes import EXAMPLE, cli
-
-
-def cap_memory():
-    if sys.platform == "linux":
-        resource.setrlimit(resource.RLIMIT_AS, (10**9, 10**9))
+from tests.support.unreasonable import BOMBS, cap_memory, hostile_entries
 
 
 def nested(depth):
@@ -78,51 +70,13 @@ def test_a_roster_is_held_to_its_limits_when_created_and_when_changed(service):
 def test_a_capped_matcher_refuses_hostile_entries_and_goes_on(processes):
     server = processes.server()
     processes.matcher(server.url, preexec_fn=cap_memory)
-    hostile = [
-        {"e": b"\xdd\xff\xff\xff\xff"},
-        {"e": b"\xdb\x7f\xff\xff\xff" + b"x" * 100},
-        {"e": b"\xdd\x00\x0f\x00\x00" * 1000 + b"\xc0" * 2**20},
-        {"e": b"\x91" * 10**6 + b"\xc0"},
-        {"e": b"\xdd" + (8 * 10**6).to_bytes(4) + b"\x80" * (8 * 10**6)},
-        {"e": b"\x81\xa4meta\xdd" + (8 * 10**6).to_bytes(4) + b"\x80" * (8 * 10**6)},
-        {"e": bytes(50 * 2**20)},
-        {"json": b"[" * 10**6},
-        {"json": b"9" * 10**6},
-    ]
+    hostile = hostile_entries()
     with Client(server.url) as client:
         client.create_market("m", AGENTS)
         for fields in hostile:
             server.redis.xadd(keys_of("m").events, fields)
         assert client.allocate("m", item("o", "a1"), timeout=60).seq == 1
         assert client.market_status("m").rejected == len(hostile)
-
-
-def workbook_bomb(path):
-    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=9) as book:
-        book.writestr("xl/sharedStrings.xml", b" " * 50 * 2**20)
-
-
-BOMBS = {
-    "gzip of blank lines": (
-        lambda p: p.write_bytes(gzip.compress(b"\n" * 2**22) * 2000),
-        "expands more",
-    ),
-    "gzip of one line": (
-        lambda p: p.write_bytes(gzip.compress(b"a" * 2**22) * 2000),
-        "expands more",
-    ),
-    "workbook": (workbook_bomb, "expands more"),
-    "one endless line": (lambda p: p.write_bytes(b"agent,class\n" + b"a" * 2**25), "too long"),
-    "deep JSON": (lambda p: p.write_bytes(b"[" * 10**6), "too deep"),
-    "too many agents": (
-        lambda p: p.write_bytes(b"agent,class\n" + b"a,A\n" * 1_000_001),
-        "1,000,000 agents",
-    ),
-    "too many classes": (
-        lambda p: p.write_text("agent,class\n" + "".join(f"{n},{n}\n" for n in range(257))),
-        "line 258",
-    ),
-}
 
 
 @pytest.mark.parametrize("name", BOMBS)

@@ -11,6 +11,8 @@ from hypothesis import strategies as st
 
 from classfair import ClassfairError, InputError
 from classfair.files.agents import read_agents
+from classfair.files.columns import AGENTS as AGENT_FIELDS
+from classfair.files.columns import DECISIONS, ITEMS
 from classfair.files.items import ItemsFile, Known
 from classfair.market import Market
 from classfair.roster import first_period, new_settings
@@ -135,6 +137,15 @@ def test_what_is_guessed_or_ignored_is_said():
 
 
 @pytest.mark.parametrize(
+    ("data", "notice"), [("", "no items"), ("item,likes\no,NA\nTotal", "line 3")]
+)
+def test_an_empty_file_or_a_footer_is_pointed_out(data, notice):
+    Path("file").write_text(data)
+    with ItemsFile("file") as items:
+        assert notice in items.findings.notices[0]
+
+
+@pytest.mark.parametrize(
     "data",
     [
         "item,agent\n=1,NA\ngood,NA\n=1,typo\n",
@@ -167,6 +178,7 @@ def as_bytes(data):
 
 
 MANY = settings(max_examples=settings().max_examples * 4)
+KEYS = sorted({*AGENT_FIELDS.fields, *ITEMS.fields, *DECISIONS.fields, "type", "id", "weights"})
 JSON = st.recursive(
     st.none()
     | st.booleans()
@@ -176,25 +188,7 @@ JSON = st.recursive(
     lambda inner: (
         st.lists(inner, max_size=3)
         | st.dictionaries(
-            st.sampled_from(
-                [
-                    "item",
-                    "likes",
-                    "tags",
-                    "meta",
-                    "type",
-                    "id",
-                    "agent",
-                    "class",
-                    "capacity",
-                    "wants",
-                    "weight",
-                    "weights",
-                    "period",
-                    "shares",
-                    "share",
-                ]
-            ),
+            st.sampled_from(KEYS),
             inner,
             max_size=5,
         )
