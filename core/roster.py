@@ -7,7 +7,7 @@ from itertools import chain
 from typing import Any
 
 from classfair.errors import InputError, validated
-from classfair.matching import check_weights, find_algorithm
+from classfair.matching import check_gamma, check_weights, find_algorithm
 from classfair.schemas.base import quote
 from classfair.schemas.events import Attend, Change, Configure, ItemRecord, Join, Update
 from classfair.schemas.limits import MAX_AGENTS, MAX_CLASSES
@@ -18,11 +18,18 @@ AgentLike = Agent | Mapping[str, Any]
 _STATUS_AFTER: dict[str, Presence] = {"pause": "paused", "resume": "active", "leave": "left"}
 
 
-def new_settings(**given: object) -> Settings:
+def new_settings(gamma: float | None = None, **given: object) -> Settings:
     """Checked settings, with the default for whatever is None. The default seed is random."""
+    given["gamma"] = gamma
     settings = validated(Settings, {name: v for name, v in given.items() if v is not None})
-    find_algorithm(settings.algorithm)
+    check_gamma(settings.algorithm, gamma)
     return settings
+
+
+def arguments(settings: Settings) -> dict[str, Any]:
+    """The algorithm, seed and gamma, as the arguments that give these settings again."""
+    gamma = settings.gamma if find_algorithm(settings.algorithm).dialled else None
+    return {"algorithm": settings.algorithm, "seed": settings.seed, "gamma": gamma}
 
 
 def list_members(agents: Iterable[AgentLike]) -> tuple[dict[str, Member], dict[str, float | None]]:
@@ -196,6 +203,7 @@ class Roster:
             raise InputError(f"no class {quote(min(unknown))}")
         given = change.model_dump(include={"algorithm", "gamma"}, exclude_none=True)
         settings = self.next_settings.model_copy(update=given)
+        check_gamma(settings.algorithm, change.gamma)
         self._check_next(settings, change.weights)
         self.next_settings = settings
         self.next_weights |= change.weights

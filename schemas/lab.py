@@ -54,8 +54,18 @@ class Comparison(Model):
     items: int
     max_usw: int
     results: list[Score]
+    sweep: list[Score] = []
+    """threshold-filling at each γ."""
     refused: list[str] = []
     """Algorithms that have no guarantee for these weights."""
+
+
+class Searched(Model):
+    measure: str
+    floor: float
+    lowest: float
+    seed: int
+    """The algorithm's seed on the market that gave the lowest ratio."""
 
 
 class Guarantee(Model):

@@ -81,6 +81,7 @@ class Report(Model):
     final: bool = False
     """Whether the period has closed."""
     algorithm: str | None = None
+    gamma: float | None = None
     audited_at: datetime | None = None
     items: int
     unmatched: int

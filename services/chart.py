@@ -9,6 +9,8 @@ from classfair.files.output import binary_file, suffix_of
 from classfair.schemas.lab import Comparison, Estimate, Score
 from classfair.services.wording import TITLES
 
+Point = tuple[float, float]
+
 _FORMATS = (".png", ".svg", ".pdf")
 _SERIES = {"usw": ("#0072B2", "o"), "cprop": ("#D55E00", "s"), "cef": ("#009E73", "D")}
 
@@ -23,9 +25,12 @@ def check_chart(path: Path) -> None:
 def save_chart(path: Path, comparison: Comparison) -> None:
     from matplotlib.figure import Figure
 
-    results = comparison.results
-    figure = Figure(figsize=(8, 1.6 + 0.42 * len(results)), layout="constrained")
-    _draw_algorithms(figure.subplots(), results)
+    figure = Figure(
+        figsize=(13, 1.6 + 0.42 * max(len(comparison.results), 8)), layout="constrained"
+    )
+    left, right = figure.subplots(1, 2)
+    _draw_algorithms(left, comparison.results)
+    _draw_trade_off(right, comparison)
     with binary_file(path) as file:
         figure.savefig(file, format=suffix_of(path)[1:], dpi=130)
 
@@ -44,9 +49,45 @@ def _draw_algorithms(axes: Any, results: list[Score]) -> None:
         )
     for row in range(0, len(results), 2):
         axes.axhspan(row - 0.5, row + 0.5, color="0.95", zorder=0)
-    axes.set_yticks(range(len(results)), [score.algorithm for score in results])
+    axes.set_yticks(
+        range(len(results)), [f"{score.algorithm}  {n}" for n, score in enumerate(results, 1)]
+    )
     axes.set(ylim=(len(results) - 0.5, -0.5), xlabel="Ratio (1 is best), with 95% intervals")
     axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
+
+
+def _draw_trade_off(axes: Any, comparison: Comparison) -> None:
+    def place(score: Score) -> Point:
+        return score.ratios["usw"].mean, min(score.ratios[m].mean for m in ("cef", "cprop"))
+
+    numbers = [(str(n), place(score)) for n, score in enumerate(comparison.results, 1)]
+    gammas = [(f"{score.gamma:g}", place(score)) for score in comparison.sweep]
+    for marks, style, colour, label, offset, joint in (
+        (gammas, "s-", "#D55E00", "threshold-filling, by γ", (0, -7), "\n"),
+        (numbers, "o", "#0072B2", "algorithms, by number", (0, 17), ", "),
+    ):
+        if marks:
+            axes.plot(*zip(*(p for _, p in marks), strict=True), style, color=colour, label=label)
+        for point, text in _merged(marks, [p for _, p in numbers + gammas], joint).items():
+            axes.annotate(
+                text, point, offset, textcoords="offset points", ha="center", va="top", color=colour
+            )
+    axes.margins(0.15)
+    axes.set(xlabel="Efficiency: usw", ylabel="Fairness: the lower of cef and cprop")
+    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
+
+
+def _merged(
+    marks: list[tuple[str, Point]], everything: list[Point], joint: str
+) -> dict[Point, str]:
+    """One label for marks that lie too close together to be told apart."""
+    reach = [(max(axis) - min(axis)) / 25 for axis in zip(*everything, strict=True)]
+    labels: dict[Point, str] = {}
+    for text, (x, y) in marks:
+        near = (p for p in labels if abs(p[0] - x) <= reach[0] and abs(p[1] - y) <= reach[1])
+        point = next(near, (x, y))
+        labels[point] = f"{labels[point]}{joint}{text}" if point in labels else text
+    return labels
 
 
 def _spread(estimate: Estimate) -> tuple[float, float]:

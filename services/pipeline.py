@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 from classfair.client import Client
 from classfair.errors import CheckFailed, ClassfairError, WaitTimeout
+from classfair.roster import arguments
 from classfair.schemas.events import ItemRecord
 from classfair.schemas.market import Agent, Settings
 from classfair.schemas.report import Report
@@ -65,7 +66,7 @@ def start_pipeline(
             client.create_market(
                 market,
                 agents,
-                **settings.model_dump(),
+                **arguments(settings),
             )
             try:
                 environment = {"CLASSFAIR_REDIS_URL": server, "CLASSFAIR_LOG_LEVEL": "error"}

@@ -42,6 +42,7 @@ def heading(report: Report) -> str:
     parts = [f"Market {report.market}" if report.market else "", f"period {report.period}"]
     text = ", ".join(filter(None, parts)) + (" (closed)" if report.final else "")
     by = f", decided by {report.algorithm}" if report.algorithm else ""
+    by += "" if report.gamma is None else f" with γ = {report.gamma:g}"
     return f"{text[0].upper()}{text[1:]}: {report.items:,} item{'s' * (report.items != 1)}{by}"
 
 

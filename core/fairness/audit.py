@@ -115,7 +115,8 @@ def _non_wasteful(allocation: Allocation) -> bool:
 
 
 def _with_promise(report: Report, settings: Settings) -> Report:
-    promise = find_algorithm(settings.algorithm).promise(settings)
+    algorithm = find_algorithm(settings.algorithm)
+    promise = algorithm.promise(settings)
     floors = {name: floor for name, floor in promise.floors.items() if name in report.ratios}
     broken = [
         name for name, floor in floors.items() if report.ratios[name] < floor - FLOOR_TOLERANCE
@@ -125,6 +126,7 @@ def _with_promise(report: Report, settings: Settings) -> Report:
     return report.model_copy(
         update={
             "algorithm": settings.algorithm,
+            "gamma": settings.gamma if algorithm.dialled else None,
             "floors": floors,
             "expected_floors": promise.expected,
             "violations": broken,

@@ -1,5 +1,6 @@
 """Writing agents, items, decisions and reports."""
 
+import csv
 import json
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -60,9 +61,12 @@ def write_market(folder: Path, agents: Sequence[Agent], items: Iterable[ItemReco
         raise InputError(f"{taken[0]} already exists: remove it, or choose another folder")
     make_folder(folder)
     with text_file(paths[0]) as roster, text_file(paths[1]) as lines:
-        roster.write("agent,class,capacity,wants\n")
-        for agent in agents:
-            roster.write(f"{agent.agent},{agent.class_},{agent.capacity},{'|'.join(agent.wants)}\n")
+        columns = ["agent", "class", "capacity", "wants", "weight"][
+            : 4 + any(a.weight for a in agents)
+        ]
+        writer = csv.DictWriter(roster, columns, extrasaction="ignore", lineterminator="\n")
+        writer.writeheader()
+        writer.writerows(agent.to_dict() | {"wants": "|".join(agent.wants)} for agent in agents)
         lines.writelines(map(json_line, items))
     return paths
 

@@ -13,6 +13,8 @@ from classfair.schemas.lab import Comparison, Estimate, Score
 from classfair.schemas.market import Agent
 from classfair.schemas.report import MEASURES, TOLERANCE, Report
 
+_DIALLED = "threshold-filling"
+_GAMMAS = (0.0, 0.2, 0.4, 0.6, 0.8, 1.0)
 _RESAMPLES = 1000
 _BENCHMARKS = {"cef": "optimistic", "cef1": "optimistic_minus_one", "cprop": "prop", "cmms": "mms"}
 
@@ -22,6 +24,7 @@ def compare(
     items: Iterable[ItemRecord],
     seeds: range,
     algorithms: Sequence[str] = (),
+    gammas: Sequence[float] = (),
     on_progress: Callable[[int, int], object] = lambda done, total: None,
 ) -> Comparison:
     """`items` is gone through once for each run."""
@@ -32,24 +35,33 @@ def compare(
     unequal = len(set(weights.values())) > 1
     refused = [n for n in names if unequal and not algorithms and not find_algorithm(n).weighted]
     names = [name for name in names if name not in refused]
-    results: list[Score] = []
-    for name in names:
-        on_progress(len(results), len(names) + 1)
-        results.append(score(run_seeds(agents, items, name, seeds)))
-    on_progress(len(results), len(names) + 1)
+    plan: list[tuple[str, float | None]] = [(name, None) for name in names]
+    plan += [(_DIALLED, gamma) for gamma in sorted(set(gammas or _GAMMAS * (_DIALLED in names)))]
+    scores: list[Score] = []
+    for name, gamma in plan:
+        on_progress(len(scores), len(plan) + 1)
+        scores.append(score(run_seeds(agents, items, name, seeds, gamma)))
     best = hindsight(agents, items)[1]
     return Comparison(
-        items=best.items, max_usw=best.max_usw, results=[*results, score([best])], refused=refused
+        items=best.items,
+        max_usw=best.max_usw,
+        results=[*scores[: len(names)], score([best])],
+        sweep=scores[len(names) :],
+        refused=refused,
     )
 
 
 def run_seeds(
-    agents: Sequence[Agent], items: Iterable[ItemRecord], algorithm: str, seeds: range
+    agents: Sequence[Agent],
+    items: Iterable[ItemRecord],
+    algorithm: str,
+    seeds: range,
+    gamma: float | None = None,
 ) -> list[Report]:
     """A report for each seed, or just one if the algorithm draws nothing."""
     reports = []
     for seed in seeds if find_algorithm(algorithm).randomised else seeds[:1]:
-        allocator = Allocator(agents, algorithm=algorithm, seed=seed)
+        allocator = Allocator(agents, algorithm=algorithm, seed=seed, gamma=gamma)
         for item in items:
             allocator.allocate(item)
         reports.append(allocator.report())
@@ -68,6 +80,7 @@ def score(reports: Sequence[Report]) -> Score:
         mixes = np.vstack([mixes, resamples])
     return Score(
         algorithm=first.algorithm or "",
+        gamma=first.gamma,
         whole="cef1" in first.ratios,
         runs=runs,
         non_wasteful=all(report.non_wasteful for report in reports),

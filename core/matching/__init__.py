@@ -12,13 +12,19 @@ from classfair.matching.greedy import Greedy
 from classfair.matching.independent_rounding import IndependentRounding
 from classfair.matching.match_and_shift import MatchAndShift
 from classfair.matching.non_wasteful import without_waste
+from classfair.matching.poorest_first import PoorestFirst
+from classfair.matching.random_class import RandomClass
 from classfair.matching.ranking import Ranking
+from classfair.matching.threshold_filling import ThresholdFilling
 
 ALGORITHMS: dict[str, type[Algorithm]] = {
     "match-and-shift": MatchAndShift,
     "equal-filling": EqualFilling,
     "equal-filling-ocs": EqualFillingOcs,
     "equal-ranking": EqualRanking,
+    "poorest-first": PoorestFirst,
+    "threshold-filling": ThresholdFilling,
+    "random-class": RandomClass,
     "greedy": Greedy,
     "ranking": Ranking,
     "balance": Balance,
@@ -32,6 +38,12 @@ def find_algorithm(name: str) -> type[Algorithm]:
     base = name.removesuffix(NON_WASTEFUL)
     check_choice(base, ALGORITHMS, "algorithm")
     return ALGORITHMS[base] if base == name else without_waste(ALGORITHMS[base])
+
+
+def check_gamma(name: str, gamma: float | None) -> None:
+    if not find_algorithm(name).dialled and gamma is not None:
+        dialled = " or ".join(other for other, each in ALGORITHMS.items() if each.dialled)
+        raise InputError(f"{name} has no gamma: only {dialled} has")
 
 
 def check_weights(name: str, weights: Iterable[float]) -> None:

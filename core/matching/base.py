@@ -35,6 +35,8 @@ class Algorithm(ABC):
     randomised: ClassVar[bool] = False
     weighted: ClassVar[bool] = False
     """Whether its promise holds with unequal class weights."""
+    dialled: ClassVar[bool] = False
+    """Whether it uses the setting `gamma`."""
 
     def __init__(self, ledger: Ledger, settings: Settings) -> None:
         self.ledger = ledger

@@ -47,6 +47,7 @@ def without_waste(adviser: type[Algorithm]) -> type[Algorithm]:
     class Wrapped(NonWasteful):
         adviser_class = adviser
         rule = f"{adviser.rule} Whatever that would waste goes to an agent with room."
-        whole, randomised, weighted = adviser.whole, adviser.randomised, adviser.weighted
+        whole, randomised = adviser.whole, adviser.randomised
+        weighted, dialled = adviser.weighted, adviser.dialled
 
     return Wrapped

@@ -105,6 +105,10 @@ def compare(
         list[str] | None,
         Option("--algorithm", metavar="NAME", help="Only this one. Repeat for more."),
     ] = None,
+    gammas: Annotated[
+        list[float] | None,
+        Option("--gamma", min=0, max=1, metavar="G", help="Sweep just these γ. Repeat for more."),
+    ] = None,
     seeds: Annotated[
         int, Option(min=2, max=10**5, metavar="N", help="Runs of each randomised algorithm.")
     ] = 20,
@@ -126,7 +130,9 @@ def compare(
     inputs = Inputs(columns, encoding, sheet)
     agents = inputs.agents(agents_path)
     with inputs.items(items_path, Known.of(agents)) as items, progress("Comparing") as show:
-        found = comparing.compare(agents, items, range(seed, seed + seeds), algorithms or (), show)
+        found = comparing.compare(
+            agents, items, range(seed, seed + seeds), algorithms or (), gammas or (), show
+        )
     if found.refused:
         note(f"note: left out, having no guarantee for unequal weights: {', '.join(found.refused)}")
     if chart:
@@ -188,6 +194,17 @@ def _show_comparison(found: Comparison, seeds: int) -> None:
         f"{seeds} seeds stands its 95% interval.",
         "dim",
     )
+    if found.sweep:
+        say()
+        say("threshold-filling, from placing most to fairest in the worst case:", "bold")
+        dial = ("usw", "cef", "cprop")
+        print_table(
+            [">γ", ">Placed", *(f">{measure}" for measure in dial)],
+            [
+                [f"{each.gamma:g}", amount(each.usw.mean), *(_ratio(each.ratios[m]) for m in dial)]
+                for each in found.sweep
+            ],
+        )
 
 
 def _ratio(estimate: Estimate | None) -> Lines | str:

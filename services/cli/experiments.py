@@ -7,15 +7,20 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from classfair.errors import InputError, check_choice
+from classfair.errors import CheckFailed, InputError, check_choice
 from classfair.files.results import write_market
 from classfair.lab import instances, workloads
+from classfair.lab import search as searching
 from classfair.lab.adversaries import ADVERSARIES, Game
 from classfair.lab.guarantees import measure_guarantees
+from classfair.matching import check_weights, find_algorithm
+from classfair.roster import new_settings
+from classfair.schemas.lab import Searched
 from classfair.schemas.limits import MAX_AGENTS
 from classfair.schemas.market import DEFAULT_ALGORITHM
+from classfair.schemas.report import FLOOR_TOLERANCE
 from classfair.services.cli import options as opt
-from classfair.services.cli.terminal import print_json, print_table, say, tracked
+from classfair.services.cli.terminal import print_json, print_table, progress, say, tracked
 
 _KINDS: dict[str, Callable[..., workloads.Workload]] = {
     "food-bank": workloads.food_bank,
@@ -56,6 +61,7 @@ def adversary(
     name: Annotated[str, Argument(metavar="NAME", help=f"One of: {', '.join(ADVERSARIES)}.")],
     algorithm: opt.Algorithm = DEFAULT_ALGORITHM,
     seed: opt.Seed = None,
+    gamma: opt.Gamma = None,
     size: Annotated[
         int, Option(min=2, max=1000, metavar="N", help="Agents in a circle, where there is one.")
     ] = 50,
@@ -66,7 +72,7 @@ def adversary(
 ) -> None:
     """It sees every decision, so a floor that holds only on average does not bind against it."""
     check_choice(name, ADVERSARIES, "adversary")
-    player, game = ADVERSARIES[name], Game(algorithm, seed)
+    player, game = ADVERSARIES[name], Game(algorithm, seed, gamma)
     player.play(game, size)
     report = game.allocator.report(allocated=True)
     if save:
@@ -87,6 +93,38 @@ def adversary(
     )
     say(f"{algorithm} ends with {measure} = {report.ratios[measure]:.4f}.", "bold")
     say(f"For {player.measure}, {player.claim}.")
+
+
+def search(
+    algorithm: opt.Algorithm = DEFAULT_ALGORITHM,
+    gamma: opt.Gamma = None,
+    weighted: Annotated[bool, Option("--weighted", help="Vary the classes' weights too.")] = False,
+    steps: Annotated[int, Option(min=1, metavar="N", help="Changes to try for each floor.")] = 3000,
+    seed: Annotated[int, Option(metavar="N", help="Another seed searches elsewhere.")] = 0,
+    save: Annotated[
+        Path | None, Option(metavar="DIR", help="Save the worst market for each floor.")
+    ] = None,
+    as_json: opt.Json = False,
+) -> None:
+    """It changes small markets step by step, and exits with 1 if one falls below a floor."""
+    settings = new_settings(gamma, algorithm=algorithm, seed=seed)
+    check_weights(algorithm, [1, 1 + weighted])
+    found = []
+    for measure, floor in find_algorithm(algorithm).promise(settings).floors.items():
+        with progress(f"Searching {measure}", steps) as show:
+            worst = searching.search(settings, measure, steps, weighted, on_progress=show)
+        found.append(Searched(measure=measure, floor=floor, lowest=worst.ratio, seed=worst.seed))
+        if save:
+            write_market(save / measure, *worst.market)
+    if as_json:
+        print_json([each.to_dict() for each in found])
+    elif found:
+        rows = [[each.measure, f"{each.floor:.4f}", f"{each.lowest:.4f}"] for each in found]
+        print_table(["Measure", ">Floor", ">Lowest found"], rows)
+    else:
+        say(f"{algorithm} promises nothing about a single run.")
+    if broken := [each.measure for each in found if each.lowest < each.floor - FLOOR_TOLERANCE]:
+        raise CheckFailed(f"{algorithm} fell below its floor for {', '.join(broken)}")
 
 
 def guarantees(

@@ -43,6 +43,7 @@ def create(
     agents_path: opt.AgentsPath,
     algorithm: opt.Algorithm = DEFAULT_ALGORITHM,
     seed: opt.Seed = None,
+    gamma: opt.Gamma = None,
     schedule: Schedule = None,
     timezone: Timezone = None,
     keep: Keep = None,
@@ -61,7 +62,13 @@ def create(
     agents = Inputs(columns, encoding, sheet).agents(agents_path)
     with Client(redis, replicas=replicas) as client:
         created = client.create_market(
-            market, agents, algorithm=algorithm, seed=seed, remember=remember, policy=policy
+            market,
+            agents,
+            algorithm=algorithm,
+            seed=seed,
+            gamma=gamma,
+            remember=remember,
+            policy=policy,
         )
     classes = count(len({agent.class_ for agent in agents}), "class", "classes")
     what = f"{count(len(agents), 'agent')} in {classes}, decided by {algorithm}"
@@ -118,6 +125,7 @@ def markets(as_json: opt.Json = False, redis: opt.Redis = None) -> None:
 def configure(
     market: opt.MarketName,
     algorithm: opt.NextAlgorithm = None,
+    gamma: opt.Gamma = None,
     weights: Annotated[
         list[str] | None,
         Option("--weight", metavar="CLASS=W", help="A class's weight from the next period on."),
@@ -138,9 +146,11 @@ def configure(
     except ValueError as error:
         raise InputError(str(error)) from None
     with Client(redis, replicas=replicas) as client:
-        if algorithm or by_class:
-            client.configure(market, algorithm=algorithm, weights=by_class, timeout=timeout)
-            say("The algorithm or the weights will change at the next period.")
+        if algorithm or by_class or gamma is not None:
+            client.configure(
+                market, algorithm=algorithm, gamma=gamma, weights=by_class, timeout=timeout
+            )
+            say("That change takes effect at the next period.")
         client.set_policy(market, **fields)
         _show_policy(client.market_status(market))
 

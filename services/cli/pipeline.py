@@ -28,6 +28,7 @@ def run(
     items_path: opt.ItemsPath,
     algorithm: opt.Algorithm = DEFAULT_ALGORITHM,
     seed: opt.Seed = None,
+    gamma: opt.Gamma = None,
     as_json: opt.Json = False,
     decisions: opt.DecisionsOut = None,
     metrics: Annotated[
@@ -47,7 +48,7 @@ def run(
 ) -> None:
     """It starts a server, a matcher and an auditor, and stops them afterwards. On a server that you
     name, it uses a market of its own and then deletes it."""
-    settings = new_settings(algorithm=algorithm, seed=seed)
+    settings = new_settings(algorithm=algorithm, seed=seed, gamma=gamma)
     check_writable(decisions, metrics, log, csv)
     inputs = Inputs(columns, encoding, sheet)
     agents = inputs.agents(agents_path)

@@ -40,6 +40,7 @@ def replay(
     seed: Annotated[
         int | None, Option(metavar="N", help="Show what another seed would have given.")
     ] = None,
+    gamma: opt.Gamma = None,
     until: Annotated[
         int | None, Option(min=0, metavar="SEQ", help="Stop after this decision.")
     ] = None,
@@ -55,11 +56,11 @@ def replay(
     html: HtmlOut = None,
 ) -> None:
     """It exits with 1 at the first decision that differs from the log's. It needs no server."""
-    given = {"algorithm": algorithm, "seed": seed}
+    given = {"algorithm": algorithm, "seed": seed, "gamma": gamma}
     instead = {name: value for name, value in given.items() if value is not None}
-    new_settings(**instead)
     check_writable(decisions, csv, html)
     with read_log(log) as reader, ExitStack() as stack:
+        new_settings(gamma, algorithm=algorithm or reader.opening.settings.algorithm, seed=seed)
         run = AuditedReplay(reader, instead, sampled=bool(html))
         write = stack.enter_context(decisions_writer(decisions)) if decisions else None
         for record in tracked(run.run(until), "Replaying"):

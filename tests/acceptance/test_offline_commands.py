@@ -85,3 +85,33 @@ def test_an_adversarys_market_can_be_saved_and_solved_with_hindsight():
 
 def test_generate_never_replaces_a_file(example_1):
     assert "already exists" in cli("generate", "ads", ".", status=2).stderr
+
+
+def test_the_dial_and_weights_reach_every_command():
+    Path("agents.csv").write_text("agent,class,capacity,weight\na,A,9,1\nb,B,9,3\n")
+    Path("items.jsonl").write_text(
+        "".join(f'{{"item": {n}, "likes": ["a", "b"]}}\n' for n in range(8))
+    )
+    assert "use equal-filling-ocs or poorest-first" in cli("run", *MARKET, status=2).stderr
+    dial = ("--algorithm", "threshold-filling", "--gamma", 0.8)
+    report = json.loads(
+        cli("run", *MARKET, *dial, "--json", "--log", "log", "--metrics", "m").stdout
+    )
+    assert (report["gamma"], [each["value"] for each in report["classes"].values()]) == (
+        0.8,
+        [2, 6],
+    )
+    assert 'classfair_class_weight{class="B",market="run"} 3.0' in Path("m").read_text()
+    assert "A got" not in cli("replay", "log").stdout
+    assert (
+        "B got the least of its share: 67%"
+        in cli("replay", "log", "--gamma", 0, "--html", "p").stdout
+    )
+    assert "weight 3" in Path("p").read_text()
+    found = json.loads(cli("compare", *MARKET, "--seeds", 2, "--json").stdout)
+    assert [score["gamma"] for score in found["sweep"]] == [0, 0.2, 0.4, 0.6, 0.8, 1]
+    assert "match-and-shift" in found["refused"]
+    searched = json.loads(
+        cli("search", *dial, "--weighted", "--steps", 20, "--json", "--save", "s").stdout
+    )
+    assert [each["measure"] for each in searched] == ["usw", "cef", "cprop"]

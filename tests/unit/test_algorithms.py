@@ -155,7 +155,9 @@ def test_the_selection_rule_survives_a_guide_far_above_capacity():
     assert market.apply(item("o", "a", "b"))["shares"] == {"a": 1}
 
 
-@pytest.mark.parametrize("algorithm", ["equal-filling-ocs", "equal-ranking", "ranking"])
+@pytest.mark.parametrize(
+    "algorithm", ["equal-filling-ocs", "equal-ranking", "ranking", "random-class"]
+)
 def test_a_randomised_algorithm_fills_an_agent_as_it_would_fill_its_copies(algorithm):
     agents = [
         {"agent": "a", "class": "A", "capacity": 3},

@@ -1,0 +1,42 @@
+import pytest
+
+from classfair.lab import instances
+from classfair.lab.search import search
+from classfair.matching import ALGORITHMS
+from classfair.roster import new_settings
+from tests.support.markets import decide
+
+
+def lowest(algorithm, measure, steps, **options):
+    return search(new_settings(algorithm=algorithm, seed=0), measure, steps, **options)
+
+
+@pytest.mark.parametrize("measure", ["usw", "cef1", "cmms"])
+def test_it_finds_the_tight_cases_of_match_and_shift(measure):
+    worst = lowest("match-and-shift", measure, 20_000, good_enough=0.5)
+    assert worst.ratio == decide(*worst.market).report().ratios[measure] == 0.5
+
+
+@pytest.mark.parametrize(
+    ("measure", "instance"),
+    [
+        ("usw", instances.tight_usw(3)),
+        ("cef", instances.three_quarters()),
+        ("cprop", instances.triangle(3)),
+    ],
+)
+def test_it_does_as_much_harm_to_equal_filling_as_the_papers_instances_of_its_size(
+    measure, instance
+):
+    known = decide(*instance, "equal-filling").report().ratios[measure] + 1e-9
+    assert lowest("equal-filling", measure, 20_000, good_enough=known).ratio <= known
+
+
+def test_it_would_break_a_floor_that_did_not_hold():
+    assert lowest("greedy", "cef1", 5000, good_enough=0).ratio == 0
+
+
+@pytest.mark.parametrize("name", ALGORITHMS)
+def test_a_short_search_breaks_no_floor(name):
+    for measure, floor in ALGORITHMS[name].promise(new_settings()).floors.items():
+        assert lowest(name, measure, 100, weighted=ALGORITHMS[name].weighted).ratio >= floor - 1e-6
