@@ -19,7 +19,7 @@ install: $(RUNTIME)
 dev: $(DEV)
 
 test: dev
-	$(BIN)/pytest -q -n 2 $(ARGS)
+	$(BIN)/pytest -q -n 3 --dist loadfile $(ARGS)
 
 bench: dev
 	$(BIN)/python -m benchmarks $(ARGS)

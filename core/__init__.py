@@ -30,10 +30,17 @@ if TYPE_CHECKING:
     from classfair.lab.offline import hindsight as hindsight
     from classfair.schemas.decisions import Decision as Decision
     from classfair.schemas.decisions import Outcome as Outcome
+    from classfair.schemas.decisions import Published as Published
+    from classfair.schemas.decisions import RejectedEvent as RejectedEvent
     from classfair.schemas.events import Item as Item
     from classfair.schemas.market import Agent as Agent
     from classfair.schemas.market import Policy as Policy
     from classfair.schemas.report import Report as Report
+    from classfair.schemas.report import Sample as Sample
+    from classfair.schemas.status import AgentStatus as AgentStatus
+    from classfair.schemas.status import Edit as Edit
+    from classfair.schemas.status import MarketStatus as MarketStatus
+    from classfair.schemas.status import ServerStatus as ServerStatus
 
 _NAMES = {
     "async_client": "AsyncClient",
@@ -43,10 +50,11 @@ _NAMES = {
     "lab.allocator": "Allocator",
     "files.simple": "read_agents read_items",
     "lab.offline": "audit hindsight",
-    "schemas.decisions": "Decision Outcome",
+    "schemas.decisions": "Decision Outcome Published RejectedEvent",
     "schemas.events": "Item",
     "schemas.market": "Agent Policy",
-    "schemas.report": "Report",
+    "schemas.report": "Report Sample",
+    "schemas.status": "AgentStatus Edit MarketStatus ServerStatus",
 }
 _HOMES = {name: module for module, names in _NAMES.items() for name in names.split()}
 

@@ -69,7 +69,7 @@ def start_pipeline(
                 **arguments(settings),
             )
             try:
-                environment = {"CLASSFAIR_REDIS_URL": server, "CLASSFAIR_LOG_LEVEL": "error"}
+                environment = {"CLASSFAIR_REDIS_URL": server, "CLASSFAIR_LOG_LEVEL": "warning"}
                 environment["CLASSFAIR_HEALTH_PORT"] = ""
                 environment["CLASSFAIR_QUEUE_URL"] = (queue_url if url else None) or server
                 if not url:

@@ -19,6 +19,7 @@ class Inbox:
         self._keys = keys
         self._batch_size = batch_size
         self._read_to = cursor
+        self._read_ends: deque[Position] = deque()
         self._unread = True
         self._raw: deque[RawEntry] = deque()
         self._entries: deque[Entry] = deque()
@@ -61,6 +62,17 @@ class Inbox:
         self._decoded -= done
         return parts
 
+    def witnesses(self, parts: list[Part]) -> list[str]:
+        """The entries that must still exist for all of these to.
+
+        A server loses only the end of its history, so the last entry of a read vouches for that
+        read. But a batch can span two reads, with a failover between them.
+        """
+        last, ends = parts[-1].entry, []
+        while self._read_ends and self._read_ends[0] <= last.after(parts[-1].stop):
+            ends.append(self._read_ends.popleft().previous_entry)
+        return list({*ends, last.id})
+
     def read_ahead(self) -> None:
         if self._unread and not self._raw:
             entries, self._unread = read_entries(self._server, self._keys, self._read_to)
@@ -77,3 +89,4 @@ class Inbox:
         if entries:
             self._raw += entries
             self._read_to = Position.after(entries[-1][0])
+            self._read_ends.append(self._read_to)

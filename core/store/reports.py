@@ -65,7 +65,7 @@ def save_report(
         audited_period=report.period,
         final_period=report.period if report.final else report.period - 1,
     )
-    return transaction.commit(server, entry=entry) is None
+    return transaction.commit(server, entries=[entry] if entry else []) is None
 
 
 def read_report(

@@ -74,9 +74,11 @@ class Session:
             state.save_roster(transaction, keys, market.roster)
             self._patched = state.save_ledger(transaction, keys, market, self._patched)
         transaction.set_header(cursor=str(cursor), seq=market.intake.seq)
-        last = parts[-1].entry.id
         if guard := transaction.commit(
-            self._server, lease=self._lease, entry=last, meanwhile=self._inbox.decode_ahead
+            self._server,
+            lease=self._lease,
+            entries=self._inbox.witnesses(parts),
+            meanwhile=self._inbox.decode_ahead,
         ):
             raise CommitRefused(f"the commit was refused, because the {guard} had changed")
         self._move_to(cursor)

@@ -43,13 +43,18 @@ class Transaction:
         server: Server,
         *,
         lease: str | None = None,
-        entry: str | None = None,
+        entries: Sequence[str] = (),
         replicated: bool = False,
         when_full: bool = False,
         meanwhile: Callable[[], object] | None = None,
     ) -> str | None:
         """Returns the guard that failed, if any: "lease", "entry", or a field of the header."""
-        change = {"expect": self._expected, "writes": self._writes, "lease": lease, "entry": entry}
+        change = {
+            "expect": self._expected,
+            "writes": self._writes,
+            "lease": lease,
+            "entries": entries,
+        }
         script = lua.COMMIT_WHEN_FULL if when_full else lua.COMMIT
         # Lua's MessagePack has no binary type, so bytes go as strings.
         command = script(list(self._keys), msgpack.packb(change, use_bin_type=False))

@@ -19,18 +19,18 @@ from tests.support.markets import (
     read_lines,
     reference,
 )
-from tests.support.processes import EXAMPLE, cli, start_up, until
+from tests.support.processes import EXAMPLE, cli, start_up, tool, until
 from tests.support.store import samples
 
 
 def children_of(process):
-    listing = subprocess.check_output(["ps", "-A", "-o", "pid=,ppid="], text=True)
+    listing = subprocess.check_output([tool("ps"), "-A", "-o", "pid=,ppid="], text=True)
     pairs = (map(int, line.split()) for line in listing.splitlines())
     return [pid for pid, parent in pairs if parent == process.pid]
 
 
 def alive(pids):
-    command = ["ps", "-o", "stat=", "-p", ",".join(map(str, pids))]
+    command = [tool("ps"), "-o", "stat=", "-p", ",".join(map(str, pids))]
     states = subprocess.run(command, capture_output=True, text=True).stdout.split()
     return [state for state in states if not state.startswith("Z")]
 

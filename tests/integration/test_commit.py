@@ -1,10 +1,11 @@
 import json
+from functools import partial
 
 import msgpack
 import pytest
 
 from classfair import FormatTooNew, ServerRefused
-from classfair.store import leases
+from classfair.store import events, inbox, leases
 from classfair.store.session import CommitRefused, Session
 from tests.support.markets import AGENTS, EVERY_ALGORITHM, decide, item, random_market
 from tests.support.store import drain
@@ -90,6 +91,31 @@ def test_nothing_is_committed_on_events_that_the_server_has_lost(market, client,
     raw.xtrim(EVENTS, 0, approximate=False)
     with pytest.raises(CommitRefused, match="entry"):
         session.step()
+
+
+def test_a_batch_that_spans_a_failover_is_not_committed(market, client, server, raw, monkeypatch):
+    monkeypatch.setattr(events, "READ_ENTRIES", 3)
+    for name in ("kept", "also kept", "lost"):
+        client.publish(market, item(name, "a1"))
+    session, real = Session(server, market, None, batch_size=2), inbox.read_entries
+
+    def fail_over_after_reading(*arguments):
+        monkeypatch.setattr(inbox, "read_entries", real)
+        found = real(*arguments)
+        client.publish(market, item("new", "a1"))
+        raw.xdel(EVENTS, found[0][-1][0])
+        return found
+
+    monkeypatch.setattr(inbox, "read_entries", fail_over_after_reading)
+    monkeypatch.setattr(events.Entry, "decode", partial(decode_all, events.Entry.decode))
+    with pytest.raises(CommitRefused, match="entry"):
+        while session.behind:
+            session.step()
+    assert "lost" not in [decision.item for decision in client.decisions(market)]
+
+
+def decode_all(decode, raws, enough):
+    return decode(raws, enough + 1)
 
 
 def test_a_commit_that_would_fail_halfway_writes_nothing(market, client, server, raw):

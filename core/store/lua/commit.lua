@@ -1,7 +1,7 @@
 -- Makes a list of writes to one market, all or none, provided that its guards still hold.
 --
 -- KEYS  header, lease, events, then every other key that is written
--- ARGV  MessagePack of {expect = {header field: value}, lease = holder, entry = event entry id,
+-- ARGV  MessagePack of {expect = {header field: value}, lease = holder, entries = {event ids},
 --                       writes = {{command, index in KEYS, arguments...}, ...}}
 -- Returns "ok", or the name of the guard that failed.
 
@@ -12,8 +12,8 @@ for field, value in pairs(change.expect) do
   if (redis.call('HGET', KEYS[1], field) or '') ~= value then return field end
 end
 -- A failover may have lost events that the writer had already read.
-if change.entry and #redis.call('XRANGE', KEYS[3], change.entry, change.entry) == 0 then
-  return 'entry'
+for _, entry in ipairs(change.entries) do
+  if #redis.call('XRANGE', KEYS[3], entry, entry) == 0 then return 'entry' end
 end
 
 -- A script that fails halfway is not rolled back, so rule out a key of the wrong type first.
