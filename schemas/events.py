@@ -56,7 +56,7 @@ class Item(Model):
         if self.likes is None and self.tags is None:
             raise ValueError('an item needs "likes", "tags" or both')
         check_size(self.record())
-        _check_json(self.meta, MAX_DEPTH)
+        check_json(self.meta)
         return self
 
 
@@ -74,7 +74,7 @@ def check_size(event: object) -> None:
         raise ValueError(f"{TOO_LARGE}, and this one takes {size:,} bytes")
 
 
-def _check_json(value: object, depth: int) -> None:
+def check_json(value: object, depth: int = MAX_DEPTH) -> None:
     if type(value) in (dict, list, tuple):
         if not depth:
             raise ValueError(f"meta may be nested {MAX_DEPTH} deep")
@@ -83,7 +83,7 @@ def _check_json(value: object, depth: int) -> None:
                 raise ValueError("meta must be JSON, whose keys are text")
             value = value.values()
         for part in cast("list[object]", value):
-            _check_json(part, depth - 1)
+            check_json(part, depth - 1)
     elif isinstance(value, float):
         if not math.isfinite(value):
             raise ValueError(f"meta must be JSON, which has no {value}")

@@ -20,6 +20,7 @@ from classfair.schemas.events import (
     Event,
     Item,
     Malformed,
+    check_json,
     check_size,
 )
 from classfair.schemas.limits import MAX_DEPTH, MAX_ENTRY_BYTES, MAX_ENTRY_EVENTS, MAX_EVENT_BYTES
@@ -27,8 +28,10 @@ from classfair.schemas.limits import MAX_DEPTH, MAX_ENTRY_BYTES, MAX_ENTRY_EVENT
 _UNPACK_ERRORS = (ValueError, TypeError, OverflowError, msgpack.UnpackException)
 _TRUSTED_BYTES = 4096  # msgpack believes a length up to the size of its input: harmless when small.
 
-_PLAIN_FIELDS = {"item", "likes", "tags"}
-_PLAIN_IDS = 2000  # Two lists of this many ids cannot pass the limit on an event's size.
+_PLAIN_FIELDS = {"item", "likes", "tags", "meta"}
+# Two lists of this many ids and this much meta cannot pass the limit on an event's size.
+_PLAIN_IDS = 2000
+_PLAIN_META_BYTES = 10_000
 
 
 def parse_events(values: list[Any]) -> Sequence[Event]:
@@ -45,13 +48,23 @@ def all_plain(values: list[Any]) -> bool:
     fields = set(chain.from_iterable(values))
     if not fields <= _PLAIN_FIELDS:
         return False
+    if "meta" in fields and not all(_plain_meta(value) for value in values if "meta" in value):
+        return False
     ids = [value.get("item") for value in values]
-    for field in fields - {"item"}:
+    for field in fields - {"item", "meta"}:
         lists = [value[field] for value in values if field in value]
         if set(map(type, lists)) != {list} or max(map(len, lists)) > _PLAIN_IDS:
             return False
         reduce(iadd, lists, ids)
     return all_clean(ids)
+
+
+def _plain_meta(item: dict[str, Any]) -> bool:
+    with suppress(ValueError, TypeError, OverflowError):
+        if item["meta"] is not None and len(msgpack.packb(item["meta"])) <= _PLAIN_META_BYTES:
+            check_json(item["meta"])
+            return len(item) > 2
+    return False
 
 
 def parse_event(value: object) -> Event:

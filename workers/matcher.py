@@ -20,6 +20,8 @@ from classfair.workers.trouble import Trouble
 log = structlog.get_logger()
 
 WAIT_SECONDS = 0.1
+_LOOK_EVERY = 50  # While some markets are busy, looking at the idle ones gets 1/50 of the time,
+_LOOK_SECONDS = 0.25  # but happens at least this often.
 
 
 @dataclass
@@ -39,6 +41,7 @@ class Matcher:
         self.keeper = LeaseKeeper(server, self.name, only)
         self._server = server
         self._batch_size = batch_size
+        self._next_look = 0.0
         self._leases: dict[str, Lease] = {}
         self._sessions: dict[str, Session] = {}
         self._retries: dict[str, _Retry] = {}
@@ -75,6 +78,8 @@ class Matcher:
         now = time.monotonic()
         ready = [m for m, retry in self._retries.items() if retry.at <= now]
         ready += [m for m, session in self._sessions.items() if session.behind]
+        if ready and now < self._next_look:
+            return ready
         idle = {s.keys.events: s for s in self._sessions.values() if not s.behind}
         seconds = 0.0 if ready else WAIT_SECONDS
         if not idle:
@@ -85,6 +90,8 @@ class Matcher:
         except ServerUnavailable:
             stop.wait(seconds)  # The keeper reports it. Stale sessions show when it next renews.
             return ready
+        if ready:
+            self._next_look = now + min((time.monotonic() - now) * _LOOK_EVERY, _LOOK_SECONDS)
         for key, peeked in woken.items():
             idle[key].wake(peeked)
         return ready + [idle[key].keys.market for key in woken]

@@ -42,7 +42,10 @@ def fill_equally(ledger: Ledger, likes: list[int], ceiling: float = 1.0) -> Shar
                 demand[class_] = room
     shares: Shares = {}
     for class_, amount in _split(demand, ledger.weight).items():
-        pour(amount, thirsty[class_], load, capacity, shares)
+        if len(agents := thirsty[class_]) == 1:  # The usual case, and worth saving a call.
+            shares[agents[0]] = amount
+        else:
+            pour(amount, agents, load, capacity, shares)
     return settle(ledger, shares, ceiling)
 
 
@@ -52,11 +55,12 @@ def _split(demand: dict[int, float], weight: list[float]) -> dict[int, float]:
     left = 1.0
     while demand and left >= DUST:
         weights = [*map(weight.__getitem__, demand)]
-        beta = left / fsum(weights)
-        sated_at, first = min(zip(map(truediv, demand.values(), weights), demand, strict=True))
-        if sated_at > beta:
-            amounts.update(zip(demand, map(beta.__mul__, weights), strict=True))
+        beta, levels = left / fsum(weights), [*map(truediv, demand.values(), weights)]
+        if min(levels) > beta:
+            for class_ in demand:
+                amounts[class_] = beta * weight[class_]
             break
+        _, first = min(zip(levels, demand, strict=True))
         amounts[first] = demand.pop(first)
         left -= amounts[first]
     return amounts

@@ -28,7 +28,10 @@ class GuidedRounding(Algorithm):
         total = fsum(map(weight.__getitem__, groups))
         step: Shares = {}
         for class_, agents in groups.items():
-            pour(weight[class_] / total, agents, self.guide, capacity, step)
+            if len(agents) == 1:
+                step[agents[0]] = weight[class_] / total
+            else:
+                pour(weight[class_] / total, agents, self.guide, capacity, step)
         return step
 
     def match(self, chosen: int | None, likes: list[int], step: Shares) -> Shares:

@@ -112,10 +112,8 @@ class Server(Dispatcher[list[Any]]):
     def _pipeline(
         self, address: Address, request: Request, commands: Sequence[Command]
     ) -> list[Any]:
-        # redis-py's pool probes a connection each time that it is taken, which costs nearly as much
-        # as a
-        # request. Every request is safe to repeat, so it is enough to try again if one has gone
-        # stale.
+        # redis-py's pool probes a connection each time, which costs nearly as much as a request.
+        # Every request is safe to repeat, so it is enough to try again if one has gone stale.
         idle = self._pools.setdefault((address, os.getpid()), [])
         with suppress(IndexError, redis.ConnectionError):
             return self._converse(idle.pop(), idle, request, commands)

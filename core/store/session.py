@@ -58,7 +58,6 @@ class Session:
         market, keys = self._market, self.keys
         period = market.intake.period
         known, clock_ms = self._recall(events)
-        self._inbox.read_ahead()
         market.intake.marks, recalled = known, len(known)
         results = market.apply_batch(events, BATCH_LIKES)
         parts = self._inbox.consume(results)
@@ -99,7 +98,7 @@ class Session:
         periods = self._header.remembered(self._market.intake.period)
         commands = [*marks.lookups(self.keys, periods, ids), ("TIME",)]
         *replies, (seconds, micros) = self._server.send(
-            Request(self.keys.header, commands, replicated=True)
+            Request(self.keys.header, commands, replicated=True, meanwhile=self._inbox.read_ahead)
         )
         clock_ms = int(seconds) * 1000 + int(micros) / 1000 - time.monotonic() * 1000
         return marks.found(ids, replies), clock_ms

@@ -46,8 +46,11 @@ def publish(
         result = client.publish_many(market, counted(items, show), wait=wait, timeout=timeout)
     sent = f"Published {count(result.sent, 'item')} to {market}"
     if not wait:
-        again = f" {seen:,} of them had been decided before, and will be duplicates."
-        say(f"{sent}.{again * bool(seen)}")
+        say(f"{sent}.")
+        if seen:
+            say(f"{seen:,} of them had been decided before, and will be duplicates.")
+        if items.repeats:
+            say(f"{items.repeats:,} of them repeat an earlier item of the file, as duplicates.")
     elif result.duplicates is None or result.rejected is None:
         say(f"{sent}, and all are dealt with. A lost connection took the counts with it.")
     else:

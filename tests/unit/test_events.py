@@ -57,17 +57,23 @@ def test_one_unreadable_element_does_not_cost_the_others():
 
 
 IDS = st.one_of(
+    st.just("a"),
+    st.just("b"),
     st.text("a |\n\x1c\xa0e\u0301é", max_size=3),
     st.integers(60, 130).map("é".__mul__),
     st.integers(250, 260).map("x".__mul__),
     st.integers(),
 )
+METAS = st.sampled_from([None, 0, {"a": [1.5]}, {1: 2}, b"raw", 2**70, "\ud800", "x" * 2**20])
 LISTS = st.lists(IDS, max_size=2)
 
 
 @given(
     st.lists(
-        st.fixed_dictionaries({"item": IDS}, optional={"likes": LISTS, "tags": LISTS}), max_size=2
+        st.fixed_dictionaries(
+            {"item": IDS}, optional={"likes": LISTS, "tags": LISTS, "meta": METAS}
+        ),
+        max_size=2,
     )
 )
 def test_the_bulk_check_agrees_with_the_model(values):
