@@ -101,3 +101,27 @@ def test_every_setting_is_a_flag_and_a_variable_in_the_table():
 def test_the_files_page():
     assert "period 1: 1 item," in shell("docs/files.md")
     assert "Nrth Pantry" in Path("gifts.skipped.csv").read_text()
+
+
+def test_the_example_of_a_new_algorithm():
+    assert run([sys.executable], blocks("docs/architecture.md", "python")) == ""
+
+
+def test_the_readme_shows_what_the_demo_prints_and_its_commands_work(processes):
+    assert blocks("README.md", "text") in cli("demo").stdout
+    start_up(processes)
+    script = blocks("README.md", "sh")
+    assert script.startswith("make demo")
+    assert "Every promise" in run(["bash", "-euo", "pipefail"], re.sub(r"(?m)^make .*", "", script))
+
+
+def test_every_link_between_pages_leads_somewhere():
+    for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
+        for target, anchor in re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", page.read_text()):
+            linked = page.parent / target if target else page
+            assert linked.exists(), (page, target)
+            headings = re.findall(r"^#+ (.*)", linked.read_text(), re.M) if anchor else []
+            assert not anchor or anchor in [h.lower().replace(" ", "-") for h in headings], (
+                page,
+                anchor,
+            )
