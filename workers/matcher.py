@@ -104,8 +104,7 @@ class Matcher:
                 session = Session(self._server, market, self.name, self._batch_size)
             session.step()
         except Exception as error:
-            # Whatever went wrong, the cache may now be ahead of Redis. One market's fault is its
-            # own.
+            # Whatever went wrong, the cache may now be ahead of Redis.
             self._sessions.pop(market, None)
             retry = self._retries.setdefault(market, _Retry())
             retry.at = time.monotonic() + retry.backoff.next()

@@ -1,10 +1,10 @@
 """The ids that a market remembers, in one hash for each period."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import islice
 from typing import Any
 
 from classfair.intake import Marks
+from classfair.store.chunks import chunks
 from classfair.store.header import Header
 from classfair.store.keys import Keys
 from classfair.store.requests import Command, Request
@@ -40,8 +40,8 @@ def scan(server: Server, keys: Keys, period: int) -> Iterator[Marks]:
 
 def count_known(server: Server, header: Header, ids: Iterable[str]) -> int:
     """How many of these ids the market remembers."""
-    source, periods, total = iter(ids), header.remembered(header.period), 0
-    while header.seq and (some := list(islice(source, 5000))):
+    periods, total = header.remembered(header.period), 0
+    for some in chunks(ids if header.seq else (), 5000):
         known = recall(server, header.keys, periods, some)
         total += sum(key in known for key in some)
     return total

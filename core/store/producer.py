@@ -3,7 +3,6 @@
 import secrets
 import time
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import islice
 from typing import Any, NamedTuple
 
 import msgpack
@@ -15,6 +14,7 @@ from classfair.schemas.decisions import Decision, Outcome, Status
 from classfair.schemas.events import Event, event_data
 from classfair.schemas.limits import FORMAT, MAX_ENTRY_BYTES, MAX_ENTRY_EVENTS
 from classfair.store import lua
+from classfair.store.chunks import chunks
 from classfair.store.decisions import find_decisions
 from classfair.store.header import missing, read_header
 from classfair.store.keys import Keys
@@ -45,8 +45,8 @@ class Ticket(NamedTuple):
 
 def pack_items(items: Iterable[object]) -> Iterator[Payload]:
     """Check items, and pack them many to an entry."""
-    source, before = iter(items), 0
-    while some := list(islice(source, ENTRY_EVENTS)):
+    before = 0
+    for some in chunks(items, ENTRY_EVENTS):
         yield from _pack_within_size(checked_items(some, before))
         before += len(some)
 

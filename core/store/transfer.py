@@ -1,10 +1,9 @@
 """Between a server and a log: export, and load."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from itertools import islice, zip_longest
-from typing import TypeVar
+from itertools import zip_longest
 
 import msgpack
 
@@ -16,6 +15,7 @@ from classfair.schemas.base import quote
 from classfair.schemas.events import Event
 from classfair.schemas.log import LogHeader
 from classfair.store import markets, marks, state
+from classfair.store.chunks import chunks
 from classfair.store.decisions import DecisionReader, decisions_of
 from classfair.store.events import last_position
 from classfair.store.header import Header, read_header
@@ -26,7 +26,6 @@ from classfair.store.server import Server
 from classfair.store.session import Session
 from classfair.store.transaction import Transaction
 
-T = TypeVar("T")
 OnProgress = Callable[[int], object]
 
 
@@ -74,14 +73,14 @@ def load(
             Session(server, keys.market, None),
             DecisionReader(header, log.opening.seq),
         )
-        for lines in _chunks(log.events(), ENTRY_EVENTS):
+        for lines in chunks(log.events(), ENTRY_EVENTS):
             _append(server, header, [line.event for line in lines])
             session.wake([])
             while session.behind:
                 session.step()
             _compare(server, reader, log, lines)
             on_progress(reader.after - log.opening.seq)
-        for events in _chunks(log.waiting(), ENTRY_EVENTS):
+        for events in chunks(log.waiting(), ENTRY_EVENTS):
             _append(server, header, events)
         opened = Transaction(keys, uid=header.uid)
         opened.write("HDEL", keys.header, "loading")
@@ -108,7 +107,7 @@ def _write_carried(server: Server, header: Header, log: LogWriter, first: int, l
 
 def _load_carried(server: Server, header: Header, log: LogReader) -> None:
     keys = header.keys
-    for some in _chunks(log.marks.items(), 5000):
+    for some in chunks(log.marks.items(), 5000):
         by_period: defaultdict[int, Marks] = defaultdict(dict)
         for key, mark in some:
             by_period[MARK.unpack(mark)[0]][key] = mark
@@ -116,7 +115,7 @@ def _load_carried(server: Server, header: Header, log: LogReader) -> None:
         for period in by_period.keys() & set(header.remembered(header.period)):
             transaction.put(keys.marks(period), by_period[period])
         transaction.commit(server)
-    for decisions in _chunks(log.firsts(), 250):
+    for decisions in chunks(log.firsts(), 250):
         transaction = Transaction(keys, uid=header.uid)
         for period in header.remembered(header.period):
             if own := [decision for decision in decisions if decision["period"] == period]:
@@ -146,9 +145,3 @@ def _compare(server: Server, reader: DecisionReader, log: LogReader, lines: list
                     'the log does not replay, so it was not loaded: see "classfair replay"',
                 )
             )
-
-
-def _chunks(things: Iterable[T], size: int) -> Iterator[list[T]]:
-    source = iter(things)
-    while some := list(islice(source, size)):
-        yield some
