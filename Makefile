@@ -9,7 +9,11 @@ FILES := $(shell find schemas core workers services -type f -not -name '*.pyc' |
 RUNTIME := $(VENV)/runtime-$(FILES)
 DEV := $(VENV)/dev-$(FILES)
 
-.PHONY: demo install dev test lint format schemas bench
+# The commit of each released format.
+FORMAT_1 := affa0b5
+RELEASE := $(VENV)/release-$(FORMAT_1)
+
+.PHONY: demo install dev test test-releases coverage lint format schemas bench
 
 demo: install
 	@$(BIN)/classfair demo
@@ -20,6 +24,17 @@ dev: $(DEV)
 
 test: dev
 	$(BIN)/pytest -q -n 3 --dist loadfile $(ARGS)
+
+test-releases: dev $(RELEASE)/bin/classfair
+	RELEASE_VENV=$(abspath $(RELEASE)) $(BIN)/pytest -q tests/releases $(ARGS)
+
+# The data file's path is absolute, since tests and their processes run in folders of their own.
+coverage: export COVERAGE_FILE := $(abspath build/coverage/data)
+coverage: dev
+	rm -rf build/coverage && mkdir -p build/coverage
+	$(BIN)/coverage run -m pytest -q -n 3 --dist loadfile $(ARGS)
+	$(BIN)/coverage combine --quiet
+	$(BIN)/coverage report
 
 bench: dev
 	$(BIN)/python -m benchmarks $(ARGS)
@@ -39,6 +54,13 @@ schemas: install
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
+
+$(RELEASE)/bin/classfair: | $(BIN)/python
+	$(BIN)/python -m venv --clear $(RELEASE)
+	git archive --prefix=source/ --output=$(RELEASE)/source.tar $(FORMAT_1)
+	tar -xf $(RELEASE)/source.tar -C $(RELEASE)
+	$(RELEASE)/bin/python -m pip install --quiet --disable-pip-version-check \
+		-c $(RELEASE)/source/constraints.txt $(RELEASE)/source
 
 $(RUNTIME): pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) -e .

@@ -17,9 +17,9 @@ from classfair import Client
 from classfair.fairness.allocation import Allocation
 from classfair.fairness.flow import Network
 from classfair.lab.workloads import uniform
-from classfair.store.header import read_header
-from classfair.store.server import Server
-from classfair.workers.audits import Reading
+from classfair.operations.auditing import LiveAudit
+from classfair.store.connection.server import Server
+from classfair.store.state.header import read_header
 from tests.support.markets import PAPER
 from tests.support.processes import Processes
 
@@ -45,24 +45,24 @@ def main(runs: int) -> None:
         )
 
 
-def _read(url: str) -> tuple[Reading, object]:
+def _read(url: str) -> tuple[LiveAudit, object]:
     server = Server(url)
     header = server.perform(read_header(MARKET))
-    reading = Reading(server, header, 1)
-    reading.catch_up(header)
-    return reading, header
+    live = LiveAudit(server, header, 1)
+    live.catch_up(header)
+    return live, header
 
 
 def _beside_networkx(rig: Rig, algorithm: str, runs: int) -> list[str]:
     agents, items = uniform(10_000, agents=500)
     rig.open(agents, algorithm)
     rig.client.publish_many("m", items, wait=True)
-    reading, header = _read(rig.server.url)
-    allocation = Allocation.of(reading.tally)
+    live, header = _read(rig.server.url)
+    allocation = Allocation.of(live.audit.tally)
     ours, theirs = medians(
         runs,
         {
-            "ours": lambda: seconds(lambda: reading.report(header)),
+            "ours": lambda: seconds(lambda: live.report(header)),
             "theirs": lambda: seconds(lambda: _networkx_flows(allocation)),
         },
     ).values()
@@ -102,20 +102,20 @@ def _in_a_fresh_process(url: str, runs: int) -> list[str]:
     gc.set_threshold(100_000)
     read = []
     first = seconds(lambda: read.extend(_read(url)))
-    reading, header = read
-    reading.report(header)
+    live, header = read
+    live.report(header)
     peak = int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) / 1000
-    graph = _whole_graph(Allocation.of(reading.tally).everything)
+    graph = _whole_graph(Allocation.of(live.audit.tally).everything)
     ours, plain = medians(
         runs,
         {
-            "ours": lambda: seconds(lambda: reading.report(header)),
+            "ours": lambda: seconds(lambda: live.report(header)),
             "plain": lambda: seconds(lambda: maximum_flow(graph, 0, 1)),
         },
     ).values()
     more = [{"item": f"more-{n}", "likes": ["a1", f"a{n}"]} for n in range(1000)]
     Client(url).publish_many("m", more, wait=True)
-    again = seconds(lambda: reading.catch_up(Server(url).perform(read_header(MARKET))))
+    again = seconds(lambda: live.catch_up(Server(url).perform(read_header(MARKET))))
     return [
         f"{ours:.2f}",
         f"{plain:.2f}",

@@ -7,8 +7,8 @@ import numpy as np
 from benchmarks.measuring import medians, resident_mb, seconds, table, used_bytes
 from benchmarks.rig import Rig, standard
 from classfair.lab.workloads import uniform
-from classfair.store.server import Server
-from classfair.store.session import Session
+from classfair.operations.deciding import Decider
+from classfair.store.connection.server import Server
 from tests.support.markets import PAPER
 from tests.support.processes import Processes, until
 
@@ -57,7 +57,7 @@ def _long_log(size: int) -> list[float]:
         (doomed if f"-{doomed.pid}-" in holder else rig.matcher).kill()
         takeover = seconds(lambda: rig.client.allocate("m", {"item": "next", "likes": []}))
         server = Server(rig.server.url)
-        loading = min(seconds(lambda: Session(server, "m", None)) for _ in range(5))
+        loading = min(seconds(lambda: Decider(server, "m", None)) for _ in range(5))
         return [rate, memory, takeover, loading, stored / size]
 
 

@@ -11,10 +11,11 @@ from benchmarks.measuring import medians, seconds, table
 from benchmarks.rig import UNLIMITED, Rig, standard
 from classfair import Agent, read_agents, read_items
 from classfair.lab.workloads import ads
-from classfair.roster import Roster, first_period, new_settings
+from classfair.market.opening import first_period, new_settings
+from classfair.market.roster import Roster
 from classfair.schemas.events import ItemRecord
 from classfair.store.keys import keys_of
-from tests.support.markets import PAPER, REFERENCE
+from tests.support.markets import PAPER, REFERENCE, likers
 from tests.support.processes import Processes
 
 
@@ -85,7 +86,7 @@ def _other(
         runs, {"relay": lambda: baselines.relay(rig.redis, items), **trials}
     ).values()
     roster = Roster(first_period(agents, new_settings()))
-    likes = sum(len(roster.likers_of(item)) for item in items) / len(items)
+    likes = sum(len(likers(roster, item)) for item in items) / len(items)
     return [name, f"{likes:.1f}", f"{relay:,.0f}", *(f"{rate / relay:.2f}" for rate in rates)]
 
 

@@ -23,11 +23,11 @@ if TYPE_CHECKING:
     from classfair.errors import ServerRefused as ServerRefused
     from classfair.errors import ServerUnavailable as ServerUnavailable
     from classfair.errors import WaitTimeout as WaitTimeout
-    from classfair.files.simple import read_agents as read_agents
-    from classfair.files.simple import read_items as read_items
-    from classfair.lab.allocator import Allocator as Allocator
-    from classfair.lab.offline import audit as audit
-    from classfair.lab.offline import hindsight as hindsight
+    from classfair.files.readers import read_agents as read_agents
+    from classfair.files.readers import read_items as read_items
+    from classfair.offline.allocator import Allocator as Allocator
+    from classfair.offline.audit import audit as audit
+    from classfair.offline.hindsight import hindsight as hindsight
     from classfair.schemas.decisions import Decision as Decision
     from classfair.schemas.decisions import Outcome as Outcome
     from classfair.schemas.decisions import Published as Published
@@ -47,9 +47,10 @@ _NAMES = {
     "client": "Client",
     "errors": "Backpressure CheckFailed ClassfairError Dropped FormatTooNew InputError "
     "MarketExists NotAudited NotFound Rejected ServerRefused ServerUnavailable WaitTimeout",
-    "lab.allocator": "Allocator",
-    "files.simple": "read_agents read_items",
-    "lab.offline": "audit hindsight",
+    "offline.allocator": "Allocator",
+    "files.readers": "read_agents read_items",
+    "offline.audit": "audit",
+    "offline.hindsight": "hindsight",
     "schemas.decisions": "Decision Outcome Published RejectedEvent",
     "schemas.events": "Item",
     "schemas.market": "Agent Policy",

@@ -3,18 +3,31 @@
 from collections.abc import AsyncIterator, Iterable
 from typing import Self
 
-from classfair.intake import checked_items
+from classfair.market.items import checked_items
+from classfair.operations import publishing
 from classfair.schemas.decisions import Decision, Outcome, Published
 from classfair.schemas.events import ItemLike
-from classfair.store import bulk, producer
-from classfair.store.async_server import AsyncServer
-from classfair.store.decisions import DecisionReader, find_item
-from classfair.store.discovery import find_url
+from classfair.store.connection.async_server import AsyncServer
+from classfair.store.connection.discovery import find_url
 from classfair.store.keys import keys_of
+from classfair.store.streams.decisions import DecisionReader, find_item
 
 
 class AsyncClient:
-    """Its methods are those of `Client` with the same names. Use it on one event loop."""
+    """A connection to the server, for one event loop. Its methods are those of `Client`.
+
+    Beside the errors that it lists, any method can raise `ServerUnavailable` and `ServerRefused`,
+    and one that takes a market can raise `NotFound` and `FormatTooNew`.
+
+    Args:
+        url: The server. By default CLASSFAIR_REDIS_URL, or the one that `classfair up` started.
+        replicas: Writes are acknowledged once this many replicas have them.
+        patience: For how many seconds a call rides out a server that has gone away.
+
+    Raises:
+        InputError: The URL cannot be read.
+        ServerUnavailable: No server is named, and none was found.
+    """
 
     def __init__(self, url: str | None = None, *, replicas: int = 0, patience: float = 30) -> None:
         self._server = AsyncServer(find_url(url), replicas=replicas, patience=patience)
@@ -26,10 +39,21 @@ class AsyncClient:
         await self.close()
 
     async def close(self) -> None:
+        """Close the idle connections. A later call opens new ones."""
         await self._server.close()
 
     async def publish(self, market: str, item: ItemLike) -> None:
-        await self._server.perform(producer.send(keys_of(market), producer.pack_one(item)))
+        """Send an item. Once this returns, it will be decided.
+
+        Args:
+            market: The market's name.
+            item: An `Item`, or a mapping with its fields.
+
+        Raises:
+            InputError: The item is malformed.
+            Backpressure: The backlog is full, and nothing was sent.
+        """
+        await self._server.perform(publishing.publish(keys_of(market), item))
 
     async def publish_many(
         self,
@@ -39,17 +63,65 @@ class AsyncClient:
         wait: bool = False,
         timeout: float | None = None,
     ) -> Published:
-        return await self._server.perform(bulk.publish(keys_of(market), items, wait, timeout))
+        """Send items in order. After any error, it is safe to send them all again.
+
+        Args:
+            market: The market's name.
+            items: A list is checked whole before any of it is sent; an iterator, as it is sent.
+            wait: Whether to return only once all are decided.
+            timeout: The seconds to wait for that. By default, for ever.
+
+        Returns:
+            How many were sent and, with `wait`, how many were duplicates or rejected.
+
+        Raises:
+            InputError: An item is malformed.
+            Backpressure: The backlog is full, and no matcher is working on it.
+            WaitTimeout: The matcher did not answer in time. What was sent still stands.
+        """
+        return await self._server.perform(
+            publishing.publish_many(keys_of(market), items, wait, timeout)
+        )
 
     async def allocate(self, market: str, item: ItemLike, *, timeout: float = 10) -> Decision:
-        steps = producer.ask(keys_of(market), producer.pack_one(item), timeout)
-        return producer.decision_of((await self._server.perform(steps))[0])
+        """Send an item, and wait for its decision.
+
+        Args:
+            market: The market's name.
+            item: An `Item`, or a mapping with its fields.
+            timeout: The seconds to wait for the matcher.
+
+        Returns:
+            The decision. An item that was sent before gets its first one.
+
+        Raises:
+            InputError: The item is malformed.
+            Rejected: It names an unknown agent, or its id was used with other content.
+            Backpressure: The backlog is full, and nothing was sent.
+            WaitTimeout: The matcher did not answer in time. What was sent still stands.
+        """
+        return await self._server.perform(publishing.allocate(keys_of(market), item, timeout))
 
     async def allocate_many(
         self, market: str, items: Iterable[ItemLike], *, timeout: float = 10
     ) -> list[Outcome]:
-        payload = producer.pack_entry(checked_items(list(items)))
-        return await self._server.perform(producer.ask(keys_of(market), payload, timeout))
+        """Send items, all or none, and wait for them to be decided.
+
+        Args:
+            market: The market's name.
+            items: Each an `Item`, or a mapping with its fields.
+            timeout: The seconds to wait for the matcher.
+
+        Returns:
+            The outcome of each, in order. A rejection is an outcome, and no error.
+
+        Raises:
+            InputError: An item is malformed, or there are over 100,000 or 8 MiB of them.
+            Backpressure: The backlog is full, and nothing was sent.
+            WaitTimeout: The matcher did not answer in time. What was sent still stands.
+        """
+        steps = publishing.allocate_together(keys_of(market), checked_items(list(items)), timeout)
+        return await self._server.perform(steps)
 
     async def decisions(
         self,
@@ -59,11 +131,34 @@ class AsyncClient:
         period: int | None = None,
         follow: bool = False,
     ) -> AsyncIterator[Decision]:
+        """Read decisions in order, with no gap.
+
+        Args:
+            market: The market's name.
+            after: The `seq` to start after. By default, the oldest on the server comes first.
+            period: Only this period's.
+            follow: Whether to wait for more, for ever or until that period closes.
+
+        Yields:
+            Each decision.
+
+        Raises:
+            Dropped: Some that were asked for have been archived.
+        """
         reader = await self._server.perform(DecisionReader.open(keys_of(market), after, period))
         while (records := await self._server.perform(reader.next(follow))) is not None:
             for record in records:
                 yield Decision.model_validate(record)
 
     async def decision(self, market: str, item: str) -> Decision | None:
+        """Look up one item.
+
+        Args:
+            market: The market's name.
+            item: The item's id.
+
+        Returns:
+            Its decision, or None if the server has none.
+        """
         record = await self._server.perform(find_item(keys_of(market), item))
         return Decision.model_validate(record) if record else None

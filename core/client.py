@@ -4,18 +4,29 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Self
 
-from classfair import retention
 from classfair.errors import validated
 from classfair.files.log import read_log
 from classfair.files.source import FilePath
-from classfair.intake import checked_items
-from classfair.roster import AgentLike, first_period, new_settings
-from classfair.roster_edits import plan
+from classfair.market.items import checked_items
+from classfair.market.opening import AgentLike, first_period, new_settings
+from classfair.operations import (
+    archiving,
+    changing,
+    creating,
+    exporting,
+    loading,
+    publishing,
+    status,
+    upgrading,
+)
+from classfair.operations.reporting import read_report
+from classfair.operations.resending import resend
+from classfair.operations.restoring import restore
+from classfair.operations.scheduling import change_policy
 from classfair.schemas.decisions import Decision, Outcome, Published, RejectedEvent
 from classfair.schemas.events import (
     Attend,
     Change,
-    Close,
     Configure,
     ItemLike,
     Join,
@@ -25,21 +36,29 @@ from classfair.schemas.events import (
 from classfair.schemas.market import DEFAULT_ALGORITHM, DEFAULT_REMEMBER, Agent, Policy
 from classfair.schemas.report import Report, Sample
 from classfair.schemas.status import AgentStatus, Edit, MarketStatus, ServerStatus
-from classfair.store import bulk, changes, markets, producer, reports, state, transfer
-from classfair.store.decisions import DecisionReader, find_item
-from classfair.store.discovery import find_url
+from classfair.store import markets
+from classfair.store.audits import reports
+from classfair.store.connection.discovery import find_url
+from classfair.store.connection.server import Server
 from classfair.store.keys import keys_of
-from classfair.store.policy import change_policy
-from classfair.store.rejected import read_rejected, resend
-from classfair.store.server import Server
+from classfair.store.streams.decisions import DecisionReader, find_item
+from classfair.store.streams.rejected import read_rejected
 
 
 class Client:
     """A connection to the server. It is safe to share between threads.
 
-    Without `url`, it uses CLASSFAIR_REDIS_URL or else the server that `classfair up` started.
-    Writes are acknowledged once `replicas` replicas have them. A call rides out a server that has
-    gone away for `patience` seconds.
+    Beside the errors that it lists, any method can raise `ServerUnavailable` and `ServerRefused`,
+    and one that takes a market can raise `NotFound` and `FormatTooNew`.
+
+    Args:
+        url: The server. By default CLASSFAIR_REDIS_URL, or the one that `classfair up` started.
+        replicas: Writes are acknowledged once this many replicas have them.
+        patience: For how many seconds a call rides out a server that has gone away.
+
+    Raises:
+        InputError: The URL cannot be read.
+        ServerUnavailable: No server is named, and none was found.
     """
 
     def __init__(self, url: str | None = None, *, replicas: int = 0, patience: float = 30) -> None:
@@ -52,6 +71,7 @@ class Client:
         self.close()
 
     def close(self) -> None:
+        """Close the idle connections. A later call opens new ones."""
         self._server.close()
 
     def create_market(
@@ -65,18 +85,43 @@ class Client:
         remember: int = DEFAULT_REMEMBER,
         policy: Policy | None = None,
     ) -> bool:
-        """Create a market. Returns False if the very same one exists already."""
+        """Create a market.
+
+        Args:
+            market: Up to 64 letters, digits, dots, dashes and underscores.
+            agents: Each an `Agent`, or a mapping with its fields.
+            algorithm: The name of the rule that decides.
+            seed: Fixes the random draws. By default it is itself random.
+            gamma: For threshold-filling only: 1 is fairest, and 0 places most.
+            remember: For how many periods an id counts, its own included.
+            policy: Its schedule, retention and limit on the backlog.
+
+        Returns:
+            True, or False if the very same market exists already.
+
+        Raises:
+            InputError: The name, an agent or a setting is at fault.
+            MarketExists: Another market has that name.
+        """
         keys = keys_of(market)
         settings = new_settings(algorithm=algorithm, seed=seed, gamma=gamma, remember=remember)
         opening = first_period(agents, settings)
-        created = markets.create(self._server, keys, opening, policy or Policy())
-        if not created:
-            markets.check_same(self._server, keys, opening, any_seed=seed is None)
-        return created
+        return creating.create_market(
+            self._server, keys, opening, policy or Policy(), any_seed=seed is None
+        )
 
     def publish(self, market: str, item: ItemLike) -> None:
-        """Send an item. Once this returns, it will be decided."""
-        self._server.perform(producer.send(keys_of(market), producer.pack_one(item)))
+        """Send an item. Once this returns, it will be decided.
+
+        Args:
+            market: The market's name.
+            item: An `Item`, or a mapping with its fields.
+
+        Raises:
+            InputError: The item is malformed.
+            Backpressure: The backlog is full, and nothing was sent.
+        """
+        self._server.perform(publishing.publish(keys_of(market), item))
 
     def publish_many(
         self,
@@ -86,24 +131,63 @@ class Client:
         wait: bool = False,
         timeout: float | None = None,
     ) -> Published:
-        """Send items in order, and with `wait`, return once all are decided.
+        """Send items in order. After any error, it is safe to send them all again.
 
-        A list is checked whole before any of it is sent; an iterator, as it is sent. After any
-        error it is safe to send everything again.
+        Args:
+            market: The market's name.
+            items: A list is checked whole before any of it is sent; an iterator, as it is sent.
+            wait: Whether to return only once all are decided.
+            timeout: The seconds to wait for that. By default, for ever.
+
+        Returns:
+            How many were sent and, with `wait`, how many were duplicates or rejected.
+
+        Raises:
+            InputError: An item is malformed.
+            Backpressure: The backlog is full, and no matcher is working on it.
+            WaitTimeout: The matcher did not answer in time. What was sent still stands.
         """
-        return self._server.perform(bulk.publish(keys_of(market), items, wait, timeout))
+        return self._server.perform(publishing.publish_many(keys_of(market), items, wait, timeout))
 
     def allocate(self, market: str, item: ItemLike, *, timeout: float = 10) -> Decision:
-        """Send an item and wait for its decision. An item sent before gets its first decision."""
-        steps = producer.ask(keys_of(market), producer.pack_one(item), timeout)
-        return producer.decision_of(self._server.perform(steps)[0])
+        """Send an item, and wait for its decision.
+
+        Args:
+            market: The market's name.
+            item: An `Item`, or a mapping with its fields.
+            timeout: The seconds to wait for the matcher.
+
+        Returns:
+            The decision. An item that was sent before gets its first one.
+
+        Raises:
+            InputError: The item is malformed.
+            Rejected: It names an unknown agent, or its id was used with other content.
+            Backpressure: The backlog is full, and nothing was sent.
+            WaitTimeout: The matcher did not answer in time. What was sent still stands.
+        """
+        return self._server.perform(publishing.allocate(keys_of(market), item, timeout))
 
     def allocate_many(
         self, market: str, items: Iterable[ItemLike], *, timeout: float = 10
     ) -> list[Outcome]:
-        """Send items, all or none, and wait for the outcome of each."""
-        payload = producer.pack_entry(checked_items(list(items)))
-        return self._server.perform(producer.ask(keys_of(market), payload, timeout))
+        """Send items, all or none, and wait for them to be decided.
+
+        Args:
+            market: The market's name.
+            items: Each an `Item`, or a mapping with its fields.
+            timeout: The seconds to wait for the matcher.
+
+        Returns:
+            The outcome of each, in order. A rejection is an outcome, and no error.
+
+        Raises:
+            InputError: An item is malformed, or there are over 100,000 or 8 MiB of them.
+            Backpressure: The backlog is full, and nothing was sent.
+            WaitTimeout: The matcher did not answer in time. What was sent still stands.
+        """
+        steps = publishing.allocate_together(keys_of(market), checked_items(list(items)), timeout)
+        return self._server.perform(steps)
 
     def decisions(
         self,
@@ -113,13 +197,34 @@ class Client:
         period: int | None = None,
         follow: bool = False,
     ) -> Iterator[Decision]:
-        """Decisions in order, from the one after `seq` = `after`. `follow` waits for more."""
+        """Read decisions in order, with no gap.
+
+        Args:
+            market: The market's name.
+            after: The `seq` to start after. By default, the oldest on the server comes first.
+            period: Only this period's.
+            follow: Whether to wait for more, for ever or until that period closes.
+
+        Yields:
+            Each decision.
+
+        Raises:
+            Dropped: Some that were asked for have been archived.
+        """
         reader = self._server.perform(DecisionReader.open(keys_of(market), after, period))
         while (records := self._server.perform(reader.next(follow))) is not None:
             yield from map(Decision.model_validate, records)
 
     def decision(self, market: str, item: str) -> Decision | None:
-        """The decision on one item, if it has been made."""
+        """Look up one item.
+
+        Args:
+            market: The market's name.
+            item: The item's id.
+
+        Returns:
+            Its decision, or None if the server has none.
+        """
         record = self._server.perform(find_item(keys_of(market), item))
         return Decision.model_validate(record) if record else None
 
@@ -131,45 +236,127 @@ class Client:
         wait: bool = False,
         timeout: float | None = None,
     ) -> Report:
-        """The newest report. With `wait`, one that covers every decision made so far."""
-        return reports.read_report(self._server, keys_of(market), period, wait, timeout)
+        """Read how fair a period's decisions are.
+
+        Args:
+            market: The market's name.
+            period: By default, the last one that was audited.
+            wait: Whether to wait for a report that covers every decision made so far.
+            timeout: The seconds to wait for that. By default, for ever.
+
+        Returns:
+            The newest report on the period.
+
+        Raises:
+            NotAudited: No auditor has reported on it yet.
+            CheckFailed: The audit that was waited for fails.
+            WaitTimeout: It did not come in time.
+        """
+        return read_report(self._server, keys_of(market), period, wait, timeout)
 
     def history(self, market: str, *, periods: int = 100) -> list[Sample]:
-        """The final ratios of the last closed periods, and those of the most recent audits."""
+        """Read how the ratios have moved.
+
+        Args:
+            market: The market's name.
+            periods: How many of the last closed periods to cover.
+
+        Returns:
+            Those periods' final ratios and the ratios of the most recent audits, oldest first.
+        """
         return reports.read_history(self._server, keys_of(market), periods)
 
     def close_period(self, market: str, *, period: int | None = None, timeout: float = 30) -> int:
-        """End a period, by default the open one, and return its number.
+        """End a period, and renew every capacity.
 
-        Name the period to make a repeat harmless.
+        Args:
+            market: The market's name.
+            period: By default the open one. Naming it makes a repeat harmless.
+            timeout: The seconds to wait for the matcher.
+
+        Returns:
+            The number of the closed period.
+
+        Raises:
+            Rejected: That period has not begun.
+            WaitTimeout: The matcher did not answer in time. What was sent still stands.
         """
-        if period is None:
-            period = self.market_status(market).period
-        changes.submit(
-            self._server, keys_of(market), [validated(Close, {"period": period})], timeout
-        )
-        return period
+        return self._server.perform(changing.close_period(keys_of(market), period, timeout))
 
     def agents(self, market: str) -> list[AgentStatus]:
-        """Each agent with its load and remaining capacity in this period."""
-        return state.load_market(self._server, keys_of(market))[1].agent_statuses()
+        """Read the roster.
+
+        Args:
+            market: The market's name.
+
+        Returns:
+            Each agent, with its load and remaining capacity in this period.
+        """
+        return restore(self._server, keys_of(market))[1].agent_statuses()
 
     def join(
         self, market: str, agent: AgentLike, *, id: str | None = None, timeout: float = 30
     ) -> None:
-        """Add an agent. Like every change, it waits until it is made, and an `id` makes it safe to
-        send again."""
+        """Add an agent, at once.
+
+        Args:
+            market: The market's name.
+            agent: An `Agent`, or a mapping with its fields.
+            id: Names the change, so that sending it again makes it once.
+            timeout: The seconds to wait for the matcher.
+
+        Raises:
+            InputError: The agent is malformed.
+            Rejected: It is on the roster already, or the market cannot take its class.
+            WaitTimeout: The matcher did not answer in time. What was sent still stands.
+        """
         self._change(market, Join, id, timeout, **validated(Agent, agent).to_dict())
 
     def pause(self, market: str, agent: str, *, id: str | None = None, timeout: float = 30) -> None:
+        """Pass an agent over until it resumes.
+
+        Args:
+            market: The market's name.
+            agent: The agent's id.
+            id: Names the change, so that sending it again makes it once.
+            timeout: The seconds to wait for the matcher.
+
+        Raises:
+            Rejected: There is no such agent, or it has left.
+            WaitTimeout: The matcher did not answer in time. What was sent still stands.
+        """
         self._change(market, Attend, id, timeout, type="pause", agent=agent)
 
     def resume(
         self, market: str, agent: str, *, id: str | None = None, timeout: float = 30
     ) -> None:
+        """Let a paused agent receive items again.
+
+        Args:
+            market: The market's name.
+            agent: The agent's id.
+            id: Names the change, so that sending it again makes it once.
+            timeout: The seconds to wait for the matcher.
+
+        Raises:
+            Rejected: There is no such agent, or it has left.
+            WaitTimeout: The matcher did not answer in time. What was sent still stands.
+        """
         self._change(market, Attend, id, timeout, type="resume", agent=agent)
 
     def leave(self, market: str, agent: str, *, id: str | None = None, timeout: float = 30) -> None:
+        """Take an agent off the roster. It still counts in this period's audit.
+
+        Args:
+            market: The market's name.
+            agent: The agent's id.
+            id: Names the change, so that sending it again makes it once.
+            timeout: The seconds to wait for the matcher.
+
+        Raises:
+            Rejected: There is no such agent, or it has left.
+            WaitTimeout: The matcher did not answer in time. What was sent still stands.
+        """
         self._change(market, Attend, id, timeout, type="leave", agent=agent)
 
     def update_agent(
@@ -183,7 +370,22 @@ class Client:
         id: str | None = None,
         timeout: float = 30,
     ) -> None:
-        """Change an agent's `wants` at once, and its class or capacity at the next period."""
+        """Change an agent. What is None stays as it is.
+
+        Args:
+            market: The market's name.
+            agent: The agent's id.
+            class_: Its class from the next period on.
+            capacity: Its capacity from the next period on.
+            wants: The tags that it wants from now on.
+            id: Names the change, so that sending it again makes it once.
+            timeout: The seconds to wait for the matcher.
+
+        Raises:
+            InputError: A value is malformed.
+            Rejected: There is no such agent, or it has left.
+            WaitTimeout: The matcher did not answer in time. What was sent still stands.
+        """
         fields = {"agent": agent, "class": class_, "capacity": capacity, "wants": wants}
         self._change(market, Update, id, timeout, **fields)
 
@@ -197,7 +399,21 @@ class Client:
         id: str | None = None,
         timeout: float = 30,
     ) -> None:
-        """Change the algorithm, or the weights of some classes, at the next period."""
+        """Change how the market decides, from the next period on.
+
+        Args:
+            market: The market's name.
+            algorithm: The name of the rule that decides.
+            gamma: For threshold-filling only.
+            weights: New weights for some classes.
+            id: Names the change, so that sending it again makes it once.
+            timeout: The seconds to wait for the matcher.
+
+        Raises:
+            InputError: A value is malformed.
+            Rejected: A name is unknown, or the algorithm has no guarantee for the weights.
+            WaitTimeout: The matcher did not answer in time. What was sent still stands.
+        """
         fields = {"algorithm": algorithm, "gamma": gamma, "weights": weights or {}}
         self._change(market, Configure, id, timeout, **fields)
 
@@ -210,58 +426,175 @@ class Client:
         dry_run: bool = False,
         timeout: float = 30,
     ) -> list[Edit]:
-        """Make the roster match this list, and return the differences. Repeating it is safe."""
+        """Make the roster match a list. Repeating this is safe.
+
+        Args:
+            market: The market's name.
+            agents: Each an `Agent`, or a mapping with its fields.
+            algorithm: The algorithm from the next period on.
+            dry_run: Whether only to work out the differences.
+            timeout: The seconds to wait for the matcher.
+
+        Returns:
+            The differences.
+
+        Raises:
+            InputError: An agent is at fault, or a change would be refused. None was sent.
+            WaitTimeout: The matcher did not answer in time. What was sent still stands.
+        """
         keys = keys_of(market)
-        planned = plan(state.load_market(self._server, keys)[1].roster, agents, algorithm)
-        if not dry_run:
-            changes.submit(self._server, keys, [change for change, _ in planned], timeout)
-        return [edit for _, edit in planned]
+        return changing.apply_roster(self._server, keys, agents, algorithm, dry_run, timeout)
 
     def set_policy(self, market: str, **fields: object) -> Policy:
-        """Change some fields of the market's `Policy`, at once."""
+        """Change the market's policy, at once.
+
+        Args:
+            market: The market's name.
+            **fields: Those fields of `Policy` that change.
+
+        Returns:
+            The whole policy, as it now is.
+
+        Raises:
+            InputError: A field is at fault, and nothing was changed.
+        """
         return change_policy(self._server, keys_of(market), fields)
 
     def rejected(self, market: str, *, after: str | None = None) -> Iterator[RejectedEvent]:
+        """Read the events that the market refused.
+
+        Args:
+            market: The market's name.
+            after: The id of the last one that was seen.
+
+        Returns:
+            The events with their reasons, oldest first.
+        """
         return read_rejected(self._server, keys_of(market), after)
 
     def resend(
         self, market: str, ids: Sequence[str] = (), *, timeout: float = 30
     ) -> dict[str, Outcome]:
-        """Send rejected events again: these, or else every item that has not been resent yet."""
+        """Send rejected events again.
+
+        Args:
+            market: The market's name.
+            ids: Ids from `rejected`. With none, every item that has not been resent yet.
+            timeout: The seconds to wait for the matcher.
+
+        Returns:
+            The new outcome of each, by its id.
+
+        Raises:
+            NotFound: An id is unknown.
+            InputError: An event that was named is malformed.
+            WaitTimeout: The matcher did not answer in time. What was sent still stands.
+        """
         return resend(self._server, keys_of(market), ids, timeout)
 
     def archive(self, market: str, folder: FilePath, *, keep: int = 0) -> list[Path]:
-        """Save all closed periods but the newest `keep` as logs, and drop them from the server."""
-        return list(retention.archive(self._server, keys_of(market), Path(folder), keep))
+        """Save closed periods as logs, and drop them from the server.
+
+        Args:
+            market: The market's name.
+            folder: Where the logs go.
+            keep: How many of the newest closed periods stay.
+
+        Returns:
+            The logs, oldest first.
+
+        Raises:
+            CheckFailed: A period is not audited yet, or a consumer group still needs it.
+            InputError: The folder cannot be written.
+        """
+        return list(archiving.archive(self._server, keys_of(market), Path(folder), keep))
 
     def export(self, market: str, path: FilePath, *, period: int | None = None) -> int:
-        """Save the market, or one period, as a log. Returns how many decisions it holds."""
-        return transfer.export(self._server, keys_of(market), path, period)
+        """Save the market as a log.
+
+        Args:
+            market: The market's name.
+            path: JSON Lines, or MessagePack if it ends in .msgpack. Add .gz to gzip it.
+            period: Only this period.
+
+        Returns:
+            How many decisions the log holds.
+
+        Raises:
+            Dropped: That period has been archived.
+            InputError: The file cannot be written.
+        """
+        return exporting.export(self._server, keys_of(market), path, period)
 
     def load(self, path: FilePath, *, market: str | None = None) -> str:
-        """Create a market from a log, under the log's name or another. Returns the name."""
+        """Create a market from a log, in the format that it had.
+
+        Args:
+            path: A log that `export` or `archive` wrote.
+            market: Another name than the one in the log.
+
+        Returns:
+            The market's name.
+
+        Raises:
+            InputError: The log cannot be read.
+            MarketExists: The name is taken.
+            CheckFailed: A decision comes out differently, so nothing was loaded.
+        """
         with read_log(path) as log:
             keys = keys_of(market or log.market)
-            transfer.load(self._server, keys, log)
+            loading.load(self._server, keys, log)
         return keys.market
 
     def markets(self) -> list[str]:
+        """List the markets.
+
+        Returns:
+            Their names, sorted.
+        """
         found = self.status()
         return sorted([*(each.market for each in found.markets), *found.unreadable])
 
     def status(self) -> ServerStatus:
-        """The live matchers, and how every market stands."""
-        return markets.server_status(self._server)
+        """See how everything stands.
+
+        Returns:
+            The live matchers, and each market's status.
+        """
+        return status.server_status(self._server)
 
     def market_status(self, market: str) -> MarketStatus:
-        return markets.standing(self._server, keys_of(market)).status
+        """See how one market stands.
+
+        Args:
+            market: The market's name.
+
+        Returns:
+            Its period, counters, backlog and policy.
+        """
+        return status.market_status(self._server, keys_of(market))
+
+    def upgrade_market(self, market: str) -> bool:
+        """Move a market to the newest format, for good. Earlier releases then refuse it.
+
+        Args:
+            market: The market's name.
+
+        Returns:
+            True, or False if it was in that format already.
+        """
+        return upgrading.upgrade(self._server, keys_of(market))
 
     def delete_market(self, market: str) -> None:
-        """Delete the market with all its events, decisions and reports."""
+        """Delete a market with all its events, decisions and reports.
+
+        Args:
+            market: The market's name.
+        """
         markets.delete(self._server, keys_of(market))
 
     def _change(
         self, market: str, kind: type[Change], id: str | None, timeout: float, /, **fields: object
     ) -> None:
         change = validated(kind, {"id": id or new_change_id(), **fields})
-        changes.submit(self._server, keys_of(market), [change], timeout)
+        self._server.perform(changing.submit(keys_of(market), [change], timeout))

@@ -8,7 +8,6 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from classfair.schemas.base import describe, quote
-from classfair.schemas.limits import FORMAT
 
 _M = TypeVar("_M", bound=BaseModel)
 
@@ -63,14 +62,6 @@ class Backpressure(ClassfairError):
 
 class WaitTimeout(ClassfairError, TimeoutError):
     """No answer came in time. An event that was sent still stands, and will be decided."""
-
-
-def check_format(found: int, what: str) -> None:
-    if found > FORMAT:
-        raise FormatTooNew(
-            f"{what} is in format {found}, and this classfair reads up to format {FORMAT}: "
-            "upgrade classfair"
-        )
 
 
 def validated(model: type[_M], data: Any, where: str = "") -> _M:

@@ -8,8 +8,6 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, Wi
 
 from classfair.schemas.limits import MAX_ID_BYTES
 
-_SHAPES = b"|" * 32 + b" " + b"x" * 223  # For each byte: control character, space, or other.
-
 
 class Model(BaseModel):
     model_config = ConfigDict(
@@ -43,27 +41,6 @@ def clean_id(value: object) -> str:
     if size > MAX_ID_BYTES:
         raise ValueError(f"an id may take {MAX_ID_BYTES} bytes, and this one takes {size:,}")
     return text
-
-
-def all_clean(ids: list[Any]) -> bool:
-    """Whether `clean_id` would leave each as it is. False only means "look closer"."""
-    try:
-        text = "\0".join(["", *ids, ""])
-        shape = text.encode().translate(_SHAPES)
-    except (TypeError, UnicodeEncodeError):
-        return False
-    if shape.count(b"|") != len(ids) + 1 or b"||" in shape:
-        return False
-    if b" " in shape:
-        if b"| " in shape or b" |" in shape:
-            return False
-        shape = shape.replace(b" ", b"x")
-    if b"x" * (MAX_ID_BYTES + 1) in shape:
-        return False
-    # Printable text has no white space but the space itself.
-    return text.isascii() or (
-        text.replace("\0", "").isprintable() and unicodedata.is_normalized("NFC", text)
-    )
 
 
 Id = Annotated[

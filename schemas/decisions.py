@@ -51,6 +51,8 @@ class Published(Model):
 
 
 class RejectedEvent(Model):
+    """An event that a market refused, and why. `resend` takes its `id`."""
+
     id: str
     period: int
     reason: str

@@ -5,6 +5,7 @@ import json
 import math
 import secrets
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Annotated, Any, Literal, NotRequired, Self, cast
 
 import msgpack
@@ -19,12 +20,32 @@ TOO_LARGE = "an event may take 1 MiB"
 
 
 class ItemRecord(TypedDict):
-    """An `Item` that has been checked, in the light form that travels in bulk."""
+    """An `Item` that has been checked, as the JSON data that producers send in bulk."""
 
     item: str
     likes: NotRequired[list[str]]
     tags: NotRequired[list[str]]
     meta: NotRequired[Any]
+
+
+@dataclass(slots=True)
+class Arrival:
+    """The event that an `Item` has arrived. It is no model, since those are slow to make."""
+
+    item: str
+    likes: list[str] | None = None
+    tags: list[str] | None = None
+    meta: Any = None
+
+    def to_dict(self) -> ItemRecord:
+        record = ItemRecord(item=self.item)
+        if self.likes is not None:
+            record["likes"] = self.likes
+        if self.tags is not None:
+            record["tags"] = self.tags
+        if self.meta is not None:
+            record["meta"] = self.meta
+        return record
 
 
 class Item(Model):
@@ -41,15 +62,13 @@ class Item(Model):
     meta: Any = None
     """Any JSON, copied to the decision unread."""
 
+    def arrival(self) -> Arrival:
+        """The item as a market takes it in."""
+        return Arrival(self.item, self.likes, self.tags, self.meta)
+
     def record(self) -> ItemRecord:
-        record = ItemRecord(item=self.item)
-        if self.likes is not None:
-            record["likes"] = self.likes
-        if self.tags is not None:
-            record["tags"] = self.tags
-        if self.meta is not None:
-            record["meta"] = self.meta
-        return record
+        """The item as JSON data."""
+        return self.arrival().to_dict()
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -139,6 +158,13 @@ class Close(Model):
     period: int = Field(ge=1, lt=2**31)
 
 
+class Upgrade(Model):
+    """The market moves to a later format. No producer can send this: see `EVENT_MODELS`."""
+
+    type: Literal["upgrade"] = "upgrade"
+    format: int = Field(ge=2)
+
+
 class Malformed(Model):
     """Stands in the log for something that could not be read as an event."""
 
@@ -160,7 +186,7 @@ class Malformed(Model):
 
 
 Change = Join | Attend | Update | Configure
-Event = ItemRecord | Change | Close | Malformed
+Event = Arrival | Change | Close | Upgrade | Malformed
 
 EVENT_MODELS: dict[str, type[Item | Change | Close | Malformed]] = {
     "item": Item,
@@ -173,15 +199,11 @@ EVENT_MODELS: dict[str, type[Item | Change | Close | Malformed]] = {
     "close": Close,
     "malformed": Malformed,
 }
-
-
-def event_data(event: Event) -> object:
-    """The event as JSON data."""
-    return event if isinstance(event, dict) else event.to_dict()
+"""What a producer may send. An `Upgrade` counts only in an entry that the header vouches for."""
 
 
 def event_bytes(event: Event) -> bytes:
     """The event as JSON text or, if it never was one, as it arrived."""
     if isinstance(event, Malformed):
         return base64.b64decode(event.data)
-    return json.dumps(event_data(event), ensure_ascii=False).encode()
+    return json.dumps(event.to_dict(), ensure_ascii=False).encode()

@@ -1,6 +1,4 @@
-"""The format version, and the limits that hold on every way in."""
-
-FORMAT = 1
+"""The limits that hold on every way in."""
 
 MAX_EVENT_BYTES = 2**20
 MAX_ENTRY_BYTES = 8 * 2**20

@@ -5,7 +5,6 @@ from typing import Literal
 from pydantic import Field
 
 from classfair.schemas.base import Model
-from classfair.schemas.limits import FORMAT
 from classfair.schemas.market import Policy, Snapshot
 
 
@@ -13,7 +12,8 @@ class LogHeader(Model):
     """The first record. The opening's agents follow it, one to a record."""
 
     log: Literal["classfair"] = "classfair"
-    format: int = FORMAT
+    format: int = 1
+    """The format of the log. That of its market is in the opening's settings."""
     market: str
     policy: Policy
     opening: Snapshot

@@ -50,6 +50,8 @@ class Settings(Model):
     gamma: Gamma = DEFAULT_GAMMA
     remember: Remember = DEFAULT_REMEMBER
     """For how many periods an id is remembered, its own included."""
+    format: int = Field(default=1, ge=1)
+    """The market's format, whose rules decide. Format 1 did not state itself."""
 
 
 class Policy(Model):

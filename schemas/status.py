@@ -10,7 +10,11 @@ from classfair.schemas.market import Policy, Presence
 
 
 class MarketStatus(Model):
+    """How one market stands."""
+
     market: str
+    format: int = 1
+    """The market's format. `upgrade` moves it to the newest."""
     algorithm: str
     period: int
     first_period: int
@@ -32,6 +36,8 @@ class MarketStatus(Model):
 
 
 class ServerStatus(Model):
+    """The live matchers, by name, and how every market stands."""
+
     matchers: list[str]
     markets: list[MarketStatus]
     unreadable: dict[str, str] = {}
@@ -39,6 +45,8 @@ class ServerStatus(Model):
 
 
 class AgentStatus(Model):
+    """An agent in the open period. A `next_` field is there only if it will change."""
+
     agent: str
     class_: str = Field(alias="class")
     status: Presence

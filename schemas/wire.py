@@ -3,24 +3,22 @@
 import json
 from collections.abc import Sequence
 from contextlib import suppress
-from functools import reduce
-from itertools import chain
-from operator import iadd
 from typing import Any
 
 import msgpack
 from pydantic import ValidationError
 
-from classfair.schemas.base import all_clean, describe, quote
+from classfair.schemas.base import describe, quote
+from classfair.schemas.bulk_check import all_plain
 from classfair.schemas.events import (
     EVENT_MODELS,
     TOO_LARGE,
+    Arrival,
     Change,
     Close,
     Event,
     Item,
     Malformed,
-    check_json,
     check_size,
 )
 from classfair.schemas.limits import MAX_DEPTH, MAX_ENTRY_BYTES, MAX_ENTRY_EVENTS, MAX_EVENT_BYTES
@@ -28,54 +26,22 @@ from classfair.schemas.limits import MAX_DEPTH, MAX_ENTRY_BYTES, MAX_ENTRY_EVENT
 _UNPACK_ERRORS = (ValueError, TypeError, OverflowError, msgpack.UnpackException)
 _TRUSTED_BYTES = 4096  # msgpack believes a length up to the size of its input: harmless when small.
 
-_PLAIN_FIELDS = {"item", "likes", "tags", "meta"}
-# Two lists of this many ids and this much meta cannot pass the limit on an event's size.
-_PLAIN_IDS = 2000
-_PLAIN_META_BYTES = 10_000
-
 
 def parse_events(values: list[Any]) -> Sequence[Event]:
-    return values if all_plain(values) else [parse_event(value) for value in values]
-
-
-def all_plain(values: list[Any]) -> bool:
-    """Whether these are all items that `Item` would accept unchanged, as nearly all are.
-
-    Looking at them together takes a fraction of the time of a model for each.
-    """
-    if set(map(type, values)) != {dict} or min(map(len, values)) < 2:
-        return False
-    fields = set(chain.from_iterable(values))
-    if not fields <= _PLAIN_FIELDS:
-        return False
-    if "meta" in fields and not all(_plain_meta(value) for value in values if "meta" in value):
-        return False
-    ids = [value.get("item") for value in values]
-    for field in fields - {"item", "meta"}:
-        lists = [value[field] for value in values if field in value]
-        if set(map(type, lists)) != {list} or max(map(len, lists)) > _PLAIN_IDS:
-            return False
-        reduce(iadd, lists, ids)
-    return all_clean(ids)
-
-
-def _plain_meta(item: dict[str, Any]) -> bool:
-    with suppress(ValueError, TypeError, OverflowError):
-        if item["meta"] is not None and len(msgpack.packb(item["meta"])) <= _PLAIN_META_BYTES:
-            check_json(item["meta"])
-            return len(item) > 2
-    return False
+    if all_plain(values):
+        return [Arrival(**value) for value in values]
+    return [parse_event(value) for value in values]
 
 
 def parse_event(value: object) -> Event:
     if isinstance(value, Item):
-        return value.record()
+        return value.arrival()
     if isinstance(value, Malformed):
         return value
     try:
         event = _model_for(value).model_validate(value)
         if isinstance(event, Item):
-            return event.record()
+            return event.arrival()
         check_size(event.to_dict())
         return event
     except ValidationError as error:
@@ -189,6 +155,8 @@ def _model_for(value: object) -> type[Item | Change | Close | Malformed]:
     if not isinstance(value, dict):
         raise ValueError(f"an event must be an object, not {type(value).__name__}")
     kind = value.get("type", "item")
+    if kind == "upgrade":
+        raise ValueError('type: only "classfair upgrade" can add an upgrade to the events')
     if not isinstance(kind, str) or kind not in EVENT_MODELS:
         known = ", ".join(name for name in EVENT_MODELS if name != "malformed")
         raise ValueError(f"type: an event is one of {known}")

@@ -1,1 +1,1 @@
-"""The ways in: the command line, the one-machine runner, the exporter and the HTTP API."""
+"""The entry points. They decode a request, call the client or an operation, and show."""

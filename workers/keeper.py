@@ -9,12 +9,13 @@ from typing import Self
 import structlog
 
 from classfair.errors import ClassfairError, ServerUnavailable
-from classfair.store import leases, markets
+from classfair.operations.scheduling import close_if_due
+from classfair.store import markets
+from classfair.store.connection.server import Server
 from classfair.store.keys import keys_of
-from classfair.store.leases import Lease
-from classfair.store.policy import close_if_due
-from classfair.store.server import Server
-from classfair.workers.trouble import Trouble
+from classfair.store.state import leases
+from classfair.store.state.leases import Lease
+from classfair.workers.problem_log import ProblemLog
 
 log = structlog.get_logger()
 
@@ -36,7 +37,7 @@ class LeaseKeeper:
         self._stop = threading.Event()
         self._thread = threading.Thread(target=self._run, name="leases", daemon=True)
         self._renewed_at = 0.0
-        self._unreachable = Trouble("claim a market")
+        self._unreachable = ProblemLog("claim a market")
         self.held: dict[str, Lease] = {}
         """Replaced whole when it changes, so that the matcher can read it without a lock."""
         self.matcher_seen_at = time.monotonic()
@@ -56,15 +57,15 @@ class LeaseKeeper:
         return time.monotonic() - self.matcher_seen_at > STUCK_SECONDS
 
     def _run(self) -> None:
-        trouble = Trouble("share out the markets")
+        problems = ProblemLog("share out the markets")
         while not self._stop.is_set():
             try:
                 if not self.stuck:
                     self._renew()
                     self._balance()
-                trouble.over()
+                problems.recovered()
             except Exception as error:
-                trouble.met(error)
+                problems.failed(error)
             self._stop.wait(TICK_SECONDS)
 
     def _renew(self) -> None:
@@ -88,7 +89,7 @@ class LeaseKeeper:
     def _claim(self, names: list[str], most: int | None = None) -> None:
         answers = leases.claim(self._server, self._holder, names)
         if away := [name for name in names if name not in answers]:
-            self._unreachable.met(ServerUnavailable("its server did not answer"), market=away[0])
+            self._unreachable.failed(ServerUnavailable("its server did not answer"), market=away[0])
         if any(answers.values()) or answers.keys() & self.held.keys():
             merged = {**self.held, **answers}
             self._keep({name: lease for name, lease in merged.items() if lease}, most)

@@ -8,14 +8,14 @@ from dataclasses import dataclass, field
 import structlog
 
 from classfair.errors import ServerUnavailable
-from classfair.store.events import watch
-from classfair.store.leases import Lease
-from classfair.store.requests import Backoff
-from classfair.store.server import Server
-from classfair.store.session import BATCH_EVENTS, CommitRefused, Session
+from classfair.operations.deciding import BATCH_EVENTS, CommitRefused, Decider
+from classfair.store.connection.retries import Backoff
+from classfair.store.connection.server import Server
+from classfair.store.state.leases import Lease
+from classfair.store.streams.events import watch
 from classfair.workers import worker_name
 from classfair.workers.keeper import LeaseKeeper
-from classfair.workers.trouble import Trouble
+from classfair.workers.problem_log import ProblemLog
 
 log = structlog.get_logger()
 
@@ -30,7 +30,7 @@ class _Retry:
 
     at: float = 0.0
     backoff: Backoff = field(default_factory=Backoff)
-    trouble: Trouble = field(default_factory=lambda: Trouble("serve a market"))
+    problems: ProblemLog = field(default_factory=lambda: ProblemLog("serve a market"))
 
 
 class Matcher:
@@ -43,7 +43,7 @@ class Matcher:
         self._batch_size = batch_size
         self._next_look = 0.0
         self._leases: dict[str, Lease] = {}
-        self._sessions: dict[str, Session] = {}
+        self._deciders: dict[str, Decider] = {}
         self._retries: dict[str, _Retry] = {}
 
     def run(self, stop: threading.Event) -> None:
@@ -64,23 +64,23 @@ class Matcher:
         if held is self._leases:
             return
         for market in self._leases.keys() - held.keys():
-            self._sessions.pop(market, None)
+            self._deciders.pop(market, None)
             self._retries.pop(market, None)
             log.info("market handed over", market=market)
         for market, lease in held.items():
-            session = self._sessions.get(market)
-            if session is None or _outdated(session, lease):
-                self._sessions.pop(market, None)
+            decider = self._deciders.get(market)
+            if decider is None or _outdated(decider, lease):
+                self._deciders.pop(market, None)
                 self._retries.setdefault(market, _Retry())
         self._leases = held
 
     def _wait_for_work(self, stop: threading.Event) -> list[str]:
         now = time.monotonic()
         ready = [m for m, retry in self._retries.items() if retry.at <= now]
-        ready += [m for m, session in self._sessions.items() if session.behind]
+        ready += [m for m, decider in self._deciders.items() if decider.behind]
         if ready and now < self._next_look:
             return ready
-        idle = {s.keys.events: s for s in self._sessions.values() if not s.behind}
+        idle = {s.keys.events: s for s in self._deciders.values() if not s.behind}
         seconds = 0.0 if ready else WAIT_SECONDS
         if not idle:
             stop.wait(seconds / 4)
@@ -88,7 +88,7 @@ class Matcher:
         try:
             woken = watch(self._server, {key: s.last_entry for key, s in idle.items()}, seconds)
         except ServerUnavailable:
-            stop.wait(seconds)  # The keeper reports it. Stale sessions show when it next renews.
+            stop.wait(seconds)  # The keeper reports it. Stale deciders show when it next renews.
             return ready
         if ready:
             self._next_look = now + min((time.monotonic() - now) * _LOOK_EVERY, _LOOK_SECONDS)
@@ -99,26 +99,26 @@ class Matcher:
     def _serve(self, market: str) -> None:
         self.keeper.matcher_seen_at = time.monotonic()
         try:
-            session = self._sessions.get(market)
-            if session is None:
-                session = Session(self._server, market, self.name, self._batch_size)
-            session.step()
+            decider = self._deciders.get(market)
+            if decider is None:
+                decider = Decider(self._server, market, self.name, self._batch_size)
+            decider.step()
         except Exception as error:
             # Whatever went wrong, the cache may now be ahead of Redis.
-            self._sessions.pop(market, None)
+            self._deciders.pop(market, None)
             retry = self._retries.setdefault(market, _Retry())
             retry.at = time.monotonic() + retry.backoff.next()
             if isinstance(error, CommitRefused):
                 log.info("commit refused", market=market, reason=str(error))
             else:
-                retry.trouble.met(error, market=market)
+                retry.problems.failed(error, market=market)
         else:
-            self._sessions[market] = session
+            self._deciders[market] = decider
             if self._retries.pop(market, None):
-                log.info("serving market", market=market, cursor=str(session.cursor))
+                log.info("serving market", market=market, cursor=str(decider.cursor))
 
 
-def _outdated(session: Session, lease: Lease) -> bool:
-    """Whether the market has changed under an idle session: rolled back, or created anew."""
-    moved = (session.uid, str(session.cursor)) != (lease.uid, lease.cursor)
-    return moved and session.synced_at < lease.asked_at
+def _outdated(decider: Decider, lease: Lease) -> bool:
+    """Whether the market has changed under an idle decider: rolled back, or created anew."""
+    moved = (decider.uid, str(decider.cursor)) != (lease.uid, lease.cursor)
+    return moved and decider.synced_at < lease.asked_at

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from math import fsum
 
 from classfair.errors import InputError, suggest
-from classfair.roster import Roster
+from classfair.market.roster import Roster
 from classfair.schemas.base import quote
 from classfair.schemas.report import TOLERANCE
 

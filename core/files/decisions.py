@@ -13,7 +13,7 @@ from classfair.schemas.base import quote
 
 
 @dataclass
-class Given:
+class StatedDecision:
     """One item's shares, each with the line that states it."""
 
     item: str
@@ -24,13 +24,13 @@ class Given:
 
 @dataclass(frozen=True)
 class DecisionsFile:
-    decisions: list[Given]
+    decisions: list[StatedDecision]
     findings: Findings
 
 
 def read_decisions(path: FilePath, options: ReadOptions | None = None) -> DecisionsFile:
     """Each record has an item with `shares`, or an item, an `agent` and perhaps its `share`."""
-    by_item: dict[str, Given] = {}
+    by_item: dict[str, StatedDecision] = {}
     periods: set[str] = set()
     with open_document(path, DECISIONS, options or ReadOptions()) as document:
         findings = document.findings
@@ -54,12 +54,12 @@ def read_decisions(path: FilePath, options: ReadOptions | None = None) -> Decisi
     return DecisionsFile(list(by_item.values()), findings)
 
 
-def add_decision(by_item: dict[str, Given], record: Record) -> None:
+def add_decision(by_item: dict[str, StatedDecision], record: Record) -> None:
     if record.fault:
         raise ValueError(record.fault)
     item = cells.identifier(record.fields.get("item"), "item")
     shares = _shares(record)
-    given = by_item.setdefault(item, Given(item, record.line))
+    given = by_item.setdefault(item, StatedDecision(item, record.line))
     # Rows may split an item between them. Any other second mention gives it twice.
     parts = "agent" in record.fields and 1 not in (*shares.values(), *given.shares.values())
     if given.line != record.line and not (parts and not shares.keys() & given.shares.keys()):

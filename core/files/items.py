@@ -19,14 +19,14 @@ from classfair.files.opening import open_document
 from classfair.files.skipped import Skipped
 from classfair.files.source import FilePath
 from classfair.files.table import Table
-from classfair.intake import checked_items
+from classfair.market.items import checked_items
 from classfair.schemas.base import quote
 from classfair.schemas.events import ItemRecord
 from classfair.schemas.market import Agent, Member
 
 
 @dataclass(frozen=True)
-class Known:
+class RosterNames:
     """What the roster lets an item name."""
 
     agents: Collection[str]
@@ -47,7 +47,7 @@ class ItemsFile:
     def __init__(
         self,
         path: FilePath,
-        known: Known | None = None,
+        known: RosterNames | None = None,
         options: ReadOptions | None = None,
         skip_to: FilePath | None = None,
     ) -> None:

@@ -8,17 +8,18 @@ from typing import Any, NamedTuple
 import msgpack
 from pydantic import TypeAdapter, ValidationError
 
-from classfair.errors import InputError, check_format, validated
+from classfair.errors import InputError, validated
 from classfair.files.output import binary_file, suffix_of
 from classfair.files.source import FilePath, Source, open_source
-from classfair.intake import MARK, Marks
-from classfair.roster import check_opening
+from classfair.formats import LOG_FORMAT, check_log_format, check_market_format
+from classfair.market.marks import Mark, Marks, pack_mark
+from classfair.market.opening import check_opening
 from classfair.schemas.base import describe, printable
 from classfair.schemas.decisions import Decision, DecisionRecord
-from classfair.schemas.events import Event, event_data
+from classfair.schemas.events import Event, Upgrade
 from classfair.schemas.limits import MAX_AGENTS
 from classfair.schemas.log import LogHeader, Remembered
-from classfair.schemas.market import Member
+from classfair.schemas.market import Member, Policy, Snapshot
 from classfair.schemas.wire import load_json, parse_events, unpack
 
 _MSGPACK_SUFFIXES = (".msgpack", ".mpk", ".mp")
@@ -36,19 +37,18 @@ class LogWriter:
 
     def remembered(self, marks: Marks) -> None:
         for key, mark in marks.items():
-            period, seq, digest = MARK.unpack(mark)
-            self._add("remembered", {"id": key, "period": period, "seq": seq, "digest": digest})
+            self._add("remembered", {"id": key, **Mark.unpack(mark)._asdict()})
 
-    def first(self, decision: DecisionRecord) -> None:
+    def kept_decision(self, decision: DecisionRecord) -> None:
         self._add("first", decision)
 
     def event(self, event: Event, decision: DecisionRecord | None) -> None:
-        self._add("event", event_data(event))
+        self._add("event", event.to_dict())
         if decision is not None:
             self._add("decision", decision)
 
     def waiting(self, event: Event) -> None:
-        self._add("waiting", event_data(event))
+        self._add("waiting", event.to_dict())
 
     def end(self) -> None:
         self._add("end", {"records": self._records + 1})
@@ -59,7 +59,10 @@ class LogWriter:
 
 
 @contextmanager
-def write_log(path: FilePath, header: LogHeader) -> Iterator[LogWriter]:
+def write_log(
+    path: FilePath, market: str, policy: Policy, opening: Snapshot
+) -> Iterator[LogWriter]:
+    header = LogHeader(format=LOG_FORMAT, market=market, policy=policy, opening=opening)
     encode: Callable[[object], bytes] = msgpack.Packer().pack
     if suffix_of(path) not in _MSGPACK_SUFFIXES:
         to_json = json.JSONEncoder(ensure_ascii=False).encode
@@ -70,14 +73,14 @@ def write_log(path: FilePath, header: LogHeader) -> Iterator[LogWriter]:
         writer.end()
 
 
-class Logged(NamedTuple):
+class LoggedEvent(NamedTuple):
     line: int
     event: Event
     decision: DecisionRecord | None
 
 
 class LogReader:
-    """Read `firsts`, `events` and `waiting` in that order. Only `waiting` sees the log's end."""
+    """Read `kept_decisions`, `events` and `waiting` in that order. The last sees the log's end."""
 
     def __init__(self, source: Source) -> None:
         self.findings = source.findings
@@ -95,24 +98,25 @@ class LogReader:
         self.marks: Marks = {}
         for value in self._section("remembered"):
             mark = validated(Remembered, value, self._here())
-            self.marks[mark.id] = MARK.pack(mark.period, mark.seq, mark.digest)
+            self.marks[mark.id] = pack_mark(mark.period, mark.seq, mark.digest)
 
-    def firsts(self) -> Iterator[DecisionRecord]:
+    def kept_decisions(self) -> Iterator[DecisionRecord]:
+        """Decisions from before the log's first period, which a duplicate may still ask for."""
         return (self._decision(value) for value in self._section("first"))
 
-    def events(self) -> Iterator[Logged]:
-        _skip(self.firsts())
+    def events(self) -> Iterator[LoggedEvent]:
+        _skip(self.kept_decisions())
         while self._kind == "event":
-            line, (event,), decision = self._line, parse_events([self._value]), None
+            line, event, decision = self._line, self._event(self._value), None
             self._kind, self._value = self._next()
             if self._kind == "decision":
                 decision = self._decision(self._value)
                 self._kind, self._value = self._next()
-            yield Logged(line, event, decision)
+            yield LoggedEvent(line, event, decision)
 
     def waiting(self) -> Iterator[Event]:
         for value in self._section("waiting"):
-            yield from parse_events([value])
+            yield self._event(value)
         if self._kind != "end":
             raise self.findings.fatal(self._line, f"the record {self._kind[:20]!a} is out of place")
         if self._value != {"records": self._count}:
@@ -131,8 +135,22 @@ class LogReader:
         if not isinstance(record, dict) or record.get("log") != "classfair":
             raise self.findings.fatal(None, 'it is not a log that "classfair export" wrote')
         if isinstance(record.get("format"), int):
-            check_format(record["format"], printable(self.findings.name))
-        return validated(LogHeader, record, self._here())
+            check_log_format(record["format"], printable(self.findings.name))
+        header = validated(LogHeader, record, self._here())
+        self._check_market_format(header.opening.settings.format)
+        return header
+
+    def _event(self, value: Any) -> Event:
+        """An upgrade that a producer sent is logged as malformed, so one found here is real."""
+        match value:
+            case {"type": "upgrade"}:
+                upgrade = validated(Upgrade, value, self._here())
+                self._check_market_format(upgrade.format)
+                return upgrade
+        return parse_events([value])[0]
+
+    def _check_market_format(self, found: int) -> None:
+        check_market_format(found, f"{self._here()}: its market")
 
     def _members(self) -> Iterator[Member]:
         adapter = TypeAdapter(Member)

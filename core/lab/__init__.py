@@ -1,1 +1,1 @@
-"""Running, replaying, comparing and auditing markets without a server."""
+"""Experiments on made-up markets. Nothing that runs in production imports these."""

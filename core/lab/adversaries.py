@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from classfair.lab.allocator import Allocator
 from classfair.lab.instances import names, roster
+from classfair.offline.allocator import Allocator
 from classfair.schemas.events import ItemRecord
 from classfair.schemas.market import Agent
 

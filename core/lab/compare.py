@@ -5,18 +5,17 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 
 from classfair.fairness.flow import Floats
-from classfair.lab.allocator import Allocator
-from classfair.lab.offline import hindsight
 from classfair.matching import ALGORITHMS, find_algorithm
+from classfair.offline.allocator import Allocator
+from classfair.offline.hindsight import hindsight
 from classfair.schemas.events import ItemRecord
 from classfair.schemas.lab import Comparison, Estimate, Score
 from classfair.schemas.market import Agent
-from classfair.schemas.report import MEASURES, TOLERANCE, Report
+from classfair.schemas.report import MEASURES, TOLERANCE, ClassReport, Report
 
 _DIALLED = "threshold-filling"
 _GAMMAS = (0.0, 0.2, 0.4, 0.6, 0.8, 1.0)
 _RESAMPLES = 1000
-_BENCHMARKS = {"cef": "optimistic", "cef1": "optimistic_minus_one", "cprop": "prop", "cmms": "mms"}
 
 
 def compare(
@@ -103,9 +102,17 @@ def _pairs(report: Report, measure: str) -> list[tuple[float, float]]:
         return [(report.usw, report.max_usw)]
     pairs = []
     for figures in report.classes.values():
-        owed = getattr(figures, _BENCHMARKS[measure])
-        pairs += [(figures.value, x) for x in (owed.values() if isinstance(owed, dict) else [owed])]
+        pairs += [(figures.value, owed) for owed in _benchmarks(figures, measure)]
     return pairs
+
+
+def _benchmarks(figures: ClassReport, measure: str) -> Iterable[float]:
+    return {
+        "cef": figures.optimistic.values(),
+        "cef1": (figures.optimistic_minus_one or {}).values(),
+        "cprop": [figures.prop],
+        "cmms": [figures.mms or 0],
+    }[measure]
 
 
 def _estimate(draws: Floats) -> Estimate:

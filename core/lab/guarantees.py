@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from classfair.lab import instances
 from classfair.lab.adversaries import ADVERSARIES, Game
 from classfair.lab.compare import run_seeds, score
+from classfair.market.opening import new_settings
 from classfair.matching import find_algorithm
 from classfair.matching.base import HALF, ONE_MINUS_1_OVER_E
-from classfair.roster import new_settings
 from classfair.schemas.lab import Estimate, Guarantee, Score
 
 # The best that any algorithm of the same kind can promise. For envy, any non-wasteful one.

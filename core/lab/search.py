@@ -6,9 +6,9 @@ from math import exp
 from random import Random
 from typing import NamedTuple
 
-from classfair.lab.allocator import Allocator
 from classfair.lab.workloads import Workload
-from classfair.roster import arguments
+from classfair.market.opening import as_arguments
+from classfair.offline.allocator import Allocator
 from classfair.schemas.events import ItemRecord
 from classfair.schemas.market import Agent, Settings
 from classfair.schemas.report import Report
@@ -75,7 +75,7 @@ def search(
 
 def _report(market: _Market, settings: Settings) -> Report:
     agents, items = market.workload()
-    allocator = Allocator(agents, **arguments(settings.model_copy(update={"seed": market.seed})))
+    allocator = Allocator(agents, **as_arguments(settings.model_copy(update={"seed": market.seed})))
     allocator.allocate_many(items)
     return allocator.report()
 

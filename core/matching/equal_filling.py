@@ -4,7 +4,7 @@ from math import fsum
 from operator import truediv
 
 from classfair.matching.base import HALF, ONE_MINUS_1_OVER_E, Algorithm, Promise
-from classfair.matching.ledger import Ledger, Shares
+from classfair.matching.ledger import Column, Ledger, Shares
 from classfair.matching.water import DUST, pour, settle
 from classfair.schemas.market import Settings
 
@@ -49,7 +49,7 @@ def fill_equally(ledger: Ledger, likes: list[int], ceiling: float = 1.0) -> Shar
     return settle(ledger, shares, ceiling)
 
 
-def _split(demand: dict[int, float], weight: list[float]) -> dict[int, float]:
+def _split(demand: dict[int, float], weight: Column) -> dict[int, float]:
     """The class phase: each class gets min(its demand, β × its weight), for the largest β."""
     amounts: dict[int, float] = {}
     left = 1.0

@@ -69,7 +69,7 @@ class EqualFillingOcs(GuidedRounding):
         step = self.guide_step(likes)
         chosen = self._select(step, seq)
         if chosen is not None:
-            self.selected[chosen] += 1
+            self.selected[chosen] += 1.0
         return self.match(chosen, likes, step)
 
     def odds(self, step: Shares) -> dict[int, float]:

@@ -1,38 +1,52 @@
 """An algorithm's whole state: a few named columns of numbers, by agent or by class."""
 
+from array import array
+from collections.abc import Iterable, Sequence
 from copy import copy
+from typing import TypeAlias
 
 Shares = dict[int, float]
+Column: TypeAlias = "array[float]"
+"""C doubles, side by side. They count whole numbers exactly up to 2**53, so even the largest
+capacity adds up exactly in thousandths."""
+Rows: TypeAlias = "array[int]"
+"""C ints, each the row of an agent or of a class."""
+
+
+def column(values: Iterable[float] = ()) -> Column:
+    return array("d", values)
+
+
+def overwrite(target: Column, values: Sequence[float]) -> None:
+    """Replace the start of a column in place, since algorithms hold on to their columns."""
+    target[: len(values)] = column(values)
 
 
 class Ledger:
-    """Agents and classes are their row numbers. The lists that describe them are the roster's."""
+    """Agents and classes are their row numbers. The columns that describe them are the roster's."""
 
-    def __init__(self, class_of: list[int], capacity: list[float], weights: list[float]) -> None:
+    def __init__(self, class_of: Rows, capacity: Column, weights: list[float]) -> None:
         self.class_of = class_of
         self.capacity = capacity
-        self.weight: list[float] = []
-        self.agent_columns: dict[str, list[float]] = {}
-        self.class_columns: dict[str, list[float]] = {}
-        self.carried: dict[str, list[float]] = {}
+        self.weight = column()
+        self.agent_columns: dict[str, Column] = {}
+        self.class_columns: dict[str, Column] = {}
+        self.carried: dict[str, Column] = {}
         self._given_weights = weights
         self._prefix = ""
         self.load = self.by_agent("load")
         self.grow()
 
-    def by_agent(self, name: str) -> list[float]:
-        """A column that is 0 for every agent at the start of a period.
+    def by_agent(self, name: str) -> Column:
+        """A column that is 0 for every agent at the start of a period."""
+        return self.agent_columns.setdefault(self._prefix + name, _zeros(len(self.capacity)))
 
-        Count with whole numbers: Python shares small ones, which keeps a column in the CPU's cache.
-        """
-        return self.agent_columns.setdefault(self._prefix + name, [0] * len(self.capacity))
-
-    def by_class(self, name: str, *, carried: bool = False) -> list[float]:
+    def by_class(self, name: str, *, carried: bool = False) -> Column:
         """A column that starts at 0 for every class, and renews each period unless `carried`."""
-        column = self.class_columns.setdefault(self._prefix + name, [0.0] * len(self.weight))
+        found = self.class_columns.setdefault(self._prefix + name, _zeros(len(self.weight)))
         if carried:
-            self.carried[self._prefix + name] = column
-        return column
+            self.carried[self._prefix + name] = found
+        return found
 
     def shadow(self, name: str) -> "Ledger":
         """A second set of books over the same agents, for an algorithm that only advises."""
@@ -45,11 +59,11 @@ class Ledger:
         """Make room for the agents and classes that have joined."""
         given = self._given_weights
         # Equal weights become 1, so that their size cannot change even the last bit of a share.
-        self.weight[:] = given if len(set(given)) > 1 else [1.0] * len(given)
-        for column in self.agent_columns.values():
-            column.extend([0] * (len(self.capacity) - len(column)))
-        for column in self.class_columns.values():
-            column.extend([0.0] * (len(given) - len(column)))
+        overwrite(self.weight, given if len(set(given)) > 1 else [1.0] * len(given))
+        for by_agent in self.agent_columns.values():
+            by_agent.extend(_zeros(len(self.capacity) - len(by_agent)))
+        for by_class in self.class_columns.values():
+            by_class.extend(_zeros(len(given) - len(by_class)))
 
     def with_room(self, agents: list[int]) -> list[int]:
         load, capacity = self.load, self.capacity
@@ -68,5 +82,9 @@ class Ledger:
         return groups
 
     def give(self, agent: int) -> Shares:
-        self.load[agent] += 1
+        self.load[agent] += 1.0
         return {agent: 1}
+
+
+def _zeros(count: int) -> Column:
+    return column([0.0]) * count

@@ -1,9 +1,10 @@
 """Match-and-Shift: Algorithm 1 of the paper."""
 
+from collections.abc import Sequence
 from math import inf
 
 from classfair.matching.base import HALF, Algorithm, Promise
-from classfair.matching.ledger import Ledger, Shares
+from classfair.matching.ledger import Column, Ledger, Shares
 from classfair.schemas.market import Settings
 
 
@@ -43,7 +44,7 @@ class MatchAndShift(Algorithm):
 
 
 def first_in_line(
-    ledger: Ledger, likes: list[int], place: list[float], liked: list[float]
+    ledger: Ledger, likes: list[int], place: Sequence[float], liked: Column
 ) -> int | None:
     """Count the item as liked, and find the agent to serve in the class with the lowest `place`.
 
@@ -52,7 +53,7 @@ def first_in_line(
     class_of, capacity, load = ledger.class_of, ledger.capacity, ledger.load
     winner, best_place, best_class, best_ease = None, inf, 0, 0.0
     for agent in likes:
-        liked[agent] += 1
+        liked[agent] += 1.0
         if place[class_of[agent]] > best_place:
             continue
         if room := capacity[agent] - load[agent]:
@@ -64,7 +65,7 @@ def first_in_line(
 
 
 def describe_line(
-    ledger: Ledger, likes: list[int], place: list[float], classes: list[str]
+    ledger: Ledger, likes: list[int], place: Sequence[float], classes: list[str]
 ) -> list[str]:
     line = sorted(range(len(classes)), key=place.__getitem__)
     able = ledger.grouped(ledger.with_room(likes))

@@ -2,13 +2,13 @@
 
 from math import fsum
 
-from classfair.matching.ledger import Ledger, Shares
+from classfair.matching.ledger import Column, Ledger, Shares
 
 DUST = 1e-11  # Relative amounts below this are rounding error.
 
 
 def pour(
-    amount: float, agents: list[int], load: list[float], capacity: list[float], shares: Shares
+    amount: float, agents: list[int], load: Column, capacity: Column, shares: Shares
 ) -> Shares:
     """Note in `shares` how `amount` spreads, raising the lowest agents first, with no brim."""
     if len(agents) == 1:

@@ -1,1 +1,1 @@
-"""Every Redis key, command and Lua script. A market's keys share one hash tag."""
+"""Keys, commands and scripts. The rules of a market are not here."""

@@ -5,10 +5,14 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from classfair.errors import InputError
+from classfair.formats import MARKET_FORMAT
 from classfair.schemas.base import quote
 
 MARKETS = "classfair:markets"
 MATCHERS = "classfair:matchers"
+"""Sorted set: the live matchers of every release."""
+PEERS = f"{MATCHERS}:format-{MARKET_FORMAT}"
+"""Sorted set: those of them that know the same formats as we do."""
 AUDIT_QUEUE = "classfair-audits"
 
 _NAME = re.compile(r"\w[\w.-]{0,63}")
@@ -48,7 +52,7 @@ class Keys:
         """Hash: the ids first seen in the period."""
         return f"{self.header}:ids:{period}"
 
-    def firsts(self, period: int) -> str:
+    def kept_decisions(self, period: int) -> str:
         """Stream: a dropped period's decisions, for as long as its ids are remembered."""
         return f"{self.header}:firsts:{period}"
 

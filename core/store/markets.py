@@ -1,54 +1,65 @@
-"""Creating, listing and inspecting markets."""
+"""Creating, listing, inspecting, migrating and deleting a market's keys."""
 
 import secrets
 import time
-from datetime import UTC, datetime
+from itertools import chain
 from typing import Any, NamedTuple
 
-from classfair.errors import ClassfairError, MarketExists, NotFound
-from classfair.schemas.base import quote
-from classfair.schemas.limits import FORMAT
+import msgpack
+
+from classfair.errors import ClassfairError, NotFound
+from classfair.formats import Migration, header_field
+from classfair.schemas.events import Upgrade
 from classfair.schemas.market import Policy, Snapshot
-from classfair.schemas.status import MarketStatus, ServerStatus
-from classfair.store import leases, state
-from classfair.store.doctor import refuse_eviction
-from classfair.store.header import OUTCOMES, Header, read_header
+from classfair.store import lua
+from classfair.store.connection.doctor import refuse_eviction
+from classfair.store.connection.requests import Request, Steps
+from classfair.store.connection.server import Server
 from classfair.store.keys import MARKETS, Keys, keys_of
-from classfair.store.policy import policy_fields
 from classfair.store.position import Position
-from classfair.store.requests import Request, Steps
-from classfair.store.server import Server
+from classfair.store.state.header import Header, read_header
+from classfair.store.state.periods import open_period
 from classfair.store.transaction import Transaction
 
 
-class Standing(NamedTuple):
+class Inspection(NamedTuple):
+    """A market's header, and what its other keys add to it."""
+
     header: Header
-    status: MarketStatus
+    backlog_entries: int
+    matcher: str | None
     auditing: bool
     close_due: bool
 
 
 def create(
-    server: Server, keys: Keys, opening: Snapshot, policy: Policy, loading: bool = False
+    server: Server,
+    keys: Keys,
+    opening: Snapshot,
+    policy: Policy,
+    next_close: int | None,
+    loading: bool = False,
 ) -> bool:
     """Create the market, unless the name is taken. A `loading` one is closed to everyone else."""
     refuse_eviction(server, keys.header)
     uid = secrets.token_hex(8)
-    transaction = Transaction(keys, format="")
+    format_ = opening.settings.format
+    transaction = Transaction(keys, format=None)
+    transaction.write("HSET", keys.header, header_field("uid", format_), uid)
     transaction.set_header(
-        format=FORMAT,
-        uid=uid,
-        cursor=str(Position()),
+        format=format_,
+        cursor=Position(),
         seq=opening.seq,
         dropped_seq=opening.seq,
         audited_seq=opening.seq,
         first_period=opening.period,
         final_period=opening.period - 1,
         remember=opening.settings.remember,
-        **policy_fields(server, keys, policy),
-        **({"loading": 1} if loading else {}),
+        next_close=next_close,
+        **policy.model_dump(),
+        **({"loading": True} if loading else {}),
     )
-    state.open_period(transaction, keys, opening, Position())
+    open_period(transaction, keys, opening, Position())
     # The list lives in another cluster slot. Joining it first means that no crash hides a market,
     # and joining again after means that no overlapping delete does.
     register = Request(MARKETS, [("SADD", MARKETS, keys.market)], replicated=True)
@@ -58,27 +69,12 @@ def create(
     return not refused or server.perform(read_header(keys)).uid == uid
 
 
-def check_same(server: Server, keys: Keys, opening: Snapshot, any_seed: bool) -> None:
-    """Creating a market again is safe if it says the same thing. Otherwise the name is taken."""
-    header = server.perform(read_header(keys))
-    stored = state.read_opening(server, header, header.first_period)
-    ignored = {"seed"} if any_seed else set()
-    facts = [
-        (each.members, each.weights, each.settings.model_dump(exclude=ignored))
-        for each in (stored, opening)
-    ]
-    if facts[0] != facts[1]:
-        raise MarketExists(
-            f"market {quote(keys.market)} already exists, with other agents or settings"
-        )
-
-
 def delete(server: Server, keys: Keys) -> None:
     while True:
         header = server.perform(read_header(keys))
         transaction = Transaction(keys, uid=header.uid, period=header.period)
         periods = range(header.remembered(header.first_period)[-1], header.period + 1)
-        for key in [*keys.fixed(), *map(keys.marks, periods), *map(keys.firsts, periods)]:
+        for key in [*keys.fixed(), *map(keys.marks, periods), *map(keys.kept_decisions, periods)]:
             transaction.write("UNLINK", key)
         if transaction.commit(server, when_full=True) != "period":
             break
@@ -95,30 +91,32 @@ def names(server: Server) -> list[str]:
     return sorted(name.decode() for name in server.call(MARKETS, "SMEMBERS", MARKETS))
 
 
-def standing(server: Server, keys: Keys) -> Standing:
-    return _standing(keys, server.send(_inspection(keys)))
+def inspect(server: Server, keys: Keys) -> Inspection:
+    return _inspected(keys, server.send(_inspection(keys)))
 
 
-def survey(server: Server, markets: list[str]) -> tuple[list[Standing], dict[str, str]]:
+def inspect_all(server: Server, markets: list[str]) -> tuple[list[Inspection], dict[str, str]]:
     """How these markets stand, and why any could not be read."""
-    standings, unreadable = [], {}
+    inspections, unreadable = [], {}
     replies = server.gather([_inspection(keys_of(name)) for name in markets])
     for name, reply in zip(markets, replies, strict=True):
         try:
             if isinstance(reply, ClassfairError):
                 raise reply
-            standings.append(_standing(keys_of(name), reply))
+            inspections.append(_inspected(keys_of(name), reply))
         except NotFound:
             continue
-        except (ClassfairError, ValueError) as error:
+        except ClassfairError as error:
             unreadable[name] = str(error)
-    return standings, unreadable
+    return inspections, unreadable
 
 
-def server_status(server: Server) -> ServerStatus:
-    standings, unreadable = survey(server, names(server))
-    statuses = [each.status for each in standings]
-    return ServerStatus(matchers=leases.heartbeat(server), markets=statuses, unreadable=unreadable)
+def migrate(server: Server, header: Header, migration: Migration) -> bool:
+    """False if the market is not, or no longer, in the format before the migration's."""
+    keys, event = header.keys, msgpack.packb(Upgrade(format=migration.format).to_dict())
+    arguments = (header.uid, migration.format, event, *chain(*migration.renamed.items()))
+    command = lua.UPGRADE([keys.header, keys.events, keys.lease], *arguments)
+    return bool(server.send(Request(keys.header, [command], replicated=True))[0])
 
 
 def _inspection(keys: Keys) -> Request:
@@ -132,23 +130,13 @@ def _inspection(keys: Keys) -> Request:
     return Request(keys.header, commands)
 
 
-def _standing(keys: Keys, reply: list[Any]) -> Standing:
+def _inspected(keys: Keys, reply: list[Any]) -> Inspection:
     fields, entries, matcher, auditing, (now, _) = reply
     header = Header.parse(keys, fields)
-    close_at = header.number("next_close")
-    status = MarketStatus(
-        market=keys.market,
-        algorithm=header.text("algorithm"),
-        period=header.period,
-        first_period=header.first_period,
-        seq=header.seq,
-        backlog_entries=max(entries - header.number("entries_done"), 0),
-        unaudited_items=header.seq - header.number("audited_seq"),
-        matcher=matcher,
-        audit_error=header.audit_error,
-        retention_hold=(header.text("retention_hold") or None) if header.over_kept else None,
-        next_close=datetime.fromtimestamp(close_at, UTC) if close_at else None,
-        policy=header.policy,
-        **{outcome: header.number(outcome) for outcome in OUTCOMES},
+    return Inspection(
+        header,
+        backlog_entries=max(entries - header.entries_done, 0),
+        matcher=matcher.decode(errors="replace") if matcher else None,
+        auditing=bool(auditing),
+        close_due=header.next_close is not None and header.next_close <= int(now),
     )
-    return Standing(header, status, bool(auditing), 0 < close_at <= int(now))

@@ -5,21 +5,26 @@ from itertools import chain
 
 import msgpack
 
+from classfair.formats import MARKET_FORMAT
 from classfair.store import lua
+from classfair.store.connection.requests import Request
+from classfair.store.connection.server import Server
 from classfair.store.keys import Keys
-from classfair.store.requests import Request
-from classfair.store.server import Server
+from classfair.store.state.header import stored_fields
 
 _MAX_ARGUMENTS = 4000  # Lua's unpack fails at about 8,000 values.
 
 
 class Transaction:
-    """Applies only while the header's fields have the `expected` values ("" for absent)."""
+    """Applies only while the header's fields have the `expected` values, or None for absent.
+
+    Whatever is expected, it never applies to a market of a format that this release does not know.
+    """
 
     def __init__(self, keys: Keys, **expected: object) -> None:
         self._header = keys.header
         self._keys = {keys.header: 1, keys.lease: 2, keys.events: 3}
-        self._expected = {field: str(value) for field, value in expected.items()}
+        self._expected = stored_fields(expected)
         self._writes: list[list[object]] = []
 
     def write(self, command: str, key: str, *arguments: str | bytes | int) -> None:
@@ -31,8 +36,8 @@ class Transaction:
         for start in range(0, len(flat), _MAX_ARGUMENTS):
             self._add("HSET", key, flat[start : start + _MAX_ARGUMENTS])
 
-    def set_header(self, **fields: str | int) -> None:
-        self._writes.append(["HSET", 1, *map(str, chain.from_iterable(fields.items()))])
+    def set_header(self, **fields: object) -> None:
+        self._writes.append(["HSET", 1, *chain.from_iterable(stored_fields(fields).items())])
 
     def count(self, field: str, amount: int) -> None:
         if amount:
@@ -50,6 +55,7 @@ class Transaction:
     ) -> str | None:
         """Returns the guard that failed, if any: "lease", "entry", or a field of the header."""
         change = {
+            "newest": MARKET_FORMAT,
             "expect": self._expected,
             "writes": self._writes,
             "lease": lease,

@@ -9,13 +9,14 @@ import uvicorn
 from fastapi import FastAPI
 
 from classfair.client import Client
+from classfair.operations.status import check_ready
 from classfair.schemas.http import Problem
 from classfair.services.api import items, markets, pages, problems
 from classfair.services.api.access import Tokens
-from classfair.services.api.plumbing import BODY_SCHEMAS, Async
-from classfair.services.monitor import listen
-from classfair.store.async_server import AsyncServer
-from classfair.store.markets import ping
+from classfair.services.api.bodies import BODY_SCHEMAS
+from classfair.services.api.parameters import AsyncStore
+from classfair.services.monitoring.health import listen
+from classfair.store.connection.async_server import AsyncServer
 
 _PATIENCE_SECONDS = 2.0  # Short, because the caller can retry a 503 itself.
 
@@ -64,9 +65,9 @@ def create_app(url: str, tokens: Tokens, replicas: int = 0) -> FastAPI:
         return {"status": "ok"}
 
     @app.get("/readyz", tags=["probes"])
-    async def readyz(server: Async) -> dict[str, str]:
+    async def readyz(server: AsyncStore) -> dict[str, str]:
         """The Redis server answers."""
-        await server.perform(ping())
+        await server.perform(check_ready())
         return {"status": "ok"}
 
     return app

@@ -1,37 +1,27 @@
 """Routes for sending items and reading decisions."""
 
 import json
-import re
 import time
 from collections.abc import AsyncIterator
 from typing import Annotated, Any
-from urllib.parse import quote
 
 from fastapi import APIRouter, Header, HTTPException, Query, Request
 from fastapi.responses import JSONResponse, Response, StreamingResponse
 
-from classfair.errors import ClassfairError, InputError, NotFound, Rejected, WaitTimeout
-from classfair.intake import checked_items
+from classfair.errors import ClassfairError, InputError, WaitTimeout
+from classfair.market.items import checked_items
+from classfair.operations import publishing
+from classfair.operations.lookups import decision_or_reason
 from classfair.schemas.decisions import Decision, DecisionRecord
 from classfair.schemas.events import TOO_LARGE, Item, ItemRecord
 from classfair.schemas.http import DecisionPage, Refused, Waiting
 from classfair.schemas.limits import MAX_ENTRY_EVENTS
 from classfair.services.api.access import needs
-from classfair.services.api.plumbing import (
-    Async,
-    Body,
-    MarketName,
-    Period,
-    Wait,
-    accepted,
-    market_path,
-    parse_body,
-    takes,
-)
-from classfair.store import producer
-from classfair.store.decisions import DecisionReader, find_item
+from classfair.services.api.bodies import Body, parse_body, takes
+from classfair.services.api.parameters import AsyncStore, MarketName, Period, Wait
+from classfair.services.api.waiting import accepted, item_location
 from classfair.store.keys import keys_of
-from classfair.store.rejected import recent_reason
+from classfair.store.streams.decisions import DecisionReader
 
 router = APIRouter(prefix="/v1/markets/{market}", tags=["items"])
 
@@ -46,25 +36,26 @@ After = Annotated[int | None, Query(ge=0, lt=2**53, description="Start after thi
     response_model=Decision | list[Decision | Refused],
     responses={202: {"model": Waiting | list[Waiting]}},
 )
-async def allocate(server: Async, market: MarketName, body: Body, wait: Wait = 10) -> Response:
+async def allocate(server: AsyncStore, market: MarketName, body: Body, wait: Wait = 10) -> Response:
     """Send one item and get its decision, or an array and get an array. An array is accepted whole
     or not at all. An item that was sent before gets its first decision."""
     keys, given = keys_of(market), parse_body(body)
     many = isinstance(given, list)
     items = _checked(given if many else [given])
-    payload = producer.pack_entry(items)
     try:
         if not wait and items:
-            await server.perform(producer.send(keys, payload))
+            await server.perform(publishing.publish_together(keys, items))
             raise WaitTimeout
-        outcomes = await server.perform(producer.ask(keys, payload, wait))
+        outcomes = await server.perform(publishing.allocate_together(keys, items, wait))
     except WaitTimeout:
-        waiting = [Waiting(item=o["item"], location=_location(market, o["item"])) for o in items]
+        waiting = [
+            Waiting(item=o["item"], location=item_location(market, o["item"])) for o in items
+        ]
         if many:
             return JSONResponse([each.to_dict() for each in waiting], 202)
         return accepted(waiting[0].location)
     if not many:
-        return JSONResponse(producer.decision_of(outcomes[0]).to_dict())
+        return JSONResponse(publishing.decision_of(outcomes[0]).to_dict())
     return JSONResponse(
         [
             (
@@ -82,19 +73,14 @@ async def allocate(server: Async, market: MarketName, body: Body, wait: Wait = 1
     response_model=Decision,
     operation_id="decision_by_path",
 )
-async def decision(server: Async, market: MarketName, item: str) -> Response:
+async def decision(server: AsyncStore, market: MarketName, item: str) -> Response:
     """One item's decision: 404 until it is made, and 422 if the item was just rejected."""
-    keys = keys_of(market)
-    if record := await server.perform(find_item(keys, item)):
-        return JSONResponse(record)
-    if reason := await server.perform(recent_reason(keys, item)):
-        raise Rejected(reason)
-    raise NotFound("the market has no decision on this item, or none yet")
+    return JSONResponse(await server.perform(decision_or_reason(keys_of(market), item)))
 
 
 @router.get("/decisions", dependencies=[needs("read")], response_model=DecisionPage)
 async def decisions(
-    server: Async,
+    server: AsyncStore,
     market: MarketName,
     after: After = None,
     period: Period = None,
@@ -116,7 +102,7 @@ async def decisions(
 )
 async def stream(
     request: Request,
-    server: Async,
+    server: AsyncStore,
     market: MarketName,
     after: After = None,
     follow: Annotated[bool, Query(description="False ends it once it has caught up.")] = True,
@@ -153,9 +139,3 @@ def _checked(values: list[Any]) -> list[ItemRecord]:
         return checked_items(values)
     except InputError as error:
         raise HTTPException(413 if TOO_LARGE in str(error) else 422, str(error)) from None
-
-
-def _location(market: str, item: str) -> str:
-    """Clients tidy dots and slashes out of a path, so an unusual id goes in the query."""
-    plain = re.fullmatch(r"[A-Za-z0-9_][A-Za-z0-9_.-]*", item)
-    return f"{market_path(market)}/items{'/' if plain else '?item='}{quote(item, safe='')}"

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Path, Query, Response
 
 from classfair.errors import InputError, WaitTimeout, validated
+from classfair.operations import changing
 from classfair.schemas.decisions import Outcome, RejectedEvent
 from classfair.schemas.events import Change, Malformed
 from classfair.schemas.http import NewMarket, NewRoster, Resend, Waiting
@@ -15,20 +16,9 @@ from classfair.schemas.report import Report, Sample
 from classfair.schemas.status import AgentStatus, Edit, MarketStatus, ServerStatus
 from classfair.schemas.wire import parse_event
 from classfair.services.api.access import needs
-from classfair.services.api.plumbing import (
-    Async,
-    Body,
-    Connected,
-    MarketName,
-    Period,
-    RosterBody,
-    Wait,
-    accepted,
-    market_path,
-    parse_body,
-    takes,
-)
-from classfair.store import producer
+from classfair.services.api.bodies import Body, RosterBody, parse_body, takes
+from classfair.services.api.parameters import AsyncStore, MarketName, Period, SyncClient, Wait
+from classfair.services.api.waiting import accepted, market_path
 from classfair.store.keys import keys_of
 
 router = APIRouter(prefix="/v1/markets", tags=["markets"])
@@ -39,7 +29,7 @@ MAY_WAIT: dict[int | str, dict[str, Any]] = {202: {"model": Waiting}}
 
 
 @router.get("", **READ)
-def status(client: Connected) -> ServerStatus:
+def status(client: SyncClient) -> ServerStatus:
     """Every market, and the live matchers."""
     return client.status()
 
@@ -48,7 +38,7 @@ def status(client: Connected) -> ServerStatus:
     "/{market}", **ADMIN, openapi_extra=takes(NewMarket), responses={201: {"model": MarketStatus}}
 )
 def create(
-    client: Connected, market: MarketName, body: RosterBody, response: Response
+    client: SyncClient, market: MarketName, body: RosterBody, response: Response
 ) -> MarketStatus:
     """Create a market: 201, or 200 if the very same one exists."""
     new = validated(NewMarket, parse_body(body))
@@ -57,18 +47,25 @@ def create(
 
 
 @router.get("/{market}", **READ)
-def market_status(client: Connected, market: MarketName) -> MarketStatus:
+def market_status(client: SyncClient, market: MarketName) -> MarketStatus:
     return client.market_status(market)
 
 
 @router.delete("/{market}", **ADMIN, status_code=204)
-def delete(client: Connected, market: MarketName) -> None:
+def delete(client: SyncClient, market: MarketName) -> None:
     """Delete the market with all its events, decisions and reports."""
     client.delete_market(market)
 
 
+@router.post("/{market}/upgrade", **ADMIN)
+def upgrade(client: SyncClient, market: MarketName) -> MarketStatus:
+    """Move the market to the newest format. Repeating it is harmless."""
+    client.upgrade_market(market)
+    return client.market_status(market)
+
+
 @router.patch("/{market}/policy", **ADMIN, openapi_extra=takes(Policy))
-def set_policy(client: Connected, market: MarketName, body: Body) -> Policy:
+def set_policy(client: SyncClient, market: MarketName, body: Body) -> Policy:
     """Change the fields that are given."""
     return client.set_policy(
         market, **validated(Policy, parse_body(body)).model_dump(exclude_unset=True)
@@ -76,7 +73,7 @@ def set_policy(client: Connected, market: MarketName, body: Body) -> Policy:
 
 
 @router.get("/{market}/agents", **READ)
-def agents(client: Connected, market: MarketName) -> list[AgentStatus]:
+def agents(client: SyncClient, market: MarketName) -> list[AgentStatus]:
     """Each agent's load and remaining capacity."""
     return client.agents(market)
 
@@ -89,7 +86,7 @@ def agents(client: Connected, market: MarketName) -> list[AgentStatus]:
     responses=MAY_WAIT,
 )
 def apply_roster(
-    client: Connected, market: MarketName, body: RosterBody, dry_run: bool = False, wait: Wait = 10
+    client: SyncClient, market: MarketName, body: RosterBody, dry_run: bool = False, wait: Wait = 10
 ) -> Any:
     """Make the roster match this list, and answer with the differences."""
     new = dict(validated(NewRoster, parse_body(body)))
@@ -105,18 +102,15 @@ def apply_roster(
     response_model=Outcome,
     responses=MAY_WAIT,
 )
-async def change(server: Async, market: MarketName, body: Body, wait: Wait = 10) -> Any:
+async def change(server: AsyncStore, market: MarketName, body: Body, wait: Wait = 10) -> Any:
     """An agent joins, pauses, resumes, leaves or is updated; or the algorithm or weights change."""
     event = parse_event(parse_body(body))
     if not isinstance(event, Change):
         raise InputError(event.reason if isinstance(event, Malformed) else "this is not a change")
     try:
-        steps = producer.ask(keys_of(market), producer.pack_entry([event]), wait, urgent=True)
-        (outcome,) = await server.perform(steps)
+        (outcome,) = await server.perform(changing.submit(keys_of(market), [event], wait))
     except WaitTimeout:
         return accepted(f"{market_path(market)}/agents")
-    if outcome.reason:
-        raise InputError(outcome.reason)
     return outcome
 
 
@@ -124,7 +118,7 @@ async def change(server: Async, market: MarketName, body: Body, wait: Wait = 10)
     "/{market}/periods/{period}/close", **ADMIN, response_model=MarketStatus, responses=MAY_WAIT
 )
 def close_period(
-    client: Connected,
+    client: SyncClient,
     market: MarketName,
     period: Annotated[int, Path(ge=1, lt=2**31)],
     wait: Wait = 10,
@@ -140,14 +134,14 @@ def close_period(
 
 @router.get("/{market}/periods", **READ)
 def history(
-    client: Connected, market: MarketName, last: Annotated[int, Query(ge=1, le=10_000)] = 100
+    client: SyncClient, market: MarketName, last: Annotated[int, Query(ge=1, le=10_000)] = 100
 ) -> list[Sample]:
     """The final ratios of the last closed periods, and those of the most recent audits."""
     return client.history(market, periods=last)
 
 
 @router.get("/{market}/report", **READ, response_model=Report, responses=MAY_WAIT)
-def report(client: Connected, market: MarketName, period: Period = None, wait: Wait = 0) -> Any:
+def report(client: SyncClient, market: MarketName, period: Period = None, wait: Wait = 0) -> Any:
     """The newest report. With `wait`, one that covers every decision so far."""
     return _or_accepted(
         lambda: client.report(market, period=period, wait=wait > 0, timeout=wait), market, "/report"
@@ -156,7 +150,7 @@ def report(client: Connected, market: MarketName, period: Period = None, wait: W
 
 @router.get("/{market}/rejected", **READ)
 def rejected(
-    client: Connected,
+    client: SyncClient,
     market: MarketName,
     after: Annotated[str | None, Query(description="The id of the last one seen.")] = None,
     limit: Annotated[int, Query(ge=1, le=1000)] = 100,
@@ -171,7 +165,7 @@ def rejected(
     response_model=dict[str, Outcome],
     responses=MAY_WAIT,
 )
-def resend(client: Connected, market: MarketName, body: Body, wait: Wait = 10) -> Any:
+def resend(client: SyncClient, market: MarketName, body: Body, wait: Wait = 10) -> Any:
     """Send rejected events again. Repeat it after a 202."""
     ids = validated(Resend, parse_body(body)).ids
     return _or_accepted(lambda: client.resend(market, ids, timeout=wait), market, "/rejected")

@@ -4,8 +4,8 @@ from fastapi import APIRouter
 from fastapi.responses import HTMLResponse
 
 from classfair.services.api.access import needs
-from classfair.services.api.plumbing import Connected, MarketName, Period
-from classfair.services.page import POLICY, render_index, render_report
+from classfair.services.api.parameters import MarketName, Period, SyncClient
+from classfair.services.pages import POLICY, render_index, render_report
 
 router = APIRouter(include_in_schema=False, dependencies=[needs("read", page=True)])
 
@@ -16,12 +16,12 @@ _HEADERS = {
 
 
 @router.get("/")
-def index(client: Connected) -> HTMLResponse:
+def index(client: SyncClient) -> HTMLResponse:
     return HTMLResponse(render_index(client.status()), headers=_HEADERS)
 
 
 @router.get("/markets/{market}")
-def page(client: Connected, market: MarketName, period: Period = None) -> HTMLResponse:
+def page(client: SyncClient, market: MarketName, period: Period = None) -> HTMLResponse:
     report = client.report(market, period=period)
     html = render_report(report, client.history(market), live=client.market_status(market))
     return HTMLResponse(html, headers=_HEADERS)

@@ -11,7 +11,7 @@ from typer.core import TyperGroup
 # Section, then command: its module, and its line in the help.
 COMMANDS = {
     "Try it": {
-        "demo": ("pipeline", "Run the whole pipeline on a built-in food bank."),
+        "demo": ("demo", "Run the whole pipeline on a built-in food bank."),
         "run": ("pipeline", "Run the whole pipeline on two files, and report."),
         "up": ("up", "Run a server, a matcher, an auditor and the API until stopped."),
     },
@@ -36,6 +36,7 @@ COMMANDS = {
         "leave": ("roster", "Take an agent off the roster."),
         "update": ("roster", "Change an agent's class, capacity or wants."),
         "configure": ("markets", "Change the algorithm, weights, schedule or limits."),
+        "upgrade": ("markets", "Move a market to the newest format."),
         "delete": ("markets", "Delete a market."),
     },
     "Keep and move data": {
@@ -48,7 +49,7 @@ COMMANDS = {
         "replay": ("replays", "Decide a log again, to check it or to ask what if."),
         "explain": ("replays", "Say why an item went where it did."),
         "audit": ("audits", "Report on the decisions of any system."),
-        "compare": ("audits", "Put all algorithms side by side on your data."),
+        "compare": ("comparison", "Put all algorithms side by side on your data."),
         "hindsight": ("audits", "Decide as well as one could, knowing every item."),
         "generate": ("experiments", "Make up an agents file and an items file."),
         "adversary": ("experiments", "Play one of the paper's adversaries against an algorithm."),

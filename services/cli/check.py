@@ -8,8 +8,9 @@ from typer import Argument
 
 from classfair.files.agents import AgentsFile, read_agents
 from classfair.files.decisions import read_decisions
-from classfair.files.items import ItemsFile, Known, holds_items
+from classfair.files.items import ItemsFile, RosterNames, holds_items
 from classfair.files.results import json_line
+from classfair.offline.arrivals import Arrivals
 from classfair.schemas.report import TOLERANCE
 from classfair.services.cli import options as opt
 from classfair.services.cli.inputs import Inputs, tell
@@ -42,14 +43,14 @@ def check(
     _show_agents(roster)
     if items_path is None:
         return
-    with inputs.items(items_path, Known.of(roster.agents)) as items:
+    with inputs.items(items_path, RosterNames.of(roster.agents)) as items:
         say()
         _show_items(items)
         if decisions_path is not None:
-            from classfair.lab.offline import Arrivals, Case  # These bring SciPy.
+            from classfair.offline.audit import CheckedMatching  # It brings SciPy.
 
             file = read_decisions(decisions_path, inputs.options)
-            Case(Arrivals(roster.agents, items), file, TOLERANCE)
+            CheckedMatching(Arrivals(roster.agents, items), file, TOLERANCE)
             tell(file.findings)
             say()
             say(f"{file.findings.name}: {file.findings.form}", "bold")
@@ -62,7 +63,7 @@ def _show_agents(file: AgentsFile) -> None:
     weights = {agent.class_: agent.weight for agent in file.agents if agent.weight}
     for agent in file.agents:
         room[agent.class_] += agent.capacity
-    tags = count(len(Known.of(file.agents).tags), "tag")
+    tags = count(len(RosterNames.of(file.agents).tags), "tag")
     say(f"{file.findings.name}: {file.findings.form}", "bold")
     classes = count(len(sizes), "class", "classes")
     say(f"{count(len(file.agents), 'agent')} in {classes}, wanting {tags}.")

@@ -3,9 +3,9 @@
 from classfair.errors import CheckFailed
 from classfair.services.cli import options as opt
 from classfair.services.cli.terminal import count, print_json, print_table, say
-from classfair.store.discovery import find_url
-from classfair.store.doctor import diagnose
-from classfair.store.server import Server
+from classfair.store.connection.discovery import find_url
+from classfair.store.connection.doctor import diagnose
+from classfair.store.connection.server import Server
 
 
 def doctor(as_json: opt.Json = False, redis: opt.Redis = None, replicas: opt.Replicas = 0) -> None:

@@ -13,8 +13,8 @@ from classfair.lab import instances, workloads
 from classfair.lab import search as searching
 from classfair.lab.adversaries import ADVERSARIES, Game
 from classfair.lab.guarantees import measure_guarantees
+from classfair.market.opening import new_settings
 from classfair.matching import check_weights, find_algorithm
-from classfair.roster import new_settings
 from classfair.schemas.lab import Searched
 from classfair.schemas.limits import MAX_AGENTS
 from classfair.schemas.market import DEFAULT_ALGORITHM

@@ -6,7 +6,7 @@ from classfair.errors import InputError
 from classfair.files.agents import read_agents
 from classfair.files.columns import ReadOptions
 from classfair.files.findings import Findings
-from classfair.files.items import ItemsFile, Known
+from classfair.files.items import ItemsFile, RosterNames
 from classfair.schemas.base import quote
 from classfair.schemas.market import Agent
 from classfair.services.cli.terminal import count, note, progress
@@ -33,7 +33,7 @@ class Inputs:
         tell(file.findings)
         return file.agents
 
-    def items(self, path: str, known: Known | None, skip_to: Path | None = None) -> ItemsFile:
+    def items(self, path: str, known: RosterNames | None, skip_to: Path | None = None) -> ItemsFile:
         with progress("Checking the items"):
             items = ItemsFile(path, known, self.options, skip_to)
         tell(items.findings)

@@ -8,15 +8,16 @@ from typer import Option
 
 from classfair.client import Client
 from classfair.errors import InputError
-from classfair.files.items import Known
+from classfair.files.items import RosterNames
 from classfair.files.results import json_line, write_decisions
+from classfair.operations.lookups import count_decided_before
+from classfair.operations.restoring import restore
 from classfair.services.cli import options as opt
 from classfair.services.cli.inputs import Inputs
 from classfair.services.cli.terminal import count, counted, progress, say, tracked
-from classfair.store import marks, state
-from classfair.store.discovery import find_url
+from classfair.store.connection.discovery import find_url
+from classfair.store.connection.server import Server
 from classfair.store.keys import keys_of
-from classfair.store.server import Server
 
 
 def publish(
@@ -35,14 +36,14 @@ def publish(
     """The file is checked whole before anything is sent. Sending it again is safe: an item is
     decided once."""
     inputs, server = Inputs(columns, encoding, sheet), Server(find_url(redis))
-    header, stored = state.load_market(server, keys_of(market))
-    known = Known.of(stored.roster.members)
+    header, stored = restore(server, keys_of(market))
+    known = RosterNames.of(stored.roster.members)
     with (
         inputs.items(items_path, known, skipped if skip_invalid else None) as items,
         Client(redis, replicas=replicas) as client,
         progress("Publishing", len(items)) as show,
     ):
-        seen = 0 if wait else marks.count_known(server, header, (item["item"] for item in items))
+        seen = 0 if wait else count_decided_before(server, header, items)
         result = client.publish_many(market, counted(items, show), wait=wait, timeout=timeout)
     sent = f"Published {count(result.sent, 'item')} to {market}"
     if not wait:

@@ -6,12 +6,12 @@ from typing import Annotated
 from typer import Argument, Option
 
 from classfair.files.log import read_log
+from classfair.operations import exporting, loading
 from classfair.services.cli import options as opt
 from classfair.services.cli.terminal import count, note, progress, say
-from classfair.store import transfer
-from classfair.store.discovery import find_url
+from classfair.store.connection.discovery import find_url
+from classfair.store.connection.server import Server
 from classfair.store.keys import keys_of
-from classfair.store.server import Server
 
 
 def export(
@@ -25,7 +25,7 @@ def export(
 ) -> None:
     """The log holds the roster, the settings, the seed, every event and every decision."""
     with progress("Exporting") as show:
-        decisions = transfer.export(Server(find_url(redis)), keys_of(market), log, period, show)
+        decisions = exporting.export(Server(find_url(redis)), keys_of(market), log, period, show)
     (note if str(log) == "-" else say)(f"Exported {count(decisions, 'decision')} to {log}.")
 
 
@@ -41,5 +41,5 @@ def load(
     server = Server(find_url(redis), replicas=replicas)
     with read_log(log) as reader, progress("Loading") as show:
         keys = keys_of(market or reader.market)
-        decisions = transfer.load(server, keys, reader, show)
+        decisions = loading.load(server, keys, reader, show)
     say(f"Loaded {keys.market}, with {count(decisions, 'decision')}.")

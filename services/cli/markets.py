@@ -1,4 +1,4 @@
-"""The commands that create, show, configure and delete markets."""
+"""The commands that create, show, configure, upgrade and delete markets."""
 
 import sys
 from typing import Annotated
@@ -10,6 +10,7 @@ from typer import Option
 from classfair.client import Client
 from classfair.errors import CheckFailed, InputError, validated
 from classfair.files.cells import number
+from classfair.formats import MARKET_FORMAT
 from classfair.schemas.base import quote
 from classfair.schemas.market import DEFAULT_ALGORITHM, DEFAULT_REMEMBER, Policy
 from classfair.schemas.status import MarketStatus
@@ -104,6 +105,8 @@ def status(as_json: opt.Json = False, redis: opt.Redis = None) -> None:
     for each in found.markets:
         if each.matcher is None:
             note(f"warning: no matcher serves {each.market}")
+        if each.format < MARKET_FORMAT:
+            note(f'note: {each.market} is in format {each.format}: see "classfair upgrade --help"')
         if each.audit_error:
             note(f"warning: the audit of {each.market} fails: {each.audit_error}")
         if each.retention_hold:
@@ -153,6 +156,18 @@ def configure(
             say("That change takes effect at the next period.")
         client.set_policy(market, **fields)
         _show_policy(client.market_status(market))
+
+
+def upgrade(market: opt.MarketName, redis: opt.Redis = None, replicas: opt.Replicas = 0) -> None:
+    """Upgrade every worker and client first: from now on, earlier releases refuse this market.
+    There is no way back, but for a log that you export beforehand."""
+    with Client(redis, replicas=replicas) as client:
+        upgraded = client.upgrade_market(market)
+        now = client.market_status(market).format
+    if upgraded:
+        say(f"{market} is now in format {now}. Its open period is decided as before.")
+    else:
+        say(f"{market} is in format {now} already.")
 
 
 def delete(

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from classfair.matching import ALGORITHMS, NON_WASTEFUL
-from classfair.store.discovery import URL_VARIABLE
+from classfair.store.connection.discovery import URL_VARIABLE
 
 MarketName = Annotated[str, Argument(metavar="MARKET", help="The market's name.")]
 AgentsPath = Annotated[

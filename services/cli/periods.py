@@ -5,15 +5,15 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from classfair import retention
 from classfair.client import Client
+from classfair.operations import archiving
 from classfair.schemas.report import MEASURES
 from classfair.services.cli import options as opt
 from classfair.services.cli.terminal import print_json, print_table, say
 from classfair.services.wording import percent
-from classfair.store.discovery import find_url
+from classfair.store.connection.discovery import find_url
+from classfair.store.connection.server import Server
 from classfair.store.keys import keys_of
-from classfair.store.server import Server
 
 
 def close(
@@ -70,7 +70,7 @@ def archive(
     """A period is dropped only once it is audited, its log is on disk and replays, and every
     consumer group has acknowledged it. Its final report stays."""
     path = None
-    for path in retention.archive(Server(find_url(redis)), keys_of(market), folder, keep):
+    for path in archiving.archive(Server(find_url(redis)), keys_of(market), folder, keep):
         print(f"Archived and dropped: {path}", flush=True)
     if path is None:
         say("There is no closed period to archive.")

@@ -9,9 +9,9 @@ from classfair.errors import InputError, NotFound
 from classfair.files.log import read_log
 from classfair.files.output import check_writable
 from classfair.files.results import decisions_writer, write_report_csv
-from classfair.lab import explain as explaining
-from classfair.lab.audited_replay import AuditedReplay
-from classfair.roster import new_settings
+from classfair.market.opening import new_settings
+from classfair.offline import explain as explaining
+from classfair.offline.audited_replay import AuditedReplay
 from classfair.schemas.base import clean_id
 from classfair.schemas.decisions import Decision
 from classfair.schemas.lab import Explanation
@@ -26,7 +26,7 @@ from classfair.services.cli.terminal import (
     say,
     tracked,
 )
-from classfair.services.page import save_report
+from classfair.services.pages import save_report
 from classfair.services.wording import amount, percent
 
 _CANDIDATES_SHOWN = 40
@@ -57,11 +57,11 @@ def replay(
 ) -> None:
     """It exits with 1 at the first decision that differs from the log's. It needs no server."""
     given = {"algorithm": algorithm, "seed": seed, "gamma": gamma}
-    instead = {name: value for name, value in given.items() if value is not None}
+    overrides = {name: value for name, value in given.items() if value is not None}
     check_writable(decisions, csv, html)
     with read_log(log) as reader, ExitStack() as stack:
         new_settings(gamma, algorithm=algorithm or reader.opening.settings.algorithm, seed=seed)
-        run = AuditedReplay(reader, instead, sampled=bool(html))
+        run = AuditedReplay(reader, overrides, sampled=bool(html))
         write = stack.enter_context(decisions_writer(decisions)) if decisions else None
         for record in tracked(run.run(until), "Replaying"):
             if write:
@@ -76,7 +76,7 @@ def replay(
     if html:
         save_report(html, reports[-1], run.samples)
     tell = note if as_json else say
-    if instead:
+    if overrides:
         tell(f"{run.differing:,} of {count(run.decided, 'decision')} would have differed.")
     else:
         tell(f"Replay agrees with the log on {count(run.decided, 'decision')}.")

@@ -12,7 +12,7 @@ from classfair.schemas.status import AgentStatus
 from classfair.services import wording
 from classfair.services.cli import options as opt
 from classfair.services.cli.terminal import note, print_json, print_table, progress, say
-from classfair.services.page import save_report
+from classfair.services.pages import save_report
 from classfair.services.wording import amount, percent
 
 _EVIDENCE_SHOWN = 10

@@ -5,17 +5,17 @@ import signal
 import threading
 
 from classfair.errors import InputError, ServerUnavailable
+from classfair.operations.deciding import BATCH_EVENTS
 from classfair.services.cli import options as opt
 from classfair.services.cli import settings as env
-from classfair.services.logs import configure_logs
-from classfair.services.monitor import serve_monitor
-from classfair.services.processes import free_port
-from classfair.store.discovery import find_url
+from classfair.services.monitoring.health import serve_monitor
+from classfair.services.monitoring.logs import configure_logs
+from classfair.services.runner.processes import free_port
+from classfair.store.connection.discovery import find_url
+from classfair.store.connection.server import Server
 from classfair.store.keys import keys_of
-from classfair.store.server import Server
-from classfair.store.session import BATCH_EVENTS
 from classfair.workers.matcher import Matcher
-from classfair.workers.trouble import Trouble
+from classfair.workers.problem_log import ProblemLog
 
 
 def matcher(
@@ -54,7 +54,9 @@ def auditor(
 ) -> None:
     """Audits are rq jobs, shared by all auditors. Every auditor exports the same gauges."""
     stop = _prepare(log_level, log_format)
-    from classfair.services.metrics import registry  # A matcher should not carry rq and SciPy.
+    from classfair.services.monitoring.gauges import (
+        registry,  # A matcher should not carry rq and SciPy.
+    )
     from classfair.workers.auditor import Auditor, AuditorOptions
 
     markets = [keys_of(name).market for name in only or ()]
@@ -113,11 +115,11 @@ def _prepare(level: env.Level, format_: env.Format) -> threading.Event:
 
 
 def _await_url(given: str | None, stop: threading.Event) -> str | None:
-    trouble = Trouble("find a server")
+    problems = ProblemLog("find a server")
     while not stop.is_set():
         try:
             return find_url(given)
         except ServerUnavailable as error:
-            trouble.met(error)
+            problems.failed(error)
             stop.wait(0.5)
     return None

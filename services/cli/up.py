@@ -4,13 +4,13 @@ import socket
 import time
 from contextlib import ExitStack, suppress
 
-from classfair.services import embedded
 from classfair.services.cli import options as opt
 from classfair.services.cli import settings as env
 from classfair.services.cli.terminal import note
-from classfair.services.processes import Family, free_port
-from classfair.store.discovery import home
-from classfair.store.server import Server
+from classfair.services.runner import embedded
+from classfair.services.runner.processes import ProcessGroup, free_port
+from classfair.store.connection.discovery import home
+from classfair.store.connection.server import Server
 
 
 def up(
@@ -29,10 +29,10 @@ def up(
     The API listens on loopback, where other users of this machine can reach it: set
     CLASSFAIR_ADMIN_TOKEN to keep them out."""
     data = data or home()
-    with suppress(KeyboardInterrupt), Family() as family, ExitStack() as stack:
+    with suppress(KeyboardInterrupt), ProcessGroup() as group, ExitStack() as stack:
         url = redis
         if url is None:
-            url, found = stack.enter_context(embedded.start_durable(family, data))
+            url, found = stack.enter_context(embedded.start_durable(group, data))
             note(f"Data:    {data}")
             if not found:
                 note(f"Commands will not find this server by themselves: give --redis {url}")
@@ -49,17 +49,17 @@ def up(
             port or free_port(env.API_PORT),
             metrics_port or free_port(env.METRICS_PORT),
         )
-        family.start_worker("matcher", settings)
-        family.start_worker("auditor", settings, "--metrics-port", metrics_port)
-        family.start_worker("api", settings, "--port", port)
+        group.start_worker("matcher", settings)
+        group.start_worker("auditor", settings, "--metrics-port", metrics_port)
+        group.start_worker("api", settings, "--port", port)
         while not (_listening(port) and _listening(metrics_port)):
-            family.check()
+            group.check()
             time.sleep(0.05)
         note(f"Page:    http://127.0.0.1:{port}/")
         note(f"Gauges:  http://127.0.0.1:{metrics_port}/metrics")
         note("classfair is up. Press Ctrl-C to stop.")
         while True:
-            family.check(restart=True)
+            group.check(restart=True)
             time.sleep(0.2)
 
 

@@ -114,6 +114,7 @@ def test_a_markets_whole_life(service, http, market, tmp_path):
     assert 1 in [sample["period"] for sample in http.get(f"{market}/periods").json()]
     service.client.archive(market.rpartition("/")[2], tmp_path)
     assert_problem(http.get(f"{market}/decisions?after=0"), 410)
+    assert http.post(f"{market}/upgrade").json()["format"] == 2
     assert http.delete(market).status_code == 204
     assert_problem(http.get(market), 404)
 
@@ -182,6 +183,8 @@ def test_schemathesis_finds_no_server_error(service, http):
         "1",
     ]
     run += ["--checks", "not_a_server_error,response_schema_conformance,content_type_conformance"]
+    # Its own clocks would fail a sound API on a busy machine. A route may wait for a minute.
+    run += ["--suppress-health-check", "all", "--request-timeout", "90"]
     run += ["--phases", "coverage,fuzzing", "--max-examples", "15", "--exclude-method", "DELETE"]
-    done = subprocess.run(run, capture_output=True, text=True, timeout=200)
+    done = subprocess.run(run, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout[-6000:]

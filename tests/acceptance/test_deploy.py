@@ -11,9 +11,9 @@ import pytest
 import yaml
 
 from classfair import Client
-from classfair.services.processes import free_port
+from classfair.services.runner.processes import free_port
+from classfair.store.connection.server import Server
 from classfair.store.keys import keys_of
-from classfair.store.server import Server
 from tests.support.markets import AGENTS, item
 from tests.support.processes import ROOT, tool, until
 from tests.support.service import answers

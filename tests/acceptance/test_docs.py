@@ -116,7 +116,7 @@ def test_the_readme_shows_what_the_demo_prints_and_its_commands_work(processes):
 
 
 def test_every_link_between_pages_leads_somewhere():
-    for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
+    for page in [*ROOT.glob("*.md"), *(ROOT / "docs").glob("*.md")]:
         for target, anchor in re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", page.read_text()):
             linked = page.parent / target if target else page
             assert linked.exists(), (page, target)
@@ -125,3 +125,9 @@ def test_every_link_between_pages_leads_somewhere():
                 page,
                 anchor,
             )
+
+
+def test_every_path_on_the_architecture_page_exists():
+    paths = re.findall(r"`([\w./]+(?:/|\.py))`", (ROOT / "docs/architecture.md").read_text())
+    homes = [ROOT, ROOT / "core", ROOT / "services"]
+    assert [path for path in paths if not any((home / path).exists() for home in homes)] == []

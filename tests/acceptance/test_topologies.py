@@ -8,8 +8,8 @@ import trustme
 from redis.crc import key_slot
 
 from classfair import AsyncClient, Client, InputError, ServerUnavailable
-from classfair.services.processes import free_port
-from classfair.store.server import Server
+from classfair.services.runner.processes import free_port
+from classfair.store.connection.server import Server
 from tests.support.markets import AGENTS, item
 from tests.support.processes import EXAMPLE, cli, tool, until
 from tests.support.store import drain

@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 from classfair import Client
-from classfair.store.server import Server
-from classfair.workers.auditor import Auditor, AuditorOptions
+from classfair.operations.audit_jobs import AuditJobs
+from classfair.store.connection.server import Server
 from classfair.workers.matcher import Matcher
 from tests.support.markets import AGENTS
 from tests.support.processes import Processes, tool
@@ -74,6 +74,6 @@ def matcher(server, in_thread):
 
 
 @pytest.fixture
-def auditor(server, url):
-    """An auditor whose jobs the test runs itself."""
-    return Auditor(server, url, AuditorOptions(archive_dir=Path("archive")))
+def auditor(server):
+    """An auditor's jobs, which the test runs itself."""
+    return AuditJobs(server, "auditor", 2**30, Path("archive"))

@@ -2,11 +2,11 @@ import msgpack
 import pytest
 
 from classfair import CheckFailed, NotAudited
-from classfair.store import reports
-from classfair.store.header import read_header
+from classfair.operations.auditing import Audits, LiveAudit
+from classfair.store.audits import reports
+from classfair.store.audits.queue import AuditQueue
 from classfair.store.keys import keys_of
-from classfair.store.queue import AuditQueue
-from classfair.workers.audits import Audits, Reading
+from classfair.store.state.header import read_header
 from tests.support.markets import AGENTS, PAPER, decide, item, random_market
 from tests.support.store import drain, gauges
 
@@ -25,7 +25,7 @@ def test_audits_along_the_way_end_in_the_report_of_the_whole(client, server, aud
     for start in (0, 100, 200):
         client.publish_many("m", [*items[start : start + 100], items[0], item("x", "zz")])
         drain(server, batch_size=33)
-        auditor.audit("m")
+        auditor.run("m")
     report, expected = client.report("m", wait=True), decide(agents, items, algorithm).report()
     assert (report.market, report.seq) == ("m", 300)
     assert report.model_copy(update={"market": None, "audited_at": None}) == expected
@@ -44,17 +44,17 @@ def test_the_auditor_does_not_trust_the_matcher(
     raw.delete(KEYS.decisions)
     raw.xadd(KEYS.decisions, {"d": msgpack.packb([forged])}, id="1-0")
     with pytest.raises(CheckFailed, match=message):
-        auditor.audit(market)
+        auditor.run(market)
     assert message in client.market_status(market).audit_error
     assert gauges(server)["audit_failing", "m"] == 1
 
 
 def test_an_older_report_never_replaces_a_newer_one(client, server, market, auditor):
     header = server.perform(read_header(KEYS))
-    slow = Reading(server, header, 1)
+    slow = LiveAudit(server, header, 1)
     client.publish(market, item("o1", "a1"))
     drain(server)
-    auditor.audit(market)
+    auditor.run(market)
     assert not reports.save_report(server, header, slow.report(header), header.cursor, None)
     assert client.report(market).seq == 1
 
@@ -65,7 +65,7 @@ def test_the_cache_notices_a_market_that_was_created_again(client, server, marke
         client.create_market(market, AGENTS)
         client.publish(market, item("o1", likes))
         drain(server)
-        auditor.audit(market)
+        auditor.run(market)
     assert [figures.value for figures in client.report(market).classes.values()] == [0, 1]
 
 
@@ -79,7 +79,7 @@ def test_the_cache_notices_a_market_that_was_rolled_back(client, server, market,
         later = int(last[0][0].split(b"-")[0]) + 1 if last else 1
         raw.xadd(KEYS.events, {"e": msgpack.packb(item("o1", likes))}, id=f"{later}-0")
         drain(server)
-        auditor.audit(market)
+        auditor.run(market)
     assert [figures.value for figures in client.report(market).classes.values()] == [0, 1]
 
 
@@ -109,7 +109,7 @@ def test_at_most_one_audit_waits_for_each_market(url, raw):
 def test_every_gauge_of_the_contract_is_exported(client, server, market, auditor):
     client.publish_many(market, [item("1", "a1", "b1"), item("2"), item("2"), item("3", "zz")])
     drain(server)
-    auditor.audit(market)
+    auditor.run(market)
     client.publish(market, item("4", "a1"))
     drain(server)
     client.publish(market, item("5", "a1"))
@@ -135,14 +135,14 @@ def test_every_gauge_of_the_contract_is_exported(client, server, market, auditor
 def test_a_class_name_stays_text_in_a_label(client, server, auditor):
     name = 'a"} 1\n\\b{'
     client.create_market("m", [{"agent": "a", "class": name}])
-    auditor.audit("m")
+    auditor.run("m")
     assert gauges(server)["class_value", name, "m"] == 0
 
 
 def test_a_deleted_market_leaves_no_series_and_no_keys(client, server, market, raw, auditor):
     client.publish_many(market, [item("1", "a1"), item("2", "zz")])
     drain(server)
-    auditor.audit(market)
+    auditor.run(market)
     client.delete_market(market)
     assert [key for key in gauges(server) if "m" in key] == []
     assert raw.keys("classfair:{*") == []

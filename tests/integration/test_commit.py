@@ -5,8 +5,9 @@ import msgpack
 import pytest
 
 from classfair import FormatTooNew, ServerRefused
-from classfair.store import events, inbox, leases
-from classfair.store.session import CommitRefused, Session
+from classfair.operations.deciding import CommitRefused, Decider
+from classfair.store.state import leases
+from classfair.store.streams import events, inbox
 from tests.support.markets import AGENTS, EVERY_ALGORITHM, decide, item, random_market
 from tests.support.store import drain
 
@@ -67,7 +68,7 @@ def test_one_entry_may_hold_more_events_than_a_batch(market, client, server, raw
 @pytest.mark.parametrize("guard", ["lease", "cursor", "uid"])
 def test_a_stale_writer_commits_nothing(market, client, server, raw, guard):
     leases.claim(server, "first", [market])
-    session = Session(server, market, "first")
+    decider = Decider(server, market, "first")
     if guard == "uid":
         client.delete_market(market)
         client.create_market(market, AGENTS)
@@ -80,24 +81,24 @@ def test_a_stale_writer_commits_nothing(market, client, server, raw, guard):
         drain(server)
     before = everything(raw)
     with pytest.raises(CommitRefused, match=guard):
-        session.step()
+        decider.step()
     assert everything(raw) == before
 
 
 def test_nothing_is_committed_on_events_that_the_server_has_lost(market, client, server, raw):
     client.publish_many(market, [item("o1", "a1"), item("o2", "a1")])
-    session = Session(server, market, None, batch_size=1)
-    session.step()
+    decider = Decider(server, market, None, batch_size=1)
+    decider.step()
     raw.xtrim(EVENTS, 0, approximate=False)
     with pytest.raises(CommitRefused, match="entry"):
-        session.step()
+        decider.step()
 
 
 def test_a_batch_that_spans_a_failover_is_not_committed(market, client, server, raw, monkeypatch):
     monkeypatch.setattr(events, "READ_ENTRIES", 3)
     for name in ("kept", "also kept", "lost"):
         client.publish(market, item(name, "a1"))
-    session, real = Session(server, market, None, batch_size=2), inbox.read_entries
+    decider, real = Decider(server, market, None, batch_size=2), inbox.read_entries
 
     def fail_over_after_reading(*arguments):
         monkeypatch.setattr(inbox, "read_entries", real)
@@ -109,13 +110,13 @@ def test_a_batch_that_spans_a_failover_is_not_committed(market, client, server, 
     monkeypatch.setattr(inbox, "read_entries", fail_over_after_reading)
     monkeypatch.setattr(events.Entry, "decode", partial(decode_all, events.Entry.decode))
     with pytest.raises(CommitRefused, match="entry"):
-        while session.behind:
-            session.step()
+        while decider.behind:
+            decider.step()
     assert "lost" not in [decision.item for decision in client.decisions(market)]
 
 
-def decode_all(decode, raws, enough):
-    return decode(raws, enough + 1)
+def decode_all(decode, raws, enough, upgrades):
+    return decode(raws, enough + 1, upgrades)
 
 
 def test_a_commit_that_would_fail_halfway_writes_nothing(market, client, server, raw):

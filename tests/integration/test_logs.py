@@ -75,8 +75,8 @@ def test_a_record_removed_from_the_middle_is_noticed(client, live):
 def test_a_log_of_a_newer_format_is_refused_by_name(client, live):
     live()
     client.export("m", "log")
-    rewrite("log", lambda records: records[0].update(format=2, novelty=True))
-    with pytest.raises(FormatTooNew, match="log is in format 2"):
+    rewrite("log", lambda records: records[0].update(format=99, novelty=True))
+    with pytest.raises(FormatTooNew, match="log is in format 99"):
         replayed("log")
 
 

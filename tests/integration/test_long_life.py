@@ -8,11 +8,12 @@ from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, rule, run_state_machine_as_test
 
-from classfair.market import Market
-from classfair.roster import first_period, new_settings
+from classfair.market.market import Market
+from classfair.market.opening import first_period, new_settings
+from classfair.market.results import Decided
+from classfair.operations.deciding import Decider
 from classfair.schemas.wire import parse_event
 from classfair.store.keys import keys_of
-from classfair.store.session import Session
 from tests.support.markets import AGENTS, EVERY_ALGORITHM
 from tests.support.store import drain, replayed
 
@@ -51,13 +52,13 @@ def test_floors_hold_in_every_period_and_replay_equals_the_live_run(client, serv
             chosen = {"algorithm": algorithm, "seed": 1, "remember": remember}
             client.create_market("m", AGENTS, **chosen)
             self.model, self.expected = Market(first_period(AGENTS, new_settings(**chosen))), []
-            self.session = Session(server, "m", None, 3)
+            self.decider = Decider(server, "m", None, 3)
 
         @rule(events=st.lists(st.one_of(ITEMS, ITEMS, CHANGES), min_size=1, max_size=8))
         def send(self, events):
             raw.xadd(keys_of("m").events, {"json": json.dumps(events)})
             results = [self.model.apply(parse_event(event)) for event in events]
-            self.expected += [result for result in results if isinstance(result, dict)]
+            self.expected += [each.decision for each in results if isinstance(each, Decided)]
 
         @rule(then=st.lists(ITEMS, max_size=2))
         def close(self, then):
@@ -66,24 +67,24 @@ def test_floors_hold_in_every_period_and_replay_equals_the_live_run(client, serv
         @rule(batches=st.integers(1, 6))
         def match(self, batches):
             for _ in range(batches):
-                self.session.wake([])
-                self.session.step()
+                self.decider.wake([])
+                self.decider.step()
 
         @rule(batch_size=st.integers(1, 20))
         def restart(self, batch_size):
-            self.session = Session(server, "m", None, batch_size)
+            self.decider = Decider(server, "m", None, batch_size)
 
         @rule(keep=st.sampled_from([None, 0, 1]))
         def audit(self, keep):
             client.set_policy("m", keep=keep)
-            auditor.audit("m")
+            auditor.run("m")
             assert client.market_status("m").retention_hold is None
 
         def teardown(self):
             if self.model is None:
                 return
             drain(server)
-            auditor.audit("m")
+            auditor.run("m")
             assert client.agents("m") == self.model.agent_statuses()
             client.export("m", "rest.jsonl")
             replays = [

@@ -4,8 +4,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from classfair import Rejected
+from classfair.operations.scheduling import close_if_due
 from classfair.store.keys import keys_of
-from classfair.store.policy import close_if_due
 from tests.support.markets import AGENTS, item
 from tests.support.processes import until
 from tests.support.store import drain
@@ -18,7 +18,7 @@ def test_each_period_has_its_own_decisions_and_final_report(client, market, matc
         client.allocate_many(market, [item(name, "a2", "b1") for name in names])
         assert client.close_period(market) == period
     client.close_period(market, period=3)
-    auditor.audit(market)
+    auditor.run(market)
     assert [[d.item for d in client.decisions(market, period=p)] for p in (1, 2, 3, 4)] == [
         ["a", "b"],
         [],

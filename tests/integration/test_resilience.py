@@ -5,12 +5,12 @@ from collections import Counter
 import pytest
 
 from classfair import Backpressure, Client, Policy, ServerRefused
-from classfair.store import reports
-from classfair.store.doctor import diagnose
-from classfair.store.header import read_header
+from classfair.fairness import period
+from classfair.store.audits import claims
+from classfair.store.connection.doctor import diagnose
+from classfair.store.connection.server import Server
 from classfair.store.keys import keys_of
-from classfair.store.server import Server
-from classfair.workers import audits
+from classfair.store.state.header import read_header
 from classfair.workers.auditor import Auditor, AuditorOptions
 from classfair.workers.matcher import Matcher
 from tests.support.markets import AGENTS, item
@@ -138,9 +138,9 @@ def test_a_full_server_refuses_cleanly_and_carries_on_when_there_is_room(
 def test_an_audit_that_was_killed_is_tried_again(
     client, server, url, market, in_thread, monkeypatch
 ):
-    monkeypatch.setattr(reports, "AUDITING_MS", 200)
+    monkeypatch.setattr(claims, "AUDITING_MS", 200)
     for _ in range(3):
-        until(lambda: reports.begin_audit(server, server.perform(read_header(KEYS)), "doomed"))
+        until(lambda: claims.begin_audit(server, server.perform(read_header(KEYS)), "doomed"))
     assert gauges(server)["audit_failing", "m"] == 1
     in_thread(Auditor(server, url, AuditorOptions(interval=0.05)))
     until(lambda: not gauges(server)["audit_failing", "m"])
@@ -150,14 +150,14 @@ def test_an_audit_that_was_killed_is_tried_again(
 def test_an_audit_that_times_out_shows_and_is_tried_again(
     client, server, url, market, in_thread, monkeypatch
 ):
-    real, mended = audits.audit, threading.Event()
+    real, mended = period.audit, threading.Event()
 
     def slow(*arguments):
         until(mended.is_set)
         return real(*arguments)
 
-    monkeypatch.setattr(audits, "audit", slow)
-    monkeypatch.setattr(reports, "AUDITING_MS", 200)
+    monkeypatch.setattr(period, "audit", slow)
+    monkeypatch.setattr(claims, "AUDITING_MS", 200)
     in_thread(Auditor(server, url, AuditorOptions(interval=0.05, timeout=1)))
     assert "Timeout" in until(lambda: client.market_status(market).audit_error)
     mended.set()
@@ -171,7 +171,7 @@ def test_a_broken_floor_shows_in_the_report_and_the_gauges(client, server, audit
     client.publish_many("m", [item(n, "a1", "b1") for n in range(2)])
     drain(server)
     raw.copy(keys_of("honest").openings, KEYS.openings, replace=True)
-    auditor.audit("m")
+    auditor.run("m")
     assert client.report("m").violations == ["cef1", "cmms"]
     found = gauges(server)
     assert [found["fairness_violation", "m", measure] for measure in ("cef1", "usw")] == [1, 0]

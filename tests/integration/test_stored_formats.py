@@ -30,5 +30,5 @@ def test_a_market_in_format_1_opens_and_carries_on(client, raw, matcher, auditor
     assert [list(d.shares) for d in client.decisions("m", period=2)] == [["b1"], ["c1"], ["a1"]]
     assert [agent.capacity for agent in client.agents("m")] == [5, 1, 2, 1]
     assert len(list(client.rejected("m"))) == 2
-    auditor.audit("m")
+    auditor.run("m")
     assert client.report("m", period=2).usw == 3

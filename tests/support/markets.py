@@ -9,8 +9,11 @@ from hypothesis import strategies as st
 from classfair import Allocator
 from classfair.fairness.audit import audit
 from classfair.fairness.tally import Tally
+from classfair.market.opening import first_period, new_settings
+from classfair.market.results import Decided
+from classfair.market.roster import Roster
 from classfair.matching import ALGORITHMS
-from classfair.roster import Roster, first_period, new_settings
+from classfair.schemas.wire import parse_event
 from tests.support.processes import ROOT
 
 PAPER = ["match-and-shift", "equal-filling", "equal-filling-ocs", "equal-ranking"]
@@ -28,10 +31,20 @@ def item(name, *likes, **more):
     return {"item": name, "likes": list(likes), **more}
 
 
+def likers(roster, each):
+    return roster.likers(roster.rows_of(each.get("likes", [])), each.get("tags", []))
+
+
+def apply(market, event):
+    """What comes of an event that is given as JSON data. For a new item, that is its decision."""
+    result = market.apply(parse_event(event))
+    return result.decision if isinstance(result, Decided) else result
+
+
 def reference(part):
-    """Reference material that may lie beside the checkout. Without it, the test skips."""
+    """Public data that may lie beside the checkout. Without it, the test skips."""
     if not (REFERENCE / part).exists():
-        pytest.skip("the reference material is absent")
+        pytest.skip("the public data is absent")
     return REFERENCE / part
 
 
@@ -91,7 +104,7 @@ def tally_of(agents, items, shares):
     roster = Roster(first_period(agents, new_settings(algorithm="equal-filling")))
     tally = Tally(roster)
     for each, given in zip(items, shares, strict=True):
-        tally.add(roster.likers_of(each), given)
+        tally.add(likers(roster, each), given)
     return tally
 
 

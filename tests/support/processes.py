@@ -13,8 +13,8 @@ import redis
 import typer
 
 from classfair.services.cli import app
-from classfair.services.embedded import server_binary
-from classfair.services.processes import free_port
+from classfair.services.runner.embedded import server_binary
+from classfair.services.runner.processes import free_port
 
 ROOT = Path(__file__).parents[2]
 EXAMPLE = (ROOT / "examples/agents.csv", ROOT / "examples/items.jsonl")

@@ -2,19 +2,19 @@ from prometheus_client import generate_latest
 from prometheus_client.parser import text_string_to_metric_families
 
 from classfair.files.log import read_log
-from classfair.lab.audited_replay import AuditedReplay
-from classfair.services.metrics import registry
-from classfair.store.events import Entry
-from classfair.store.session import Session
+from classfair.offline.audited_replay import AuditedReplay
+from classfair.operations.deciding import Decider
+from classfair.services.monitoring.gauges import registry
+from classfair.store.streams.events import Entry
 
 
 def drain(server, market="m", batch_size=5000, restart=False):
     """Decide all that waits, as a matcher would. With `restart`, reload after every batch."""
-    session = Session(server, market, None, batch_size)
-    while session.behind:
-        if session.step() and restart:
-            session = Session(server, market, None, batch_size)
-    return session
+    decider = Decider(server, market, None, batch_size)
+    while decider.behind:
+        if decider.step() and restart:
+            decider = Decider(server, market, None, batch_size)
+    return decider
 
 
 def samples(text):
@@ -33,9 +33,9 @@ def gauges(server):
     return samples(generate_latest(registry(server)).decode())
 
 
-def replayed(path, instead=None, until=None):
+def replayed(path, overrides=None, until=None):
     with read_log(path) as log:
-        replay = AuditedReplay(log, instead)
+        replay = AuditedReplay(log, overrides)
         return list(replay.run(until)), replay
 
 

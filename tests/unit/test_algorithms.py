@@ -9,10 +9,20 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from classfair import Allocator
-from classfair.market import Market
-from classfair.roster import first_period, new_settings
+from classfair.market.market import Market
+from classfair.market.opening import first_period, new_settings
+from classfair.matching.ledger import overwrite
 from tests.support import definitions
-from tests.support.markets import EVERY_ALGORITHM, decide, item, markets, random_market, shares_of
+from tests.support.markets import (
+    EVERY_ALGORITHM,
+    apply,
+    decide,
+    item,
+    likers,
+    markets,
+    random_market,
+    shares_of,
+)
 from tests.support.processes import ROOT
 
 EVERY = pytest.mark.parametrize("algorithm", EVERY_ALGORITHM)
@@ -108,9 +118,9 @@ def unselected_copies(agents, items):
     ocs, capacity = market.algorithm, market.ledger.capacity
     chances = {(0.0,) * len(agents): 1.0}
     for each in items:
-        step, after = ocs.guide_step(market.roster.likers_of(each)), Counter()
+        step, after = ocs.guide_step(likers(market.roster, each)), Counter()
         for selected, chance in chances.items():
-            ocs.selected[:] = selected
+            overwrite(ocs.selected, selected)
             odds = ocs.odds(step)
             if not odds:
                 after[selected] += chance
@@ -152,7 +162,7 @@ def test_the_selection_rule_survives_a_guide_far_above_capacity():
     agents = [{"agent": "a", "class": "A"}, {"agent": "b", "class": "B"}]
     market = Market(first_period(agents, new_settings(algorithm="equal-filling-ocs")))
     market.algorithm.guide[0] = 500.0
-    assert market.apply(item("o", "a", "b"))["shares"] == {"a": 1}
+    assert apply(market, item("o", "a", "b"))["shares"] == {"a": 1}
 
 
 @pytest.mark.parametrize(
@@ -193,8 +203,8 @@ def test_a_duplicate_or_a_rejected_item_shifts_no_draw(algorithm):
     )
     shares = []
     for n, each in enumerate(items):
-        shares.append(market.apply(each)["shares"])
-        market.apply(random.choice([items[random.randint(0, n)], item("x", "nobody")]))
+        shares.append(apply(market, each)["shares"])
+        apply(market, random.choice([items[random.randint(0, n)], item("x", "nobody")]))
     assert shares == shares_of(decide(agents, items, algorithm))
 
 

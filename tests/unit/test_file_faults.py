@@ -13,9 +13,10 @@ from classfair import ClassfairError, InputError
 from classfair.files.agents import read_agents
 from classfair.files.columns import AGENTS as AGENT_FIELDS
 from classfair.files.columns import DECISIONS, ITEMS
-from classfair.files.items import ItemsFile, Known
-from classfair.market import Market
-from classfair.roster import first_period, new_settings
+from classfair.files.items import ItemsFile, RosterNames
+from classfair.market.market import Market
+from classfair.market.opening import first_period, new_settings
+from classfair.market.results import Decided
 from classfair.schemas.events import event_bytes
 from tests.support.markets import AGENTS
 from tests.support.processes import ROOT
@@ -154,7 +155,7 @@ def test_an_empty_file_or_a_footer_is_pointed_out(data, notice):
 )
 def test_what_is_skipped_is_saved_whole_and_can_be_mended_and_sent(data):
     Path("in").write_text(data)
-    with ItemsFile("in", Known(NAMES, ()), skip_to=".") as items:
+    with ItemsFile("in", RosterNames(NAMES, ()), skip_to=".") as items:
         assert (list(items), items.skipped.count) == ([{"item": "good", "likes": ["NA"]}], 1)
     mended = items.skipped.path.read_text().replace("typo", "007")
     assert read("items", mended) == [{"item": "=1", "likes": ["NA", "007"]}]
@@ -242,5 +243,5 @@ def test_any_bytes_in_an_entry_give_events_that_a_market_can_take(data):
             result = market.apply(event)
             assert event_bytes(event) is not None
             assert msgpack.packb(
-                result if isinstance(result, dict) else getattr(result, "reason", "")
+                result.decision if isinstance(result, Decided) else getattr(result, "reason", "")
             )

@@ -15,7 +15,7 @@ from classfair import Decision
 from classfair.files.agents import read_agents
 from classfair.files.columns import ReadOptions
 from classfair.files.decisions import read_decisions
-from classfair.files.items import ItemsFile, Known
+from classfair.files.items import ItemsFile, RosterNames
 from classfair.files.results import write_decisions, write_report_csv
 from tests.support.markets import decide
 
@@ -51,7 +51,7 @@ def read(kind, data, name="file", **options):
         ]
     if kind == "decisions":
         return [(d.item, d.shares) for d in read_decisions(name, ReadOptions(**options)).decisions]
-    with ItemsFile(name, Known(NAMES, ()), ReadOptions(**options)) as items:
+    with ItemsFile(name, RosterNames(NAMES, ()), ReadOptions(**options)) as items:
         return list(items)
 
 

@@ -5,16 +5,16 @@ import pytest
 from classfair.files.agents import read_agents
 from classfair.lab import instances
 from tests.support.markets import (
-    REFERENCE,
     assert_holds,
     decide,
     read_lines,
-    reference,
     report_on,
     shares_of,
 )
+from tests.support.processes import ROOT
 
-REPORTS = sorted(path.relative_to(REFERENCE) for path in REFERENCE.glob("cases/*/*.report.json"))
+CASES = ROOT / "tests/cases"
+REPORTS = sorted(path.relative_to(CASES) for path in CASES.glob("*/*.report.json"))
 
 
 @pytest.mark.parametrize(
@@ -38,7 +38,7 @@ def test_the_matching_of_example_1_is_only_half_cef1():
 
 @pytest.mark.parametrize("path", REPORTS, ids=str)
 def test_every_reference_case_is_reproduced(path):
-    path = reference(path)
+    path = CASES / path
     agents = read_agents(path.with_name("agents.csv")).agents
     items = read_lines(path.with_name("items.jsonl"))
     decisions = read_lines(path.with_name(path.name.replace("report.json", "decisions.jsonl")))

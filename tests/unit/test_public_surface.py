@@ -2,12 +2,13 @@
 
 import inspect
 
+import pytest
 from pydantic import BaseModel
 
 import classfair
 from classfair.matching import ALGORITHMS
 from classfair.services.api.app import create_app
-from classfair.services.metrics import GAUGES
+from classfair.services.monitoring.gauges import GAUGES
 from tests.support.processes import ROOT, commands
 
 
@@ -60,3 +61,27 @@ def surface():
 
 def test_the_public_names_flags_and_routes_are_those_that_were_promised():
     assert surface() == (ROOT / "tests/pinned/surface.txt").read_text().splitlines()
+
+
+def documented():
+    for name in classfair.__all__:
+        thing = getattr(classfair, name)
+        yield name, thing
+        if inspect.isclass(thing) and not issubclass(thing, Exception | BaseModel):
+            members = vars(thing).items()
+            yield from ((f"{name}.{m}", value) for m, value in members if not m.startswith("_"))
+
+
+@pytest.mark.parametrize(
+    ("name", "thing"), [pytest.param(*each, id=each[0]) for each in documented()]
+)
+def test_every_public_name_says_what_it_takes_and_returns(name, thing):
+    text = thing.__doc__
+    assert text
+    if callable(thing) and not (
+        inspect.isclass(thing) and issubclass(thing, Exception | BaseModel)
+    ):
+        signature = inspect.signature(thing)
+        assert [p for p in signature.parameters if p != "self" and f"{p}: " not in text] == []
+        if signature.return_annotation not in (None, signature.empty):
+            assert "Returns:" in text or "Yields:" in text

@@ -3,14 +3,13 @@ from datetime import datetime
 import pytest
 
 from classfair import InputError, Policy
-from classfair.intake import Applied, Duplicate, Rejection
-from classfair.market import Market
-from classfair.roster import first_period, new_settings
-from classfair.roster_edits import plan
-from classfair.schedule import next_close
+from classfair.market.market import Market
+from classfair.market.opening import first_period, new_settings
+from classfair.market.results import Applied, Duplicate, Rejection
+from classfair.market.roster_edits import plan
+from classfair.market.schedule import next_close
 from classfair.schemas.events import new_change_id
-from classfair.schemas.wire import parse_event
-from tests.support.markets import AGENTS, item
+from tests.support.markets import AGENTS, apply, item
 
 
 @pytest.fixture
@@ -19,21 +18,21 @@ def market():
 
 
 def change(market, kind, **fields):
-    return market.apply(parse_event({"type": kind, "id": new_change_id(), **fields}))
+    return apply(market, {"type": kind, "id": new_change_id(), **fields})
 
 
 def close(market, period=None):
-    return market.apply(parse_event({"type": "close", "period": period or market.intake.period}))
+    return apply(market, {"type": "close", "period": period or market.intake.period})
 
 
 def takers(market, *items):
-    return [next(iter(market.apply(each)["shares"]), None) for each in items]
+    return [next(iter(apply(market, each)["shares"]), None) for each in items]
 
 
 def test_closing_renews_capacities_and_keeps_the_queue_and_seq(market):
     assert takers(market, item("1", "a2"), item("2", "a2")) == ["a2", None]
     close(market)
-    assert market.apply(item("3", "a2", "b1")) == {
+    assert apply(market, item("3", "a2", "b1")) == {
         "seq": 3,
         "period": 2,
         "item": "3",
@@ -48,18 +47,18 @@ def test_a_close_names_its_period_so_it_happens_once(market):
 
 
 def test_an_id_is_remembered_for_its_period_and_the_next(market):
-    market.apply(item("o", "a1"))
+    apply(market, item("o", "a1"))
     close(market)
-    assert market.apply(item("o", "a1")) == Duplicate(1)
+    assert apply(market, item("o", "a1")) == Duplicate(1)
     close(market)
-    assert market.apply(item("o", "a1"))["seq"] == 2
+    assert apply(market, item("o", "a1"))["seq"] == 2
 
 
 def test_a_change_sent_twice_is_made_once_and_shares_no_id_with_an_item(market):
-    pause = parse_event({"type": "pause", "id": "x", "agent": "a1"})
-    market.apply(pause)
+    pause = {"type": "pause", "id": "x", "agent": "a1"}
+    apply(market, pause)
     change(market, "resume", agent="a1")
-    assert market.apply(pause) == Duplicate()
+    assert apply(market, pause) == Duplicate()
     assert takers(market, item("x", "a1")) == ["a1"]
 
 
@@ -94,7 +93,7 @@ def test_wants_change_at_once_but_capacity_and_algorithm_wait(market):
     change(market, "configure", algorithm="equal-filling")
     assert takers(market, item("1", tags=["dry"]), item("2", tags=["dry"])) == ["a2", None]
     close(market)
-    assert market.apply(item("3", "a1", tags=["dry"]))["shares"] == {"a1": 0.5, "a2": 0.5}
+    assert apply(market, item("3", "a1", tags=["dry"]))["shares"] == {"a1": 0.5, "a2": 0.5}
 
 
 @pytest.mark.parametrize(

@@ -2,8 +2,8 @@ import pytest
 
 from classfair.lab import instances
 from classfair.lab.search import search
+from classfair.market.opening import new_settings
 from classfair.matching import ALGORITHMS
-from classfair.roster import new_settings
 from tests.support.markets import decide
 
 

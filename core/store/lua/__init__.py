@@ -5,15 +5,24 @@ from hashlib import sha1
 from importlib.resources import files
 from typing import Any
 
+from classfair.formats import UID_FIELDS
+
 LOAD_ALL: list[tuple[str, str, str]] = []
+
+
+def _source(name: str) -> str:
+    return files(__name__).joinpath(f"{name}.lua").read_text(encoding="utf-8")
+
+
+_HEADER = f"local UID_FIELDS = {{{', '.join(map(repr, UID_FIELDS))}}}\n{_source('header')}"
 
 
 class Script:
     """With a `#!lua` line, a full server refuses the whole script rather than part of it."""
 
     def __init__(self, name: str, flags: str = "") -> None:
-        body = files(__name__).joinpath(f"{name}.lua").read_text(encoding="utf-8")
-        source = f"#!lua{' flags=' + flags if flags else ''}\n{body}"
+        body = _source(name)
+        source = f"#!lua{' flags=' + flags if flags else ''}\n{_HEADER}{body}"
         self._sha = sha1(source.encode(), usedforsecurity=False).hexdigest()
         LOAD_ALL.append(("SCRIPT", "LOAD", source))
 
@@ -26,6 +35,7 @@ READ = Script("read", "no-writes")
 COMMIT = Script("commit")
 COMMIT_WHEN_FULL = Script("commit", "allow-oom")
 DROP = Script("drop", "allow-oom")
+UPGRADE = Script("upgrade")
 CLAIM = Script("claim", "allow-oom")
 RELEASE = Script("release", "allow-oom")
 HEARTBEAT = Script("heartbeat", "allow-oom")

@@ -15,10 +15,12 @@ local function refuse(reason)
 end
 
 local token, count = ARGV[2], tonumber(ARGV[3])
-local format, loading, limit, done, waiting = unpack(redis.call(
-  'HMGET', KEYS[1], 'format', 'loading', 'max_backlog', 'entries_done', 'events_waiting'))
+local format, oldest, loading, limit, done, waiting = unpack(redis.call('HMGET', KEYS[1],
+  'format', 'oldest_producer', 'loading', 'max_backlog', 'entries_done', 'events_waiting'))
 if not format or loading then return refuse({'missing'}) end
-if tonumber(format) > tonumber(ARGV[1]) then return refuse({'format', tonumber(format)}) end
+if tonumber(oldest or format) > tonumber(ARGV[1]) then
+  return refuse({'format', tonumber(format)})
+end
 
 if redis.call('ZSCORE', KEYS[3], token) then
   local last = redis.call('XREVRANGE', KEYS[2], '+', '-', 'COUNT', 1)[1]

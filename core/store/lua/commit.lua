@@ -1,15 +1,18 @@
 -- Makes a list of writes to one market, all or none, provided that its guards still hold.
 --
 -- KEYS  header, lease, events, then every other key that is written
--- ARGV  MessagePack of {expect = {header field: value}, lease = holder, entries = {event ids},
+-- ARGV  MessagePack of {newest = the newest format that the writer knows,
+--                       expect = {header field: value}, lease = holder, entries = {event ids},
 --                       writes = {{command, index in KEYS, arguments...}, ...}}
 -- Returns "ok", or the name of the guard that failed.
 
 local change = cmsgpack.unpack(ARGV[1])
 
+if format_of(KEYS[1]) > change.newest then return 'format' end
 if change.lease and redis.call('GET', KEYS[2]) ~= change.lease then return 'lease' end
 for field, value in pairs(change.expect) do
-  if (redis.call('HGET', KEYS[1], field) or '') ~= value then return field end
+  local found = field == 'uid' and uid_of(KEYS[1]) or redis.call('HGET', KEYS[1], field)
+  if (found or '') ~= value then return field end
 end
 -- A failover may have lost events that the writer had already read.
 for _, entry in ipairs(change.entries) do

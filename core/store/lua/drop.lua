@@ -2,12 +2,12 @@
 --
 -- KEYS  header, events, decisions, rejected, openings, periods, resent, then keys to delete
 -- ARGV  uid, period, first id to keep in events, in decisions, in rejected,
---       last seq of the period, "1" only to check
+--       last seq of the period, "1" only to check, newest format that the caller knows
 -- Returns {"ok"}, {"changed"}, or {"held", stream, group}.
 
-local uid, first, audited = unpack(redis.call(
-  'HMGET', KEYS[1], 'uid', 'first_period', 'final_period'))
-if uid ~= ARGV[1] or first ~= ARGV[2] or tonumber(audited) < tonumber(first) then
+local first, audited = unpack(redis.call('HMGET', KEYS[1], 'first_period', 'final_period'))
+if format_of(KEYS[1]) > tonumber(ARGV[8]) or uid_of(KEYS[1]) ~= ARGV[1] or first ~= ARGV[2]
+    or tonumber(audited) < tonumber(first) then
   return {'changed'}
 end
 

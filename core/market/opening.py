@@ -1,0 +1,90 @@
+"""The settings and agents that a market opens with, checked."""
+
+from collections.abc import Iterable, Mapping, Sized
+from typing import Any
+
+from classfair.errors import InputError, validated
+from classfair.formats import MARKET_FORMAT
+from classfair.matching import check_gamma, check_weights, find_algorithm
+from classfair.schemas.base import quote
+from classfair.schemas.limits import MAX_AGENTS, MAX_CLASSES
+from classfair.schemas.market import Agent, Member, Settings, Snapshot
+
+AgentLike = Agent | Mapping[str, Any]
+
+
+def new_settings(gamma: float | None = None, **given: object) -> Settings:
+    """Checked settings, with the default for whatever is None. The default seed is random."""
+    given |= {"gamma": gamma, "format": MARKET_FORMAT}
+    settings = validated(Settings, {name: v for name, v in given.items() if v is not None})
+    check_gamma(settings.algorithm, gamma)
+    return settings
+
+
+def as_arguments(settings: Settings) -> dict[str, Any]:
+    """The algorithm, seed and gamma, as the arguments that give these settings again."""
+    gamma = settings.gamma if find_algorithm(settings.algorithm).dialled else None
+    return {"algorithm": settings.algorithm, "seed": settings.seed, "gamma": gamma}
+
+
+def list_members(agents: Iterable[AgentLike]) -> tuple[dict[str, Member], dict[str, float | None]]:
+    """Check a list of agents. Returns them by name, and each class with its weight, if given."""
+    check_counts(len(agents) if isinstance(agents, Sized) else 0, 0)
+    members: dict[str, Member] = {}
+    given: dict[str, float | None] = {}
+    for number, row in enumerate(agents, 1):
+        agent = validated(Agent, row, f"agent {number}")
+        if agent.agent in members:
+            raise InputError(f"agent {number}: {quote(agent.agent)} is listed twice")
+        if given.get(agent.class_) is None:
+            given[agent.class_] = agent.weight
+        elif agent.weight not in (None, given[agent.class_]):
+            raise InputError(f"agent {number}: class {quote(agent.class_)} has two weights")
+        members[agent.agent] = new_member(agent)
+        check_counts(len(members), len(given))
+    if not members:
+        raise InputError("a market needs at least one agent")
+    return members, given
+
+
+def first_period(agents: Iterable[AgentLike], settings: Settings) -> Snapshot:
+    """The opening of a new market."""
+    members, given = list_members(agents)
+    weights = {name: weight or 1.0 for name, weight in given.items()}
+    check_weights(settings.algorithm, weights.values())
+    opening = Snapshot(
+        settings=settings, next_settings=settings, weights=weights, next_weights=weights
+    )
+    return opening.model_copy(update={"members": list(members.values())})
+
+
+def check_opening(opening: Snapshot) -> None:
+    """Refuse an opening from outside that no market could have had."""
+    check_counts(len(opening.members), len(opening.weights))
+    check_weights(opening.settings.algorithm, opening.weights.values())
+    classes = {member.class_ for member in opening.members if member.status != "gone"}
+    if (
+        classes != opening.weights.keys()
+        or (opening.next_weights, opening.next_settings) != (opening.weights, opening.settings)
+        or len({member.agent for member in opening.members}) < len(opening.members)
+        or any(len(column) != len(classes) for column in opening.carried.values())
+    ):
+        raise InputError("its agents, classes and settings do not fit together")
+
+
+def new_member(agent: Agent) -> Member:
+    class_, capacity = agent.class_, agent.capacity
+    return Member(
+        agent.agent, class_, capacity, sorted_tags(agent.wants), "active", class_, capacity
+    )
+
+
+def sorted_tags(wants: Iterable[str]) -> tuple[str, ...]:
+    return tuple(sorted(set(wants)))
+
+
+def check_counts(agents: int, classes: int) -> None:
+    if agents > MAX_AGENTS:
+        raise InputError(f"a market may have {MAX_AGENTS:,} agents")
+    if classes > MAX_CLASSES:
+        raise InputError(f"a market may have {MAX_CLASSES} classes")

@@ -1,0 +1,1 @@
+"""What users do without a server: allocate, replay, explain, and audit files."""

@@ -1,0 +1,44 @@
+"""Deciding a log again: to check it, or to see what another algorithm would have done."""
+
+import json
+from collections.abc import Mapping
+
+from classfair.errors import CheckFailed
+from classfair.files.log import LoggedEvent, LogReader
+from classfair.market.market import Market
+from classfair.market.results import Decided, Result
+from classfair.schemas.base import printable, quote
+from classfair.schemas.decisions import DecisionRecord
+
+
+class Replay:
+    """With `overrides`, those settings decide. Without, a decision that differs is an error."""
+
+    def __init__(self, log: LogReader, overrides: Mapping[str, object] | None = None) -> None:
+        self.market = Market(log.opening, log.marks, overrides)
+        self.decided = self.differing = 0
+        self._log = log
+        self._strict = not overrides
+
+    def apply(self, logged: LoggedEvent) -> Result:
+        result = self.market.apply(logged.event)
+        made = result.decision if isinstance(result, Decided) else None
+        self.decided += made is not None
+        if made != logged.decision:
+            self.differing += 1
+            if self._strict:
+                raise CheckFailed(self._log.findings.at(logged.line, _difference(logged, made)))
+        return result
+
+
+def _difference(logged: LoggedEvent, made: DecisionRecord | None) -> str:
+    either = made or logged.decision
+    assert either is not None
+    was, now = (
+        printable(json.dumps(each, ensure_ascii=False)[:500]) if each else "no decision"
+        for each in (logged.decision, made)
+    )
+    return (
+        f"decision {either['seq']}, on item {quote(str(either['item']))}, differs\n"
+        f"the log has:  {was}\nreplay gives: {now}"
+    )

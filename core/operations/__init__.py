@@ -1,0 +1,1 @@
+"""The use cases: each joins the pure parts to the store."""

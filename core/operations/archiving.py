@@ -1,0 +1,53 @@
+"""Archiving closed periods, and only then dropping them."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from classfair.errors import CheckFailed, InputError
+from classfair.files.log import read_log
+from classfair.files.output import make_folder
+from classfair.offline.replay import Replay
+from classfair.operations.exporting import export
+from classfair.store.connection.server import Server
+from classfair.store.keys import Keys
+from classfair.store.state.header import Header, read_header
+from classfair.store.streams import dropping
+
+
+def archive(server: Server, keys: Keys, folder: Path, keep: int) -> Iterator[Path]:
+    """Archive and drop all closed periods but the newest `keep`, oldest first. Yields each log."""
+    if keep < 0:
+        raise InputError(f"cannot keep {keep} periods")
+    last = server.perform(read_header(keys)).period - 1 - keep
+    while (header := server.perform(read_header(keys))).first_period <= min(
+        last, header.period - 1
+    ):
+        period = header.first_period
+        if header.final_period < period:
+            raise CheckFailed(
+                f"period {period} has not had its final audit: is an auditor running?"
+            )
+        dropping.check_acknowledged(server, header)
+        path = _path_for(header, folder)
+        make_folder(path.parent)
+        export(server, keys, path, period)
+        _check_replays(path)
+        # Its decisions outlive it while a duplicate may ask for them, here or in the next archive.
+        if period in header.remembered(min(header.period, period + 2)):
+            dropping.set_decisions_aside(server, header, period)
+        dropping.drop_oldest(server, header)
+        yield path
+
+
+def _path_for(header: Header, folder: Path) -> Path:
+    # The uid keeps a later market of the same name from overwriting this one's archives.
+    name = f"period-{header.first_period:06}-{header.uid[:8]}.jsonl.gz"
+    return folder / header.keys.market / name
+
+
+def _check_replays(path: Path) -> None:
+    with read_log(path, trusted=True) as log:
+        replay = Replay(log)
+        for logged in log.events():
+            replay.apply(logged)
+        log.finish()

@@ -1,0 +1,108 @@
+"""Bringing a market's reports up to date, reading only what is new."""
+
+import threading
+from datetime import UTC, datetime
+
+import structlog
+
+from classfair.errors import CheckFailed, InputError
+from classfair.fairness.period import PeriodAudit
+from classfair.operations.verifying import PeriodVerifier
+from classfair.schemas.base import quote
+from classfair.schemas.events import Arrival
+from classfair.schemas.report import Report
+from classfair.store.audits import reports
+from classfair.store.connection.server import Server
+from classfair.store.keys import Keys
+from classfair.store.state.header import Header, read_header
+
+log = structlog.get_logger()
+
+_BYTES_PER_ID = 170
+_BYTES_PER_AGENT = 400
+
+
+class LiveAudit:
+    """One period of one market, as far as it has been read."""
+
+    def __init__(self, server: Server, header: Header, period: int) -> None:
+        verifier = self.verifier = PeriodVerifier(server, header, period)
+        self.audit = PeriodAudit(
+            verifier.intake.roster,
+            verifier.opening.settings,
+            market=header.keys.market,
+            period=period,
+            seq_before=verifier.opening.seq,
+        )
+
+    @property
+    def size_bytes(self) -> int:
+        intake = self.verifier.intake
+        own = _BYTES_PER_ID * len(intake.marks) + _BYTES_PER_AGENT * len(intake.roster.members)
+        return own + self.audit.tally.size_bytes
+
+    def catch_up(self, header: Header) -> None:
+        for event, likes, decision in self.verifier.read(header):
+            if decision is None or not isinstance(event, Arrival):
+                continue
+            try:
+                if decision["item"] != event.item:
+                    raise InputError(f"it should be on item {quote(event.item)}")
+                self.audit.add(likes, decision["shares"])
+            except InputError as error:
+                raise CheckFailed(f"decision {decision['seq']} is impossible: {error}") from None
+
+    def report(self, header: Header) -> Report:
+        report = self.audit.report(final=self.audit.period < header.period)
+        return report.model_copy(update={"audited_at": datetime.now(UTC)})
+
+
+class Audits:
+    """Keeps its most recent live audits, up to `cache_bytes` in all."""
+
+    def __init__(self, server: Server, cache_bytes: int) -> None:
+        self._server = server
+        self._cache_bytes = cache_bytes
+        self._cache: dict[str, LiveAudit] = {}
+        self._lock = threading.Lock()
+
+    def run(self, keys: Keys) -> None:
+        """Give each closed period its final audit, then audit the open one."""
+        while (header := self._server.perform(read_header(keys))).audit_due:
+            report = self._audit(header, header.final_period + 1)
+            if report is None or not report.final:
+                return
+
+    def keep_only(self, markets: set[str]) -> None:
+        with self._lock:
+            for market in self._cache.keys() - markets:
+                del self._cache[market]
+
+    def _audit(self, header: Header, period: int) -> Report | None:
+        market = header.keys.market
+        # Out of the cache while in use: an error may leave it half updated.
+        with self._lock:
+            live = self._cache.pop(market, None)
+        if not (live and live.verifier.period == period and live.verifier.still_holds(header)):
+            live = LiveAudit(self._server, header, period)
+        live.catch_up(header)
+        report, verifier = live.report(header), live.verifier
+        if not report.final:
+            self._remember(market, live)
+        if not reports.save_report(
+            self._server, header, report, verifier.position, verifier.last_entry
+        ):
+            return None
+        if report.violations:
+            log.error("floor broken", market=market, period=period, measures=report.violations)
+        log.debug("audited", market=market, period=period, seq=report.seq)
+        return report
+
+    def _remember(self, market: str, live: LiveAudit) -> None:
+        if live.size_bytes > self._cache_bytes:
+            return
+        with self._lock:
+            self._cache[market] = live
+            total = sum(each.size_bytes for each in self._cache.values())
+            while total > self._cache_bytes:
+                total -= self._cache.pop(next(iter(self._cache))).size_bytes

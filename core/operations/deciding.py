@@ -1,0 +1,114 @@
+"""One writer's hold on a market: read a batch, decide it, commit it."""
+
+import sys
+import time
+from itertools import islice
+
+from classfair.errors import ClassfairError
+from classfair.market.marks import Marks, mark_key
+from classfair.market.results import Result
+from classfair.operations.restoring import restore
+from classfair.schemas.events import Event
+from classfair.store.connection.requests import Request
+from classfair.store.connection.server import Server
+from classfair.store.keys import keys_of
+from classfair.store.position import Position
+from classfair.store.state import marks
+from classfair.store.state.ledger import save_ledger
+from classfair.store.state.periods import open_period
+from classfair.store.state.roster import save_roster
+from classfair.store.streams.events import RawEntry
+from classfair.store.streams.inbox import Inbox
+from classfair.store.streams.results import record_results
+from classfair.store.transaction import Transaction
+
+BATCH_EVENTS = 5000
+BATCH_LIKES = 250_000  # Keeps a batch of widely liked items from holding up other markets.
+
+
+class CommitRefused(ClassfairError):
+    """The lease was lost, or the market is not as it was read."""
+
+
+class Decider:
+    """The market in memory is a cache. After any error it may be ahead of Redis: discard it."""
+
+    def __init__(
+        self, server: Server, market: str, lease: str | None, batch_size: int = BATCH_EVENTS
+    ) -> None:
+        self.keys = keys_of(market)
+        self._server = server
+        self._lease = lease
+        self._header, self._market = restore(server, self.keys)
+        self.uid = self._header.uid
+        self._move_to(self._header.cursor)
+        self._patched = sys.maxsize  # Unknown, so the first commit writes a full copy.
+        self._inbox = Inbox(server, self._header, batch_size)
+
+    @property
+    def behind(self) -> bool:
+        """Whether events may be waiting, so that `step` has work without a wake-up."""
+        return self._inbox.behind
+
+    def wake(self, peeked: list[RawEntry]) -> None:
+        """Hand over the entries that a wait on the stream returned."""
+        self._inbox.wake(peeked)
+
+    def step(self) -> int:
+        """Decide and commit one batch of what is waiting. Returns how many events it held."""
+        events = self._inbox.next_batch()
+        return len(self._decide_and_commit(events)) if events else 0
+
+    def _decide_and_commit(self, events: list[Event]) -> list[Result]:
+        market, keys = self._market, self.keys
+        period = market.intake.period
+        known, clock_ms = self._recall(events)
+        market.intake.marks, recalled = known, len(known)
+        results = market.apply_batch(events, BATCH_LIKES)
+        parts = self._inbox.consume(results)
+        cursor = parts[-1].entry.after(parts[-1].stop)
+
+        # After an upgrade, only a fresh header can tell its event from a producer's copy of it.
+        transaction = Transaction(
+            keys, uid=self.uid, cursor=self.cursor, format=self._header.format
+        )
+        record_results(transaction, keys, parts, period, clock_ms + time.monotonic() * 1000)
+        fresh = dict(islice(known.items(), recalled, None)) if recalled else known
+        transaction.put(keys.marks(period), fresh)
+        if market.intake.period > period:
+            open_period(transaction, keys, market.opening, cursor)
+        else:
+            save_roster(transaction, keys, market.roster)
+            self._patched = save_ledger(
+                transaction, keys, market.ledger, market.touched, self._patched
+            )
+        transaction.set_header(cursor=cursor, seq=market.intake.seq)
+        if guard := transaction.commit(
+            self._server,
+            lease=self._lease,
+            entries=self._inbox.witnesses(parts),
+            meanwhile=self._inbox.decode_ahead,
+        ):
+            raise CommitRefused(f"the commit was refused, because the {guard} had changed")
+        self._move_to(cursor)
+        return results
+
+    def _move_to(self, cursor: Position) -> None:
+        self.cursor = cursor
+        self.last_entry = cursor.previous_entry
+        self.synced_at = time.monotonic()
+
+    def _recall(self, events: list[Event]) -> tuple[Marks, float]:
+        """The remembered ids among these, and how far the server's clock is ahead of ours in ms.
+
+        With replicas, this also waits until they have the events. A decision that a consumer has
+        seen is then made again the same after a failover, even if its commit is lost.
+        """
+        ids = [*map(mark_key, events)]
+        periods = self._header.remembered(self._market.intake.period)
+        commands = [*marks.lookups(self.keys, periods, ids), ("TIME",)]
+        *replies, (seconds, micros) = self._server.send(
+            Request(self.keys.header, commands, replicated=True, meanwhile=self._inbox.read_ahead)
+        )
+        clock_ms = int(seconds) * 1000 + int(micros) / 1000 - time.monotonic() * 1000
+        return marks.found(ids, replies), clock_ms

@@ -1,0 +1,42 @@
+"""Changing a market's policy, and closing its periods on schedule."""
+
+from collections.abc import Mapping
+
+from classfair.errors import validated
+from classfair.market.schedule import next_close
+from classfair.schemas.events import Close
+from classfair.schemas.market import Policy
+from classfair.store.connection.server import Server
+from classfair.store.keys import Keys
+from classfair.store.state.header import read_header
+from classfair.store.state.policy import add_scheduled_close, save_policy, server_time
+
+
+def first_close(server: Server, keys: Keys, policy: Policy) -> int | None:
+    """When a period would next close under this policy, in Unix seconds."""
+    return next_close(policy, server_time(server, keys))
+
+
+def change_policy(server: Server, keys: Keys, changes: Mapping[str, object]) -> Policy:
+    header = server.perform(read_header(keys))
+    policy = validated(Policy, header.policy.model_dump() | dict(changes))
+    fields, upcoming = policy.model_dump(include=set(changes)), first_close(server, keys, policy)
+    if (policy.schedule, policy.timezone) != (header.schedule, header.timezone):
+        fields["next_close"] = upcoming
+    if fields:
+        save_policy(server, header, fields)
+    return policy
+
+
+def close_if_due(server: Server, keys: Keys) -> bool:
+    """Add the scheduled close to the events. Of any number of callers, exactly one does.
+
+    Closes that were missed while no worker ran become one.
+    """
+    header = server.perform(read_header(keys))
+    now = server_time(server, keys)
+    if header.next_close is None or header.next_close > now or header.loading:
+        return False
+    # The last scheduled close may still be in the backlog.
+    close = Close(period=max(header.period, header.scheduled_period + 1))
+    return add_scheduled_close(server, header, close, then=next_close(header.policy, now))

@@ -1,0 +1,88 @@
+"""How markets stand, for people and for the gauges."""
+
+import math
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from typing import NamedTuple
+
+from classfair.schemas.report import Report
+from classfair.schemas.status import MarketStatus, ServerStatus
+from classfair.store import markets
+from classfair.store.audits.reports import newest_reports
+from classfair.store.connection.requests import Steps
+from classfair.store.connection.server import Server
+from classfair.store.keys import Keys
+from classfair.store.markets import Inspection
+from classfair.store.state.header import LATENCY_BUCKETS_MS
+from classfair.store.state.leases import live_matchers
+
+
+class MarketOverview(NamedTuple):
+    status: MarketStatus
+    reports: list[Report]
+    """The newest, and that of the period before, as far as they exist."""
+    latency_counts: dict[float, int]
+    """Decisions, by the least of the histogram's limits, in seconds, that they came within."""
+    latency_seconds: float
+
+
+class Overview(NamedTuple):
+    matchers: list[str]
+    markets: list[MarketOverview]
+    unreadable: dict[str, str]
+
+
+def market_status(server: Server, keys: Keys) -> MarketStatus:
+    return _status(markets.inspect(server, keys))
+
+
+def server_status(server: Server) -> ServerStatus:
+    inspections, unreadable = markets.inspect_all(server, markets.names(server))
+    return ServerStatus(
+        matchers=live_matchers(server), markets=[*map(_status, inspections)], unreadable=unreadable
+    )
+
+
+def overview(server: Server, only: Sequence[str] = ()) -> Overview:
+    matchers = live_matchers(server)
+    inspections, unreadable = markets.inspect_all(server, list(only) or markets.names(server))
+    newest = newest_reports(server, [each.header for each in inspections])
+    limits = [*(ms / 1000 for ms in LATENCY_BUCKETS_MS), math.inf]
+    overviews = [
+        MarketOverview(
+            _status(each),
+            reports,
+            dict(zip(limits, each.header.latency_counts, strict=True)),
+            each.header.latency_sum_us / 1e6,
+        )
+        for each, reports in zip(inspections, newest, strict=True)
+    ]
+    return Overview(matchers, overviews, unreadable)
+
+
+def check_ready() -> Steps[None]:
+    """Raise unless the server answers."""
+    return markets.ping()
+
+
+def _status(inspection: Inspection) -> MarketStatus:
+    header = inspection.header
+    return MarketStatus(
+        market=header.keys.market,
+        format=header.format,
+        algorithm=header.algorithm,
+        period=header.period,
+        first_period=header.first_period,
+        seq=header.seq,
+        matched=header.matched,
+        unmatched=header.unmatched,
+        duplicate=header.duplicate,
+        rejected=header.rejected,
+        backlog_entries=inspection.backlog_entries,
+        unaudited_items=header.seq - header.audited_seq,
+        matcher=inspection.matcher,
+        audit_error=header.audit_failure,
+        retention_hold=(header.retention_hold or None) if header.over_kept else None,
+        next_close=datetime.fromtimestamp(header.next_close, UTC) if header.next_close else None,
+        policy=header.policy,
+    )

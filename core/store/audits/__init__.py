@@ -1,0 +1,1 @@
+"""The queue of audits, and their reports."""

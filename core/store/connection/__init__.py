@@ -1,0 +1,1 @@
+"""Finding the server that holds a key, and sending it requests."""

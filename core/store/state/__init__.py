@@ -1,0 +1,1 @@
+"""How a market stands: its header, periods, roster, ledger, remembered ids and lease."""

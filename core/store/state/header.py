@@ -1,0 +1,143 @@
+"""A market's header: the one small hash that says how it stands."""
+
+from bisect import bisect_left
+from collections.abc import Mapping
+from typing import Annotated, Self
+
+from pydantic import BaseModel, ConfigDict, InstanceOf, PlainValidator, ValidationError
+
+from classfair.errors import CheckFailed, NotFound
+from classfair.formats import UID_FIELDS, check_market_format
+from classfair.schemas.base import describe, quote
+from classfair.schemas.limits import DEFAULT_MAX_BACKLOG
+from classfair.schemas.market import Policy
+from classfair.store.connection.requests import Steps, single
+from classfair.store.keys import Keys
+from classfair.store.position import Position
+
+LATENCY_BUCKETS_MS = (1, 2, 5, 10, 25, 50, 100, 250, 500, 1000, 2500, 10_000, 60_000)
+_LATENCY_FIELDS = [f"latency_{bucket}" for bucket in (*LATENCY_BUCKETS_MS, "more")]
+
+_Position = Annotated[Position, PlainValidator(Position.parse)]
+
+
+def latency_field(ms: float) -> str:
+    """The counter of the histogram's bucket that this latency falls in."""
+    return _LATENCY_FIELDS[bisect_left(LATENCY_BUCKETS_MS, ms)]
+
+
+def missing(keys: Keys) -> NotFound:
+    return NotFound(f'no market {quote(keys.market)}: "classfair create" makes one')
+
+
+class Header(BaseModel):
+    """A field that is absent or empty on the server has its default."""
+
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+    keys: InstanceOf[Keys]
+    format: int
+    uid: str
+    """Tells this market from an earlier one of the same name."""
+    upgrades: str = ""
+    """The ids of the entries that an upgrade added to the events, separated by spaces."""
+    oldest_producer: int | None = None
+    """Lets in producers that know this format, though the market's own is later."""
+    loading: bool = False
+    remember: int
+
+    # The matcher's.
+    cursor: _Position
+    seq: int
+    period: int
+    algorithm: str
+    entries_done: int = 0
+    events_waiting: int = 0
+    matched: int = 0
+    unmatched: int = 0
+    duplicate: int = 0
+    rejected: int = 0
+    latency_counts: list[int]
+    """A counter for each of `LATENCY_BUCKETS_MS`, and one for all that took longer."""
+    latency_sum_us: int = 0
+
+    # The auditor's.
+    audited: _Position | None = None
+    audited_seq: int = 0
+    audited_period: int = 0
+    final_period: int = 0
+    """The last period that has had its final audit."""
+    audit_error: str = ""
+    audit_attempts: int = 0
+    """Audits that have begun since the last one ended."""
+
+    # Retention's.
+    first_period: int
+    dropped_seq: int = 0
+    retention_hold: str = ""
+
+    # The policy, and its schedule.
+    schedule: str | None = None
+    timezone: str = "UTC"
+    keep: int | None = None
+    max_backlog: int = DEFAULT_MAX_BACKLOG
+    next_close: int | None = None
+    """In Unix seconds."""
+    scheduled_period: int = 0
+    """The last period whose scheduled close was added to the events."""
+
+    @classmethod
+    def parse(cls, keys: Keys, reply: list[bytes]) -> Self:
+        text = [value.decode(errors="replace") for value in reply]
+        stored = {name: value for name, value in zip(text[::2], text[1::2], strict=True) if value}
+        if "format" not in stored:
+            raise missing(keys)
+        market = f"market {quote(keys.market)}"
+        if stored["format"].isdecimal():  # First, since a later format may differ in any way.
+            check_market_format(int(stored["format"]), market)
+        gathered = {
+            "keys": keys,
+            "uid": next(filter(None, map(stored.get, UID_FIELDS)), None),
+            "latency_counts": [stored.get(name, 0) for name in _LATENCY_FIELDS],
+        }
+        try:
+            return cls.model_validate(stored | gathered)
+        except ValidationError as error:
+            raise CheckFailed(f"the header of {market} is damaged: {describe(error)}") from None
+
+    @property
+    def audit_due(self) -> bool:
+        behind = self.audited != self.cursor or self.audited_period != self.period
+        return behind and not self.loading
+
+    @property
+    def audit_failure(self) -> str | None:
+        if self.audit_attempts > 2:
+            return self.audit_error or "audits begin, but are killed before they finish"
+        return self.audit_error or None
+
+    @property
+    def over_kept(self) -> bool:
+        """Whether more closed periods are on the server than the policy keeps."""
+        return self.keep is not None and self.period - self.first_period > self.keep
+
+    @property
+    def policy(self) -> Policy:
+        return Policy.model_validate(self, from_attributes=True)
+
+    def remembered(self, period: int) -> range:
+        """The periods whose ids count in this one, newest first."""
+        return range(period, max(period - self.remember, 0), -1)
+
+
+def stored_fields(fields: Mapping[str, object]) -> dict[str, str]:
+    """Fields of a `Header` as the server holds them."""
+    assert fields.keys() <= Header.model_fields.keys(), fields
+    return {
+        name: "" if value is None else str(int(value) if isinstance(value, bool) else value)
+        for name, value in fields.items()
+    }
+
+
+def read_header(keys: Keys) -> Steps[Header]:
+    return Header.parse(keys, (yield from single(keys.header, "HGETALL", keys.header)))

@@ -1,0 +1,73 @@
+"""Leases: one writer for each market."""
+
+import time
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from classfair.errors import ClassfairError
+from classfair.formats import MARKET_FORMAT
+from classfair.store import lua
+from classfair.store.connection.requests import Request
+from classfair.store.connection.server import Server
+from classfair.store.keys import MATCHERS, PEERS, keys_of
+
+LEASE_MS = 3000
+
+
+class Lease(NamedTuple):
+    """A lease, with how its market stood at some time after `asked_at`."""
+
+    uid: str
+    cursor: str
+    close_due: bool
+    asked_at: float
+
+
+def claim(server: Server, holder: str, markets: list[str]) -> dict[str, Lease | None]:
+    """Take or renew leases. None means refused; a market whose server was away is left out.
+
+    The lease of a market whose format has moved beyond ours is given up.
+    """
+    asked_at = time.monotonic()
+    requests = [
+        Request(
+            keys.header, [lua.CLAIM([keys.header, keys.lease], holder, LEASE_MS, MARKET_FORMAT)]
+        )
+        for keys in map(keys_of, markets)
+    ]
+    leases: dict[str, Lease | None] = {}
+    for market, reply in zip(markets, server.gather(requests), strict=True):
+        if isinstance(reply, ClassfairError):
+            continue
+        leases[market] = None
+        if reply[0]:
+            uid, cursor, due = (value.decode(errors="replace") for value in reply[0])
+            leases[market] = Lease(uid, cursor, due == "1", asked_at)
+    return leases
+
+
+def release(server: Server, holder: str, markets: Iterable[str]) -> None:
+    leases = [keys_of(market).lease for market in markets]
+    server.gather([Request(key, [lua.RELEASE([key], holder)]) for key in leases])
+
+
+def heartbeat(server: Server, holder: str) -> list[str]:
+    """Count `holder` among the live matchers, and return its peers, itself included.
+
+    Markets are shared out among peers alone, since an older matcher cannot take every market.
+    """
+    _roll_call(server, MATCHERS, holder)
+    return _roll_call(server, PEERS, holder)
+
+
+def live_matchers(server: Server) -> list[str]:
+    return _roll_call(server, MATCHERS, "")
+
+
+def sign_off(server: Server, holder: str) -> None:
+    server.gather([Request(key, [("ZREM", key, holder)]) for key in (MATCHERS, PEERS)])
+
+
+def _roll_call(server: Server, key: str, holder: str) -> list[str]:
+    reply = server.call(key, *lua.HEARTBEAT([key], holder, LEASE_MS))
+    return sorted(name.decode() for name in reply)

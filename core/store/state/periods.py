@@ -1,0 +1,81 @@
+"""Each period's opening, and where it starts in the events and in the decisions."""
+
+import zlib
+from typing import Any, NamedTuple
+
+import msgpack
+
+from classfair.errors import Dropped, NotFound
+from classfair.formats import stored_settings
+from classfair.schemas.base import quote
+from classfair.schemas.market import Member, Snapshot
+from classfair.store.connection.requests import Steps, single
+from classfair.store.connection.server import Server
+from classfair.store.keys import Keys
+from classfair.store.position import Position
+from classfair.store.state.header import Header
+from classfair.store.transaction import Transaction
+
+
+class Boundary(NamedTuple):
+    """Where a period begins or ends."""
+
+    position: Position
+    seq: int
+
+
+def open_period(transaction: Transaction, keys: Keys, opening: Snapshot, at: Position) -> None:
+    data = opening.model_dump(exclude={"members"}) | {
+        "settings": stored_settings(opening.settings),
+        "next_settings": stored_settings(opening.next_settings),
+        "members": opening.members,
+    }
+    period = opening.period
+    transaction.write("HSET", keys.openings, period, zlib.compress(msgpack.packb(data), 1))
+    transaction.write("HSET", keys.periods, period, f"{at} {opening.seq}")
+    transaction.write("UNLINK", keys.roster)
+    transaction.write("UNLINK", keys.ledger)
+    transaction.set_header(period=period, algorithm=opening.settings.algorithm)
+
+
+def read_opening(server: Server, header: Header, period: int) -> Snapshot:
+    data = server.call(header.keys.header, "HGET", header.keys.openings, period)
+    if data is None:
+        raise absent_period(header, period)
+    return unpack_opening(data)
+
+
+def read_start(server: Server, header: Header, period: int) -> Boundary:
+    return server.perform(start_of(header, period))
+
+
+def start_of(header: Header, period: int) -> Steps[Boundary]:
+    data = yield from single(header.keys.header, "HGET", header.keys.periods, period)
+    if data is None:
+        raise absent_period(header, period)
+    position, seq = data.decode().split()
+    return Boundary(Position.parse(position), int(seq))
+
+
+def read_end(server: Server, header: Header, period: int) -> Boundary:
+    """Where the period ends or, if it is still open, how far it had come when `header` was read."""
+    if period == header.period:
+        return Boundary(header.cursor, header.seq)
+    return read_start(server, header, period + 1)
+
+
+def absent_period(header: Header, period: int) -> NotFound | Dropped:
+    market = quote(header.keys.market)
+    if 1 <= period < header.period:
+        return Dropped(f"period {period} of market {market} was dropped: read it from its archive")
+    return NotFound(f"market {market} has no period {period}: it is in period {header.period}")
+
+
+def unpack_members(rows: Any) -> list[Member]:
+    return list(map(Member._make, rows))
+
+
+def unpack_opening(data: bytes) -> Snapshot:
+    fields = msgpack.unpackb(zlib.decompress(data), use_list=False)
+    members = unpack_members(fields.pop("members"))
+    return Snapshot.model_validate(fields).model_copy(update={"members": members})

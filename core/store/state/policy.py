@@ -1,0 +1,33 @@
+"""A market's policy in its header, and the close that its schedule adds to the events."""
+
+from collections.abc import Mapping
+
+import msgpack
+
+from classfair.schemas.events import Close
+from classfair.store.connection.server import Server
+from classfair.store.keys import Keys
+from classfair.store.state.header import Header
+from classfair.store.transaction import Transaction
+
+
+def server_time(server: Server, keys: Keys) -> int:
+    """Schedules go by the server's clock, which all workers share. In Unix seconds."""
+    return int(server.call(keys.header, "TIME")[0])
+
+
+def save_policy(server: Server, header: Header, fields: Mapping[str, object]) -> None:
+    transaction = Transaction(header.keys, uid=header.uid)
+    transaction.set_header(**fields)
+    transaction.commit(server, replicated=True, when_full=True)
+
+
+def add_scheduled_close(server: Server, header: Header, close: Close, then: int | None) -> bool:
+    """Add the close, and have the next fall due `then`. False if another worker was first."""
+    keys = header.keys
+    transaction = Transaction(
+        keys, uid=header.uid, next_close=header.next_close, period=header.period
+    )
+    transaction.write("XADD", keys.events, "*", "e", msgpack.packb(close.to_dict()))
+    transaction.set_header(next_close=then, scheduled_period=close.period)
+    return transaction.commit(server) is None

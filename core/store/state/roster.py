@@ -1,0 +1,45 @@
+"""What has changed in a market's roster since its period opened, saved in pages of agents."""
+
+import msgpack
+
+from classfair.formats import stored_settings
+from classfair.market.roster import Roster
+from classfair.schemas.market import Settings, Snapshot
+from classfair.store.keys import Keys
+from classfair.store.state.periods import unpack_members
+from classfair.store.transaction import Transaction
+
+_PAGE_AGENTS = 32
+
+
+def save_roster(transaction: Transaction, keys: Keys, roster: Roster) -> None:
+    if not roster.edited:
+        return
+    weights = dict(zip(roster.classes, roster.weights, strict=True))
+    upcoming = stored_settings(roster.next_settings)
+    pages = {"classes": msgpack.packb([weights, roster.next_weights, upcoming])}
+    for first in {row - row % _PAGE_AGENTS for row in roster.changed}:
+        pages[str(first)] = msgpack.packb(roster.members[first : first + _PAGE_AGENTS])
+    transaction.put(keys.roster, pages)
+    roster.changed.clear()
+    roster.edited = False
+
+
+def with_pages(opening: Snapshot, flat_pages: list[bytes]) -> Snapshot:
+    """The opening, with the saved changes made."""
+    pages = dict(zip(flat_pages[::2], flat_pages[1::2], strict=True))
+    if not pages:
+        return opening
+    weights, next_weights, upcoming = msgpack.unpackb(pages.pop(b"classes"))
+    members = list(opening.members)
+    for first in sorted(map(int, pages)):
+        page = msgpack.unpackb(pages[b"%d" % first], use_list=False)
+        members[first : first + _PAGE_AGENTS] = unpack_members(page)
+    return opening.model_copy(
+        update={
+            "weights": weights,
+            "next_weights": next_weights,
+            "next_settings": Settings.model_validate(upcoming),
+            "members": members,
+        }
+    )

@@ -1,0 +1,1 @@
+"""A market's three streams: events, decisions and rejected."""

@@ -1,0 +1,135 @@
+"""Reading decisions. A reader's position is the `seq` of the last one that it has."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import msgpack
+
+from classfair.errors import CheckFailed, Dropped, InputError, NotFound
+from classfair.formats import UID_FIELDS, check_market_format
+from classfair.market.marks import Mark
+from classfair.schemas.base import clean_id, quote
+from classfair.schemas.decisions import DecisionRecord
+from classfair.store.connection.requests import Request, Steps, single
+from classfair.store.connection.server import Server
+from classfair.store.keys import Keys
+from classfair.store.state import marks, periods
+from classfair.store.state.header import Header, read_header
+
+_ENTRIES_PER_READ = 8
+FOLLOW_SECONDS = 1.0
+
+
+@dataclass
+class DecisionReader:
+    """Reads on from `after`, and raises rather than leave a gap."""
+
+    header: Header
+    after: int
+    period: int | None = None
+    _past_period: bool = False
+
+    @classmethod
+    def open(
+        cls, keys: Keys, after: int | None, period: int | None = None
+    ) -> Steps["DecisionReader"]:
+        """With no position, starts at the period's first decision, or the oldest on the server."""
+        if after is not None and not 0 <= after < 2**63:
+            raise InputError(f"a position is the seq of a decision, or 0, and not {after}")
+        header = yield from read_header(keys)
+        if period is not None:
+            after = max(after or 0, (yield from periods.start_of(header, period)).seq)
+        reader = cls(header, header.dropped_seq if after is None else after, period)
+        reader._check_kept(header.dropped_seq)
+        return reader
+
+    def next(self, follow: bool) -> Steps[list[DecisionRecord] | None]:
+        """More decisions, or None at the end. A follower gets [] now and then while it waits."""
+        if self._past_period:
+            return None
+        closed = self.period is not None and self.period < self.header.period
+        records = yield from self.read(FOLLOW_SECONDS if follow and not closed else 0.0)
+        if not records and (closed or not follow):
+            return None
+        if self.period is None:
+            return records
+        if not records:
+            self.header = yield from read_header(self.header.keys)
+        self._past_period = any(record["period"] > self.period for record in records)
+        return [record for record in records if record["period"] == self.period]
+
+    def read(self, block: float = 0.0) -> Steps[list[DecisionRecord]]:
+        keys = self.header.keys
+        wait = ("BLOCK", round(block * 1000)) if block else ()
+        commands = [
+            ("XREAD", "COUNT", _ENTRIES_PER_READ, *wait, "STREAMS", keys.decisions, self.after),
+            ("HMGET", keys.header, "format", "dropped_seq", *UID_FIELDS),
+        ]
+        reply, (format_, dropped, *uids) = yield Request(keys.header, commands, block=block)
+        check_market_format(int(format_ or 0), f"market {quote(keys.market)}")
+        if self.header.uid.encode() not in uids:
+            raise NotFound(f"market {quote(keys.market)} was deleted while it was being read")
+        entries = reply[0][1] if reply else []
+        records = [r for _, fields in entries for r in _unpack(fields) if r["seq"] > self.after]
+        if not records or records[0]["seq"] != self.after + 1:
+            self._check_kept(int(dropped or 0))
+        for expected, record in enumerate(records, self.after + 1):
+            if record["seq"] != expected:
+                raise CheckFailed(f"decision {expected} of market {quote(keys.market)} is missing")
+        self.after += len(records)
+        return records
+
+    def _check_kept(self, dropped: int) -> None:
+        if self.after < dropped:
+            raise Dropped(
+                f"decisions up to {dropped} of market {quote(self.header.keys.market)} were "
+                f"dropped, so it cannot be read after {self.after}: they are in its archives"
+            )
+
+
+def find_decisions(header: Header, wanted: set[int]) -> Steps[dict[int, DecisionRecord]]:
+    keys = header.keys
+    streams = [keys.decisions, *map(keys.kept_decisions, header.remembered(header.first_period))]
+    records: dict[int, DecisionRecord] = {}
+    for seq in sorted(wanted):
+        for stream in streams:
+            if seq not in records:
+                entries = yield from single(stream, "XRANGE", stream, seq, "+", "COUNT", 1)
+                for _, fields in entries:
+                    records |= {r["seq"]: r for r in _unpack(fields) if r["seq"] in wanted}
+        if seq not in records:
+            raise Dropped(f"decision {seq} of market {quote(keys.market)} is in its archives")
+    return records
+
+
+def decisions_of(server: Server, header: Header, period: int) -> Iterator[list[DecisionRecord]]:
+    """A period's decisions, an entry at a time, from wherever they are still kept."""
+    keys = header.keys
+    stream, first, last = keys.kept_decisions(period), "-", "+"
+    if period >= header.first_period:
+        stream = keys.decisions
+        first = str(periods.read_start(server, header, period).seq + 1)
+        last = str(periods.read_end(server, header, period).seq)
+    while entries := server.call(stream, "XRANGE", stream, first, last, "COUNT", _ENTRIES_PER_READ):
+        yield from (_unpack(fields) for _, fields in entries)
+        first = f"({entries[-1][0].decode()}"
+
+
+def find_item(keys: Keys, item: str) -> Steps[DecisionRecord | None]:
+    """The item's newest decision, if it has one on the server."""
+    try:
+        ids = [clean_id(item)]
+    except ValueError as error:
+        raise InputError(str(error)) from None
+    header = yield from read_header(keys)
+    kept = range(header.period, header.remembered(header.first_period)[-1] - 1, -1)
+    for (mark,) in (yield Request(keys.header, marks.lookups(keys, kept, ids))):
+        if mark:
+            seq = Mark.unpack(mark).seq
+            return (yield from find_decisions(header, {seq}))[seq]
+    return None
+
+
+def _unpack(fields: list[bytes]) -> list[DecisionRecord]:
+    records: list[DecisionRecord] = msgpack.unpackb(fields[1])
+    return records

@@ -1,0 +1,57 @@
+"""Dropping a market's oldest period from the server."""
+
+import msgpack
+
+from classfair.errors import CheckFailed
+from classfair.formats import MARKET_FORMAT
+from classfair.schemas.base import quote
+from classfair.store import lua
+from classfair.store.connection.server import Server
+from classfair.store.state.header import Header
+from classfair.store.state.periods import read_end
+from classfair.store.streams.decisions import decisions_of
+from classfair.store.transaction import Transaction
+
+
+def check_acknowledged(server: Server, header: Header) -> None:
+    """Raise if a consumer group still needs some of the oldest period."""
+    _run(server, header, only_check=True)
+
+
+def drop_oldest(server: Server, header: Header) -> None:
+    _run(server, header, only_check=False)
+
+
+def note_hold(server: Server, header: Header, reason: str) -> None:
+    if reason != header.retention_hold:
+        transaction = Transaction(header.keys, uid=header.uid)
+        transaction.set_header(retention_hold=reason)
+        transaction.commit(server, when_full=True)
+
+
+def set_decisions_aside(server: Server, header: Header, period: int) -> None:
+    """Copy a period's decisions to where they outlive it."""
+    key = header.keys.kept_decisions(period)
+    copied = server.call(key, "XREVRANGE", key, "+", "-", "COUNT", 1)  # By an interrupted drop.
+    done = int(copied[0][0].partition(b"-")[0]) if copied else 0
+    for decisions in decisions_of(server, header, period):
+        if (last := decisions[-1]["seq"]) > done:
+            transaction = Transaction(header.keys, uid=header.uid, first_period=period)
+            transaction.write("XADD", key, f"{last}-0", "d", msgpack.packb(decisions))
+            transaction.commit(server)
+
+
+def _run(server: Server, header: Header, only_check: bool) -> None:
+    keys, period = header.keys, header.first_period
+    end, forgotten = read_end(server, header, period), period + 1 - header.remember
+    names = [keys.header, keys.events, keys.decisions, keys.rejected, keys.openings, keys.periods]
+    names += [keys.resent, keys.marks(forgotten), keys.kept_decisions(forgotten)]
+    kept = (end.position.entry, f"{end.seq + 1}-0", f"{period + 1}-0")
+    arguments = (header.uid, period, *kept, end.seq, int(only_check), MARKET_FORMAT)
+    reply = server.call(keys.header, *lua.DROP(names, *arguments))
+    if reply[0] == b"held":  # After "changed", somebody else has dropped it.
+        stream, group = (name.decode(errors="replace") for name in reply[1:])
+        raise CheckFailed(
+            f"the consumer group {quote(group)} of {stream} has not read and acknowledged all of "
+            f"period {period}"
+        )

@@ -1,0 +1,105 @@
+"""The writes that record a decided batch: decisions, rejections, receipts and counters."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import msgpack
+
+from classfair.market.results import Decided, Duplicate, Rejection, Result
+from classfair.schemas.decisions import DecisionRecord
+from classfair.schemas.events import Event, event_bytes
+from classfair.store.keys import Keys
+from classfair.store.state.header import latency_field
+from classfair.store.streams.events import Entry
+from classfair.store.transaction import Transaction
+
+DECISIONS_PER_ENTRY = 250
+RECEIPT_SECONDS = 3600  # A bulk sender collects its receipts only when it has sent everything.
+LONE_RECEIPT_SECONDS = 60
+
+
+class DecidedPart(NamedTuple):
+    """The events of one entry that a batch has decided."""
+
+    entry: Entry
+    start: int
+    results: list[Result]
+
+    @property
+    def stop(self) -> int:
+        return self.start + len(self.results)
+
+
+def record_results(
+    transaction: Transaction, keys: Keys, parts: Sequence[DecidedPart], period: int, now_ms: float
+) -> None:
+    decisions: list[DecisionRecord] = []
+    counts: defaultdict[str, int] = defaultdict(int)
+    by_arrival: defaultdict[int, int] = defaultdict(int)
+    unusual = []
+    for part in parts:
+        entry, before = part.entry, len(decisions)
+        decisions += [each.decision for each in part.results if isinstance(each, Decided)]
+        by_arrival[entry.ms] += len(decisions) - before
+        if entry.receipt or len(decisions) - before < len(part.results):
+            unusual.append(part)
+    # These come first: a stray entry in the stream makes them fail, and then nothing is written.
+    _add_decisions(transaction, keys, decisions)
+    for part in unusual:
+        for event, result in zip(part.entry.events[part.start :], part.results, strict=False):
+            if not isinstance(result, Decided):
+                _add_exception(transaction, keys, period, event, result, counts)
+        if part.entry.receipt:
+            _add_receipt(transaction, keys.receipt(part.entry.receipt), part)
+    finished = parts if parts[-1].stop == len(parts[-1].entry.events) else parts[:-1]
+    counts["matched"] = len([None for decision in decisions if decision["shares"]])
+    counts["unmatched"] = len(decisions) - counts["matched"]
+    counts["entries_done"] = len(finished)
+    counts["events_waiting"] = -sum([part.entry.counted for part in finished])
+    for arrived_ms, count in by_arrival.items():
+        latency = max(now_ms - arrived_ms - 0.5, 0.0)  # An entry's id is rounded down to the ms.
+        counts[latency_field(latency)] += count
+        counts["latency_sum_us"] += round(latency * 1000) * count
+    for field, count in counts.items():
+        transaction.count(field, count)
+
+
+def _add_decisions(transaction: Transaction, keys: Keys, decisions: list[DecisionRecord]) -> None:
+    for start in range(0, len(decisions), DECISIONS_PER_ENTRY):
+        some = decisions[start : start + DECISIONS_PER_ENTRY]
+        transaction.write("XADD", keys.decisions, f"{some[-1]['seq']}-0", "d", msgpack.packb(some))
+
+
+def _add_exception(
+    transaction: Transaction,
+    keys: Keys,
+    period: int,
+    event: Event,
+    result: Result,
+    counts: dict[str, int],
+) -> None:
+    if isinstance(result, Rejection):
+        counts["rejected"] += 1
+        fields = ("reason", result.reason, "event", event_bytes(event))
+        transaction.write("XADD", keys.rejected, f"{period}-*", *fields)
+    elif isinstance(result, Duplicate) and result.seq:
+        counts["duplicate"] += 1
+
+
+def _add_receipt(transaction: Transaction, key: str, part: DecidedPart) -> None:
+    alone = len(part.entry.events) == 1
+    answers = [_answer(result, alone) for result in part.results]
+    transaction.write("RPUSH", key, msgpack.packb([part.start, answers]))
+    transaction.write("EXPIRE", key, LONE_RECEIPT_SECONDS if alone else RECEIPT_SECONDS)
+
+
+def _answer(result: Result, in_full: bool) -> tuple[str, object]:
+    """A status, and a reason, a `seq`, or the decision itself to save a lone sender a look-up."""
+    if isinstance(result, Decided):
+        return "decided", result.decision if in_full else result.decision["seq"]
+    if isinstance(result, Duplicate):
+        return "duplicate", result.seq
+    if isinstance(result, Rejection):
+        return "rejected", result.reason
+    return "applied", None

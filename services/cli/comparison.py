@@ -1,0 +1,107 @@
+"""The command that puts all algorithms side by side."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from classfair.files.items import RosterNames
+from classfair.files.output import check_writable
+from classfair.lab import compare as comparing
+from classfair.matching import find_algorithm
+from classfair.schemas.lab import Comparison, Estimate
+from classfair.schemas.limits import MAX_SEED
+from classfair.schemas.report import MEASURES
+from classfair.services.cli import options as opt
+from classfair.services.cli.chart import check_chart, save_chart
+from classfair.services.cli.inputs import Inputs
+from classfair.services.cli.terminal import Lines, note, print_json, print_table, progress, say
+from classfair.services.wording import amount
+
+
+def compare(
+    agents_path: opt.AgentsPath,
+    items_path: opt.ItemsPath,
+    algorithms: Annotated[
+        list[str] | None,
+        Option("--algorithm", metavar="NAME", help="Only this one. Repeat for more."),
+    ] = None,
+    gammas: Annotated[
+        list[float] | None,
+        Option("--gamma", min=0, max=1, metavar="G", help="Sweep just these γ. Repeat for more."),
+    ] = None,
+    seeds: Annotated[
+        int, Option(min=2, max=10**5, metavar="N", help="Runs of each randomised algorithm.")
+    ] = 20,
+    seed: Annotated[int, Option(min=0, max=MAX_SEED // 2, metavar="N", help="The first seed.")] = 0,
+    chart: Annotated[
+        Path | None, Option(metavar="FILE", help="Save a chart: .png, .svg or .pdf.")
+    ] = None,
+    as_json: opt.Json = False,
+    columns: opt.Columns = None,
+    encoding: opt.Encoding = None,
+    sheet: opt.Sheet = None,
+) -> None:
+    """Randomised ones show their mean over seeds, with a 95% confidence interval."""
+    for name in algorithms or ():
+        find_algorithm(name)
+    if chart:
+        check_chart(chart)
+    check_writable(chart)
+    inputs = Inputs(columns, encoding, sheet)
+    agents = inputs.agents(agents_path)
+    with inputs.items(items_path, RosterNames.of(agents)) as items, progress("Comparing") as show:
+        found = comparing.compare(
+            agents, items, range(seed, seed + seeds), algorithms or (), gammas or (), show
+        )
+    if found.refused:
+        note(f"note: left out, having no guarantee for unequal weights: {', '.join(found.refused)}")
+    if chart:
+        save_chart(chart, found)
+    if as_json:
+        print_json(found.to_dict())
+    else:
+        _show_comparison(found, seeds)
+
+
+def _show_comparison(found: Comparison, seeds: int) -> None:
+    say(f"{found.items:,} items, of which at most {found.max_usw:,} can be placed.", "bold")
+    say()
+    print_table(
+        ["Algorithm", ">Placed", *(f">{measure}" for measure in MEASURES), "Waste"],
+        [
+            [
+                score.algorithm,
+                amount(score.usw.mean),
+                *(_ratio(score.ratios.get(measure)) for measure in MEASURES),
+                "no" if score.non_wasteful else "yes",
+            ]
+            for score in found.results
+        ],
+    )
+    say()
+    say(
+        "1 is best. usw is the part placed of the most possible, cef and cef1 measure envy, and "
+        f"cprop and cmms fair shares. Split items have no cef1 or cmms. Under a mean of "
+        f"{seeds} seeds stands its 95% interval.",
+        "dim",
+    )
+    if found.sweep:
+        say()
+        say("threshold-filling, from placing most to fairest in the worst case:", "bold")
+        dial = ("usw", "cef", "cprop")
+        print_table(
+            [">γ", ">Placed", *(f">{measure}" for measure in dial)],
+            [
+                [f"{each.gamma:g}", amount(each.usw.mean), *(_ratio(each.ratios[m]) for m in dial)]
+                for each in found.sweep
+            ],
+        )
+
+
+def _ratio(estimate: Estimate | None) -> Lines | str:
+    if estimate is None:
+        return ""
+    if estimate.low is None or estimate.high is None:
+        return f"{estimate.mean:.3f}"
+    return Lines([f"{estimate.mean:.3f}", f"{estimate.low:.2f}–{estimate.high:.2f}"])

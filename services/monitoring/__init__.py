@@ -1,0 +1,1 @@
+"""What an operator watches: gauges, health and logs."""

@@ -1,0 +1,130 @@
+"""The Prometheus exporter. Every scrape reads the server, so all exporters say the same."""
+
+from collections.abc import Iterator, Sequence
+from itertools import accumulate
+
+from prometheus_client import CollectorRegistry
+from prometheus_client.core import (
+    CounterMetricFamily,
+    GaugeMetricFamily,
+    HistogramMetricFamily,
+    Metric,
+)
+from prometheus_client.registry import Collector
+from prometheus_client.utils import floatToGoString
+
+from classfair.errors import ClassfairError
+from classfair.operations.status import MarketOverview, overview
+from classfair.schemas.report import Report
+from classfair.schemas.status import MarketStatus
+from classfair.store.connection.server import Server
+
+GAUGES = {
+    "fairness_ratio": ("The least ratio of received to owed, in the open period.", "measure"),
+    "fairness_floor": ("The ratio that the algorithm promises on every run.", "measure"),
+    "fairness_violation": ("1 if this period or the last broke the promise.", "measure"),
+    "class_value": ("What the class has received in the open period.", "class"),
+    "class_proportional_share": ("The class's proportional share, weight included.", "class"),
+    "class_weight": ("The class's weight.", "class"),
+    "non_wasteful": ("1 if no item was left over while an agent that liked it had room.",),
+    "audit_timestamp_seconds": ("When the newest report was made.",),
+    "audit_failing": ("1 if the last audit failed, or audits keep being killed.",),
+    "backlog_entries": ("Entries of the events stream that wait for the matcher.",),
+    "unaudited_items": ("Decided items that no report covers yet.",),
+    "matcher_present": ("1 if a matcher holds the market's lease.",),
+    "period": ("The number of the open period.",),
+}
+
+
+def registry(server: Server, only: Sequence[str] = ()) -> CollectorRegistry:
+    collectors = CollectorRegistry(auto_describe=False)
+    collectors.register(MarketCollector(server, only))
+    return collectors
+
+
+class MarketCollector(Collector):
+    def __init__(self, server: Server, only: Sequence[str] = ()) -> None:
+        self._server = server
+        self._only = list(only)
+
+    def collect(self) -> Iterator[Metric]:
+        try:
+            matchers, markets, unreadable = overview(self._server, self._only)
+        except ClassfairError:
+            yield _server_up(False)
+            return
+        yield _server_up(True)
+        yield GaugeMetricFamily("classfair_matchers", "Live matchers.", len(matchers))
+        yield GaugeMetricFamily(
+            "classfair_unreadable_markets", "Markets that cannot be read.", len(unreadable)
+        )
+        gauges = {
+            name: GaugeMetricFamily(f"classfair_{name}", text, labels=["market", *labels])
+            for name, (text, *labels) in GAUGES.items()
+        }
+        for each in markets:
+            for name, labels, value in (*_progress(each.status), *_fairness(each.reports)):
+                gauges[name].add_metric([each.status.market, *labels], float(value))
+        yield from gauges.values()
+        yield _items(markets)
+        yield _latency(markets)
+
+
+_GaugeValue = tuple[str, list[str], float]
+
+
+def _server_up(reachable: bool) -> Metric:
+    return GaugeMetricFamily("classfair_server_up", "1 if the server answered.", float(reachable))
+
+
+def _progress(status: MarketStatus) -> Iterator[_GaugeValue]:
+    yield "backlog_entries", [], status.backlog_entries
+    yield "unaudited_items", [], status.unaudited_items
+    yield "audit_failing", [], status.audit_error is not None
+    yield "matcher_present", [], status.matcher is not None
+    yield "period", [], status.period
+
+
+def _fairness(newest_first: list[Report]) -> Iterator[_GaugeValue]:
+    if not newest_first:
+        return
+    report = newest_first[0]
+    yield "non_wasteful", [], report.non_wasteful
+    yield "audit_timestamp_seconds", [], report.audited_at.timestamp() if report.audited_at else 0
+    for measure, ratio in report.ratios.items():
+        yield "fairness_ratio", [measure], ratio
+    for measure, floor in report.floors.items():
+        yield "fairness_floor", [measure], floor
+    # The last period counts too: its final audit may never be the newest at a scrape.
+    broken = {measure for each in newest_first for measure in each.violations}
+    for measure in sorted(broken | report.floors.keys()):
+        yield "fairness_violation", [measure], measure in broken
+    for name, figures in report.classes.items():
+        yield "class_value", [name], figures.value
+        yield "class_proportional_share", [name], figures.prop
+        yield "class_weight", [name], figures.weight
+
+
+def _items(markets: list[MarketOverview]) -> Metric:
+    family = CounterMetricFamily(
+        "classfair_items", "Items by what became of them.", labels=["market", "outcome"]
+    )
+    for status in (each.status for each in markets):
+        family.add_metric([status.market, "matched"], status.matched)
+        family.add_metric([status.market, "unmatched"], status.unmatched)
+        family.add_metric([status.market, "duplicate"], status.duplicate)
+        family.add_metric([status.market, "rejected"], status.rejected)
+    return family
+
+
+def _latency(markets: list[MarketOverview]) -> Metric:
+    family = HistogramMetricFamily(
+        "classfair_decision_latency_seconds", "From publish to commit.", labels=["market"]
+    )
+    for each in markets:
+        limits = map(floatToGoString, each.latency_counts)
+        buckets = list(
+            zip(limits, accumulate(map(float, each.latency_counts.values())), strict=True)
+        )
+        family.add_metric([each.status.market], buckets, each.latency_seconds)
+    return family
