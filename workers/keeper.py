@@ -10,7 +10,7 @@ import structlog
 
 from classfair.errors import ClassfairError, ServerUnavailable
 from classfair.operations.scheduling import close_if_due
-from classfair.store import markets
+from classfair.store import listing
 from classfair.store.connection.server import Server
 from classfair.store.keys import keys_of
 from classfair.store.state import leases
@@ -82,7 +82,7 @@ class LeaseKeeper:
 
     def _fair_share(self) -> tuple[list[str], int]:
         matchers = leases.heartbeat(self._server, self._holder)
-        names = markets.names(self._server)
+        names = listing.names(self._server)
         each, extra = divmod(len(names), len(matchers))
         return names, each + (matchers.index(self._holder) < extra)
 

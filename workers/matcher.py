@@ -12,7 +12,7 @@ from classfair.operations.deciding import BATCH_EVENTS, CommitRefused, Decider
 from classfair.store.connection.retries import Backoff
 from classfair.store.connection.server import Server
 from classfair.store.state.leases import Lease
-from classfair.store.streams.events import watch
+from classfair.store.streams.watching import watch
 from classfair.workers import worker_name
 from classfair.workers.keeper import LeaseKeeper
 from classfair.workers.problem_log import ProblemLog

@@ -11,7 +11,7 @@ from classfair.errors import ClassfairError, InputError, NotFound, ServerUnavail
 from classfair.operations.archiving import archive
 from classfair.operations.auditing import Audits
 from classfair.operations.scheduling import close_if_due
-from classfair.store import markets
+from classfair.store import listing, markets
 from classfair.store.audits import claims
 from classfair.store.connection.server import Server
 from classfair.store.keys import Keys, keys_of
@@ -41,7 +41,7 @@ class AuditJobs:
 
         Matchers do that too. Doing it here keeps a period's end in place while none runs.
         """
-        names = list(only) or markets.names(self._server)
+        names = list(only) or listing.names(self._server)
         self._audits.keep_only(set(names))
         due = []
         for each in markets.inspect_all(self._server, names)[0]:

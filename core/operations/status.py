@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from classfair.schemas.report import Report
 from classfair.schemas.status import MarketStatus, ServerStatus
-from classfair.store import markets
+from classfair.store import listing, markets
 from classfair.store.audits.reports import newest_reports
 from classfair.store.connection.requests import Steps
 from classfair.store.connection.server import Server
@@ -37,7 +37,7 @@ def market_status(server: Server, keys: Keys) -> MarketStatus:
 
 
 def server_status(server: Server) -> ServerStatus:
-    inspections, unreadable = markets.inspect_all(server, markets.names(server))
+    inspections, unreadable = markets.inspect_all(server, listing.names(server))
     return ServerStatus(
         matchers=live_matchers(server), markets=[*map(_status, inspections)], unreadable=unreadable
     )
@@ -45,7 +45,7 @@ def server_status(server: Server) -> ServerStatus:
 
 def overview(server: Server, only: Sequence[str] = ()) -> Overview:
     matchers = live_matchers(server)
-    inspections, unreadable = markets.inspect_all(server, list(only) or markets.names(server))
+    inspections, unreadable = markets.inspect_all(server, list(only) or listing.names(server))
     newest = newest_reports(server, [each.header for each in inspections])
     limits = [*(ms / 1000 for ms in LATENCY_BUCKETS_MS), math.inf]
     overviews = [
@@ -62,7 +62,7 @@ def overview(server: Server, only: Sequence[str] = ()) -> Overview:
 
 def check_ready() -> Steps[None]:
     """Raise unless the server answers."""
-    return markets.ping()
+    return listing.ping()
 
 
 def _status(inspection: Inspection) -> MarketStatus:

@@ -1,7 +1,6 @@
-"""Creating, listing, inspecting, migrating and deleting a market's keys."""
+"""Creating, inspecting, migrating and deleting a market's keys."""
 
 import secrets
-import time
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -11,11 +10,11 @@ from classfair.errors import ClassfairError, NotFound
 from classfair.formats import Migration, header_field
 from classfair.schemas.events import Upgrade
 from classfair.schemas.market import Policy, Snapshot
-from classfair.store import lua
+from classfair.store import listing, lua
 from classfair.store.connection.doctor import refuse_eviction
-from classfair.store.connection.requests import Request, Steps
+from classfair.store.connection.requests import Request
 from classfair.store.connection.server import Server
-from classfair.store.keys import MARKETS, Keys, keys_of
+from classfair.store.keys import Keys, keys_of
 from classfair.store.position import Position
 from classfair.store.state.header import Header, read_header
 from classfair.store.state.periods import open_period
@@ -62,10 +61,9 @@ def create(
     open_period(transaction, keys, opening, Position())
     # The list lives in another cluster slot. Joining it first means that no crash hides a market,
     # and joining again after means that no overlapping delete does.
-    register = Request(MARKETS, [("SADD", MARKETS, keys.market)], replicated=True)
-    server.send(register)
+    listing.add(server, keys.market)
     refused = transaction.commit(server, replicated=True)
-    server.send(register)
+    listing.add(server, keys.market)
     return not refused or server.perform(read_header(keys)).uid == uid
 
 
@@ -78,17 +76,9 @@ def delete(server: Server, keys: Keys) -> None:
             transaction.write("UNLINK", key)
         if transaction.commit(server, when_full=True) != "period":
             break
-    server.call(MARKETS, "SREM", MARKETS, keys.market)
+    listing.remove(server, keys.market)
     if server.call(keys.header, "EXISTS", keys.header):  # Somebody has just created it again.
-        server.call(MARKETS, "SADD", MARKETS, keys.market)
-
-
-def ping() -> Steps[None]:
-    yield Request(MARKETS, [("EXISTS", MARKETS)], deadline=time.monotonic())
-
-
-def names(server: Server) -> list[str]:
-    return sorted(name.decode() for name in server.call(MARKETS, "SMEMBERS", MARKETS))
+        listing.add(server, keys.market)
 
 
 def inspect(server: Server, keys: Keys) -> Inspection:

@@ -2,17 +2,16 @@
 
 import re
 import sys
-import time
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
-from classfair.errors import CheckFailed, ClassfairError, ServerRefused, ServerUnavailable
+from classfair.errors import CheckFailed
 from classfair.schemas.bulk_check import all_plain
 from classfair.schemas.events import Arrival, Event, Malformed, Upgrade
 from classfair.schemas.wire import parse_events, split_json, split_msgpack
 from classfair.store import lua
-from classfair.store.connection.requests import Request, Steps, single
+from classfair.store.connection.requests import Steps, single
 from classfair.store.connection.server import Server
 from classfair.store.keys import Keys
 from classfair.store.position import Position
@@ -23,11 +22,8 @@ RawEntry = list[Any]
 
 READ_ENTRIES = 5000
 READ_BYTES = 2**20
-PEEK_ENTRIES = 2
-"""A wait that returns fewer entries than this has seen the whole backlog."""
 
 _TOKEN = re.compile(rb"[0-9a-f]{16,64}")
-_POLL_SECONDS = (0.001, 0.002, 0.004, 0.008, 0.016)
 
 
 @dataclass(slots=True)
@@ -118,38 +114,3 @@ def last_position(server: Server, keys: Keys) -> Position:
     for entry_id, _ in server.call(keys.events, "XREVRANGE", keys.events, "+", "-", "COUNT", 1):
         return Position.after(entry_id)
     return Position()
-
-
-def watch(server: Server, after: Mapping[str, str], seconds: float) -> dict[str, list[RawEntry]]:
-    """Wait until any of these streams has entries after the given id, and peek at them."""
-    if server.topology.kind != "cluster" or len(after) == 1:
-        block = ("BLOCK", max(round(seconds * 1000), 1)) if seconds else ()
-        command = ("XREAD", "COUNT", PEEK_ENTRIES, *block, "STREAMS", *after, *after.values())
-        try:
-            (reply,) = server.send(Request(next(iter(after)), [command], block=seconds))
-            return {key.decode(): entries for key, entries in reply or ()}
-        except ServerRefused:
-            pass  # One broken stream fails the whole command. Asked one by one, it fails alone.
-        except ServerUnavailable:
-            if server.topology.kind != "cluster":
-                raise
-    return _poll(server, after, seconds)
-
-
-def _poll(server: Server, after: Mapping[str, str], seconds: float) -> dict[str, list[RawEntry]]:
-    """No command can block on keys in several slots of a cluster."""
-    requests = [
-        Request(key, [("XREAD", "COUNT", PEEK_ENTRIES, "STREAMS", key, last)])
-        for key, last in after.items()
-    ]
-    deadline, pauses = time.monotonic() + seconds, iter(_POLL_SECONDS)
-    while True:
-        found: dict[str, list[RawEntry]] = {}
-        for key, reply in zip(after, server.gather(requests), strict=True):
-            if isinstance(reply, ServerRefused):
-                found[key] = []  # Its own reader will meet the error, and report it.
-            elif not isinstance(reply, ClassfairError) and reply[0]:
-                found[key] = reply[0][0][1]
-        if found or time.monotonic() >= deadline:
-            return found
-        time.sleep(next(pauses, _POLL_SECONDS[-1]))

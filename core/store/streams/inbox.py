@@ -7,8 +7,9 @@ from classfair.schemas.events import Event
 from classfair.store.connection.server import Server
 from classfair.store.position import Position
 from classfair.store.state.header import Header
-from classfair.store.streams.events import PEEK_ENTRIES, Entry, RawEntry, read_entries
+from classfair.store.streams.events import Entry, RawEntry, read_entries
 from classfair.store.streams.results import DecidedPart
+from classfair.store.streams.watching import PEEK_ENTRIES
 
 
 class Inbox:
