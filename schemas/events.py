@@ -4,7 +4,7 @@ import base64
 import json
 import math
 import secrets
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, NotRequired, Self, cast
 
@@ -46,6 +46,10 @@ class Arrival:
         if self.meta is not None:
             record["meta"] = self.meta
         return record
+
+
+def as_arrivals(records: Iterable[ItemRecord]) -> list[Arrival]:
+    return [Arrival(r["item"], r.get("likes"), r.get("tags"), r.get("meta")) for r in records]
 
 
 class Item(Model):

@@ -13,12 +13,12 @@ from classfair.schemas.bulk_check import all_plain
 from classfair.schemas.events import (
     EVENT_MODELS,
     TOO_LARGE,
-    Arrival,
     Change,
     Close,
     Event,
     Item,
     Malformed,
+    as_arrivals,
     check_size,
 )
 from classfair.schemas.limits import MAX_DEPTH, MAX_ENTRY_BYTES, MAX_ENTRY_EVENTS, MAX_EVENT_BYTES
@@ -28,9 +28,7 @@ _TRUSTED_BYTES = 4096  # msgpack believes a length up to the size of its input: 
 
 
 def parse_events(values: list[Any]) -> Sequence[Event]:
-    if all_plain(values):
-        return [Arrival(**value) for value in values]
-    return [parse_event(value) for value in values]
+    return as_arrivals(values) if all_plain(values) else [parse_event(value) for value in values]
 
 
 def parse_event(value: object) -> Event:

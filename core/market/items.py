@@ -4,7 +4,7 @@ from typing import Any
 
 from classfair.errors import InputError
 from classfair.schemas.bulk_check import all_plain
-from classfair.schemas.events import Arrival, ItemRecord, Malformed
+from classfair.schemas.events import Arrival, ItemRecord, Malformed, as_arrivals
 from classfair.schemas.wire import parse_event
 
 
@@ -22,4 +22,4 @@ def checked_items(items: list[Any], before: int = 0) -> list[ItemRecord]:
 
 
 def checked_arrival(item: object, before: int = 0) -> Arrival:
-    return Arrival(**checked_items([item], before)[0])
+    return as_arrivals(checked_items([item], before))[0]

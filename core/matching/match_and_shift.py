@@ -33,7 +33,7 @@ class MatchAndShift(Algorithm):
         return Promise({"usw": HALF, "cef1": HALF, "cmms": HALF})
 
     def decide(self, likes: list[int], seq: int) -> Shares:
-        winner = first_in_line(self.ledger, likes, self.served, self.liked)
+        winner = first_in_line(self.ledger, likes, self.served.tolist(), self.liked)
         if winner is None:
             return {}
         self.served[self.ledger.class_of[winner]] = float(seq)
@@ -53,13 +53,14 @@ def first_in_line(
     class_of, capacity, load = ledger.class_of, ledger.capacity, ledger.load
     winner, best_place, best_class, best_ease = None, inf, 0, 0.0
     for agent in likes:
-        liked[agent] += 1.0
-        if place[class_of[agent]] > best_place:
+        liked[agent] = chances = liked[agent] + 1.0
+        class_ = class_of[agent]
+        if (own_place := place[class_]) > best_place:
             continue
         if room := capacity[agent] - load[agent]:
-            class_, ease = class_of[agent], liked[agent] / room
-            if place[class_] < best_place or (class_, ease) < (best_class, best_ease):
-                winner, best_place = agent, place[class_]
+            ease = chances / room
+            if own_place < best_place or (class_, ease) < (best_class, best_ease):
+                winner, best_place = agent, own_place
                 best_class, best_ease = class_, ease
     return winner
 

@@ -8,7 +8,7 @@ from typing import Any, Self
 
 from classfair.errors import CheckFailed
 from classfair.schemas.bulk_check import all_plain
-from classfair.schemas.events import Arrival, Event, Malformed, Upgrade
+from classfair.schemas.events import Event, Malformed, Upgrade, as_arrivals
 from classfair.schemas.wire import parse_events, split_json, split_msgpack
 from classfair.store import lua
 from classfair.store.connection.requests import Steps, single
@@ -49,7 +49,7 @@ class Entry:
         for entry in entries:
             unchecked: list[Any] = list(entry.events)
             if plain:
-                entry.events = [Arrival(**value) for value in unchecked]
+                entry.events = as_arrivals(unchecked)
             elif entry.id in upgrades.split():
                 entry.events = list(map(Upgrade.model_validate, unchecked))
             else:
