@@ -1,21 +1,36 @@
-"""The long form of the fault test: `python -m benchmarks.faults [FAULTS] [SEED]`."""
+"""The long form of the fault test: `python -m benchmarks.faults FAULTS SEED [FORM]`."""
 
-import sys
+import argparse
 import time
+from statistics import median
 
+from benchmarks.measuring import table
+from tests.support.deployments import FORMS
 from tests.support.faults import run_faults
 from tests.support.processes import Processes
 
 
-def main(count: int = 240, seed: int = 1) -> None:
+def main(faults: int, seed: int, form: str) -> None:
     started = time.monotonic()
     with Processes() as processes:
-        for name, figure in run_faults(processes, count, seed).items():
-            print(f"{name}: {figure:,}")
+        figures = run_faults(processes, faults, seed, form)
+    table(
+        ["Fault", "Times", "Median pause, s", "Longest, s"],
+        (
+            [fault, len(pauses), f"{median(pauses):.1f}", f"{max(pauses):.1f}"]
+            for fault, pauses in sorted(figures.pop("pauses").items())
+        ),
+    )
+    for name, figure in figures.items():
+        print(f"{name}: {figure:,}")
     print(
         f"None lost, none decided twice, all equal to replay: {time.monotonic() - started:.0f} s."
     )
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("faults", type=int)
+    parser.add_argument("seed", type=int)
+    parser.add_argument("form", nargs="?", choices=FORMS, default="single")
+    main(**vars(parser.parse_args()))

@@ -14,10 +14,11 @@ from classfair.store.streams.decisions import DecisionReader, find_item
 
 
 class AsyncClient:
-    """A connection to the server, for one event loop. Its methods are those of `Client`.
+    """The part of `Client` that sends items and reads decisions, for one event loop.
 
     Beside the errors that it lists, any method can raise `ServerUnavailable` and `ServerRefused`,
-    and one that takes a market can raise `NotFound` and `FormatTooNew`.
+    and `InputError` for a malformed argument. One that takes a market can raise `NotFound` and
+    `FormatTooNew`.
 
     Args:
         url: The server. By default CLASSFAIR_REDIS_URL, or the one that `classfair up` started.
@@ -43,7 +44,7 @@ class AsyncClient:
         await self._server.close()
 
     async def publish(self, market: str, item: ItemLike) -> None:
-        """Send an item. Once this returns, it will be decided.
+        """Send an item. Once this returns, it is sure to be decided or rejected.
 
         Args:
             market: The market's name.

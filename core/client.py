@@ -19,10 +19,10 @@ from classfair.operations import (
     status,
     upgrading,
 )
-from classfair.operations.reporting import read_report
+from classfair.operations.paging import agents_page
+from classfair.operations.reporting import await_audit, read_report
 from classfair.operations.resending import resend
-from classfair.operations.restoring import restore
-from classfair.operations.scheduling import change_policy
+from classfair.operations.scheduling import PolicyChange
 from classfair.schemas.decisions import Decision, Outcome, Published, RejectedEvent
 from classfair.schemas.events import (
     Attend,
@@ -49,7 +49,8 @@ class Client:
     """A connection to the server. It is safe to share between threads.
 
     Beside the errors that it lists, any method can raise `ServerUnavailable` and `ServerRefused`,
-    and one that takes a market can raise `NotFound` and `FormatTooNew`.
+    and `InputError` for a malformed argument. One that takes a market can raise `NotFound` and
+    `FormatTooNew`.
 
     Args:
         url: The server. By default CLASSFAIR_REDIS_URL, or the one that `classfair up` started.
@@ -111,7 +112,7 @@ class Client:
         )
 
     def publish(self, market: str, item: ItemLike) -> None:
-        """Send an item. Once this returns, it will be decided.
+        """Send an item. Once this returns, it is sure to be decided or rejected.
 
         Args:
             market: The market's name.
@@ -252,7 +253,10 @@ class Client:
             CheckFailed: The audit that was waited for fails.
             WaitTimeout: It did not come in time.
         """
-        return read_report(self._server, keys_of(market), period, wait, timeout)
+        keys = keys_of(market)
+        if wait:
+            self._server.perform(await_audit(keys, period, timeout))
+        return read_report(self._server, keys, period)
 
     def history(self, market: str, *, periods: int = 100) -> list[Sample]:
         """Read how the ratios have moved.
@@ -283,16 +287,20 @@ class Client:
         """
         return self._server.perform(changing.close_period(keys_of(market), period, timeout))
 
-    def agents(self, market: str) -> list[AgentStatus]:
-        """Read the roster.
+    def agents(
+        self, market: str, *, after: str | None = None, limit: int | None = None
+    ) -> list[AgentStatus]:
+        """Read the roster, or a page of it.
 
         Args:
             market: The market's name.
+            after: The id of the agent to start after.
+            limit: The most agents to return. By default, all.
 
         Returns:
             Each agent, with its load and remaining capacity in this period.
         """
-        return restore(self._server, keys_of(market))[1].agent_statuses()
+        return agents_page(self._server, keys_of(market), after, limit)
 
     def join(
         self, market: str, agent: AgentLike, *, id: str | None = None, timeout: float = 30
@@ -458,7 +466,7 @@ class Client:
         Raises:
             InputError: A field is at fault, and nothing was changed.
         """
-        return change_policy(self._server, keys_of(market), fields)
+        return PolicyChange(self._server, keys_of(market), fields).save()
 
     def rejected(self, market: str, *, after: str | None = None) -> Iterator[RejectedEvent]:
         """Read the events that the market refused.
@@ -597,4 +605,4 @@ class Client:
         self, market: str, kind: type[Change], id: str | None, timeout: float, /, **fields: object
     ) -> None:
         change = validated(kind, {"id": id or new_change_id(), **fields})
-        self._server.perform(changing.submit(keys_of(market), [change], timeout))
+        self._server.perform(changing.make_change(keys_of(market), change, timeout))

@@ -1,18 +1,16 @@
 """Keeps a matcher's fair share of the leases, from a thread of its own."""
 
+import sys
 import threading
 import time
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Callable, Sequence
 from typing import Self
 
 import structlog
 
-from classfair.errors import ClassfairError, ServerUnavailable
-from classfair.operations.scheduling import close_if_due
-from classfair.store import listing
+from classfair.errors import ServerUnavailable
+from classfair.operations.finding import MarketFinder
 from classfair.store.connection.server import Server
-from classfair.store.keys import keys_of
 from classfair.store.state import leases
 from classfair.store.state.leases import Lease
 from classfair.workers.problem_log import ProblemLog
@@ -21,7 +19,7 @@ log = structlog.get_logger()
 
 TICK_SECONDS = 0.2
 RENEW_SECONDS = 0.9
-STUCK_SECONDS = 60.0
+SEARCH_SECONDS = 1.0
 
 
 class LeaseKeeper:
@@ -30,37 +28,39 @@ class LeaseKeeper:
     With `only`, it claims just those markets, and takes no part in sharing out the rest.
     """
 
-    def __init__(self, server: Server, holder: str, only: Sequence[str] = ()) -> None:
+    def __init__(
+        self, server: Server, holder: str, only: Sequence[str], stuck: Callable[[], bool]
+    ) -> None:
         self._server = server
         self._holder = holder
         self._only = list(only)
+        self._stuck = stuck
+        self._finder = MarketFinder(server)
         self._stop = threading.Event()
-        self._thread = threading.Thread(target=self._run, name="leases", daemon=True)
+        tasks = [self._run] if only else [self._run, self._search]
+        self._threads = [threading.Thread(target=task, daemon=True) for task in tasks]
         self._renewed_at = 0.0
         self._unreachable = ProblemLog("claim a market")
+        self._unlisted = ProblemLog("read the lists of markets and matchers")
         self.held: dict[str, Lease] = {}
         """Replaced whole when it changes, so that the matcher can read it without a lock."""
-        self.matcher_seen_at = time.monotonic()
 
     def __enter__(self) -> Self:
-        self._thread.start()
+        for thread in self._threads:
+            thread.start()
         return self
 
     def __exit__(self, *exception: object) -> None:
         self._stop.set()
-        self._thread.join()
+        self._threads[0].join()
         leases.release(self._server, self._holder, self.held)
         leases.sign_off(self._server, self._holder)
-
-    @property
-    def stuck(self) -> bool:
-        return time.monotonic() - self.matcher_seen_at > STUCK_SECONDS
 
     def _run(self) -> None:
         problems = ProblemLog("share out the markets")
         while not self._stop.is_set():
             try:
-                if not self.stuck:
+                if not self._stuck():
                     self._renew()
                     self._balance()
                 problems.recovered()
@@ -81,23 +81,39 @@ class LeaseKeeper:
             self._keep(self.held, quota)
 
     def _fair_share(self) -> tuple[list[str], int]:
-        matchers = leases.heartbeat(self._server, self._holder)
-        names = listing.names(self._server)
-        each, extra = divmod(len(names), len(matchers))
-        return names, each + (matchers.index(self._holder) < extra)
+        """While the lists' node of a cluster is sick, every market that is free is taken."""
+        try:
+            peers = leases.heartbeat(self._server, self._holder)
+            names = self._finder.listed()
+        except ServerUnavailable as error:
+            if self._server.topology.kind != "cluster":
+                raise
+            self._unlisted.failed(error)
+            return self._finder.known(), sys.maxsize
+        self._unlisted.recovered()
+        each, extra = divmod(len(names), len(peers))
+        return names, each + (peers.index(self._holder) < extra)
 
     def _claim(self, names: list[str], most: int | None = None) -> None:
         answers = leases.claim(self._server, self._holder, names)
         if away := [name for name in names if name not in answers]:
-            self._unreachable.failed(ServerUnavailable("its server did not answer"), market=away[0])
+            error = ServerUnavailable("its server did not answer, or is a replica")
+            self._unreachable.failed(error, market=away[0])
         if any(answers.values()) or answers.keys() & self.held.keys():
             merged = {**self.held, **answers}
             self._keep({name: lease for name, lease in merged.items() if lease}, most)
-        for name, lease in answers.items():
-            with suppress(ClassfairError):  # It stays due, and is tried at the next renewal.
-                if lease and lease.close_due and close_if_due(self._server, keys_of(name)):
-                    log.info("scheduled close", market=name)
 
     def _keep(self, held: dict[str, Lease], most: int | None) -> None:
         self.held = dict(list(held.items())[:most])
         leases.release(self._server, self._holder, held.keys() - self.held.keys())
+
+    def _search(self) -> None:
+        problems = ProblemLog("look for markets that are not listed")
+        while not self._stop.is_set():
+            try:
+                for market in self._finder.search():
+                    log.warning("market was not listed, and now is", market=market)
+                problems.recovered()
+            except Exception as error:
+                problems.failed(error)
+            self._stop.wait(SEARCH_SECONDS)

@@ -3,34 +3,23 @@
 import threading
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from concurrent.futures import Future, wait
+from functools import partial
 
 import structlog
 
-from classfair.errors import ServerUnavailable
-from classfair.operations.deciding import BATCH_EVENTS, CommitRefused, Decider
-from classfair.store.connection.retries import Backoff
+from classfair.operations.deciding import BATCH_EVENTS
+from classfair.store.connection.background import in_background
 from classfair.store.connection.server import Server
-from classfair.store.state.leases import Lease
-from classfair.store.streams.watching import watch
+from classfair.store.connection.topology import Address
 from classfair.workers import worker_name
 from classfair.workers.keeper import LeaseKeeper
-from classfair.workers.problem_log import ProblemLog
+from classfair.workers.lane import Lane
 
 log = structlog.get_logger()
 
-WAIT_SECONDS = 0.1
-_LOOK_EVERY = 50  # While some markets are busy, looking at the idle ones gets 1/50 of the time,
-_LOOK_SECONDS = 0.25  # but happens at least this often.
-
-
-@dataclass
-class _Retry:
-    """A market that is ours but not in memory."""
-
-    at: float = 0.0
-    backoff: Backoff = field(default_factory=Backoff)
-    problems: ProblemLog = field(default_factory=lambda: ProblemLog("serve a market"))
+STUCK_SECONDS = 60.0
+_LOOK_SECONDS = 0.05
 
 
 class Matcher:
@@ -38,87 +27,29 @@ class Matcher:
         self, server: Server, *, only: Sequence[str] = (), batch_size: int = BATCH_EVENTS
     ) -> None:
         self.name = worker_name()
-        self.keeper = LeaseKeeper(server, self.name, only)
+        self.keeper = LeaseKeeper(server, self.name, only, self.stuck)
         self._server = server
         self._batch_size = batch_size
-        self._next_look = 0.0
-        self._leases: dict[str, Lease] = {}
-        self._deciders: dict[str, Decider] = {}
-        self._retries: dict[str, _Retry] = {}
+        self._lanes: dict[Address, tuple[Lane, Future[None]]] = {}
 
     def run(self, stop: threading.Event) -> None:
-        """Serve until `stop` is set, then finish the batch and hand the markets over."""
+        """Serve until `stop` is set, then finish the batches and hand the markets over."""
         log.info("matcher started", name=self.name, server=self._server.topology.label)
         with self.keeper:
-            while not stop.is_set():
-                self.keeper.matcher_seen_at = time.monotonic()
-                self._follow_leases()
-                # One batch for each market in turn, so that a busy one cannot starve the others.
-                for market in self._wait_for_work(stop):
-                    if not stop.is_set():
-                        self._serve(market)
+            while not stop.wait(_LOOK_SECONDS):
+                self._open_lanes(stop)
+            wait([running for _, running in self._lanes.values()])
         log.info("matcher stopped", name=self.name)
 
-    def _follow_leases(self) -> None:
-        held = self.keeper.held
-        if held is self._leases:
-            return
-        for market in self._leases.keys() - held.keys():
-            self._deciders.pop(market, None)
-            self._retries.pop(market, None)
-            log.info("market handed over", market=market)
-        for market, lease in held.items():
-            decider = self._deciders.get(market)
-            if decider is None or _outdated(decider, lease):
-                self._deciders.pop(market, None)
-                self._retries.setdefault(market, _Retry())
-        self._leases = held
-
-    def _wait_for_work(self, stop: threading.Event) -> list[str]:
+    def stuck(self) -> bool:
         now = time.monotonic()
-        ready = [m for m, retry in self._retries.items() if retry.at <= now]
-        ready += [m for m, decider in self._deciders.items() if decider.behind]
-        if ready and now < self._next_look:
-            return ready
-        idle = {s.keys.events: s for s in self._deciders.values() if not s.behind}
-        seconds = 0.0 if ready else WAIT_SECONDS
-        if not idle:
-            stop.wait(seconds / 4)
-            return ready
-        try:
-            woken = watch(self._server, {key: s.last_entry for key, s in idle.items()}, seconds)
-        except ServerUnavailable:
-            stop.wait(seconds)  # The keeper reports it. Stale deciders show when it next renews.
-            return ready
-        if ready:
-            self._next_look = now + min((time.monotonic() - now) * _LOOK_EVERY, _LOOK_SECONDS)
-        for key, peeked in woken.items():
-            idle[key].wake(peeked)
-        return ready + [idle[key].keys.market for key in woken]
+        return any(now - lane.seen_at > STUCK_SECONDS for lane, _ in list(self._lanes.values()))
 
-    def _serve(self, market: str) -> None:
-        self.keeper.matcher_seen_at = time.monotonic()
-        try:
-            decider = self._deciders.get(market)
-            if decider is None:
-                decider = Decider(self._server, market, self.name, self._batch_size)
-            decider.step()
-        except Exception as error:
-            # Whatever went wrong, the cache may now be ahead of Redis.
-            self._deciders.pop(market, None)
-            retry = self._retries.setdefault(market, _Retry())
-            retry.at = time.monotonic() + retry.backoff.next()
-            if isinstance(error, CommitRefused):
-                log.info("commit refused", market=market, reason=str(error))
-            else:
-                retry.problems.failed(error, market=market)
-        else:
-            self._deciders[market] = decider
-            if self._retries.pop(market, None):
-                log.info("serving market", market=market, cursor=str(decider.cursor))
-
-
-def _outdated(decider: Decider, lease: Lease) -> bool:
-    """Whether the market has changed under an idle decider: rolled back, or created anew."""
-    moved = (decider.uid, str(decider.cursor)) != (lease.uid, lease.cursor)
-    return moved and decider.synced_at < lease.asked_at
+    def _open_lanes(self, stop: threading.Event) -> None:
+        for node, (_, running) in list(self._lanes.items()):
+            if running.done():
+                del self._lanes[node]
+                running.result()  # A lane outlasts every error that it expects.
+        for node in {lease.node for lease in self.keeper.held.values()} - self._lanes.keys():
+            lane = Lane(self._server, self.keeper, self.name, node, self._batch_size)
+            self._lanes[node] = lane, in_background(partial(lane.run, stop))

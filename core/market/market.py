@@ -1,7 +1,7 @@
 """A market: event in, outcome out. Decisions depend only on the events and the seed."""
 
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import TypeVar
 
 from classfair.market.intake import Intake
@@ -65,31 +65,27 @@ class Market:
                 results.append(likes)
         return results
 
-    def agent_statuses(self) -> list[AgentStatus]:
+    def agent_statuses(self, first_row: int = 0) -> Iterator[AgentStatus]:
         """Every agent that counts in this period."""
-        roster, statuses = self.roster, []
-        for member, class_, load in zip(
-            roster.members, roster.class_of, self.ledger.load, strict=True
-        ):
+        roster = self.roster
+        for row in range(first_row, len(roster.members)):
+            member, load = roster.members[row], self.ledger.load[row]
             if member.status == "gone":
                 continue
-            weight, next_weight = roster.weights[class_], roster.next_weights[member.next_class]
-            statuses.append(
-                AgentStatus(
-                    agent=member.agent,
-                    class_=member.class_,
-                    status=member.status,
-                    capacity=member.capacity,
-                    load=load,
-                    remaining=member.capacity - load,
-                    wants=list(member.wants),
-                    weight=weight,
-                    next_class=_if_other(member.next_class, member.class_),
-                    next_capacity=_if_other(member.next_capacity, member.capacity),
-                    next_weight=_if_other(next_weight, weight),
-                )
+            weight = roster.weights[roster.class_of[row]]
+            yield AgentStatus(
+                agent=member.agent,
+                class_=member.class_,
+                status=member.status,
+                capacity=member.capacity,
+                load=load,
+                remaining=member.capacity - load,
+                wants=list(member.wants),
+                weight=weight,
+                next_class=_if_other(member.next_class, member.class_),
+                next_capacity=_if_other(member.next_capacity, member.capacity),
+                next_weight=_if_other(roster.next_weights[member.next_class], weight),
             )
-        return statuses
 
     def _open(self, snapshot: Snapshot, marks: Marks) -> None:
         self.opening = snapshot

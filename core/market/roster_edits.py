@@ -1,9 +1,9 @@
 """The changes that turn a roster into what an edited agents file says."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from functools import partial
 
-from classfair.errors import validated
+from classfair.errors import Rejected, validated
 from classfair.market.opening import AgentLike, list_members
 from classfair.market.roster import Roster
 from classfair.matching import find_algorithm
@@ -94,3 +94,13 @@ def _update(old: Member, new: Member) -> tuple[Change, Edit] | None:
     if not now and not later:
         return None
     return update, Edit(action="update", agent=new.agent, now=now, next_period=later)
+
+
+def check_spelling(name: str, classes: Collection[str]) -> None:
+    """Refuse a new class that is more likely a slip for an old one."""
+    for known in () if name in classes else classes:
+        if known.casefold().split() == name.casefold().split():
+            raise Rejected(
+                f"the class {quote(name)} differs only in case or spacing from one that exists "
+                f"(did you mean {quote(known)}?)"
+            )

@@ -1,5 +1,6 @@
 """When a period is due to close."""
 
+import re
 from datetime import datetime
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -13,10 +14,11 @@ _NAMED = {
     "weekly": "0 0 * * mon",
     "monthly": "0 0 1 * *",
 }
+_RANDOM = re.compile(r"(?<![a-z])r(?![a-z])", re.IGNORECASE)
 
 
 def next_close(policy: Policy, now: int) -> int | None:
-    """The first scheduled moment after `now`, in Unix seconds.
+    """The first scheduled moment after `now`, in Unix seconds, or None if no more will come.
 
     The schedule runs on the wall clock. A time that the clocks pass twice closes one period, the
     first time; one that they skip closes it as much later as they jumped.
@@ -24,19 +26,40 @@ def next_close(policy: Policy, now: int) -> int | None:
     zone = _zone(policy.timezone)
     if policy.schedule is None:
         return None
-    from croniter import croniter  # Slow to import, and most markets have no schedule.
+    from croniter import CroniterBadDateError, croniter  # Slow to import, and seldom needed.
 
     wall = datetime.fromtimestamp(now, zone).replace(tzinfo=None, fold=0)
     try:
         times = croniter(_NAMED.get(policy.schedule, policy.schedule), wall)
         while (moment := int(times.get_next(datetime).replace(tzinfo=zone).timestamp())) <= now:
             pass
+    except CroniterBadDateError:
+        return None
     except (ValueError, LookupError, OverflowError):
-        raise InputError(
-            f"cannot follow the schedule {quote(policy.schedule)}: use {', '.join(_NAMED)}, "
-            'or a cron expression such as "30 6 * * mon-fri"'
-        ) from None
+        raise _unusable(policy.schedule, "") from None
     return moment
+
+
+def check_new_schedule(policy: Policy, now: int) -> None:
+    """Stricter than `next_close`, which has to follow whatever an earlier release has stored."""
+    if (schedule := policy.schedule) is None:
+        return
+    fields = schedule.split()
+    # A sixth field is the seconds to some programs and the year to others, and some put it first.
+    # After five stars, only seconds make sense.
+    if len(fields) > 5 and fields[:-1] != ["*"] * 5:
+        raise _unusable(schedule, ", since programs disagree on what more than five fields mean")
+    if any(_RANDOM.search(field) for field in fields):
+        raise _unusable(schedule, ", since R picks a time at random")
+    if next_close(policy, now) is None:
+        raise _unusable(schedule, ", since it never comes")
+
+
+def _unusable(schedule: str, why: str) -> InputError:
+    return InputError(
+        f"cannot follow the schedule {quote(schedule)}{why}: use {', '.join(_NAMED)}, "
+        'or a cron expression such as "30 6 * * mon-fri"'
+    )
 
 
 def _zone(name: str) -> ZoneInfo:

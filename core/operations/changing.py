@@ -1,19 +1,21 @@
 """Changing a market's roster or settings, or closing its period, and waiting until that is done."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
-from classfair.errors import Rejected, validated
+from classfair.errors import ClassfairError, Rejected, WaitTimeout, validated
 from classfair.market.opening import AgentLike
-from classfair.market.roster_edits import plan
+from classfair.market.roster_edits import check_spelling, plan
 from classfair.operations.restoring import restore
+from classfair.operations.scheduling import PolicyChange
 from classfair.schemas.decisions import Outcome
-from classfair.schemas.events import Change, Close, Malformed
+from classfair.schemas.events import Change, Close, Configure, Join, Malformed, Update
 from classfair.schemas.status import Edit
 from classfair.schemas.wire import parse_event
 from classfair.store.connection.requests import Steps
 from classfair.store.connection.server import Server
 from classfair.store.keys import Keys
 from classfair.store.state.header import read_header
+from classfair.store.state.roster import read_classes
 from classfair.store.streams import sending
 from classfair.store.streams.payloads import pack_events
 
@@ -31,6 +33,41 @@ def submit(keys: Keys, changes: Sequence[Change | Close], timeout: float) -> Ste
     if reasons := [outcome.reason for outcome in outcomes if outcome.reason]:
         raise Rejected("\n".join(reasons[:_REASONS_LISTED]))
     return outcomes
+
+
+def make_change(keys: Keys, change: Change, timeout: float) -> Steps[Outcome]:
+    """One change that a person typed. A whole roster may respell a class, but this may not."""
+    if isinstance(change, Join | Update) and change.class_ is not None:
+        check_spelling(change.class_, (yield from read_classes(keys)))
+    (outcome,) = yield from submit(keys, [change], timeout)
+    return outcome
+
+
+def reconfigure(
+    server: Server,
+    keys: Keys,
+    change: Configure | None,
+    policy_fields: Mapping[str, object],
+    timeout: float,
+) -> None:
+    """Change the settings and the policy: both, or neither if either is at fault."""
+    policy = PolicyChange(server, keys, policy_fields)
+    if change is None:
+        policy.save()
+        return
+    restore(server, keys)[1].roster.apply(change)  # On a copy, to see that it will be accepted.
+    late = None
+    try:
+        server.perform(submit(keys, [change], timeout))
+    except WaitTimeout as error:
+        late = error
+    try:
+        policy.save()
+    except ClassfairError as error:
+        raise type(error)(f"{error} (the new settings stand, but the policy may not)") from None
+    if late:
+        also = ", and the policy is changed already" if policy_fields else ""
+        raise WaitTimeout(f"{late} The new settings stand{also}.")
 
 
 def close_period(keys: Keys, period: int | None, timeout: float) -> Steps[int]:

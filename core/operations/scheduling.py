@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from classfair.errors import validated
-from classfair.market.schedule import next_close
+from classfair.market.schedule import check_new_schedule, next_close
 from classfair.schemas.events import Close
 from classfair.schemas.market import Policy
 from classfair.store.connection.server import Server
@@ -17,15 +17,27 @@ def first_close(server: Server, keys: Keys, policy: Policy) -> int | None:
     return next_close(policy, server_time(server, keys))
 
 
-def change_policy(server: Server, keys: Keys, changes: Mapping[str, object]) -> Policy:
-    header = server.perform(read_header(keys))
-    policy = validated(Policy, header.policy.model_dump() | dict(changes))
-    fields, upcoming = policy.model_dump(include=set(changes)), first_close(server, keys, policy)
-    if (policy.schedule, policy.timezone) != (header.schedule, header.timezone):
-        fields["next_close"] = upcoming
-    if fields:
-        save_policy(server, header, fields)
-    return policy
+def check_new_policy(server: Server, keys: Keys, policy: Policy) -> None:
+    check_new_schedule(policy, server_time(server, keys))
+
+
+class PolicyChange:
+    """A change that has been checked, and can then be saved."""
+
+    def __init__(self, server: Server, keys: Keys, changes: Mapping[str, object]) -> None:
+        header = server.perform(read_header(keys))
+        policy = self.policy = validated(Policy, header.policy.model_dump() | dict(changes))
+        self._server, self._header = server, header
+        self._fields = policy.model_dump(include=set(changes))
+        if policy.schedule != header.schedule:
+            check_new_policy(server, keys, policy)
+        if (policy.schedule, policy.timezone) != (header.schedule, header.timezone):
+            self._fields["next_close"] = first_close(server, keys, policy)
+
+    def save(self) -> Policy:
+        if self._fields:
+            save_policy(self._server, self._header, self._fields)
+        return self.policy
 
 
 def close_if_due(server: Server, keys: Keys) -> bool:

@@ -9,7 +9,6 @@ from classfair.schemas.report import Report
 from classfair.schemas.status import MarketStatus, ServerStatus
 from classfair.store import listing, markets
 from classfair.store.audits.reports import newest_reports
-from classfair.store.connection.requests import Steps
 from classfair.store.connection.server import Server
 from classfair.store.keys import Keys
 from classfair.store.markets import Inspection
@@ -58,11 +57,6 @@ def overview(server: Server, only: Sequence[str] = ()) -> Overview:
         for each, reports in zip(inspections, newest, strict=True)
     ]
     return Overview(matchers, overviews, unreadable)
-
-
-def check_ready() -> Steps[None]:
-    """Raise unless the server answers."""
-    return listing.ping()
 
 
 def _status(inspection: Inspection) -> MarketStatus:

@@ -1,21 +1,20 @@
-"""Puts the API together, and serves it."""
+"""Puts the API together."""
 
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from importlib.metadata import version
 from typing import Any
 
-import uvicorn
 from fastapi import FastAPI
 
 from classfair.client import Client
-from classfair.operations.status import check_ready
+from classfair.operations.readiness import check_ready
 from classfair.schemas.http import Problem
 from classfair.services.api import items, markets, pages, problems
 from classfair.services.api.access import Tokens
-from classfair.services.api.bodies import BODY_SCHEMAS
-from classfair.services.api.parameters import AsyncStore
-from classfair.services.monitoring.health import listen
+from classfair.services.api.admission import Gates, ShedItemsEarly
+from classfair.services.api.bodies import BODY_SCHEMAS, BodyBudget
+from classfair.services.api.parameters import Backend
 from classfair.store.connection.async_server import AsyncServer
 
 _PATIENCE_SECONDS = 2.0  # Short, because the caller can retry a 503 itself.
@@ -31,11 +30,17 @@ class _Api(FastAPI):
 
 
 def create_app(url: str, tokens: Tokens, replicas: int = 0) -> FastAPI:
+    backend = Backend(
+        Client(url, replicas=replicas, patience=_PATIENCE_SECONDS),
+        AsyncServer(url, replicas=replicas, patience=_PATIENCE_SECONDS),
+        Gates(),
+    )
+
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
-        with app.state.client:
+        with backend.client:
             yield
-        await app.state.server.close()
+        await backend.server.close()
 
     problem = {
         "description": "A problem, as in RFC 9457.",
@@ -53,8 +58,9 @@ def create_app(url: str, tokens: Tokens, replicas: int = 0) -> FastAPI:
     )
     app.state.tokens = tokens
     app.state.stopping = lambda: False
-    app.state.client = Client(url, replicas=replicas, patience=_PATIENCE_SECONDS)
-    app.state.server = AsyncServer(url, replicas=replicas, patience=_PATIENCE_SECONDS)
+    app.state.backend = backend
+    app.state.body_budget = BodyBudget()
+    app.add_middleware(ShedItemsEarly, gate=backend.gates.items)
     problems.answer_errors_as_problems(app)
     for router in (items.router, markets.router, pages.router):
         app.include_router(router)
@@ -65,18 +71,9 @@ def create_app(url: str, tokens: Tokens, replicas: int = 0) -> FastAPI:
         return {"status": "ok"}
 
     @app.get("/readyz", tags=["probes"])
-    async def readyz(server: AsyncStore) -> dict[str, str]:
-        """The Redis server answers."""
-        await server.perform(check_ready())
+    async def readyz() -> dict[str, str]:
+        """The Redis server takes writes or, of a cluster, one of its masters does."""
+        await check_ready(backend.server)
         return {"status": "ok"}
 
     return app
-
-
-def serve(app: FastAPI, host: str, port: int) -> None:
-    config = uvicorn.Config(
-        app, log_config=None, access_log=False, server_header=False, timeout_graceful_shutdown=8
-    )
-    server = uvicorn.Server(config)
-    app.state.stopping = lambda: server.should_exit
-    server.run([listen(host, port)])

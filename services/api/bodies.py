@@ -1,39 +1,83 @@
 """Reading request bodies, within limits."""
 
-from collections.abc import Awaitable, Callable
+import asyncio
+from collections.abc import AsyncIterator, Callable
 from typing import Annotated, Any
 
 from fastapi import Depends, HTTPException, Request
 from pydantic import TypeAdapter
+from starlette.requests import ClientDisconnect
 
 from classfair.schemas.limits import MAX_AGENTS, MAX_ENTRY_BYTES
 from classfair.schemas.wire import load_json
 
 ROSTER_BYTES = 64 * 2**20
+STALL_SECONDS = 10
+_SLOWEST_BYTES_A_SECOND = 2**13
+_ALL_BODIES_BYTES = 128 * 2**20
+_SMALL_BYTES = 2**14
+_CLOSE = {"Connection": "close"}
 _MAX_CONTAINERS = 2 * MAX_AGENTS + 10  # Empty ones take 20 times their text in memory.
 
 BODY_SCHEMAS: dict[str, Any] = {}
 """The models that `takes` has referred to, for the OpenAPI description."""
 
 
-async def read_body(request: Request, limit: int) -> bytes:
-    """Read only after access is granted, and never past the limit."""
-    if (
-        request.headers.get("content-type", "").partition(";")[0].strip().lower()
-        != "application/json"
-    ):
+class BodyBudget:
+    """The bytes of all bodies that are arriving or being worked on."""
+
+    def __init__(self) -> None:
+        self.left = _ALL_BODIES_BYTES
+
+
+def _reader(limit: int) -> Callable[[Request], AsyncIterator[bytes]]:
+    async def read(request: Request) -> AsyncIterator[bytes]:
+        """Read only after access is granted, and never past the limit."""
+        _check_headers(request, limit)
+        budget: BodyBudget = request.app.state.body_budget
+        body = bytearray()
+        try:
+            await _receive(request, body, limit, budget)
+            if body.count(b"[") + body.count(b"{") > _MAX_CONTAINERS:
+                raise HTTPException(413, "this body holds too many objects and arrays")
+            yield bytes(body)
+        finally:
+            budget.left += len(body)
+
+    return read
+
+
+def _check_headers(request: Request, limit: int) -> None:
+    media_type = request.headers.get("content-type", "").partition(";")[0].strip().lower()
+    if media_type != "application/json":
         raise HTTPException(415, "send the body as Content-Type: application/json")
-    too_large = HTTPException(413, f"this body may take {limit // 2**20} MiB")
     if int(request.headers.get("content-length", 0)) > limit:
-        raise too_large
-    body = bytearray()
-    async for chunk in request.stream():
-        body += chunk
-        if len(body) > limit:
-            raise too_large
-    if body.count(b"[") + body.count(b"{") > _MAX_CONTAINERS:
-        raise HTTPException(413, "this body holds too many objects and arrays")
-    return bytes(body)
+        raise _too_large(limit)
+
+
+async def _receive(request: Request, body: bytearray, limit: int, budget: BodyBudget) -> None:
+    started = asyncio.get_running_loop().time()
+    try:
+        async with asyncio.timeout_at(started + STALL_SECONDS) as timeout:
+            async for chunk in request.stream():
+                body += chunk
+                budget.left -= len(chunk)
+                if len(body) > limit:
+                    raise _too_large(limit)
+                if budget.left < 0 and len(body) > _SMALL_BYTES:
+                    raise HTTPException(503, "too many large bodies are under way", _CLOSE)
+                if len(body) > _SMALL_BYTES:  # A large one has longer, as long as it keeps coming.
+                    earned = started + len(body) / _SLOWEST_BYTES_A_SECOND
+                    now = asyncio.get_running_loop().time()
+                    timeout.reschedule(min(earned, now) + STALL_SECONDS)
+    except TimeoutError:
+        raise HTTPException(408, "the body stopped arriving, or came too slowly", _CLOSE) from None
+    except ClientDisconnect:
+        raise HTTPException(400, "the body was cut off") from None
+
+
+def _too_large(limit: int) -> HTTPException:
+    return HTTPException(413, f"this body may take {limit // 2**20} MiB")
 
 
 def parse_body(body: bytes) -> Any:
@@ -41,13 +85,6 @@ def parse_body(body: bytes) -> Any:
         return load_json(body)
     except ValueError as error:
         raise HTTPException(400, str(error)) from None
-
-
-def _reader(limit: int) -> Callable[[Request], Awaitable[bytes]]:
-    async def read(request: Request) -> bytes:
-        return await read_body(request, limit)
-
-    return read
 
 
 Body = Annotated[bytes, Depends(_reader(MAX_ENTRY_BYTES))]

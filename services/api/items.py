@@ -5,21 +5,23 @@ import time
 from collections.abc import AsyncIterator
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Header, HTTPException, Query, Request
+from fastapi import APIRouter, Depends, Header, HTTPException, Query, Request
 from fastapi.responses import JSONResponse, Response, StreamingResponse
 
 from classfair.errors import ClassfairError, InputError, WaitTimeout
 from classfair.market.items import checked_items
 from classfair.operations import publishing
 from classfair.operations.lookups import decision_or_reason
-from classfair.schemas.decisions import Decision, DecisionRecord
+from classfair.operations.paging import decisions_page
+from classfair.schemas.decisions import Decision
 from classfair.schemas.events import TOO_LARGE, Item, ItemRecord
 from classfair.schemas.http import DecisionPage, Refused, Waiting
 from classfair.schemas.limits import MAX_ENTRY_EVENTS
 from classfair.services.api.access import needs
 from classfair.services.api.bodies import Body, parse_body, takes
-from classfair.services.api.parameters import AsyncStore, MarketName, Period, Wait
+from classfair.services.api.parameters import Api, MarketName, Period, Wait
 from classfair.services.api.waiting import accepted, item_location
+from classfair.store.connection.async_server import AsyncServer
 from classfair.store.keys import keys_of
 from classfair.store.streams.decisions import DecisionReader
 
@@ -36,9 +38,14 @@ After = Annotated[int | None, Query(ge=0, lt=2**53, description="Start after thi
     response_model=Decision | list[Decision | Refused],
     responses={202: {"model": Waiting | list[Waiting]}},
 )
-async def allocate(server: AsyncStore, market: MarketName, body: Body, wait: Wait = 10) -> Response:
+async def allocate(api: Api, market: MarketName, body: Body, wait: Wait = 10) -> Response:
     """Send one item and get its decision, or an array and get an array. An array is accepted whole
     or not at all. An item that was sent before gets its first decision."""
+    with api.gates.items.admit(market):
+        return await _allocate(api.server, market, body, wait)
+
+
+async def _allocate(server: AsyncServer, market: str, body: bytes, wait: float) -> Response:
     keys, given = keys_of(market), parse_body(body)
     many = isinstance(given, list)
     items = _checked(given if many else [given])
@@ -73,36 +80,40 @@ async def allocate(server: AsyncStore, market: MarketName, body: Body, wait: Wai
     response_model=Decision,
     operation_id="decision_by_path",
 )
-async def decision(server: AsyncStore, market: MarketName, item: str) -> Response:
+async def decision(api: Api, market: MarketName, item: str) -> Response:
     """One item's decision: 404 until it is made, and 422 if the item was just rejected."""
-    return JSONResponse(await server.perform(decision_or_reason(keys_of(market), item)))
+    with api.gates.reads.admit(market):
+        return JSONResponse(await api.server.perform(decision_or_reason(keys_of(market), item)))
 
 
 @router.get("/decisions", dependencies=[needs("read")], response_model=DecisionPage)
 async def decisions(
-    server: AsyncStore,
+    api: Api,
     market: MarketName,
     after: After = None,
     period: Period = None,
     limit: Annotated[int, Query(ge=1, le=1000)] = 100,
 ) -> Response:
     """A page of decisions, in order. A position that was dropped answers 410."""
-    reader = await server.perform(DecisionReader.open(keys_of(market), after, period))
-    start, page = reader.after, list[DecisionRecord]()
-    while len(page) < limit and (records := await server.perform(reader.next(False))) is not None:
-        page += records[: limit - len(page)]
-    return JSONResponse({"decisions": page, "after": page[-1]["seq"] if page else start})
+    with api.gates.reads.admit(market):
+        page, last = await api.server.perform(decisions_page(keys_of(market), after, period, limit))
+    return JSONResponse({"decisions": page, "after": last})
+
+
+async def _count_stream(api: Api, market: MarketName) -> AsyncIterator[None]:
+    with api.gates.waits.admit(market):
+        yield  # Until the stream has ended.
 
 
 @router.get(
     "/decisions/stream",
-    dependencies=[needs("read")],
+    dependencies=[needs("read"), Depends(_count_stream)],
     response_class=StreamingResponse,
     responses={200: {"content": {"text/event-stream": {}}}},
 )
 async def stream(
     request: Request,
-    server: AsyncStore,
+    api: Api,
     market: MarketName,
     after: After = None,
     follow: Annotated[bool, Query(description="False ends it once it has caught up.")] = True,
@@ -111,12 +122,12 @@ async def stream(
     """Server-sent events, one for each decision. An event's id is its `seq`, so a client that
     reconnects with Last-Event-ID misses none."""
     position = after if last_event_id is None else last_event_id
-    reader = await server.perform(DecisionReader.open(keys_of(market), position))
+    reader = await api.server.perform(DecisionReader.open(keys_of(market), position))
 
     async def events() -> AsyncIterator[str]:
         spoke_at = 0.0
         try:
-            while (records := await server.perform(reader.next(follow))) is not None:
+            while (records := await api.server.perform(reader.next(follow))) is not None:
                 if records or time.monotonic() - spoke_at > _KEEP_ALIVE_SECONDS:
                     spoke_at = time.monotonic()
                     yield (

@@ -1,23 +1,28 @@
-"""Routes for markets, rosters, periods and reports. They block, so they run in threads."""
+"""Routes for markets, rosters, periods and reports."""
 
-from collections.abc import Callable
+from collections.abc import Awaitable
+from functools import partial
 from itertools import islice
 from typing import Annotated, Any
+from urllib.parse import urlencode
 
 from fastapi import APIRouter, Path, Query, Response
+from fastapi.responses import JSONResponse
 
 from classfair.errors import InputError, WaitTimeout, validated
 from classfair.operations import changing
+from classfair.operations.reporting import await_audit
 from classfair.schemas.decisions import Outcome, RejectedEvent
 from classfair.schemas.events import Change, Malformed
 from classfair.schemas.http import NewMarket, NewRoster, Resend, Waiting
+from classfair.schemas.limits import MAX_AGENTS
 from classfair.schemas.market import Policy
 from classfair.schemas.report import Report, Sample
 from classfair.schemas.status import AgentStatus, Edit, MarketStatus, ServerStatus
 from classfair.schemas.wire import parse_event
 from classfair.services.api.access import needs
 from classfair.services.api.bodies import Body, RosterBody, parse_body, takes
-from classfair.services.api.parameters import AsyncStore, MarketName, Period, SyncClient, Wait
+from classfair.services.api.parameters import Api, MarketName, Period, Wait
 from classfair.services.api.waiting import accepted, market_path
 from classfair.store.keys import keys_of
 
@@ -29,53 +34,74 @@ MAY_WAIT: dict[int | str, dict[str, Any]] = {202: {"model": Waiting}}
 
 
 @router.get("", **READ)
-def status(client: SyncClient) -> ServerStatus:
+async def status(api: Api) -> ServerStatus:
     """Every market, and the live matchers."""
-    return client.status()
+    return await api.gates.reads.in_thread("", api.client.status)
 
 
 @router.put(
     "/{market}", **ADMIN, openapi_extra=takes(NewMarket), responses={201: {"model": MarketStatus}}
 )
-def create(
-    client: SyncClient, market: MarketName, body: RosterBody, response: Response
+async def create(
+    api: Api, market: MarketName, body: RosterBody, response: Response
 ) -> MarketStatus:
     """Create a market: 201, or 200 if the very same one exists."""
-    new = validated(NewMarket, parse_body(body))
-    response.status_code = 201 if client.create_market(market, **dict(new)) else 200
-    return client.market_status(market)
+
+    def call() -> MarketStatus:
+        new = validated(NewMarket, parse_body(body))
+        response.status_code = 201 if api.client.create_market(market, **dict(new)) else 200
+        return api.client.market_status(market)
+
+    return await api.gates.admin.in_thread(market, call)
 
 
 @router.get("/{market}", **READ)
-def market_status(client: SyncClient, market: MarketName) -> MarketStatus:
-    return client.market_status(market)
+async def market_status(api: Api, market: MarketName) -> MarketStatus:
+    return await api.gates.reads.in_thread(market, partial(api.client.market_status, market))
 
 
 @router.delete("/{market}", **ADMIN, status_code=204)
-def delete(client: SyncClient, market: MarketName) -> None:
+async def delete(api: Api, market: MarketName) -> None:
     """Delete the market with all its events, decisions and reports."""
-    client.delete_market(market)
+    await api.gates.admin.in_thread(market, partial(api.client.delete_market, market))
 
 
 @router.post("/{market}/upgrade", **ADMIN)
-def upgrade(client: SyncClient, market: MarketName) -> MarketStatus:
+async def upgrade(api: Api, market: MarketName) -> MarketStatus:
     """Move the market to the newest format. Repeating it is harmless."""
-    client.upgrade_market(market)
-    return client.market_status(market)
+
+    def call() -> MarketStatus:
+        api.client.upgrade_market(market)
+        return api.client.market_status(market)
+
+    return await api.gates.admin.in_thread(market, call)
 
 
 @router.patch("/{market}/policy", **ADMIN, openapi_extra=takes(Policy))
-def set_policy(client: SyncClient, market: MarketName, body: Body) -> Policy:
+async def set_policy(api: Api, market: MarketName, body: Body) -> Policy:
     """Change the fields that are given."""
-    return client.set_policy(
-        market, **validated(Policy, parse_body(body)).model_dump(exclude_unset=True)
-    )
+    fields = validated(Policy, parse_body(body)).model_dump(exclude_unset=True)
+    return await api.gates.admin.in_thread(market, partial(api.client.set_policy, market, **fields))
 
 
-@router.get("/{market}/agents", **READ)
-def agents(client: SyncClient, market: MarketName) -> list[AgentStatus]:
-    """Each agent's load and remaining capacity."""
-    return client.agents(market)
+@router.get("/{market}/agents", **READ, response_model=list[AgentStatus])
+async def agents(
+    api: Api,
+    market: MarketName,
+    after: Annotated[str | None, Query(description="The id of the last agent seen.")] = None,
+    limit: Annotated[int | None, Query(ge=1, le=MAX_AGENTS, description="By default, all.")] = None,
+) -> Response:
+    """Each agent's load and remaining capacity. A full page has a Link header to the next."""
+
+    def call() -> Response:  # The answer is made in the thread too, since it can be very long.
+        page = api.client.agents(market, after=after, limit=limit)
+        response = JSONResponse([agent.to_dict() for agent in page])
+        if len(page) == limit:
+            query = urlencode({"after": page[-1].agent, "limit": limit})
+            response.headers["Link"] = f'<{market_path(market)}/agents?{query}>; rel="next"'
+        return response
+
+    return await api.gates.reads.in_thread(market, call)
 
 
 @router.put(
@@ -85,14 +111,16 @@ def agents(client: SyncClient, market: MarketName) -> list[AgentStatus]:
     response_model=list[Edit],
     responses=MAY_WAIT,
 )
-def apply_roster(
-    client: SyncClient, market: MarketName, body: RosterBody, dry_run: bool = False, wait: Wait = 10
+async def apply_roster(
+    api: Api, market: MarketName, body: RosterBody, dry_run: bool = False, wait: Wait = 10
 ) -> Any:
     """Make the roster match this list, and answer with the differences."""
-    new = dict(validated(NewRoster, parse_body(body)))
-    return _or_accepted(
-        lambda: client.apply_roster(market, **new, dry_run=dry_run, timeout=wait), market, "/agents"
-    )
+
+    def call() -> list[Edit]:
+        new = dict(validated(NewRoster, parse_body(body)))
+        return api.client.apply_roster(market, **new, dry_run=dry_run, timeout=wait)
+
+    return await _or_accepted(api.gates.edits.in_thread(market, call), market, "/agents")
 
 
 @router.post(
@@ -102,60 +130,66 @@ def apply_roster(
     response_model=Outcome,
     responses=MAY_WAIT,
 )
-async def change(server: AsyncStore, market: MarketName, body: Body, wait: Wait = 10) -> Any:
+async def change(api: Api, market: MarketName, body: Body, wait: Wait = 10) -> Any:
     """An agent joins, pauses, resumes, leaves or is updated; or the algorithm or weights change."""
     event = parse_event(parse_body(body))
     if not isinstance(event, Change):
         raise InputError(event.reason if isinstance(event, Malformed) else "this is not a change")
-    try:
-        (outcome,) = await server.perform(changing.submit(keys_of(market), [event], wait))
-    except WaitTimeout:
-        return accepted(f"{market_path(market)}/agents")
-    return outcome
+    with api.gates.admin.admit(market):
+        steps = changing.make_change(keys_of(market), event, wait)
+        return await _or_accepted(api.server.perform(steps), market, "/agents")
 
 
 @router.post(
     "/{market}/periods/{period}/close", **ADMIN, response_model=MarketStatus, responses=MAY_WAIT
 )
-def close_period(
-    client: SyncClient,
-    market: MarketName,
-    period: Annotated[int, Path(ge=1, lt=2**31)],
-    wait: Wait = 10,
+async def close_period(
+    api: Api, market: MarketName, period: Annotated[int, Path(ge=1, lt=2**31)], wait: Wait = 10
 ) -> Any:
     """End this period. Repeating it is harmless."""
 
-    def close() -> MarketStatus:
-        client.close_period(market, period=period, timeout=wait)
-        return client.market_status(market)
+    async def close() -> MarketStatus:
+        with api.gates.admin.admit(market):
+            await api.server.perform(changing.close_period(keys_of(market), period, wait))
+        return await api.gates.admin.in_thread(market, partial(api.client.market_status, market))
 
-    return _or_accepted(close, market, "")
+    return await _or_accepted(close(), market, "")
 
 
 @router.get("/{market}/periods", **READ)
-def history(
-    client: SyncClient, market: MarketName, last: Annotated[int, Query(ge=1, le=10_000)] = 100
+async def history(
+    api: Api, market: MarketName, last: Annotated[int, Query(ge=1, le=10_000)] = 100
 ) -> list[Sample]:
     """The final ratios of the last closed periods, and those of the most recent audits."""
-    return client.history(market, periods=last)
-
-
-@router.get("/{market}/report", **READ, response_model=Report, responses=MAY_WAIT)
-def report(client: SyncClient, market: MarketName, period: Period = None, wait: Wait = 0) -> Any:
-    """The newest report. With `wait`, one that covers every decision so far."""
-    return _or_accepted(
-        lambda: client.report(market, period=period, wait=wait > 0, timeout=wait), market, "/report"
+    return await api.gates.reads.in_thread(
+        market, partial(api.client.history, market, periods=last)
     )
 
 
+@router.get("/{market}/report", **READ, response_model=Report, responses=MAY_WAIT)
+async def report(api: Api, market: MarketName, period: Period = None, wait: Wait = 0) -> Any:
+    """The newest report. With `wait`, one that covers every decision so far."""
+
+    async def read() -> Report:
+        call = partial(api.client.report, market, period=period)
+        if not wait:
+            return await api.gates.reads.in_thread(market, call)
+        with api.gates.waits.admit(market):
+            await api.server.perform(await_audit(keys_of(market), period, wait))
+        return await api.gates.waits.in_thread(market, call)
+
+    return await _or_accepted(read(), market, "/report")
+
+
 @router.get("/{market}/rejected", **READ)
-def rejected(
-    client: SyncClient,
+async def rejected(
+    api: Api,
     market: MarketName,
     after: Annotated[str | None, Query(description="The id of the last one seen.")] = None,
     limit: Annotated[int, Query(ge=1, le=1000)] = 100,
 ) -> list[RejectedEvent]:
-    return list(islice(client.rejected(market, after=after), limit))
+    events = islice(api.client.rejected(market, after=after), limit)
+    return await api.gates.reads.in_thread(market, lambda: list(events))
 
 
 @router.post(
@@ -165,14 +199,14 @@ def rejected(
     response_model=dict[str, Outcome],
     responses=MAY_WAIT,
 )
-def resend(client: SyncClient, market: MarketName, body: Body, wait: Wait = 10) -> Any:
+async def resend(api: Api, market: MarketName, body: Body, wait: Wait = 10) -> Any:
     """Send rejected events again. Repeat it after a 202."""
-    ids = validated(Resend, parse_body(body)).ids
-    return _or_accepted(lambda: client.resend(market, ids, timeout=wait), market, "/rejected")
+    call = partial(api.client.resend, market, validated(Resend, parse_body(body)).ids, timeout=wait)
+    return await _or_accepted(api.gates.edits.in_thread(market, call), market, "/rejected")
 
 
-def _or_accepted(call: Callable[[], object], market: str, where: str) -> object:
+async def _or_accepted(result: Awaitable[object], market: str, where: str) -> object:
     try:
-        return call()
+        return await result
     except WaitTimeout:
         return accepted(market_path(market) + where)

@@ -1,23 +1,29 @@
 """What the routes are given: their connections, and the parameters that they share."""
 
+from dataclasses import dataclass
 from typing import Annotated, Any
 
 from fastapi import Depends, Path, Query, Request
 
 from classfair.client import Client
+from classfair.services.api.admission import Gates
 from classfair.store.connection.async_server import AsyncServer
 
 
-async def _client(request: Request) -> Any:
-    return request.app.state.client
+@dataclass(frozen=True)
+class Backend:
+    """The ways to the store, and the gates before them."""
+
+    client: Client
+    server: AsyncServer
+    gates: Gates
 
 
-async def _server(request: Request) -> Any:
-    return request.app.state.server
+async def _backend(request: Request) -> Any:
+    return request.app.state.backend
 
 
-SyncClient = Annotated[Client, Depends(_client)]
-AsyncStore = Annotated[AsyncServer, Depends(_server)]
+Api = Annotated[Backend, Depends(_backend)]
 MarketName = Annotated[str, Path(examples=["food"], max_length=64)]
 Wait = Annotated[float, Query(ge=0, le=60, description="Seconds to wait before answering 202.")]
 Period = Annotated[int | None, Query(ge=1, lt=2**31)]

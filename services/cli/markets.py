@@ -11,12 +11,18 @@ from classfair.client import Client
 from classfair.errors import CheckFailed, InputError, validated
 from classfair.files.cells import number
 from classfair.formats import MARKET_FORMAT
+from classfair.operations.changing import reconfigure
+from classfair.operations.status import market_status
 from classfair.schemas.base import quote
+from classfair.schemas.events import Configure, new_change_id
 from classfair.schemas.market import DEFAULT_ALGORITHM, DEFAULT_REMEMBER, Policy
 from classfair.schemas.status import MarketStatus
 from classfair.services.cli import options as opt
 from classfair.services.cli.inputs import Inputs, pairs
 from classfair.services.cli.terminal import count, note, print_json, print_table, say
+from classfair.store.connection.discovery import find_url
+from classfair.store.connection.server import Server
+from classfair.store.keys import keys_of
 
 Schedule = Annotated[
     str | None,
@@ -148,14 +154,15 @@ def configure(
         by_class = {name: number(text, "weight", dot_is_decimal=True) for name, text in given}
     except ValueError as error:
         raise InputError(str(error)) from None
-    with Client(redis, replicas=replicas) as client:
-        if algorithm or by_class or gamma is not None:
-            client.configure(
-                market, algorithm=algorithm, gamma=gamma, weights=by_class, timeout=timeout
-            )
-            say("That change takes effect at the next period.")
-        client.set_policy(market, **fields)
-        _show_policy(client.market_status(market))
+    change = None
+    if algorithm or by_class or gamma is not None:
+        settings = {"algorithm": algorithm, "gamma": gamma, "weights": by_class}
+        change = validated(Configure, {"id": new_change_id(), **settings})
+    server, keys = Server(find_url(redis), replicas=replicas), keys_of(market)
+    reconfigure(server, keys, change, fields, timeout)
+    if change:
+        say("That change takes effect at the next period.")
+    _show_policy(market_status(server, keys))
 
 
 def upgrade(market: opt.MarketName, redis: opt.Redis = None, replicas: opt.Replicas = 0) -> None:
@@ -205,6 +212,8 @@ def _show_policy(found: MarketStatus) -> None:
         local = found.next_close.astimezone(ZoneInfo(policy.timezone))
         when = f"{local:%Y-%m-%d %H:%M} in {policy.timezone}"
         say(f"Periods close on the schedule {quote(policy.schedule or '')}: next at {when}.")
+    elif policy.schedule:
+        say(f"The schedule {quote(policy.schedule)} has run out, and closes no more periods.")
     else:
         say('Periods close by "classfair close" only.')
     if policy.keep is None:

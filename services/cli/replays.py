@@ -82,7 +82,7 @@ def replay(
         tell(f"Replay agrees with the log on {count(run.decided, 'decision')}.")
     if run.waiting:
         tell(f"{count(run.waiting, 'event')} at its end had not been decided yet.")
-    agents = run.market.agent_statuses() if with_agents else None
+    agents = list(run.market.agent_statuses()) if with_agents else None
     if as_json:
         extra = {} if agents is None else {"agents": [agent.to_dict() for agent in agents]}
         print_json(reports[-1].to_dict() | extra)

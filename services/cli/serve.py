@@ -35,7 +35,7 @@ def matcher(
         server = Server(url, replicas=replicas, patience=0)
         worker = Matcher(server, only=markets, batch_size=batch_size)
         if health_port is not None:
-            serve_monitor(host, health_port, healthy=lambda: not worker.keeper.stuck)
+            serve_monitor(host, health_port, healthy=lambda: not worker.stuck())
         worker.run(stop)
 
 
@@ -84,7 +84,8 @@ def api(
     Give tokens by environment: other users can see a command line."""
     stop = _prepare(log_level, log_format)
     from classfair.services.api.access import Tokens, is_loopback  # Nor should it carry FastAPI.
-    from classfair.services.api.app import create_app, serve
+    from classfair.services.api.app import create_app
+    from classfair.services.api.serving import serve
 
     tokens: Tokens = {
         "read": read_tokens or [],

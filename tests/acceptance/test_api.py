@@ -100,6 +100,17 @@ def test_decisions_come_in_pages_and_as_a_stream_that_resumes(http, market):
         assert [decision["item"] for decision in islice(data, 2)] == ["4", "late"]
 
 
+def test_agents_come_in_pages_that_link_to_the_next(http, market):
+    odd = {"agent": "é&x=>\r\ny", "class": "A"}
+    http.put(f"{market}/agents", json={"agents": [*AGENTS, odd, {"agent": "z", "class": "A"}]})
+    pages = [http.get(f"{market}/agents?limit=2")]
+    while "next" in pages[-1].links:
+        pages.append(http.get(pages[-1].links["next"]["url"]))
+    assert [len(page.json()) for page in pages] == [2, 2, 1]
+    assert [a for page in pages for a in page.json()] == http.get(f"{market}/agents").json()
+    assert_problem(http.get(f"{market}/agents?after=zz"), 404, '"zz"')
+
+
 def test_a_markets_whole_life(service, http, market, tmp_path):
     http.post(f"{market}/items", json=[item("1", "a1"), item("2", "c1")])
     edits = http.put(f"{market}/agents", json={"agents": [*AGENTS, {"agent": "c1", "class": "C"}]})

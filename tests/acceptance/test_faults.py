@@ -3,14 +3,8 @@ import subprocess
 
 from classfair import Client
 from classfair.store.keys import keys_of
-from tests.support.faults import run_faults
 from tests.support.markets import AGENTS, decide, random_market
 from tests.support.processes import until
-
-
-def test_no_item_is_lost_or_decided_twice_under_a_mix_of_faults(processes):
-    figures = run_faults(processes, count=12, seed=1)
-    assert figures["decided"] == figures["acknowledged"] > 0
 
 
 def test_a_frozen_matcher_that_wakes_up_cannot_commit(processes):

@@ -13,9 +13,14 @@ from classfair.store.connection.server import Server
 from tests.support.markets import AGENTS, item
 from tests.support.processes import EXAMPLE, cli, tool, until
 from tests.support.store import drain
+from tests.support.topologies import (
+    QUICK_SYNC,
+    cluster_url,
+    replica_of,
+    start_cluster,
+    start_sentinel,
+)
 from tests.support.traffic import Traffic
-
-QUICK_SYNC = ("--repl-diskless-sync-delay", 0)
 
 
 def allocate_with_asyncio(url, market):
@@ -26,25 +31,10 @@ def allocate_with_asyncio(url, market):
     return asyncio.run(main())
 
 
-def replica_of(processes, master):
-    replica = processes.server("--replicaof", "127.0.0.1", master.port, *QUICK_SYNC)
-    until(lambda: replica.redis.info("replication")["master_link_status"] == "up")
-    return replica
-
-
 def test_a_sentinel_failover_under_load_loses_nothing(processes, tmp_path):
     master = processes.server(*QUICK_SYNC)
     replicas = [replica_of(processes, master) for _ in range(2)]
-    config = (
-        f"sentinel monitor main 127.0.0.1 {master.port} 1\n"
-        "sentinel down-after-milliseconds main 1500\nsentinel failover-timeout main 5000\n"
-    )
-    sentinel = processes.server("--sentinel", config=config)
-    until(
-        lambda: (
-            [r["master-link-status"] for r in sentinel.redis.sentinel_slaves("main")] == ["ok"] * 2
-        )
-    )
+    sentinel = start_sentinel(processes, master.port, replicas=2)
     url = f"redis+sentinel://127.0.0.1:{free_port()},127.0.0.1:{sentinel.port}/main"
     for _ in range(2):
         processes.matcher(url, "--replicas", 1)
@@ -52,7 +42,7 @@ def test_a_sentinel_failover_under_load_loses_nothing(processes, tmp_path):
     with Traffic(url, markets=4, replicas=1) as traffic:
         until(lambda: traffic.told() > 50)
         master.kill()
-        until(lambda: any(r.redis.info("replication")["role"] == "master" for r in replicas), 60)
+        until(lambda: any(r.role() == "master" for r in replicas), 60)
         traffic.await_progress(1000)
     assert traffic.verify(tmp_path) == traffic.count()
     assert allocate_with_asyncio(url, "m0").item == "by-asyncio"
@@ -72,20 +62,6 @@ def test_with_replicas_nothing_is_acknowledged_or_decided_until_they_have_it(pro
         assert client.market_status("m").seq == 1
 
 
-def start_cluster(processes):
-    buses = [free_port() for _ in range(3)]
-    nodes = [processes.server("--cluster-enabled", "yes", "--cluster-port", bus) for bus in buses]
-    for n, (node, bus) in enumerate(zip(nodes, buses, strict=True)):
-        node.redis.execute_command(
-            "CLUSTER", "ADDSLOTSRANGE", n * 5462, min(n * 5462 + 5461, 16383)
-        )
-        nodes[0].redis.execute_command("CLUSTER", "MEET", "127.0.0.1", node.port, bus)
-    until(
-        lambda: all(b"state:ok" in node.redis.execute_command("CLUSTER", "INFO") for node in nodes)
-    )
-    return nodes
-
-
 def move_slot(slot, source, target, between_keys):
     def cluster(node, *arguments):
         return node.redis.execute_command("CLUSTER", *arguments)
@@ -101,7 +77,7 @@ def move_slot(slot, source, target, between_keys):
 
 def test_two_matchers_serve_thirty_markets_while_a_cluster_moves_a_slot(processes, tmp_path):
     nodes = start_cluster(processes)
-    url = "redis+cluster://" + ",".join(f"127.0.0.1:{node.port}" for node in nodes)
+    url = cluster_url(nodes)
     processes.matcher(url)
     processes.matcher(nodes[1].url)  # A plain URL finds out for itself that this is a cluster.
     processes.auditor(url, "--queue-redis", processes.server().url, "--interval", 0.5)
@@ -183,3 +159,13 @@ def test_a_url_that_cannot_be_read_is_never_shown(url):
     with pytest.raises(InputError, match="cannot read the server's URL") as caught:
         Client(url)
     assert "s3cr" not in str(caught.value)
+
+
+def test_with_replicas_a_full_server_still_takes_a_policy_and_a_deletion(processes):
+    master = processes.server(*QUICK_SYNC)
+    replica_of(processes, master)
+    with Client(master.url, replicas=1) as client:
+        client.create_market("m", AGENTS)
+        master.redis.config_set("maxmemory", 1)
+        assert client.set_policy("m", keep=0).keep == 0
+        client.delete_market("m")

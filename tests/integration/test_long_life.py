@@ -85,7 +85,7 @@ def test_floors_hold_in_every_period_and_replay_equals_the_live_run(client, serv
                 return
             drain(server)
             auditor.run("m")
-            assert client.agents("m") == self.model.agent_statuses()
+            assert client.agents("m") == list(self.model.agent_statuses())
             client.export("m", "rest.jsonl")
             replays = [
                 replayed(log) for log in [*sorted(Path("archive/m").glob("*")), "rest.jsonl"]

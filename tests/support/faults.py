@@ -1,84 +1,164 @@
-"""A seeded series of faults against real processes."""
+"""A seeded series of faults against real processes, each struck in the middle of some work."""
 
 import signal
-import subprocess
+import threading
 import time
-from collections import Counter
+from contextlib import ExitStack
+from functools import partial
+from itertools import count, cycle, islice
 from random import Random
 
+from classfair import CheckFailed, Policy
+from classfair.services.runner.processes import free_port
+from tests.support.deployments import FORMS
+from tests.support.markets import item
 from tests.support.processes import until
-from tests.support.proxy import Proxy
-from tests.support.traffic import Traffic
+from tests.support.producers import PATIENCE, SyncProducer
+from tests.support.service import answers
+from tests.support.store import replayed
+from tests.support.traffic import NAMES, Traffic
 
-FAULTS = ("kill matcher", "freeze matcher", "kill auditor", "kill server", "cut", "lose reply")
 FROZEN_SECONDS = 4.0  # Longer than a lease.
 
 
-class Cast:
-    def __init__(self, processes, server, proxy, random):
-        self.processes, self.server, self.proxy, self.random = processes, server, proxy, random
-        self.matchers = [self._matcher() for _ in range(3)]
-        self.auditors = [self._auditor() for _ in range(2)]
-        self.frozen = {}
+class Workers:
+    faults = ("kill matcher", "freeze matcher", "kill auditor", "kill API")
 
-    def strike(self, fault):
-        victim = self.random.randrange(6)
-        if fault == "kill matcher":
-            self.matchers[victim % 3].kill()
-            self.matchers[victim % 3] = self._matcher()
-        elif fault == "freeze matcher":
-            self.matchers[victim % 3].send_signal(signal.SIGSTOP)
-            self.frozen[self.matchers[victim % 3]] = time.monotonic() + FROZEN_SECONDS
-        elif fault == "kill auditor":
-            self.auditors[victim % 2].kill()
-            self.auditors[victim % 2] = self._auditor()
-        elif fault == "kill server":
-            self.server.kill()
-            self.server.start()
-        elif fault == "cut":
-            self.proxy.cut()
+    def __init__(self, processes, servers, folder, random):
+        self._processes, self._servers, self._random = processes, servers, random
+        self._folder, self._port, self._thaws = folder, free_port(), []
+        self.address = f"http://127.0.0.1:{self._port}"
+        self._running = {
+            kind: [self._start(kind) for _ in range(number)]
+            for kind, number in {"matcher": 3, "auditor": 2, "API": 1}.items()
+        }
+        until(lambda: answers(f"{self.address}/readyz"), 90)
+
+    def strike(self, fault, random):
+        action, kind = fault.split()
+        place = random.randrange(len(self._running[kind]))
+        victim = self._running[kind][place]
+        if action == "freeze":
+            victim.send_signal(signal.SIGSTOP)
+            self._thaws.append(
+                threading.Timer(FROZEN_SECONDS, victim.send_signal, [signal.SIGCONT])
+            )
+            self._thaws[-1].start()
         else:
-            self.proxy.lose_reply(self.random.choice([b"$2\r\nok", b"decided"]))
+            victim.kill()
+            victim.wait()
+            self._running[kind][place] = self._start(kind)
 
-    def thaw(self):
-        """Wakes the matchers whose time is up. Returns whether none is left frozen."""
-        for matcher, due in list(self.frozen.items()):
-            if due <= time.monotonic():
-                matcher.send_signal(signal.SIGCONT)
-                del self.frozen[matcher]
-        return not self.frozen
+    def check_alive(self):
+        for thaw in self._thaws:
+            thaw.join()
+        assert all(worker.poll() is None for each in self._running.values() for worker in each)
 
-    def _matcher(self):
-        size = self.random.choice([1, 7, 5000])
-        return self.processes.matcher(
-            self.proxy.url, "--batch-size", size, stderr=subprocess.DEVNULL
-        )
+    def _start(self, kind):
+        url, replicas = self._servers.url, ("--replicas", self._servers.replicas)
+        with (self._folder / "workers.log").open("a") as log:
+            if kind == "API":
+                arguments = ("api", "--redis", url, "--port", self._port, *replicas)
+                return self._processes.classfair(*arguments, stderr=log)
+            if kind == "matcher":
+                size = self._random.choice([1, 7, 5000])
+                return self._processes.matcher(url, "--batch-size", size, *replicas, stderr=log)
+            places = ("--queue-redis", self._servers.queue_url, "--archive-dir", self._folder)
+            return self._processes.auditor(url, "--interval", 1, *places, stderr=log)
 
-    def _auditor(self):
-        return self.processes.auditor(self.proxy.url, "--interval", 1, stderr=subprocess.DEVNULL)
+
+class Chores:
+    """What people do to a market beside sending it items."""
+
+    def __init__(self, client, folder):
+        self._client, self._folder, self._numbers = client, folder, count()
+        self.all = [self.items, self.close, self.roster, self.archive, self.export]
+
+    def items(self, market):
+        """They never stop."""
+
+    def close(self, market):
+        period = self._client.market_status(market).period
+        self._client.close_period(market, period=period, timeout=PATIENCE)
+        assert self._client.market_status(market).period > period
+
+    def roster(self, market):
+        client, name, wait = self._client, f"late-{next(self._numbers)}", {"timeout": PATIENCE}
+        client.join(market, {"agent": name, "class": "C0"}, **wait)
+        client.pause(market, NAMES[0], **wait)
+        client.update_agent(market, name, capacity=5, **wait)
+        client.resume(market, NAMES[0], **wait)
+        (joined,) = [agent for agent in client.agents(market) if agent.agent == name]
+        assert 5 in (joined.capacity, joined.next_capacity)
+
+    def archive(self, market):
+        try:
+            self._client.archive(market, self._folder)
+        except CheckFailed as error:
+            assert "final audit" in str(error), error
+
+    def export(self, market):
+        log = self._folder / "export.jsonl.gz"
+        assert self._client.export(market, log) == len(replayed(log)[0])
 
 
-def run_faults(processes, count, seed):
+class Probes:
+    """Each market is asked for a decision all the time, to see how long it goes without one."""
+
+    def __init__(self, traffic, producer):
+        self.longest_pause = 0.0
+        self._traffic, self._producer = traffic, producer
+        self._answered = dict.fromkeys(traffic.markets, 0)
+        self._answered_at = {}
+        for market in traffic.markets:
+            traffic.repeat(partial(self._probe, market), 0.05)
+
+    def await_service(self):
+        """Two answers from each market, since one may have been on its way."""
+        goals = {market: number + 2 for market, number in self._answered.items()}
+        served = lambda: all(self._answered[m] >= goal for m, goal in goals.items())  # noqa: E731
+        until(lambda: self._traffic.check() or served(), PATIENCE)
+
+    def _probe(self, market):
+        probe = item(f"probe-{self._answered[market]}", NAMES[1])
+        if self._traffic.allocate(self._producer, market, probe):
+            now = time.monotonic()
+            self.longest_pause = max(self.longest_pause, now - self._answered_at.get(market, now))
+            self._answered_at[market] = now
+            self._answered[market] += 1
+
+
+def run_faults(processes, faults, seed, form="single"):
     """Raises if any promise is broken, and otherwise returns the run's figures."""
-    random = Random(seed)
-    plan = [FAULTS[n % len(FAULTS)] for n in range(count)]
-    random.shuffle(plan)
-    server = processes.server("--appendonly", "yes", "--appendfsync", "always")
-    with Proxy(server.port) as proxy:
-        cast = Cast(processes, server, proxy, random)
-        with Traffic(proxy.url, markets=4, seed=seed) as traffic:
-            for fault in plan:
-                goal = traffic.told() + 10  # So that each fault meets a system that is deciding.
-                until(lambda g=goal: (cast.thaw(), traffic.told() >= g)[1], 90)
-                cast.strike(fault)
-            until(cast.thaw)
-            traffic.await_progress()
-        decided = traffic.verify(processes.folder())
-        assert all(worker.poll() is None for worker in cast.matchers + cast.auditors)
+    random, folder, pauses = Random(seed), processes.folder(), {}
+    with ExitStack() as stack:
+        servers = FORMS[form](processes, stack)
+        workers = Workers(processes, servers, folder, random)
+        plan = list(islice(cycle(workers.faults + servers.faults), faults))
+        random.shuffle(plan)
+        url, replicas = servers.url, servers.replicas
+        with Traffic(url, 4, seed, replicas, workers.address, Policy(keep=2), gap=0.03) as traffic:
+            chores, probes = (
+                Chores(traffic.client, folder),
+                Probes(traffic, SyncProducer(url, replicas)),
+            )
+            probes.await_service()
+            for fault, chore in zip(plan, cycle(chores.all), strict=False):
+                probes.longest_pause = 0.0
+                busy = traffic.start(partial(chore, random.choice(traffic.markets)))
+                time.sleep(random.uniform(0, 0.02))  # To strike somewhere in the middle of it.
+                (workers if fault in workers.faults else servers).strike(fault, random)
+                busy.result(2 * PATIENCE)
+                probes.await_service()
+                pauses.setdefault(fault, []).append(probes.longest_pause)
+            workers.check_alive()
+        decided = traffic.verify(folder)
+        workers.check_alive()
+    assert "Traceback" not in (log := (folder / "workers.log").read_text()), log[-5000:]
     return {
-        **Counter(plan),
-        "replies lost": proxy.lost,
+        "pauses": pauses,
         "acknowledged": traffic.count(),
         "sent again on purpose": traffic.repeated,
         "decided": decided,
+        "archives": len(list(folder.glob("*/*.gz"))),
     }

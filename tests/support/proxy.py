@@ -10,7 +10,8 @@ class Proxy:
     def __init__(self, port):
         self._target = ("127.0.0.1", port)
         self._listener = socket.create_server(("127.0.0.1", 0))
-        self.url = f"redis://127.0.0.1:{self._listener.getsockname()[1]}"
+        self.port = self._listener.getsockname()[1]
+        self.url = f"redis://127.0.0.1:{self.port}"
         self._open = set()
         self._doomed = []
         self.lost = 0
@@ -24,6 +25,10 @@ class Proxy:
             self._listener.shutdown(socket.SHUT_RDWR)
         self._listener.close()
         self.cut()
+
+    def point_at(self, port):
+        """As when a name moves: new connections go to this port, and old ones stay as they are."""
+        self._target = ("127.0.0.1", port)
 
     def cut(self):
         for connection in list(self._open):

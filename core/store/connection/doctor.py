@@ -23,12 +23,12 @@ def diagnose(server: Server) -> Iterator[Diagnosis]:
     """Every check, on each master."""
     try:
         if _facts(server, server.topology.locate("")).get("cluster_enabled") == "1":
-            server.topology.forget(sharded=True)
+            server.topology.treat_as_cluster()
         found = {address: _facts(server, address) for address in server.topology.masters()}
     except REDIS_ERRORS as error:
         raise our_error(error, server.topology) from None
     for address, facts in found.items():
-        node = f"{address[0]}:{address[1]}" if address else server.topology.label
+        node = server.topology.name_of(address)
         verdicts = {
             "version": _version(facts),
             "eviction": _eviction(facts),

@@ -1,5 +1,6 @@
 """What a failed request means, and whether it is sent again."""
 
+import math
 import random
 import time
 from dataclasses import dataclass
@@ -10,17 +11,10 @@ from classfair.errors import Backpressure, ClassfairError, ServerRefused, Server
 from classfair.store.connection.requests import Request
 from classfair.store.connection.topology import Topology
 
-REDIS_ERRORS = (errors.RedisError, errors.RedisClusterException, OSError)
-_REDIRECTS = (errors.AskError, errors.TryAgainError, errors.ClusterCrossSlotError)
-_PASSING = (
-    *_REDIRECTS,
-    errors.ConnectionError,
-    errors.TimeoutError,
-    errors.ReadOnlyError,
-    errors.ClusterError,
-    errors.RedisClusterException,
-    OSError,
-)
+REDIS_ERRORS = (errors.RedisError, OSError)
+_STALE = (errors.AskError, errors.TryAgainError, errors.ReadOnlyError)
+"""The request went to the wrong server, so another try at once may find the right one."""
+_PASSING = (*_STALE, errors.ConnectionError, errors.TimeoutError, errors.ClusterError, OSError)
 _PASSING_REPLIES = ("UNBLOCKED", "BUSY", "NOREPLICAS", "MISCONF", "WAIT cannot be used")
 
 
@@ -33,8 +27,10 @@ def our_error(error: Exception, topology: Topology) -> ClassfairError:
         )
     if isinstance(error, errors.AuthenticationError):
         return ServerRefused(f"the server at {topology.label} refused the user or password")
-    if isinstance(error, _PASSING) or cause.startswith(_PASSING_REPLIES):
-        topology.forget(sharded=isinstance(error, _REDIRECTS))
+    if isinstance(error, errors.ClusterCrossSlotError):
+        topology.learn_from(error)
+    elif isinstance(error, _PASSING) or cause.startswith(_PASSING_REPLIES):
+        topology.learn_from(error)
         return ServerUnavailable(f"cannot reach the server at {topology.label}: {cause}")
     return ServerRefused(f"the server at {topology.label} answered: {cause}")
 
@@ -53,18 +49,19 @@ class Backoff:
 class Patience:
     """Decides whether, and when, a failed request is sent again."""
 
-    def __init__(self, seconds: float, request: Request) -> None:
-        self._until = min(time.monotonic() + seconds, request.deadline or float("inf"))
+    def __init__(self, request: Request) -> None:
+        self._since = time.monotonic()
+        self._deadline = request.deadline or math.inf
         self._backoff = Backoff()
         self._redirected = False
 
-    def pause_after(self, error: Exception, topology: Topology) -> float:
-        """Seconds to wait before the next try. Raises if there should be none."""
+    def pause_after(self, error: Exception, topology: Topology, seconds: float) -> float:
+        """How long to wait before the next try. Raises if none is due within `seconds` in all."""
         ours = our_error(error, topology)
-        if isinstance(error, _REDIRECTS) and not self._redirected:
+        if isinstance(error, _STALE) and not self._redirected:
             self._redirected = True
             return 0.0
-        left = self._until - time.monotonic()
+        left = min(self._since + seconds, self._deadline) - time.monotonic()
         if not isinstance(ours, ServerUnavailable) or left <= 0:
             raise ours from None
         return min(self._backoff.next(), left)

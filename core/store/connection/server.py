@@ -1,21 +1,31 @@
 """The sender for threads."""
 
+import math
 import time
 from collections import defaultdict
-from collections.abc import Coroutine, Sequence
+from collections.abc import Coroutine, Mapping, Sequence
+from concurrent.futures import Future, wait
+from functools import partial
 from typing import Any
 
 import redis
 
 from classfair.errors import ClassfairError
+from classfair.store.connection.background import in_background
 from classfair.store.connection.requests import Command, Request, Steps, T
 from classfair.store.connection.retries import REDIS_ERRORS, our_error
 from classfair.store.connection.sender import Sender
 from classfair.store.connection.topology import Address
 
+Reply = list[Any] | ClassfairError
+
 
 class Server(Sender[Any]):
     """Safe to share between threads, and across a fork."""
+
+    def __init__(self, url: str, *, replicas: int = 0, patience: float = 30.0) -> None:
+        super().__init__(url, replicas=replicas, patience=patience)
+        self._late: dict[Address, Future[list[Reply]]] = {}
 
     def close(self) -> None:
         _finish(self._close())
@@ -29,36 +39,75 @@ class Server(Sender[Any]):
     def send(self, request: Request) -> list[Any]:
         return _finish(self._send(request))
 
+    def send_within(self, request: Request, seconds: float) -> list[Any]:
+        """As `send`, except that a node of a cluster is not waited for beyond these seconds."""
+        if self.topology.kind != "cluster":
+            return self.send(request)
+        (reply,) = self.gather([request], seconds)
+        if isinstance(reply, ClassfairError):  # It may only have been redirected.
+            (reply,) = self.gather([request], seconds)
+        if isinstance(reply, ClassfairError):
+            raise reply
+        return reply
+
     def exchange(self, address: Address, request: Request) -> list[Any]:
         """Ask one node, once. Error replies are returned in their places."""
         return _finish(self._exchange(address, request))
 
-    def gather(self, requests: Sequence[Request]) -> list[list[Any] | ClassfairError]:
-        """Send many requests in one round trip to each node. Each fails on its own, unretried."""
+    def gather(self, requests: Sequence[Request], within: float = 2.0) -> list[Reply]:
+        """Send many requests in one round trip to each node. Each fails on its own, unretried.
+
+        A cluster's nodes are asked at the same time, and each has `within` seconds.
+        """
         kind = self.topology.kind
         groups: defaultdict[Address, list[int]] = defaultdict(list)
-        results: dict[int, list[Any] | ClassfairError] = {}
-        try:
-            for number, request in enumerate(requests):
+        results: dict[int, Reply] = {}
+        for number, request in enumerate(requests):
+            try:
                 groups[self.topology.locate(request.key)].append(number)
-        except REDIS_ERRORS as error:
-            return [our_error(error, self.topology)] * len(requests)
-        for address, numbers in groups.items():
-            answers = self._gather_at(address, [requests[number] for number in numbers])
-            results.update(zip(numbers, answers, strict=True))
+            except REDIS_ERRORS as error:
+                if not self.topology.known:
+                    return [our_error(error, self.topology)] * len(requests)
+                results[number] = our_error(error, self.topology)
+        by_node = {address: [requests[n] for n in numbers] for address, numbers in groups.items()}
+        for address, replies in self.gather_by_node(by_node, within).items():
+            results.update(zip(groups[address], replies, strict=True))
         if self.topology.kind != kind:
-            return self.gather(requests)
+            return self.gather(requests, within)
         return [results[number] for number in range(len(requests))]
 
-    def _gather_at(
-        self, address: Address, requests: list[Request]
-    ) -> list[list[Any] | ClassfairError]:
+    def gather_by_node(
+        self, requests: Mapping[Address, list[Request]], within: float = 2.0
+    ) -> dict[Address, list[Reply]]:
+        if self.topology.kind != "cluster" or within == math.inf:
+            return {address: self._gather_at(address, own) for address, own in requests.items()}
+        # A node that still owes an answer is not asked again, so a frozen one costs one wait.
+        asked = {
+            address: in_background(partial(self._gather_at, address, own))
+            for address, own in requests.items()
+            if address not in self._late or self._late[address].done()
+        }
+        wait(asked.values(), within)
+        results: dict[Address, list[Reply]] = {}
+        for address, own in requests.items():
+            if address in asked and asked[address].done():
+                results[address] = asked[address].result()
+                continue
+            if address in asked:
+                self._late[address] = asked[address]
+            silence = redis.TimeoutError(
+                f"its node {self.topology.name_of(address)} does not answer"
+            )
+            results[address] = [our_error(silence, self.topology)] * len(own)
+        return results
+
+    def _gather_at(self, address: Address, requests: list[Request]) -> list[Reply]:
         commands = [command for request in requests for command in request.commands]
         try:
-            replies = iter(self.exchange(address, Request("", commands)))
+            replies = iter(self.exchange(address, Request(requests[0].key, commands)))
         except REDIS_ERRORS as error:
             return [our_error(error, self.topology)] * len(requests)
-        results: list[list[Any] | ClassfairError] = []
+        results: list[Reply] = []
         for request in requests:
             try:
                 results.append(request.answer([next(replies) for _ in request.commands], 0))
@@ -72,11 +121,15 @@ class Server(Sender[Any]):
     def _new_connection(self, address: Address) -> Any:
         return redis.ConnectionPool(**self.topology.options_for(address)).make_connection()
 
-    async def _write(self, connection: Any, commands: Sequence[Command]) -> None:
+    async def _write(self, connection: Any, commands: Sequence[Command], timeout: float) -> None:
+        if connection.is_connected:
+            connection.update_current_socket_timeout(timeout)
+        else:
+            connection.socket_timeout = min(connection.socket_timeout or timeout, timeout)
         connection.send_packed_command(connection.pack_commands(commands), check_health=False)
 
     async def _read(self, connection: Any, timeout: float) -> Any:
-        return connection.read_response(timeout=timeout)
+        return connection.read_response(timeout=timeout, disconnect_on_error=False)
 
     async def _disconnect(self, connection: Any) -> None:
         connection.disconnect()

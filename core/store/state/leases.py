@@ -2,16 +2,21 @@
 
 import time
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import NamedTuple
 
-from classfair.errors import ClassfairError
+from classfair.errors import ClassfairError, ServerUnavailable
 from classfair.formats import MARKET_FORMAT
 from classfair.store import lua
 from classfair.store.connection.requests import Request
+from classfair.store.connection.retries import REDIS_ERRORS
 from classfair.store.connection.server import Server
+from classfair.store.connection.topology import Address
 from classfair.store.keys import MATCHERS, PEERS, keys_of
 
 LEASE_MS = 3000
+NODE_SECONDS = 0.4
+"""A sick node of a cluster delays the renewal of other leases by no more than this."""
 
 
 class Lease(NamedTuple):
@@ -21,6 +26,7 @@ class Lease(NamedTuple):
     cursor: str
     close_due: bool
     asked_at: float
+    node: Address
 
 
 def claim(server: Server, holder: str, markets: list[str]) -> dict[str, Lease | None]:
@@ -36,19 +42,19 @@ def claim(server: Server, holder: str, markets: list[str]) -> dict[str, Lease | 
         for keys in map(keys_of, markets)
     ]
     leases: dict[str, Lease | None] = {}
-    for market, reply in zip(markets, server.gather(requests), strict=True):
+    for market, reply in zip(markets, server.gather(requests, NODE_SECONDS), strict=True):
         if isinstance(reply, ClassfairError):
             continue
         leases[market] = None
         if reply[0]:
             uid, cursor, due = (value.decode(errors="replace") for value in reply[0])
-            leases[market] = Lease(uid, cursor, due == "1", asked_at)
+            leases[market] = Lease(uid, cursor, due == "1", asked_at, _node_of(server, market))
     return leases
 
 
 def release(server: Server, holder: str, markets: Iterable[str]) -> None:
     leases = [keys_of(market).lease for market in markets]
-    server.gather([Request(key, [lua.RELEASE([key], holder)]) for key in leases])
+    server.gather([Request(key, [lua.RELEASE([key], holder)]) for key in leases], NODE_SECONDS)
 
 
 def heartbeat(server: Server, holder: str) -> list[str]:
@@ -56,18 +62,26 @@ def heartbeat(server: Server, holder: str) -> list[str]:
 
     Markets are shared out among peers alone, since an older matcher cannot take every market.
     """
-    _roll_call(server, MATCHERS, holder)
-    return _roll_call(server, PEERS, holder)
+    with suppress(ServerUnavailable):  # This list is only shown to people.
+        _roll_call(server, MATCHERS, holder, NODE_SECONDS)
+    return _roll_call(server, PEERS, holder, NODE_SECONDS)
 
 
 def live_matchers(server: Server) -> list[str]:
-    return _roll_call(server, MATCHERS, "")
+    return _roll_call(server, MATCHERS, "", 2.0)
 
 
 def sign_off(server: Server, holder: str) -> None:
     server.gather([Request(key, [("ZREM", key, holder)]) for key in (MATCHERS, PEERS)])
 
 
-def _roll_call(server: Server, key: str, holder: str) -> list[str]:
-    reply = server.call(key, *lua.HEARTBEAT([key], holder, LEASE_MS))
+def _roll_call(server: Server, key: str, holder: str, within: float) -> list[str]:
+    (reply,) = server.send_within(Request(key, [lua.HEARTBEAT([key], holder, LEASE_MS)]), within)
     return sorted(name.decode() for name in reply)
+
+
+def _node_of(server: Server, market: str) -> Address:
+    if server.topology.kind == "cluster":
+        with suppress(*REDIS_ERRORS):
+            return server.topology.locate(keys_of(market).header)
+    return None

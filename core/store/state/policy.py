@@ -4,6 +4,8 @@ from collections.abc import Mapping
 
 import msgpack
 
+from classfair.errors import NotFound
+from classfair.schemas.base import quote
 from classfair.schemas.events import Close
 from classfair.store.connection.server import Server
 from classfair.store.keys import Keys
@@ -19,7 +21,8 @@ def server_time(server: Server, keys: Keys) -> int:
 def save_policy(server: Server, header: Header, fields: Mapping[str, object]) -> None:
     transaction = Transaction(header.keys, uid=header.uid)
     transaction.set_header(**fields)
-    transaction.commit(server, replicated=True, when_full=True)
+    if transaction.commit(server, replicated=True, when_full=True):
+        raise NotFound(f"market {quote(header.keys.market)} was deleted, so nothing was changed")
 
 
 def add_scheduled_close(server: Server, header: Header, close: Close, then: int | None) -> bool:

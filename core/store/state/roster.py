@@ -1,11 +1,16 @@
 """What has changed in a market's roster since its period opened, saved in pages of agents."""
 
+import zlib
+from collections.abc import Collection
+
 import msgpack
 
 from classfair.formats import stored_settings
 from classfair.market.roster import Roster
 from classfair.schemas.market import Settings, Snapshot
+from classfair.store.connection.requests import Steps, single
 from classfair.store.keys import Keys
+from classfair.store.state.header import read_header
 from classfair.store.state.periods import unpack_members
 from classfair.store.transaction import Transaction
 
@@ -43,3 +48,20 @@ def with_pages(opening: Snapshot, flat_pages: list[bytes]) -> Snapshot:
             "members": members,
         }
     )
+
+
+def read_classes(keys: Keys) -> Steps[Collection[str]]:
+    """The classes of this period and the next, without unpacking any agent."""
+    header = yield from read_header(keys)
+    if page := (yield from single(keys.roster, "HGET", keys.roster, "classes")):
+        weights, next_weights, _ = msgpack.unpackb(page)
+        return {*weights, *next_weights}
+    opening = yield from single(keys.openings, "HGET", keys.openings, header.period)
+    # The classes stand before the agents, and with their names take well under a megabyte.
+    unpacker = msgpack.Unpacker()
+    unpacker.feed(zlib.decompressobj().decompress(opening, 2**20) if opening else b"\x80")
+    for _ in range(unpacker.read_map_header()):
+        name, value = unpacker.unpack(), unpacker.unpack()
+        if name == "weights":
+            return set(value)
+    return ()

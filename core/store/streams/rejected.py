@@ -1,12 +1,13 @@
 """Reading the rejected events, and noting which were sent again."""
 
-import json
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 
 from classfair.errors import InputError
-from classfair.schemas.base import quote
+from classfair.schemas.base import clean_id, quote
 from classfair.schemas.decisions import RejectedEvent
+from classfair.schemas.wire import load_json
 from classfair.store import lua
 from classfair.store.connection.requests import Steps, single
 from classfair.store.connection.server import Server
@@ -48,8 +49,16 @@ def recent_reason(keys: Keys, item: str) -> Steps[str | None]:
     entries = yield from single(
         keys.rejected, "XREVRANGE", keys.rejected, "+", "-", "COUNT", _RECENT
     )
-    opening = json.dumps({"item": item}, ensure_ascii=False).encode()[:-1] + b","
-    return next((str(f[1].decode()) for _, f in entries if f[3].startswith(opening)), None)
+    wanted = clean_id(item)
+    return next((str(f[1].decode()) for _, f in entries if _item_of(f[3]) == wanted), None)
+
+
+def _item_of(event: bytes) -> str | None:
+    with suppress(ValueError):
+        match load_json(event):
+            case {"item": given}:
+                return clean_id(given)
+    return None
 
 
 def note_resent(server: Server, keys: Keys, ids: Iterable[str]) -> None:

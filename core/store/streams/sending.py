@@ -1,17 +1,18 @@
 """Sending events, and learning what became of them."""
 
+import math
 import secrets
 import time
 from typing import Any, NamedTuple
 
 import msgpack
 
-from classfair.errors import Backpressure, WaitTimeout
+from classfair.errors import Backpressure, ServerUnavailable, WaitTimeout
 from classfair.formats import MARKET_FORMAT, check_market_format
 from classfair.schemas.base import quote
 from classfair.schemas.decisions import Outcome, Status
 from classfair.store import lua
-from classfair.store.connection.requests import Command, Request, Steps
+from classfair.store.connection.requests import Command, Pause, Request, Steps
 from classfair.store.keys import Keys
 from classfair.store.position import Position
 from classfair.store.state.header import missing, read_header
@@ -19,6 +20,8 @@ from classfair.store.streams.decisions import find_decisions
 from classfair.store.streams.payloads import Payload
 
 _WAIT_SLICE_SECONDS = 1.0
+_TICK_SECONDS = 0.12
+_LAST_LOOK_SECONDS = 0.002
 _NONE, _LATER, _AT_ONCE = range(3)  # When the sender will wait for a receipt.
 
 Answer = tuple[Status, Any]
@@ -44,9 +47,10 @@ def ask(keys: Keys, payload: Payload, timeout: float, urgent: bool = False) -> S
     deadline = time.monotonic() + timeout
     while payload.size:
         token = secrets.token_hex(12)
-        wait = _wait_for_receipt(keys, token, deadline)
+        wait = _look_for_receipt(keys, token, deadline, waited=0.0)
         commands = [_append(keys, token, payload, _AT_ONCE, urgent), *wait.commands]
-        reply, popped = yield wait._replace(commands=commands, replicated=True)
+        # A time-out says that the entry stands, so the server's word on that is awaited longer.
+        reply, popped = yield wait._replace(commands=commands, replicated=True, grace=1.0)
         answers = yield from collect(keys, _ticket(keys, token, payload, reply), deadline, popped)
         if answers is not None:
             return (yield from _outcomes(keys, answers))
@@ -58,26 +62,50 @@ def collect(
 ) -> Steps[list[Answer] | None]:
     """Wait for an entry's receipt. None means that a fault lost it, or lost the entry itself."""
     answers: dict[int, Answer] = {}
+    started = checked_at = time.monotonic()
     while True:
         if popped:
-            start, part = msgpack.unpackb(popped[1])
+            start, part = msgpack.unpackb(popped[-1])
             answers.update(enumerate(part, start))
         if len(answers) == ticket.size:
             return [answers[offset] for offset in range(ticket.size)]
-        if deadline is not None and time.monotonic() >= deadline:
-            raise WaitTimeout(
-                f"market {quote(keys.market)} took the event, but has not decided it yet: "
-                "is a matcher running?"
-            )
-        (popped,) = yield _wait_for_receipt(keys, ticket.token, deadline)
-        if not popped and (yield from _lost(keys, ticket, deadline)):
-            return None
+        if _past(deadline):
+            raise _timed_out(keys)
+        try:
+            if not popped and time.monotonic() - checked_at >= _WAIT_SLICE_SECONDS / 2:
+                if (yield from _lost(keys, ticket, deadline)):
+                    return None
+                checked_at = time.monotonic()
+            wait = _look_for_receipt(keys, ticket.token, deadline, time.monotonic() - started)
+            if not (wait.block or popped):
+                yield Pause(wait.poll)
+            (popped,) = yield wait
+        except ServerUnavailable:
+            if _past(deadline):
+                raise _timed_out(keys) from None
+            raise
 
 
-def _wait_for_receipt(keys: Keys, token: str, deadline: float | None) -> Request:
-    left = _WAIT_SLICE_SECONDS if deadline is None else deadline - time.monotonic()
-    key, seconds = keys.receipt(token), max(min(left, _WAIT_SLICE_SECONDS), 0.01)
-    return Request(key, [("BLPOP", key, f"{seconds:.3f}")], block=seconds, deadline=deadline)
+def _look_for_receipt(keys: Keys, token: str, deadline: float | None, waited: float) -> Request:
+    """The server ends a blocked wait only at its next tick, so the last stretch is polled."""
+    key, left = keys.receipt(token), math.inf if deadline is None else deadline - time.monotonic()
+    block = min(left - _TICK_SECONDS, _WAIT_SLICE_SECONDS)
+    timed = Request(key, [("LPOP", key, 1)], deadline=deadline, grace=_LAST_LOOK_SECONDS)
+    if block >= 0.01:
+        poll = min(max(waited / 2, 0.005), 0.25)
+        return timed._replace(commands=[("BLPOP", key, f"{block:.3f}")], block=block, poll=poll)
+    return timed._replace(poll=max(min(max(waited / 4, 0.0005), 0.02, left - 0.001), 0.0))
+
+
+def _past(deadline: float | None) -> bool:
+    return deadline is not None and time.monotonic() >= deadline
+
+
+def _timed_out(keys: Keys) -> WaitTimeout:
+    return WaitTimeout(
+        f"market {quote(keys.market)} took the event, but has not decided it yet: "
+        "is a matcher running?"
+    )
 
 
 def _append(keys: Keys, token: str, payload: Payload, receipt: int, urgent: bool) -> Command:

@@ -1,5 +1,6 @@
 """Waiting for new entries in many streams at once."""
 
+import math
 import time
 from collections.abc import Mapping
 
@@ -14,8 +15,8 @@ _POLL_SECONDS = (0.001, 0.002, 0.004, 0.008, 0.016)
 
 
 def watch(server: Server, after: Mapping[str, str], seconds: float) -> dict[str, list[RawEntry]]:
-    """Wait until any of these streams has entries after the given id, and peek at them."""
-    if server.topology.kind != "cluster" or len(after) == 1:
+    """Wait until any of these streams, all on one node, has entries after the given id."""
+    if not server.topology.sharded or len(after) == 1:
         block = ("BLOCK", max(round(seconds * 1000), 1)) if seconds else ()
         command = ("XREAD", "COUNT", PEEK_ENTRIES, *block, "STREAMS", *after, *after.values())
         try:
@@ -24,7 +25,7 @@ def watch(server: Server, after: Mapping[str, str], seconds: float) -> dict[str,
         except ServerRefused:
             pass  # One broken stream fails the whole command. Asked one by one, it fails alone.
         except ServerUnavailable:
-            if server.topology.kind != "cluster":
+            if len(after) == 1 or not server.topology.sharded:
                 raise
     return _poll(server, after, seconds)
 
@@ -38,7 +39,7 @@ def _poll(server: Server, after: Mapping[str, str], seconds: float) -> dict[str,
     deadline, pauses = time.monotonic() + seconds, iter(_POLL_SECONDS)
     while True:
         found: dict[str, list[RawEntry]] = {}
-        for key, reply in zip(after, server.gather(requests), strict=True):
+        for key, reply in zip(after, server.gather(requests, math.inf), strict=True):
             if isinstance(reply, ServerRefused):
                 found[key] = []  # Its own reader will meet the error, and report it.
             elif not isinstance(reply, ClassfairError) and reply[0]:
