@@ -33,6 +33,7 @@ def create_app(url: str, tokens: Tokens, replicas: int = 0) -> FastAPI:
     backend = Backend(
         Client(url, replicas=replicas, patience=_PATIENCE_SECONDS),
         AsyncServer(url, replicas=replicas, patience=_PATIENCE_SECONDS),
+        AsyncServer(url, replicas=replicas, patience=_PATIENCE_SECONDS),
         Gates(),
     )
 
@@ -41,6 +42,7 @@ def create_app(url: str, tokens: Tokens, replicas: int = 0) -> FastAPI:
         with backend.client:
             yield
         await backend.server.close()
+        await backend.control.close()
 
     problem = {
         "description": "A problem, as in RFC 9457.",
@@ -73,7 +75,7 @@ def create_app(url: str, tokens: Tokens, replicas: int = 0) -> FastAPI:
     @app.get("/readyz", tags=["probes"])
     async def readyz() -> dict[str, str]:
         """The Redis server takes writes or, of a cluster, one of its masters does."""
-        await check_ready(backend.server)
+        await check_ready(backend.control)
         return {"status": "ok"}
 
     return app

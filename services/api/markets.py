@@ -137,7 +137,7 @@ async def change(api: Api, market: MarketName, body: Body, wait: Wait = 10) -> A
         raise InputError(event.reason if isinstance(event, Malformed) else "this is not a change")
     with api.gates.admin.admit(market):
         steps = changing.make_change(keys_of(market), event, wait)
-        return await _or_accepted(api.server.perform(steps), market, "/agents")
+        return await _or_accepted(api.control.perform(steps), market, "/agents")
 
 
 @router.post(
@@ -150,7 +150,7 @@ async def close_period(
 
     async def close() -> MarketStatus:
         with api.gates.admin.admit(market):
-            await api.server.perform(changing.close_period(keys_of(market), period, wait))
+            await api.control.perform(changing.close_period(keys_of(market), period, wait))
         return await api.gates.admin.in_thread(market, partial(api.client.market_status, market))
 
     return await _or_accepted(close(), market, "")

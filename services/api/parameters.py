@@ -16,6 +16,8 @@ class Backend:
 
     client: Client
     server: AsyncServer
+    control: AsyncServer
+    """For probes and changes, which must not queue behind items for a connection."""
     gates: Gates
 
 
