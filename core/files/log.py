@@ -9,21 +9,22 @@ import msgpack
 from pydantic import TypeAdapter, ValidationError
 
 from classfair.errors import InputError, validated
+from classfair.files.log_records import NOT_A_LOG, Records
 from classfair.files.output import binary_file, suffix_of
 from classfair.files.source import FilePath, Source, open_source
 from classfair.formats import LOG_FORMAT, check_log_format, check_market_format
 from classfair.market.marks import Mark, Marks, pack_mark
 from classfair.market.opening import check_opening
-from classfair.schemas.base import describe, printable
+from classfair.schemas.base import describe, printable, quote
 from classfair.schemas.decisions import Decision, DecisionRecord
-from classfair.schemas.events import Event, Upgrade
+from classfair.schemas.events import Event, Join, Malformed, Upgrade
 from classfair.schemas.limits import MAX_AGENTS
 from classfair.schemas.log import LogHeader, Remembered
 from classfair.schemas.market import Member, Policy, Snapshot
-from classfair.schemas.wire import load_json, parse_events, unpack
+from classfair.schemas.wire import parse_events
 
 _MSGPACK_SUFFIXES = (".msgpack", ".mpk", ".mp")
-_MAX_RECORD_BYTES = 64 * 2**20  # A tag can split one item between a great many agents.
+_MAX_ODDITIES = 1000
 _AGENT_FIELDS = ("agent", "class", "capacity", "wants", "status")
 
 
@@ -67,7 +68,7 @@ def write_log(
     if suffix_of(path) not in _MSGPACK_SUFFIXES:
         to_json = json.JSONEncoder(ensure_ascii=False).encode
         encode = lambda record: f"{to_json(record)}\n".encode()  # noqa: E731
-    with binary_file(path) as file:
+    with binary_file(path, hold_back=True) as file:
         writer = LogWriter(lambda record: file.write(encode(record)), header)
         yield writer
         writer.end()
@@ -84,9 +85,11 @@ class LogReader:
 
     def __init__(self, source: Source) -> None:
         self.findings = source.findings
-        self._records = _json_records(source) if _is_text(source) else _msgpack_records(source)
-        self._line = 0
+        self._records = Records(source)
+        self._line = self._oddities = 0
+        self._agents: set[str] = set()
         header = self._read_header()
+        self._records.header_was_read()
         self._kind, self._value = self._next()
         members = list(self._members())
         self.opening = header.opening.model_copy(update={"members": members})
@@ -98,6 +101,8 @@ class LogReader:
         self.marks: Marks = {}
         for value in self._section("remembered"):
             mark = validated(Remembered, value, self._here())
+            if mark.id in self.marks:
+                self._put_up_with("this id is remembered twice")
             self.marks[mark.id] = pack_mark(mark.period, mark.seq, mark.digest)
 
     def kept_decisions(self) -> Iterator[DecisionRecord]:
@@ -130,10 +135,10 @@ class LogReader:
         return _skip(self.waiting())
 
     def _read_header(self) -> LogHeader:
-        self._line, record = next(self._records, (1, None))
+        self._line, record = next(iter(self._records), (1, None))
         self._count = 1
         if not isinstance(record, dict) or record.get("log") != "classfair":
-            raise self.findings.fatal(None, 'it is not a log that "classfair export" wrote')
+            raise self.findings.fatal(None, NOT_A_LOG)
         if isinstance(record.get("format"), int):
             check_log_format(record["format"], printable(self.findings.name))
         header = validated(LogHeader, record, self._here())
@@ -147,7 +152,25 @@ class LogReader:
                 upgrade = validated(Upgrade, value, self._here())
                 self._check_market_format(upgrade.format)
                 return upgrade
-        return parse_events([value])[0]
+            case {"type": "malformed", "reason": str(), "data": str()}:
+                return parse_events([value])[0]
+        event = parse_events([value])[0]
+        if isinstance(event, Malformed):
+            self._put_up_with(f"this is not an event ({event.reason})")
+        elif isinstance(event, Join):
+            self._meet(event.agent)
+        return event
+
+    def _meet(self, agent: str) -> None:
+        if agent not in self._agents:
+            self._agents.add(agent)
+            self._records.make_room_for(agent)
+
+    def _put_up_with(self, oddity: str) -> None:
+        """A few such records do no harm, but junk must not be read for ever."""
+        self._oddities += 1
+        if self._oddities > _MAX_ODDITIES:
+            raise self.findings.fatal(self._line, f"{oddity}, and many before it are as odd")
 
     def _check_market_format(self, found: int) -> None:
         check_market_format(found, f"{self._here()}: its market")
@@ -159,9 +182,13 @@ class LogReader:
                 raise self.findings.fatal(self._line, "this is not an agent that a market can have")
             fields = [value.get(name) for name in (*_AGENT_FIELDS, "class", "capacity")]
             try:
-                yield adapter.validate_python(fields)
+                member = adapter.validate_python(fields)
             except ValidationError as error:
                 raise self.findings.fatal(self._line, f"agent: {describe(error)}") from None
+            if member.agent in self._agents:
+                raise self.findings.fatal(self._line, f"agent {quote(member.agent)} is here twice")
+            self._meet(member.agent)
+            yield member
 
     def _decision(self, value: Any) -> DecisionRecord:
         validated(Decision, value, self._here())
@@ -189,50 +216,10 @@ class LogReader:
 
 
 @contextmanager
-def read_log(path: FilePath, *, trusted: bool = False) -> Iterator[LogReader]:
-    """A `trusted` log is one that we have just written, and may expand as far as it likes."""
-    with open_source(path, trusted) as source:
+def read_log(path: FilePath) -> Iterator[LogReader]:
+    with open_source(path, any_expansion=True) as source:
         yield LogReader(source)
 
 
 def _skip(things: Iterable[object]) -> int:
     return sum(1 for _ in things)
-
-
-def _is_text(source: Source) -> bool:
-    return not source.head or source.head[0] not in range(0x80, 0x90)
-
-
-def _json_records(source: Source) -> Iterator[tuple[int, Any]]:
-    source.settle_encoding("UTF-8")
-    for number, line in enumerate(source.lines(_MAX_RECORD_BYTES), 1):
-        try:
-            if line.strip():
-                yield number, load_json(line)
-        except ValueError as error:
-            cause = error if line.endswith("\n") else "the log is truncated in this line"
-            raise source.findings.fatal(number, str(cause)) from None
-
-
-def _msgpack_records(source: Source) -> Iterator[tuple[int, Any]]:
-    """Each record is measured before it is built, so that a false length allocates nothing."""
-    stream, measurer = source.bytes(), msgpack.Unpacker(max_buffer_size=2 * _MAX_RECORD_BYTES)
-    pending, start, number = bytearray(), 0, 1
-    while chunk := stream.read(2**18):
-        pending += chunk
-        try:
-            if len(pending) > _MAX_RECORD_BYTES:
-                raise ValueError("the record is too large")
-            measurer.feed(chunk)
-            while True:
-                measurer.skip()
-                size = measurer.tell() - start
-                yield number, unpack(bytes(pending[:size]))
-                del pending[:size]
-                start, number = start + size, number + 1
-        except msgpack.OutOfData:
-            continue
-        except (ValueError, msgpack.UnpackException) as error:
-            raise source.findings.fatal(number, str(error) or "not valid MessagePack") from None
-    if pending:
-        raise source.findings.fatal(number, "the log is truncated in this record")

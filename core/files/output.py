@@ -6,9 +6,11 @@ import io
 import os
 import re
 import secrets
+import shutil
 import sys
+import tempfile
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import IO, cast
 
@@ -30,7 +32,7 @@ def make_folder(folder: Path) -> None:
     except OSError as error:
         raise InputError(f"{folder}: cannot make the folder ({error.strerror})") from None
     for made in missing:
-        _sync(made.parent)
+        sync_folder(made.parent)
 
 
 def check_writable(*paths: FilePath | None) -> None:
@@ -43,11 +45,14 @@ def check_writable(*paths: FilePath | None) -> None:
 
 
 @contextmanager
-def binary_file(path: FilePath) -> Iterator[IO[bytes]]:
-    """A file that appears, synced to disk, only if the block succeeds. A .gz is gzipped."""
+def binary_file(path: FilePath, *, hold_back: bool = False) -> Iterator[IO[bytes]]:
+    """A file that appears, synced to disk, only if the block succeeds. A .gz is gzipped.
+
+    A pipe gets the bytes as they come or, with `hold_back`, also only if the block succeeds.
+    """
     name = os.fspath(path)
     try:
-        with _destination(name) as file:
+        with _destination(name, hold_back) as file:
             if name.lower().endswith(".gz"):
                 with gzip.GzipFile("", "wb", compresslevel=6, fileobj=file, mtime=0) as packed:
                     yield cast("IO[bytes]", packed)
@@ -81,14 +86,17 @@ def csv_writer(path: FilePath) -> Iterator[Callable[[Iterable[object]], object]]
 
 
 @contextmanager
-def _destination(name: str) -> Iterator[IO[bytes]]:
+def _destination(name: str, hold_back: bool) -> Iterator[IO[bytes]]:
+    passed_to = _held_back if hold_back else nullcontext
     if name == "-":
-        yield sys.stdout.buffer
+        with passed_to(sys.stdout.buffer) as file:
+            yield file
         sys.stdout.buffer.flush()
         return
     if name.startswith("/dev/std") or (Path(name).exists() and not Path(name).is_file()):
-        with Path(name).open("ab") as stream:  # A device or pipe cannot be replaced.
-            yield stream
+        # A device or pipe cannot be replaced.
+        with Path(name).open("ab") as stream, passed_to(stream) as file:
+            yield file
         return
     path = Path(name).resolve()
     draft = path.with_name(f".{path.name[:50]}.{secrets.token_hex(4)}.part")
@@ -102,10 +110,18 @@ def _destination(name: str) -> Iterator[IO[bytes]]:
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
-    _sync(path.parent)
+    sync_folder(path.parent)
 
 
-def _sync(folder: Path) -> None:
+@contextmanager
+def _held_back(stream: IO[bytes]) -> Iterator[IO[bytes]]:
+    with tempfile.TemporaryFile() as file:
+        yield file
+        file.seek(0)
+        shutil.copyfileobj(file, stream)
+
+
+def sync_folder(folder: Path) -> None:
     """Make a new name last. Not every system can sync a folder."""
     with suppress(OSError):
         descriptor = os.open(folder, os.O_RDONLY)

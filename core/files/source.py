@@ -8,7 +8,7 @@ import shutil
 import sys
 import tempfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, Any
@@ -45,7 +45,7 @@ class _Bytes(io.RawIOBase):
         file.seek(0)
         self._stream = gzip.GzipFile(fileobj=file, mode="rb") if source.gzipped else file
         self._findings = source.findings
-        self._trusted = source.trusted
+        self._any_expansion = source.any_expansion
         self._size = 0
 
     def readable(self) -> bool:
@@ -57,7 +57,7 @@ class _Bytes(io.RawIOBase):
         except (OSError, EOFError, zlib.error) as error:
             raise self._findings.fatal(None, f"it is damaged or truncated ({error})") from None
         self._size += len(data)
-        if not self._trusted and expands_too_far(self._file.tell(), self._size):
+        if not self._any_expansion and expands_too_far(self._file.tell(), self._size):
             raise self._findings.fatal(
                 None, f"it expands more than {MAX_EXPANSION} times: unpack it first if you trust it"
             )
@@ -68,9 +68,9 @@ class _Bytes(io.RawIOBase):
 class Source:
     """Can be read again and again, one reader at a time."""
 
-    def __init__(self, file: IO[bytes], findings: Findings, trusted: bool) -> None:
+    def __init__(self, file: IO[bytes], findings: Findings, any_expansion: bool) -> None:
         self.file = file
-        self.trusted = trusted
+        self.any_expansion = any_expansion
         self.findings = findings
         self.gzipped = file.read(2) == b"\x1f\x8b"
         self.head = self.bytes().read(4096)
@@ -88,18 +88,31 @@ class Source:
     def text(self) -> io.TextIOWrapper:
         return io.TextIOWrapper(self.bytes(), self.encoding)
 
-    def lines(self, longest: int = MAX_LINE) -> Iterator[str]:
+    def lines(self) -> Iterator[str]:
         text, number = self.text(), 0
-        while line := text.readline(longest):
+        while line := text.readline(MAX_LINE):
             number += 1
-            if len(line) >= longest:
+            if len(line) >= MAX_LINE:
                 raise self.findings.fatal(number, "the line is too long: an event may take 1 MiB")
             yield line.removeprefix("\ufeff")  # On any line, since files get joined end to end.
 
+    def line_reader(self) -> Callable[[int], str]:
+        """A `readline` for UTF-8, or what a byte-order mark says, that reads nothing in advance."""
+        self.encoding = self._marked_encoding() or "UTF-8"
+        text = self.text()
+
+        def read_line(longest: int) -> str:
+            try:
+                return text.readline(longest)
+            except UnicodeError:
+                line = self._first_undecodable_line()
+                raise self.findings.fatal(line, f"this is not {self.encoding} text") from None
+
+        return read_line
+
     def settle_encoding(self, given: str | None) -> None:
         """Go by the byte-order mark, then strict UTF-8, then Windows-1252. Guessing does worse."""
-        marked = next((name for mark, name in _MARKS if self.head.startswith(mark)), None)
-        stated = marked or given or self._unmarked_utf16()
+        stated = self._marked_encoding() or given or self._unmarked_utf16()
         self.encoding = stated or "UTF-8"
         line = self._first_undecodable_line()
         if line and not stated and not self._has_utf8_letters():
@@ -110,6 +123,9 @@ class Source:
             raise self.findings.fatal(
                 line, f"this is not {self.encoding} text: save it as UTF-8, or give --encoding"
             )
+
+    def _marked_encoding(self) -> str | None:
+        return next((name for mark, name in _MARKS if self.head.startswith(mark)), None)
 
     def _unmarked_utf16(self) -> str | None:
         even, odd = self.head[::2].count(0), self.head[1::2].count(0)
@@ -147,8 +163,11 @@ class Source:
 
 
 @contextmanager
-def open_source(path: FilePath, trusted: bool = False) -> Iterator[Source]:
-    """Open a file, or standard input for "-". What cannot be rewound is copied aside first."""
+def open_source(path: FilePath, *, any_expansion: bool = False) -> Iterator[Source]:
+    """Open a file, or standard input for "-". What cannot be rewound is copied aside first.
+
+    A caller that allows `any_expansion` must itself refuse a compressed bomb as it reads.
+    """
     piped = os.fspath(path) == "-"
     findings = Findings("standard input" if piped else os.fspath(path))
     with ExitStack() as stack:
@@ -163,4 +182,4 @@ def open_source(path: FilePath, trusted: bool = False) -> Iterator[Source]:
                 file = copy
         except OSError as error:
             raise findings.fatal(None, f"cannot read it ({error.strerror})") from None
-        yield Source(file, findings, trusted)
+        yield Source(file, findings, any_expansion)

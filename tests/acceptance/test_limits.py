@@ -1,16 +1,20 @@
 """What is past a limit is refused on every way in, and within a memory cap."""
 
+import gzip
 import json
 from pathlib import Path
 
 import msgpack
 import pytest
 
-from classfair import Client, InputError, read_items
+from classfair import Client, InputError, Policy, read_items
+from classfair.files.log import write_log
+from classfair.market.opening import first_period, new_settings
 from classfair.store.keys import keys_of
 from tests.support.markets import AGENTS, item
 from tests.support.processes import EXAMPLE, cli
-from tests.support.unreasonable import BOMBS, cap_memory, hostile_entries
+from tests.support.store import replayed
+from tests.support.unreasonable import BOMBS, DENSE_RECORDS, LOG_BOMBS, cap_memory, hostile_entries
 
 
 def nested(depth):
@@ -89,6 +93,29 @@ def test_an_unreasonable_file_is_refused_within_a_memory_cap(name):
 def test_a_log_that_claims_a_huge_length_is_refused_within_a_memory_cap():
     Path("log").write_bytes(b"\x81\xa1x" + b"\xdd\xff\xff\xff\xff" * 100)
     assert "truncated" in cli("replay", "log", status=2, preexec_fn=cap_memory).stderr
+
+
+def start_of_a_log(form):
+    with write_log(f"start.{form}", "m", Policy(), first_period(AGENTS, new_settings())):
+        pass
+    data = Path(f"start.{form}").read_bytes()
+    return data[: data.rindex(b'{"end"' if form == "jsonl" else b"\x81\xa3end")]
+
+
+@pytest.mark.parametrize("name", LOG_BOMBS)
+def test_gigabytes_that_are_no_log_are_refused_at_once(name):
+    after_a_log, form, first, repeated, message = LOG_BOMBS[name]
+    start = start_of_a_log(form) if after_a_log else b""
+    block = gzip.compress(repeated * (2**22 // len(repeated)))
+    Path("log").write_bytes(gzip.compress(start + first) + block * 2000)
+    with pytest.raises(InputError, match=message):
+        replayed("log")
+
+
+@pytest.mark.parametrize("form", DENSE_RECORDS)
+def test_a_record_with_millions_of_values_is_refused_within_a_memory_cap(form):
+    Path("log").write_bytes(gzip.compress(start_of_a_log(form) + DENSE_RECORDS[form](), 1))
+    assert "too large" in cli("replay", "log", status=2, preexec_fn=cap_memory).stderr
 
 
 def test_a_file_with_one_fault_publishes_nothing_unless_told_to_skip(service):

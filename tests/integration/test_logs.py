@@ -111,3 +111,34 @@ def test_a_log_that_does_not_replay_is_not_loaded_at_all(client, live, raw):
     with pytest.raises(CheckFailed, match="does not replay"):
         client.load("log", market="copy")
     assert raw.keys("classfair:{copy}*") == []
+
+
+@pytest.mark.parametrize("name", ["log.jsonl.gz", "log.msgpack.gz"])
+def test_a_log_is_read_however_well_it_compresses(client, server, market, name):
+    client.publish_many("m", [item(n, "a1", meta="x" * 50_000) for n in range(60)])
+    drain(server)
+    client.export("m", name)
+    assert len(replayed(name)[0]) == 60
+    client.load(name, market="copy")
+    assert list(client.decisions("copy")) == list(client.decisions("m"))
+
+
+def test_a_log_is_read_after_a_shell_has_saved_it_as_utf_16(client, live):
+    live()
+    client.export("m", "log")
+    text = Path("log").read_text()
+    Path("log").write_text(text, encoding="utf-16")
+    assert len(replayed("log")[0]) == 200
+    Path("log").write_bytes(text.encode().replace(b'"o76"', b'"\xff"'))
+    with pytest.raises(InputError, match=r"line \d+: this is not UTF-8"):
+        replayed("log")
+
+
+def test_a_period_that_opens_with_nobody_is_read(client, matcher):
+    client.create_market("m", AGENTS[:1])
+    client.leave("m", AGENTS[0]["agent"])
+    client.close_period("m")
+    client.allocate("m", item("o"))
+    client.export("m", "log", period=2)
+    assert len(replayed("log")[0]) == 1
+    client.load("log", market="copy")

@@ -51,3 +51,24 @@ BOMBS = {
         "line 258",
     ),
 }
+
+
+_AGENT = b'{"agent": {"agent":"a","class":"A","capacity":1,"wants":[],"status":"active"}}\n'
+
+# Whether it follows the start of a real log, that log's form, its first bytes, the bytes that then
+# repeat for gigabytes, and what the refusal says.
+LOG_BOMBS = {
+    "blank lines": (False, "jsonl", b"", b"\n", "not a log"),
+    "one line": (False, "jsonl", b"", b"a", "not a log"),
+    "a log, then blank lines": (True, "jsonl", b"", b"\n", "blank lines"),
+    "a log, then one line": (True, "jsonl", b"", b"a", "too large"),
+    "a log, then no events": (True, "jsonl", b"", b'{"event": 1}\n', "not an event"),
+    "a log, then one agent": (True, "jsonl", b"", _AGENT, "twice"),
+    "a log, then one string": (True, "msgpack", b"\xdb\xff\xff\xff\xff", b"a", "too large"),
+}
+
+# One record that is short enough, but would take gigabytes once built.
+DENSE_RECORDS = {
+    "jsonl": lambda: b'{"event": [' + b"{}," * 2 * 10**7 + b"{}]}\n",
+    "msgpack": lambda: b"\xdc\x00\x3c" + (b"\xdd" + (10**6).to_bytes(4) + b"\x80" * 10**6) * 60,
+}
