@@ -1,15 +1,16 @@
 """Creating a market from a log."""
 
-from collections.abc import Sequence
-from contextlib import suppress
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from itertools import zip_longest
 
 from classfair.errors import CheckFailed, ClassfairError, MarketExists
 from classfair.files.log import LoggedEvent, LogReader
 from classfair.formats import migrations_after
+from classfair.operations.creating import claim_name
 from classfair.operations.deciding import Decider
 from classfair.operations.exporting import OnProgress
-from classfair.operations.scheduling import first_close
 from classfair.schemas.base import quote
 from classfair.schemas.events import Event, Upgrade
 from classfair.store import loading, markets
@@ -17,40 +18,77 @@ from classfair.store.chunks import chunks
 from classfair.store.connection.server import Server
 from classfair.store.keys import Keys
 from classfair.store.state.header import Header, read_header
+from classfair.store.state.policy import server_time
 from classfair.store.streams.decisions import DecisionReader
 from classfair.store.streams.payloads import ENTRY_EVENTS
+
+_HOLD_SECONDS = 10
+"""A load that has given no sign of life for this long loses the market's name."""
+_PROLONG_SECONDS = 1.0
 
 
 def load(
     server: Server, keys: Keys, log: LogReader, on_progress: OnProgress = lambda done: None
 ) -> int:
     """Decide the log again on the server. The market opens only if all comes out the same."""
-    upcoming = first_close(server, keys, log.policy)
-    if not markets.create(server, keys, log.opening, log.policy, upcoming, loading=True):
-        raise MarketExists(
-            f"market {quote(keys.market)} already exists: delete it, or load under another name"
-        )
+    uid, until = markets.new_uid(), server_time(server, keys) + _HOLD_SECONDS
     try:
+        if claim_name(server, keys, log.opening, log.policy, uid, until):
+            raise MarketExists(
+                f"market {quote(keys.market)} already exists: delete it, or load under another name"
+            )
         header = server.perform(read_header(keys))
-        loading.add_marks(server, header, log.marks)
-        loading.add_kept_decisions(server, header, log.kept_decisions())
-        decider, reader = Decider(server, keys.market, None), DecisionReader(header, header.seq)
-        for lines in chunks(log.events(), ENTRY_EVENTS):
-            if _add(server, header, [line.event for line in lines]):
-                decider = Decider(server, keys.market, None)
-            decider.wake([])
-            while decider.behind:
-                decider.step()
-            _compare(server, reader, log, lines)
-            on_progress(reader.after - header.seq)
-        for events in chunks(log.waiting(), ENTRY_EVENTS):
-            _add(server, header, events)
-        loading.open_loaded(server, header)
+        if header.uid != uid:
+            raise loading.deleted(keys)
+        with _holding(server, header):
+            decisions = _fill(server, header, log, on_progress)
+            loading.open_loaded(server, header)
     except BaseException:
         with suppress(ClassfairError):
-            markets.delete(server, keys)
+            markets.delete(server, keys, uid=uid, loading=True)
         raise
+    return decisions
+
+
+@contextmanager
+def _holding(server: Server, header: Header) -> Iterator[None]:
+    """Give signs of life from a thread, since one step of a load can take any time."""
+    done = threading.Event()
+
+    def prolong() -> None:
+        while not done.wait(_PROLONG_SECONDS):
+            with suppress(ClassfairError):
+                loading.prolong(server, header, server_time(server, header.keys) + _HOLD_SECONDS)
+
+    threading.Thread(target=prolong, daemon=True).start()
+    try:
+        yield
+    finally:
+        done.set()
+
+
+def _fill(server: Server, header: Header, log: LogReader, on_progress: OnProgress) -> int:
+    loading.add_marks(server, header, log.marks)
+    loading.add_kept_decisions(server, header, log.kept_decisions())
+    decider, reader = _decider(server, header), DecisionReader(header, header.seq)
+    for lines in chunks(log.events(), ENTRY_EVENTS):
+        if _add(server, header, [line.event for line in lines]):
+            decider = _decider(server, header)
+        decider.wake([])
+        while decider.behind:
+            decider.step()
+        _compare(server, reader, log, lines)
+        on_progress(reader.after - header.seq)
+    for events in chunks(log.waiting(), ENTRY_EVENTS):
+        _add(server, header, events)
     return reader.after - header.seq
+
+
+def _decider(server: Server, header: Header) -> Decider:
+    decider = Decider(server, header.keys.market, None)
+    if decider.uid != header.uid:  # It needs no lease, so it must not touch a successor.
+        raise loading.deleted(header.keys)
+    return decider
 
 
 def _add(server: Server, header: Header, events: Sequence[Event]) -> bool:

@@ -29,6 +29,12 @@ class Inspection(NamedTuple):
     matcher: str | None
     auditing: bool
     close_due: bool
+    now: int
+    """The server's clock, in Unix seconds."""
+
+
+def new_uid() -> str:
+    return secrets.token_hex(8)
 
 
 def create(
@@ -37,11 +43,11 @@ def create(
     opening: Snapshot,
     policy: Policy,
     next_close: int | None,
-    loading: bool = False,
+    uid: str,
+    loading_until: int | None = None,
 ) -> bool:
-    """Create the market, unless the name is taken. A `loading` one is closed to everyone else."""
+    """Create the market, unless the name is taken. A loading one is closed to everyone else."""
     refuse_eviction(server, keys.header)
-    uid = secrets.token_hex(8)
     format_ = opening.settings.format
     transaction = Transaction(keys, format=None)
     transaction.write("HSET", keys.header, header_field("uid", format_), uid)
@@ -56,7 +62,7 @@ def create(
         remember=opening.settings.remember,
         next_close=next_close,
         **policy.model_dump(),
-        **({"loading": True} if loading else {}),
+        **({"loading": True, "loading_until": loading_until} if loading_until else {}),
     )
     open_period(transaction, keys, opening, Position())
     # The list lives in another cluster slot. Joining it first means that no crash hides a market,
@@ -67,14 +73,18 @@ def create(
     return not refused or server.perform(read_header(keys)).uid == uid
 
 
-def delete(server: Server, keys: Keys) -> None:
+def delete(server: Server, keys: Keys, **expected: object) -> None:
+    """Delete the market, unless its header lacks the `expected` values."""
     while True:
         header = server.perform(read_header(keys))
-        transaction = Transaction(keys, uid=header.uid, period=header.period)
+        transaction = Transaction(keys, **{"uid": header.uid, "period": header.period} | expected)
         periods = range(header.remembered(header.first_period)[-1], header.period + 1)
         for key in [*keys.fixed(), *map(keys.marks, periods), *map(keys.kept_decisions, periods)]:
             transaction.write("UNLINK", key)
-        if transaction.commit(server, when_full=True) != "period":
+        refused = transaction.commit(server, when_full=True)
+        if refused in expected:
+            return
+        if refused != "period":
             break
     listing.remove(server, keys.market)
     if server.call(keys.header, "EXISTS", keys.header):  # Somebody has just created it again.
@@ -85,15 +95,24 @@ def inspect(server: Server, keys: Keys) -> Inspection:
     return _inspected(keys, server.send(_inspection(keys)))
 
 
-def inspect_all(server: Server, markets: list[str]) -> tuple[list[Inspection], dict[str, str]]:
-    """How these markets stand, and why any could not be read."""
+def inspect_all(
+    server: Server, markets: list[str], *, live_loads: bool = True
+) -> tuple[list[Inspection], dict[str, str]]:
+    """How these markets stand, and why any could not be read.
+
+    One that is not loaded yet is among the latter or, without `live_loads`, only if its load died.
+    """
     inspections, unreadable = [], {}
     replies = server.gather([_inspection(keys_of(name)) for name in markets])
     for name, reply in zip(markets, replies, strict=True):
         try:
             if isinstance(reply, ClassfairError):
                 raise reply
-            inspections.append(_inspected(keys_of(name), reply))
+            found = _inspected(keys_of(name), reply)
+            if not found.header.loading:
+                inspections.append(found)
+            elif live_loads or found.header.load_is_dead(found.now):
+                unreadable[name] = found.header.describe_load(found.now)
         except NotFound:
             continue
         except ClassfairError as error:
@@ -129,4 +148,5 @@ def _inspected(keys: Keys, reply: list[Any]) -> Inspection:
         matcher=matcher.decode(errors="replace") if matcher else None,
         auditing=bool(auditing),
         close_due=header.next_close is not None and header.next_close <= int(now),
+        now=int(now),
     )

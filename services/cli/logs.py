@@ -8,6 +8,7 @@ from typer import Argument, Option
 from classfair.files.log import read_log
 from classfair.operations import exporting, loading
 from classfair.services.cli import options as opt
+from classfair.services.cli.signals import unwinding_on_stop
 from classfair.services.cli.terminal import count, note, progress, say
 from classfair.store.connection.discovery import find_url
 from classfair.store.connection.server import Server
@@ -24,7 +25,7 @@ def export(
     redis: opt.Redis = None,
 ) -> None:
     """The log holds the roster, the settings, the seed, every event and every decision."""
-    with progress("Exporting") as show:
+    with unwinding_on_stop(), progress("Exporting") as show:
         decisions = exporting.export(Server(find_url(redis)), keys_of(market), log, period, show)
     (note if str(log) == "-" else say)(f"Exported {count(decisions, 'decision')} to {log}.")
 
@@ -39,7 +40,7 @@ def load(
 ) -> None:
     """The market opens only if every decision comes out the same, and carries on from there."""
     server = Server(find_url(redis), replicas=replicas)
-    with read_log(log) as reader, progress("Loading") as show:
+    with unwinding_on_stop(), read_log(log) as reader, progress("Loading") as show:
         keys = keys_of(market or reader.market)
         decisions = loading.load(server, keys, reader, show)
     say(f"Loaded {keys.market}, with {count(decisions, 'decision')}.")

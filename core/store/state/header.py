@@ -44,6 +44,8 @@ class Header(BaseModel):
     oldest_producer: int | None = None
     """Lets in producers that know this format, though the market's own is later."""
     loading: bool = False
+    loading_until: int | None = None
+    """In Unix seconds. The load keeps putting it off, so once it has passed, the load is dead."""
     remember: int
 
     # The matcher's.
@@ -124,6 +126,21 @@ class Header(BaseModel):
     @property
     def policy(self) -> Policy:
         return Policy.model_validate(self, from_attributes=True)
+
+    def load_is_dead(self, now: int) -> bool:
+        """The load of an earlier release gives no sign of life, and so is never taken for dead."""
+        return self.loading and self.loading_until is not None and self.loading_until < now
+
+    def describe_load(self, now: int) -> str:
+        market = f"market {quote(self.keys.market)}"
+        if self.load_is_dead(now):
+            return f"the load of {market} stopped before it finished: load it again, or delete it"
+        if self.loading_until is None:
+            return f"{market} is being loaded. If that load was killed, delete the market"
+        return (
+            f"{market} is being loaded. If that load was killed, the name is free again within "
+            f"{self.loading_until - now + 1} s"
+        )
 
     def remembered(self, period: int) -> range:
         """The periods whose ids count in this one, newest first."""
