@@ -1,16 +1,20 @@
 """What a market has made, or will make, of an item."""
 
+from collections import Counter
 from collections.abc import Iterable
+from typing import NamedTuple
 
 from classfair.errors import NotFound, Rejected
+from classfair.market.intake import Intake
+from classfair.market.results import Duplicate
 from classfair.schemas.decisions import DecisionRecord
-from classfair.schemas.events import ItemRecord
+from classfair.schemas.events import Arrival, ItemRecord
 from classfair.store.chunks import chunks
 from classfair.store.connection.requests import Steps
 from classfair.store.connection.server import Server
 from classfair.store.keys import Keys
 from classfair.store.state import marks
-from classfair.store.state.header import Header
+from classfair.store.state.header import Header, read_header
 from classfair.store.streams.decisions import find_item
 from classfair.store.streams.rejected import recent_reason
 
@@ -26,10 +30,30 @@ def decision_or_reason(keys: Keys, item: str) -> Steps[DecisionRecord]:
     raise NotFound("the market has no decision on this item, or none yet")
 
 
-def count_decided_before(server: Server, header: Header, items: Iterable[ItemRecord]) -> int:
-    """How many of these items will be duplicates."""
-    periods, total = header.remembered(header.period), 0
-    for some in chunks((item["item"] for item in items) if header.seq else (), _IDS_PER_REQUEST):
-        known = marks.recall(server, header.keys, periods, some)
-        total += sum(key in known for key in some)
-    return total
+class Forecast(NamedTuple):
+    """What will come of those items whose ids the market remembers."""
+
+    duplicates: int
+    conflicts: Counter[str]
+    """The ids that were used with other content, each with how many items it will have rejected."""
+
+
+def forecast(
+    server: Server, header: Header, intake: Intake, items: Iterable[ItemRecord]
+) -> Forecast:
+    """`intake` is that of a restored copy of the market, and is used up."""
+    periods, duplicates, conflicts = header.remembered(header.period), 0, Counter[str]()
+    for some in chunks(items if header.seq else (), _IDS_PER_REQUEST):
+        intake.marks = marks.recall(server, header.keys, periods, [item["item"] for item in some])
+        for arrival in (Arrival(**item) for item in some if item["item"] in intake.marks):
+            if isinstance(intake.admit(arrival), Duplicate):
+                duplicates += 1
+            else:
+                conflicts[arrival.item] += 1
+    return Forecast(duplicates, conflicts)
+
+
+def dropped_so_far(keys: Keys) -> Steps[tuple[int, int]]:
+    """The last period and the last `seq` that are no longer on the server, or zeros."""
+    header = yield from read_header(keys)
+    return header.first_period - 1, header.dropped_seq

@@ -1,6 +1,7 @@
 """The commands that send items and read decisions."""
 
 import sys
+from contextlib import closing
 from pathlib import Path
 from typing import Annotated
 
@@ -10,11 +11,12 @@ from classfair.client import Client
 from classfair.errors import InputError
 from classfair.files.items import RosterNames
 from classfair.files.results import json_line, write_decisions
-from classfair.operations.lookups import count_decided_before
+from classfair.operations.lookups import Forecast, dropped_so_far, forecast
 from classfair.operations.restoring import restore
+from classfair.schemas.base import quote
 from classfair.services.cli import options as opt
 from classfair.services.cli.inputs import Inputs
-from classfair.services.cli.terminal import count, counted, progress, say, tracked
+from classfair.services.cli.terminal import count, counted, note, progress, say, tracked
 from classfair.store.connection.discovery import find_url
 from classfair.store.connection.server import Server
 from classfair.store.keys import keys_of
@@ -43,15 +45,12 @@ def publish(
         Client(redis, replicas=replicas) as client,
         progress("Publishing", len(items)) as show,
     ):
-        seen = 0 if wait else count_decided_before(server, header, items)
+        expected = forecast(server, header, stored.intake, () if wait else items)
         result = client.publish_many(market, counted(items, show), wait=wait, timeout=timeout)
     sent = f"Published {count(result.sent, 'item')} to {market}"
     if not wait:
         say(f"{sent}.")
-        if seen:
-            say(f"{seen:,} of them had been decided before, and will be duplicates.")
-        if items.repeats:
-            say(f"{items.repeats:,} of them repeat an earlier item of the file, as duplicates.")
+        _say_forecast(expected, items.repeats)
     elif result.duplicates is None or result.rejected is None:
         say(f"{sent}, and all are dealt with. A lost connection took the counts with it.")
     else:
@@ -60,6 +59,19 @@ def publish(
         say(f"{sent}: {decided:,} decided, {duplicates}, {result.rejected:,} rejected.")
     if result.reasons:
         raise InputError("\n".join(f"rejected: {reason}" for reason in result.reasons))
+
+
+def _say_forecast(expected: Forecast, repeats: int) -> None:
+    if expected.duplicates:
+        say(f"{expected.duplicates:,} of them had been decided before, and will be duplicates.")
+    if rejected := expected.conflicts.total():
+        example = quote(next(iter(expected.conflicts)))
+        say(
+            f"{rejected:,} of them will be rejected, such as {example}: "
+            "the id was already used, with other content."
+        )
+    if repeats := repeats - (rejected - len(expected.conflicts)):
+        say(f"{repeats:,} of them repeat an earlier item of the file, as duplicates.")
 
 
 def decisions(
@@ -78,7 +90,10 @@ def decisions(
     if follow and csv:
         raise InputError("--follow never ends, so it cannot be saved with --csv")
     # A follower is a long-running process, so it waits for a server that is away, as workers do.
-    with Client(redis, patience=float("inf") if follow else 30) as client:
+    patience = float("inf") if follow else 30
+    if after is None and period is None:
+        after = _start_of_kept(Server(find_url(redis), patience=patience), market)
+    with Client(redis, patience=patience) as client:
         found = client.decisions(market, after=after, period=period, follow=follow)
         if csv:
             write_decisions(csv, tracked(found, "Saving the decisions"), as_csv=True)
@@ -87,3 +102,15 @@ def decisions(
             sys.stdout.write(json_line(decision.to_dict()))
             if follow:
                 sys.stdout.flush()
+
+
+def _start_of_kept(server: Server, market: str) -> int:
+    """The position of the oldest decision on the server, with a note if that leaves any out."""
+    with closing(server):
+        period, seq = server.perform(dropped_so_far(keys_of(market)))
+    if seq:
+        note(
+            f"note: decisions 1 to {seq:,} are left out, since {market} was dropped up to period "
+            f'{period}: "classfair replay ARCHIVE --decisions FILE" gives those of an archive'
+        )
+    return seq
