@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from classfair.errors import CheckFailed, InputError
+from classfair.errors import CheckFailed, Dropped, InputError
+from classfair.files.archives import draft_in, keep_as
 from classfair.files.log import read_log
-from classfair.files.output import make_folder
 from classfair.offline.replay import Replay
 from classfair.operations.exporting import export
 from classfair.store.connection.server import Server
@@ -27,26 +27,32 @@ def archive(server: Server, keys: Keys, folder: Path, keep: int) -> Iterator[Pat
             raise CheckFailed(
                 f"period {period} has not had its final audit: is an auditor running?"
             )
-        dropping.check_acknowledged(server, header)
-        path = _path_for(header, folder)
-        make_folder(path.parent)
-        export(server, keys, path, period)
-        _check_replays(path)
-        # Its decisions outlive it while a duplicate may ask for them, here or in the next archive.
-        if period in header.remembered(min(header.period, period + 2)):
-            dropping.set_decisions_aside(server, header, period)
-        dropping.drop_oldest(server, header)
-        yield path
+        try:
+            path = _archive_oldest(server, header, folder / keys.market)
+        except Dropped:  # Somebody else was first.
+            if server.perform(read_header(keys)).first_period == period:
+                raise
+        else:
+            yield path
 
 
-def _path_for(header: Header, folder: Path) -> Path:
-    # The uid keeps a later market of the same name from overwriting this one's archives.
-    name = f"period-{header.first_period:06}-{header.uid[:8]}.jsonl.gz"
-    return folder / header.keys.market / name
+def _archive_oldest(server: Server, header: Header, folder: Path) -> Path:
+    period = header.first_period
+    dropping.check_acknowledged(server, header)
+    with draft_in(folder) as draft:
+        export(server, header.keys, draft, period)
+        _check_replays(draft)
+        # The uid tells these archives from those of another market that had the same name.
+        path = keep_as(draft, f"period-{period:06}-{header.uid[:8]}")
+    # Its decisions outlive it while a duplicate may ask for them, here or in the next archive.
+    if period in header.remembered(min(header.period, period + 2)):
+        dropping.set_decisions_aside(server, header, period)
+    dropping.drop_oldest(server, header)
+    return path
 
 
 def _check_replays(path: Path) -> None:
-    with read_log(path, trusted=True) as log:
+    with read_log(path) as log:
         replay = Replay(log)
         for logged in log.events():
             replay.apply(logged)

@@ -15,6 +15,7 @@ from classfair.store.state import marks, periods
 from classfair.store.state.header import Header
 from classfair.store.streams.decisions import DecisionReader
 from classfair.store.streams.events import has_entry, walk
+from classfair.store.streams.trimming import check_untrimmed
 
 
 class VerifiedEvent(NamedTuple):
@@ -46,6 +47,26 @@ class PeriodVerifier:
         return last is None or self._server.perform(has_entry(header.keys, last))
 
     def read(self, header: Header) -> Iterator[VerifiedEvent]:
+        """Where events and decisions do not pair up, it first looks whether events were trimmed."""
+        server, keys, suspected = self._server, header.keys, False
+        if self.period == header.first_period:  # Trimming takes the oldest entries.
+            check_untrimmed(server, keys, exactly=False)
+        try:
+            for line in self._pair(header):
+                if (
+                    not suspected
+                    and line.decision
+                    and line.decision["item"] != mark_key(line.event)
+                ):
+                    suspected = True
+                    check_untrimmed(server, keys, exactly=True)
+                yield line
+        except CheckFailed:
+            if not suspected:
+                check_untrimmed(server, keys, exactly=True)
+            raise
+
+    def _pair(self, header: Header) -> Iterator[VerifiedEvent]:
         server, intake = self._server, self.intake
         end = periods.read_end(server, header, self.period)
         earlier = header.remembered(self.period)[1:]

@@ -9,6 +9,7 @@ from classfair.client import Client
 from classfair.operations import archiving
 from classfair.schemas.report import MEASURES
 from classfair.services.cli import options as opt
+from classfair.services.cli.signals import unwinding_on_stop
 from classfair.services.cli.terminal import print_json, print_table, say
 from classfair.services.wording import percent
 from classfair.store.connection.discovery import find_url
@@ -70,7 +71,8 @@ def archive(
     """A period is dropped only once it is audited, its log is on disk and replays, and every
     consumer group has acknowledged it. Its final report stays."""
     path = None
-    for path in archiving.archive(Server(find_url(redis)), keys_of(market), folder, keep):
-        print(f"Archived and dropped: {path}", flush=True)
+    with unwinding_on_stop():
+        for path in archiving.archive(Server(find_url(redis)), keys_of(market), folder, keep):
+            print(f"Archived and dropped: {path}", flush=True)
     if path is None:
         say("There is no closed period to archive.")

@@ -2,7 +2,7 @@
 
 import msgpack
 
-from classfair.errors import CheckFailed
+from classfair.errors import CheckFailed, ServerRefused
 from classfair.formats import MARKET_FORMAT
 from classfair.schemas.base import quote
 from classfair.store import lua
@@ -30,15 +30,26 @@ def note_hold(server: Server, header: Header, reason: str) -> None:
 
 
 def set_decisions_aside(server: Server, header: Header, period: int) -> None:
-    """Copy a period's decisions to where they outlive it."""
+    """Copy a period's decisions to where they outlive it.
+
+    This may pass the server's memory limit, since the drop that follows frees more than it takes.
+    """
     key = header.keys.kept_decisions(period)
-    copied = server.call(key, "XREVRANGE", key, "+", "-", "COUNT", 1)  # By an interrupted drop.
-    done = int(copied[0][0].partition(b"-")[0]) if copied else 0
+    done = _last_seq(server, key)  # An interrupted drop may have copied some.
     for decisions in decisions_of(server, header, period):
         if (last := decisions[-1]["seq"]) > done:
             transaction = Transaction(header.keys, uid=header.uid, first_period=period)
             transaction.write("XADD", key, f"{last}-0", "d", msgpack.packb(decisions))
-            transaction.commit(server)
+            try:
+                transaction.commit(server, when_full=True)
+            except ServerRefused:  # As it is if a resend, or another archiver, has added the entry.
+                if (done := _last_seq(server, key)) < last:
+                    raise
+
+
+def _last_seq(server: Server, key: str) -> int:
+    entries = server.call(key, "XREVRANGE", key, "+", "-", "COUNT", 1)
+    return int(entries[0][0].partition(b"-")[0]) if entries else 0
 
 
 def _run(server: Server, header: Header, only_check: bool) -> None:

@@ -1,0 +1,68 @@
+"""The folder of a market's archives, in which no file is ever replaced."""
+
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import count, zip_longest
+from pathlib import Path
+
+from classfair.errors import InputError
+from classfair.files.log import LogReader, read_log
+from classfair.files.output import make_folder, sync_folder
+
+_SUFFIX = ".jsonl.gz"
+
+
+@contextmanager
+def draft_in(folder: Path) -> Iterator[Path]:
+    """A hidden name for a log that is not yet known to be good."""
+    make_folder(folder)
+    draft = folder / f".draft-{secrets.token_hex(8)}{_SUFFIX}"
+    try:
+        yield draft
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def keep_as(draft: Path, name: str) -> Path:
+    """Give the draft this name, or the next version of it. Returns the file that holds its history.
+
+    A server that was restored from a backup closes the same period again, with other events.
+    """
+    paths = (draft.with_name(f"{name}{f'.v{n}' if n > 1 else ''}{_SUFFIX}") for n in count(1))
+    try:
+        path = next(path for path in paths if _claim(draft, path) or _same_history(draft, path))
+    except OSError as error:
+        raise InputError(f"{draft.parent}: cannot write {name} ({error.strerror})") from None
+    sync_folder(path.parent)
+    return path
+
+
+def _claim(draft: Path, path: Path) -> bool:
+    """False if the name is taken, even by another auditor at this very moment."""
+    try:
+        try:
+            os.link(draft, path)
+        except OSError:  # Not every file system has links.
+            path.touch(exist_ok=False)
+            draft.replace(path)
+    except FileExistsError:
+        return False
+    return True
+
+
+def _same_history(one: Path, other: Path) -> bool:
+    """Bytes would not do: the policy may have changed, and remembered ids come in any order."""
+    try:
+        with read_log(one) as first, read_log(other) as second:
+            return all(a == b for a, b in zip_longest(_history(first), _history(second)))
+    except InputError:
+        return False
+
+
+def _history(log: LogReader) -> Iterator[object]:
+    yield log.opening, log.marks
+    yield from log.kept_decisions()
+    yield from ((logged.event, logged.decision) for logged in log.events())
+    yield from log.waiting()
