@@ -8,17 +8,17 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
-from classfair.errors import CheckFailed
+from classfair.errors import CheckFailed, InputError
 
 _STOP_SECONDS = 10.0
 _SETTLED_SECONDS = 10.0
-_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+_STOP_SIGNALS = [each for each in signal.Signals if each.name in ("SIGINT", "SIGTERM", "SIGHUP")]
 
 # Leads the children's process group, and waits on a pipe from the parent. If the parent is killed
 # outright, the pipe closes, and this ends the whole group.
@@ -31,13 +31,25 @@ class _Child:
     options: dict[str, Any]
     process: "subprocess.Popen[bytes]"
     started_at: float
+    why_stopped: Callable[[], str] | None
 
 
 class ProcessGroup:
     """The children have a process group of their own: Ctrl-C reaches us, and we stop them."""
 
     def __enter__(self) -> Self:
-        self.scratch = Path(tempfile.mkdtemp(prefix="classfair-"))
+        if os.name != "posix":
+            raise InputError(
+                'this command needs Linux or macOS: run "classfair matcher", "auditor" and "api" '
+                "there, or in containers"
+            )
+        try:
+            self.scratch = Path(tempfile.mkdtemp(prefix="classfair-"))
+        except OSError as error:
+            raise InputError(
+                f"cannot make a temporary folder ({error.strerror}): is the disk full? "
+                "TMPDIR names another place"
+            ) from None
         self._children: list[_Child] = []
         self._interrupted = False
         self._reaper = subprocess.Popen(
@@ -63,10 +75,17 @@ class ProcessGroup:
         for number, handler in self._handlers.items():
             signal.signal(number, handler)
 
-    def start(self, name: str, command: Sequence[object], **options: Any) -> None:
+    def start(
+        self,
+        name: str,
+        command: Sequence[object],
+        why_stopped: Callable[[], str] | None = None,
+        **options: Any,
+    ) -> None:
         options |= {"args": list(map(str, command)), "process_group": self._reaper.pid}
         options |= {"stdin": subprocess.DEVNULL, "stdout": subprocess.DEVNULL}
-        self._children.append(_Child(name, options, subprocess.Popen(**options), time.monotonic()))
+        process = subprocess.Popen(**options)
+        self._children.append(_Child(name, options, process, time.monotonic(), why_stopped))
 
     def start_worker(self, command: str, settings: Mapping[str, str], *arguments: object) -> None:
         """Run a classfair command. Settings go by environment, to keep passwords out of `ps`."""
@@ -81,9 +100,12 @@ class ProcessGroup:
             if (status := child.process.poll()) is None:
                 continue
             killed = status == -signal.SIGKILL
+            cause = f": {child.why_stopped()}" if child.why_stopped and not killed else ""
             if not (restart and (killed or time.monotonic() - child.started_at > _SETTLED_SECONDS)):
-                raise CheckFailed(f"the {child.name} stopped unexpectedly, with status {status}")
-            print(f"The {child.name} stopped; starting it again.", file=sys.stderr)
+                raise CheckFailed(
+                    f"the {child.name} stopped unexpectedly, with status {status}{cause}"
+                )
+            print(f"The {child.name} stopped; starting it again{cause or '.'}", file=sys.stderr)
             child.process, child.started_at = subprocess.Popen(**child.options), time.monotonic()
 
     def _interrupt(self, *signal_and_frame: object) -> None:
