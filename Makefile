@@ -13,7 +13,7 @@ DEV := $(VENV)/dev-$(FILES)
 FORMAT_1 := affa0b5
 RELEASE := $(VENV)/release-$(FORMAT_1)
 
-.PHONY: demo install dev test test-releases coverage lint format schemas bench
+.PHONY: demo install dev test test-slow test-releases coverage lint format schemas bench
 
 demo: install
 	@$(BIN)/classfair demo
@@ -24,6 +24,9 @@ dev: $(DEV)
 
 test: dev
 	$(BIN)/pytest -q -n 3 --dist loadfile $(ARGS)
+
+test-slow: dev
+	$(BIN)/pytest -q tests/slow $(ARGS)
 
 test-releases: dev $(RELEASE)/bin/classfair
 	RELEASE_VENV=$(abspath $(RELEASE)) $(BIN)/pytest -q tests/releases $(ARGS)
@@ -62,10 +65,10 @@ $(RELEASE)/bin/classfair: | $(BIN)/python
 	$(RELEASE)/bin/python -m pip install --quiet --disable-pip-version-check \
 		-c $(RELEASE)/source/constraints.txt $(RELEASE)/source
 
-$(RUNTIME): pyproject.toml constraints.txt | $(BIN)/python
+$(RUNTIME): pyproject.toml setup.py constraints.txt | $(BIN)/python
 	$(INSTALL) -e .
 	@rm -f $(VENV)/runtime-* && touch $@
 
-$(DEV): pyproject.toml constraints.txt | $(BIN)/python
+$(DEV): pyproject.toml setup.py constraints.txt | $(BIN)/python
 	$(INSTALL) -e '.[dev]'
 	@rm -f $(VENV)/dev-* $(VENV)/runtime-* && touch $@ $(RUNTIME)

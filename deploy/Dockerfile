@@ -1,6 +1,6 @@
 # Build from the repository's root: docker build -f deploy/Dockerfile -t classfair .
 FROM python:3.13-slim AS build
-COPY pyproject.toml constraints.txt README.md LICENSE /source/
+COPY pyproject.toml setup.py constraints.txt README.md LICENSE /source/
 COPY core /source/core
 COPY schemas /source/schemas
 COPY services /source/services

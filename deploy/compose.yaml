@@ -1,8 +1,8 @@
 # CLASSFAIR_ADMIN_TOKEN=… docker compose -f deploy/compose.yaml up --build
 # Only the API, Prometheus and Grafana are published, and only on loopback.
 
+# No `image`: builds that share a tag collide. Each service gets its own, from the same cached layers.
 x-classfair: &classfair
-  image: classfair
   build:
     context: ..
     dockerfile: deploy/Dockerfile
