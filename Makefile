@@ -26,7 +26,7 @@ test: dev
 	$(BIN)/pytest -q -n 3 --dist loadfile $(ARGS)
 
 test-slow: dev
-	$(BIN)/pytest -q tests/slow $(ARGS)
+	$(BIN)/pytest -q -n 2 tests/slow $(ARGS)
 
 test-releases: dev $(RELEASE)/bin/classfair
 	RELEASE_VENV=$(abspath $(RELEASE)) $(BIN)/pytest -q tests/releases $(ARGS)

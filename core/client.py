@@ -102,7 +102,7 @@ class Client:
 
         Raises:
             InputError: The name, an agent or a setting is at fault.
-            MarketExists: Another market has that name.
+            MarketExists: Another market has that name, or differs in a given field of `policy`.
         """
         keys = keys_of(market)
         settings = new_settings(algorithm=algorithm, seed=seed, gamma=gamma, remember=remember)

@@ -3,8 +3,8 @@
 import json
 from contextlib import suppress
 
-from classfair.errors import MarketExists, NotFound
-from classfair.operations.scheduling import first_close
+from classfair.errors import InputError, MarketExists, NotFound
+from classfair.operations.scheduling import check_new_policy, first_close
 from classfair.schemas.base import quote
 from classfair.schemas.market import Policy, Snapshot
 from classfair.store import markets
@@ -19,6 +19,11 @@ def create_market(
     server: Server, keys: Keys, opening: Snapshot, policy: Policy, any_seed: bool
 ) -> bool:
     """Returns False if the very same market exists, and raises if another has its name."""
+    try:
+        check_new_policy(server, keys, policy)
+    except InputError:
+        if _stored_schedule(server, keys) != policy.schedule:  # Or else it is not a new one.
+            raise
     header = claim_name(server, keys, opening, policy, markets.new_uid())
     if header is None:
         return True
@@ -59,6 +64,12 @@ def claim_name(
             if not header.load_is_dead(now := server_time(server, keys)):
                 raise MarketExists(header.describe_load(now))
             markets.delete(server, keys, uid=header.uid, loading_until=header.loading_until)
+
+
+def _stored_schedule(server: Server, keys: Keys) -> str | None:
+    with suppress(NotFound):
+        return server.perform(read_header(keys)).schedule
+    return None
 
 
 def _check_policy(header: Header, wanted: Policy) -> None:

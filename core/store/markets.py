@@ -76,7 +76,7 @@ def create(
 def delete(server: Server, keys: Keys, **expected: object) -> None:
     """Delete the market, unless its header lacks the `expected` values."""
     while True:
-        header = server.perform(read_header(keys))
+        header = server.perform(read_header(keys, lenient=True))
         transaction = Transaction(keys, **{"uid": header.uid, "period": header.period} | expected)
         periods = range(header.remembered(header.first_period)[-1], header.period + 1)
         for key in [*keys.fixed(), *map(keys.marks, periods), *map(keys.kept_decisions, periods)]:

@@ -1,5 +1,6 @@
 """Puts the API together."""
 
+import asyncio
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from importlib.metadata import version
@@ -39,10 +40,13 @@ def create_app(url: str, tokens: Tokens, replicas: int = 0) -> FastAPI:
 
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
+        servers = (backend.server, backend.control)
+        trimming = [asyncio.create_task(server.keep_trimmed()) for server in servers]
         with backend.client:
             yield
-        await backend.server.close()
-        await backend.control.close()
+        for server, task in zip(servers, trimming, strict=True):
+            task.cancel()
+            await server.close()
 
     problem = {
         "description": "A problem, as in RFC 9457.",

@@ -85,3 +85,10 @@ def test_publishing_to_an_unknown_market_writes_nothing(client, raw):
     with pytest.raises(NotFound, match='no market "typo"'):
         client.publish("typo", item("o1", "a1"))
     assert raw.keys() == []
+
+
+def test_a_market_with_a_damaged_counter_is_named_and_can_be_deleted(client, market, raw):
+    raw.hset("classfair:{m}:market", "matched", "x")
+    assert "damaged: matched" in client.status().unreadable[market]
+    client.delete_market(market)
+    assert raw.keys("classfair:{*") == []

@@ -74,7 +74,7 @@ def test_a_burst_of_waiting_items_takes_few_connections_and_gives_them_back(http
     assert connections(server) - before <= 70
     assert_others_are_served(http)
     assert Counter(map(status_of, waiting)) == {202: 256, 429: 144}
-    until(lambda: http.get("/readyz").is_success and connections(server) - before <= 8)
+    until(lambda: connections(server) - before <= 8)
 
 
 def test_readers_that_wait_hold_nobody_up(http, server):
@@ -93,6 +93,10 @@ def test_a_request_that_stalls_is_ended_and_holds_nobody_up(http):
     assert http.post("/v1/markets/stuck/items?wait=0", json=item("o", "a1")).status_code == 202
     assert set(map(status_of, bodies)) == {408}
     assert [connection.recv(1) for connection in unfinished] == [b"", b""]
+
+
+def test_endless_headers_are_refused(http):
+    assert status_of(send(http, POST + b"X-Padding: " + b"x" * 100_000)) == 400
 
 
 def test_a_short_wait_is_not_left_to_the_servers_tick(http, server):

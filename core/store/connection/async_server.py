@@ -36,6 +36,12 @@ class AsyncServer(Sender[Any]):
     async def close(self) -> None:
         await self._close()
 
+    async def keep_trimmed(self) -> None:
+        """Close what a burst has left idle, even if no request follows it. It never returns."""
+        while True:
+            await asyncio.sleep(1)
+            await self._trim()
+
     async def perform(self, steps: Steps[T]) -> T:
         return await self._perform(steps)
 

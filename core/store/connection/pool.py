@@ -40,8 +40,11 @@ class Pool(Generic[Connection]):
         """Returns the connections to close: this one if outdated, and those left by a burst."""
         if generation != self.generation:
             return [connection]
+        self._idle.append((time.monotonic(), connection))
+        return self.surplus()
+
+    def surplus(self) -> list[Connection]:
         now, surplus = time.monotonic(), []
-        self._idle.append((now, connection))
         with suppress(IndexError):
             while len(self._idle) > MOST_CONNECTIONS or (
                 len(self._idle) > _ALWAYS_KEPT and now - self._idle[0][0] > _IDLE_SECONDS

@@ -62,6 +62,11 @@ class Sender(ABC, Generic[Connection]):
             if owner == os.getpid():
                 await self._disconnect_all(pool.renew())
 
+    async def _trim(self) -> None:
+        for (_, owner), pool in list(self._pools.items()):
+            if owner == os.getpid():
+                await self._disconnect_all(pool.surplus())
+
     async def _perform(self, steps: Steps[T]) -> T:
         try:
             step = next(steps)

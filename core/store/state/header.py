@@ -2,6 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Annotated, Self
 
 from pydantic import BaseModel, ConfigDict, InstanceOf, PlainValidator, ValidationError
@@ -89,7 +90,8 @@ class Header(BaseModel):
     """The last period whose scheduled close was added to the events."""
 
     @classmethod
-    def parse(cls, keys: Keys, reply: list[bytes]) -> Self:
+    def parse(cls, keys: Keys, reply: list[bytes], *, lenient: bool = False) -> Self:
+        """If `lenient`, a damaged counter has its default, so that the market can be deleted."""
         text = [value.decode(errors="replace") for value in reply]
         stored = {name: value for name, value in zip(text[::2], text[1::2], strict=True) if value}
         if "format" not in stored:
@@ -105,6 +107,11 @@ class Header(BaseModel):
         try:
             return cls.model_validate(stored | gathered)
         except ValidationError as error:
+            if lenient:
+                damaged = {fault["loc"][0] for fault in error.errors()}
+                sound = {n: value for n, value in (stored | gathered).items() if n not in damaged}
+                with suppress(ValidationError):
+                    return cls.model_validate({"latency_counts": []} | sound)
             raise CheckFailed(f"the header of {market} is damaged: {describe(error)}") from None
 
     @property
@@ -156,5 +163,6 @@ def stored_fields(fields: Mapping[str, object]) -> dict[str, str]:
     }
 
 
-def read_header(keys: Keys) -> Steps[Header]:
-    return Header.parse(keys, (yield from single(keys.header, "HGETALL", keys.header)))
+def read_header(keys: Keys, *, lenient: bool = False) -> Steps[Header]:
+    reply = yield from single(keys.header, "HGETALL", keys.header)
+    return Header.parse(keys, reply, lenient=lenient)
