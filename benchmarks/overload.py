@@ -10,6 +10,7 @@ import socket
 import time
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import suppress
 from itertools import count
 from statistics import median
 
@@ -38,10 +39,13 @@ def send(port: int, name: str, rate: float, connections: int, duration: float) -
                 selector.register(idle[-1], selectors.EVENT_READ)
                 opened += 1
             body = b'{"item": "%s-%d", "likes": ["a%d"]}' % (name.encode(), due, due % 10_000)
-            idle.pop().sendall(_REQUEST % (len(body), body))
+            with suppress(ConnectionError):
+                idle.pop().sendall(_REQUEST % (len(body), body))
             due = next(numbers)
         for key, _ in selector.select(0.002):
-            reply = key.fileobj.recv(4096)
+            reply = b""
+            with suppress(ConnectionError):  # It was idle for too long.
+                reply = key.fileobj.recv(4096)
             if reply.startswith(b"HTTP"):
                 counts[reply[9:12].decode()] += 1
             if reply.endswith(b"}"):

@@ -15,7 +15,7 @@ spec:
       securityContext: {runAsNonRoot: true, fsGroup: 10001, seccompProfile: {type: RuntimeDefault}}
       containers:
         - name: api
-          image: classfair:0.1.0
+          image: classfair:0.2.0
           args: [api, --port, "8640"]
           env:
             - {name: CLASSFAIR_HOST, value: 0.0.0.0}

@@ -18,7 +18,7 @@ spec:
       securityContext: {runAsNonRoot: true, fsGroup: 10001, seccompProfile: {type: RuntimeDefault}}
       containers:
         - name: auditor
-          image: classfair:0.1.0
+          image: classfair:0.2.0
           args: [auditor, --metrics-port, "9640", --archive-dir, /archive]
           env:
             - {name: CLASSFAIR_HOST, value: 0.0.0.0}

@@ -15,7 +15,7 @@ spec:
       securityContext: {runAsNonRoot: true, fsGroup: 10001, seccompProfile: {type: RuntimeDefault}}
       containers:
         - name: matcher
-          image: classfair:0.1.0
+          image: classfair:0.2.0
           args: [matcher, --health-port, "9641"]
           env:
             - {name: CLASSFAIR_HOST, value: 0.0.0.0}

@@ -5,7 +5,7 @@ the whole process has.
 """
 
 import asyncio
-import re
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -13,13 +13,9 @@ from typing import TypeVar
 
 from anyio import CapacityLimiter, to_thread
 from fastapi import HTTPException
-from starlette.types import ASGIApp, Receive, Scope, Send
-
-from classfair.services.api.problems import problem
 
 T = TypeVar("T")
 
-_ITEMS_PATH = re.compile(r"/v1/markets/([^/]+)/items")
 _THREADS_FOR_A_MARKET = 2
 
 
@@ -41,10 +37,12 @@ class Gate:
         self._shares: dict[str, _Share] = {}
         self._threads = CapacityLimiter(threads)
 
-    def refusal(self, market: str) -> HTTPException | None:
-        if market in self._shares and self._shares[market].requests >= self._most // 2:
+    def refusal(self, market: str, ahead: Counter[str] | None = None) -> HTTPException | None:
+        """`ahead` counts, by market, the requests that will reach the gate before this one."""
+        own = self._shares[market].requests if market in self._shares else 0
+        if own + (ahead[market] if ahead else 0) >= self._most // 2:
             return HTTPException(429, f"too many {self._what} are under way for this market")
-        if self._inside >= self._most:
+        if self._inside + (ahead.total() if ahead else 0) >= self._most:
             return HTTPException(503, f"too many {self._what} are under way")
         return None
 
@@ -80,18 +78,3 @@ class Gates:
         self.waits = Gate("waits and streams", 1024)
         self.edits = Gate("roster edits and resends", 32)
         """These keep their thread while they wait for the matcher."""
-
-
-class ShedItemsEarly:
-    """Refuses an item before its route is found or its body read, at a fraction of the cost."""
-
-    def __init__(self, app: ASGIApp, gate: Gate) -> None:
-        self._app = app
-        self._gate = gate
-
-    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        match = scope.get("method") == "POST" and _ITEMS_PATH.fullmatch(scope["path"])
-        if match and (refusal := self._gate.refusal(match[1])):
-            await problem(refusal.status_code, refusal.detail)(scope, receive, send)
-        else:
-            await self._app(scope, receive, send)

@@ -13,7 +13,7 @@ from classfair.operations.readiness import check_ready
 from classfair.schemas.http import Problem
 from classfair.services.api import items, markets, pages, problems
 from classfair.services.api.access import Tokens
-from classfair.services.api.admission import Gates, ShedItemsEarly
+from classfair.services.api.admission import Gates
 from classfair.services.api.bodies import BODY_SCHEMAS, BodyBudget
 from classfair.services.api.parameters import Backend
 from classfair.store.connection.async_server import AsyncServer
@@ -66,7 +66,6 @@ def create_app(url: str, tokens: Tokens, replicas: int = 0) -> FastAPI:
     app.state.stopping = lambda: False
     app.state.backend = backend
     app.state.body_budget = BodyBudget()
-    app.add_middleware(ShedItemsEarly, gate=backend.gates.items)
     problems.answer_errors_as_problems(app)
     for router in (items.router, markets.router, pages.router):
         app.include_router(router)

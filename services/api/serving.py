@@ -1,23 +1,39 @@
 """The HTTP server around the API."""
 
 import asyncio
+import re
+from collections import Counter
+from functools import cache
+from http import HTTPStatus
+from typing import ClassVar, cast
+from urllib.parse import unquote
 
 import uvicorn
 from fastapi import FastAPI
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
+from classfair.services.api.admission import Gate
+from classfair.services.api.problems import problem
 from classfair.services.monitoring.health import listen
 
 HEADERS_SECONDS = 10
 HEADERS_BYTES = 2**16
+_ITEMS_URL = re.compile(rb"/v1/markets/([^/?]+)/items(?:\?|$)")
 
 
 class _Protocol(HttpToolsProtocol):
-    """uvicorn's fast parser, which by itself waits for headers of any length, for any time."""
+    """uvicorn's fast parser, with limits on the headers, and a short cut for refusing items.
+
+    A refusal by the route costs a quarter of an allocation, so at five times the load there would
+    be no time left for anything else. Here it costs little more than the two system calls.
+    """
 
     _timer: asyncio.TimerHandle | None = None
     _header_bytes: int | None = 0
     """None while a body is arriving."""
+    _refused = False
+    _let_through: ClassVar[Counter[str]] = Counter()
+    """In this turn of the event loop. Their routes start only in the next."""
 
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
         super().connection_made(transport)
@@ -37,15 +53,39 @@ class _Protocol(HttpToolsProtocol):
 
     def on_headers_complete(self) -> None:
         self._header_bytes = None
-        super().on_headers_complete()
+        self._refused = self._refuse()
+        if not self._refused:
+            super().on_headers_complete()
+
+    def on_body(self, body: bytes) -> None:
+        if not self._refused:
+            super().on_body(body)
 
     def on_message_complete(self) -> None:
         self._header_bytes = 0
-        super().on_message_complete()
+        if not self._refused:
+            super().on_message_complete()
 
     def on_response_complete(self) -> None:
         super().on_response_complete()
         self._await_headers()
+
+    def _refuse(self) -> bool:
+        """Answer at once if this is an item too many. Anything unusual is left to the route."""
+        match = _ITEMS_URL.match(self.url)
+        if not match or self.parser.get_method() != b"POST":
+            return False
+        gate: Gate = cast("FastAPI", self.config.app).state.backend.gates.items
+        market = unquote(match[1])
+        refusal = gate.refusal(market, self._let_through)
+        busy = self.flow.write_paused or (self.cycle and not self.cycle.response_complete)
+        if not refusal or busy or self.expect_100_continue or not self.parser.should_keep_alive():
+            self._let_through[market] += 1
+            self.loop.call_soon(self._let_through.clear)
+            return False
+        self.transport.write(_refusal_bytes(refusal.status_code, refusal.detail))
+        self._await_headers()
+        return True
 
     def _await_headers(self) -> None:
         if self._timer:
@@ -55,6 +95,14 @@ class _Protocol(HttpToolsProtocol):
     def _close_if_stalled(self) -> None:
         if self.cycle is None or self.cycle.response_complete:
             self.transport.close()
+
+
+@cache
+def _refusal_bytes(status: int, detail: str) -> bytes:
+    response = problem(status, detail)
+    lines = [f"HTTP/1.1 {status} {HTTPStatus(status).phrase}".encode()]
+    lines += [b": ".join(header) for header in response.raw_headers]
+    return b"\r\n".join([*lines, b"", response.body])
 
 
 def serve(app: FastAPI, host: str, port: int) -> None:

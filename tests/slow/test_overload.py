@@ -72,6 +72,9 @@ def test_a_burst_of_waiting_items_takes_few_connections_and_gives_them_back(http
     before, waiting = connections(server), [post_item(http, n, wait=8) for n in range(400)]
     until(lambda: server.redis.xlen("classfair:{stuck}:events") >= 256)
     assert connections(server) - before <= 70
+    for _ in range(2):  # A refusal leaves its connection fit for the next request.
+        refused = http.post("/v1/markets/stuck/items", json=item("o", meta="x" * 10**5))
+        assert (refused.json()["status"], refused.headers["retry-after"]) == (429, "1")
     assert_others_are_served(http)
     assert Counter(map(status_of, waiting)) == {202: 256, 429: 144}
     until(lambda: connections(server) - before <= 8)
