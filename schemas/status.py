@@ -40,6 +40,8 @@ class ServerStatus(Model):
 
     matchers: list[str]
     markets: list[MarketStatus]
+    other_releases: list[str] = []
+    """Those of the matchers that know other formats than this release does."""
     unreadable: dict[str, str] = {}
     """Markets whose status could not be read, each with the reason."""
 

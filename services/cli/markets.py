@@ -108,6 +108,7 @@ def status(as_json: opt.Json = False, redis: opt.Redis = None) -> None:
                 for each in found.markets
             ],
         )
+    _warn_of_other_releases(found)
     for each in found.markets:
         if each.matcher is None:
             note(f"warning: no matcher serves {each.market}")
@@ -167,10 +168,11 @@ def configure(
 
 def upgrade(market: opt.MarketName, redis: opt.Redis = None, replicas: opt.Replicas = 0) -> None:
     """Upgrade every worker and client first: from now on, earlier releases refuse this market.
-    There is no way back, but for a log that you export beforehand."""
+    There is no way back, but for a log that the earlier release exported."""
     with Client(redis, replicas=replicas) as client:
         upgraded = client.upgrade_market(market)
         now = client.market_status(market).format
+        _warn_of_other_releases(client.status())
     if upgraded:
         say(f"{market} is now in format {now}. Its open period is decided as before.")
     else:
@@ -195,6 +197,11 @@ def delete(
             raise CheckFailed("nothing was deleted: answer yes, or give --yes")
         client.delete_market(market)
     say(f"Deleted {market}.")
+
+
+def _warn_of_other_releases(found: ServerStatus) -> None:
+    for name in found.other_releases:
+        note(f"warning: the matcher {name} is of another release, and may not serve every market")
 
 
 def _policy_fields(

@@ -127,4 +127,6 @@ def test_a_matcher_of_the_release_leaves_new_markets_to_those_that_can_serve_the
     for market in markets:
         client.create_market(market, AGENTS)
     processes.matcher(server.url)
+    until(lambda: len(client.status().matchers) == 3)
+    assert cli("upgrade", "old", "--redis", server.url).stderr.count("of another release") == 2
     assert {client.allocate(m, ITEMS[0], timeout=30).seq for m in ["old", *markets]} == {1}

@@ -62,13 +62,19 @@ def heartbeat(server: Server, holder: str) -> list[str]:
 
     Markets are shared out among peers alone, since an older matcher cannot take every market.
     """
-    with suppress(ServerUnavailable):  # This list is only shown to people.
-        _roll_call(server, MATCHERS, holder, NODE_SECONDS)
-    return _roll_call(server, PEERS, holder, NODE_SECONDS)
+    try:
+        return _roll_call(server, PEERS, holder, NODE_SECONDS)
+    finally:
+        with suppress(ServerUnavailable):  # This list is only shown to people.
+            _roll_call(server, MATCHERS, holder, NODE_SECONDS)
 
 
 def live_matchers(server: Server) -> list[str]:
     return _roll_call(server, MATCHERS, "", 2.0)
+
+
+def live_peers(server: Server) -> list[str]:
+    return _roll_call(server, PEERS, "", 2.0)
 
 
 def sign_off(server: Server, holder: str) -> None:
