@@ -3,8 +3,11 @@
 import gc
 import multiprocessing
 import re
+import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from random import Random
+from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
@@ -13,18 +16,44 @@ from scipy.sparse.csgraph import maximum_flow
 
 from benchmarks.measuring import medians, seconds, table
 from benchmarks.rig import MARKET, Rig
-from classfair import Client
+from classfair import Allocator, Client
 from classfair.fairness.allocation import Allocation
 from classfair.fairness.flow import Network
-from classfair.lab.workloads import uniform
+from classfair.lab.workloads import Workload, uniform
 from classfair.operations.auditing import LiveAudit
+from classfair.schemas.events import ItemRecord
+from classfair.schemas.market import Agent
 from classfair.store.connection.server import Server
 from classfair.store.state.header import read_header
 from tests.support.markets import PAPER
 from tests.support.processes import Processes
 
 
+class Shape(NamedTuple):
+    """A weighted market of 1,600 agents and 2,400 items. With no `likes`, items have tags."""
+
+    algorithm: str
+    classes: int
+    likes: int
+    most_capacity: int
+    whole_weights: bool
+
+
+SHAPES = [
+    Shape("poorest-first", 200, 10, 3, True),
+    Shape("poorest-first", 200, 0, 2, True),
+    Shape("poorest-first", 200, 200, 1, False),
+    Shape("poorest-first", 200, 800, 2, False),
+    Shape("poorest-first", 200, 400, 20, False),
+    Shape("poorest-first", 20, 60, 2, False),
+    Shape("equal-filling", 200, 0, 2, True),
+    Shape("equal-filling", 200, 400, 2, False),
+    Shape("equal-filling", 100, 100, 2, False),
+]
+
+
 def main(runs: int) -> None:
+    many_classes(runs)
     with Processes() as processes:
         rig = Rig(processes)
         table(
@@ -43,6 +72,66 @@ def main(runs: int) -> None:
             ],
             (_at_a_million(rig, algorithm, min(runs, 3)) for algorithm in PAPER[:2]),
         )
+
+
+def many_classes(runs: int) -> None:
+    shape = ["Algorithm", "Classes", "Likes", "Capacity", "Weights"]
+    table(
+        [*shape, "Audit, s", "CPU, s", "With equal weights, s", "Ratio"],
+        (_beside_equal_weights(each, min(runs, 3)) for each in SHAPES),
+    )
+
+
+def _beside_equal_weights(shape: Shape, runs: int) -> list[object]:
+    agents, items = _weighted_market(shape)
+    alike = [agent.model_copy(update={"weight": 1.0}) for agent in agents]
+    weighted, equal = (Allocator(each, algorithm=shape.algorithm) for each in (agents, alike))
+    for allocator in (weighted, equal):
+        allocator.allocate_many(items)
+
+    def cpu_seconds() -> float:
+        started = time.process_time()
+        weighted.report()
+        return time.process_time() - started
+
+    trials = {
+        "ours": lambda: seconds(weighted.report),
+        "cpu": cpu_seconds,
+        "equal": lambda: seconds(equal.report),
+    }
+    ours, cpu, plain = medians(runs, trials).values()
+    return [
+        shape.algorithm,
+        shape.classes,
+        shape.likes or "by tags",
+        f"up to {shape.most_capacity}",
+        "whole" if shape.whole_weights else "fractional",
+        *(f"{figure:.2f}" for figure in (ours, cpu, plain, ours / plain)),
+    ]
+
+
+def _weighted_market(shape: Shape) -> Workload:
+    random = Random(1)
+    draw = random.randint if shape.whole_weights else random.uniform
+    weights = [draw(1, 5) for _ in range(shape.classes)]
+    names, tags = [f"a{n}" for n in range(1600)], [f"t{n}" for n in range(20)]
+    agents = [
+        Agent(
+            agent=name,
+            class_=f"class-{n % shape.classes}",
+            weight=weights[n % shape.classes],
+            capacity=random.randint(1, shape.most_capacity),
+            wants=random.sample(tags, 3),
+        )
+        for n, name in enumerate(names)
+    ]
+    items = [
+        ItemRecord(item=f"o{n}", likes=random.sample(names, shape.likes))
+        if shape.likes
+        else ItemRecord(item=f"o{n}", tags=random.sample(tags, 2))
+        for n in range(2400)
+    ]
+    return Workload(agents, items)
 
 
 def _read(url: str) -> tuple[LiveAudit, object]:

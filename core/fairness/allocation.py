@@ -9,6 +9,9 @@ from scipy.sparse import csr_array
 from classfair.fairness.flow import Floats, Ints, Matrix, Network
 from classfair.fairness.tally import Tally
 
+_MOST_DENSE_CELLS = 4_000_000
+_LEAST_DENSITY = 0.02
+
 
 @dataclass(frozen=True)
 class Allocation:
@@ -65,6 +68,15 @@ class Allocation:
     @cached_property
     def equal_weights(self) -> bool:
         return len(set(self.weights.tolist())) <= 1
+
+    @cached_property
+    def dense_shares(self) -> Floats | None:
+        """`bundles` as a full array, kind by class, unless that is too large or nearly empty."""
+        classes, kinds = self.bundles.shape
+        cells = classes * max(kinds, len(self.capacity))
+        if cells <= _MOST_DENSE_CELLS and self.bundles.nnz > _LEAST_DENSITY * classes * kinds:
+            return np.ascontiguousarray(self.bundles.toarray().T)
+        return None
 
     @cached_property
     def _edge_class(self) -> Ints:

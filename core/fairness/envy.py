@@ -1,21 +1,14 @@
 """What a class could make of the other classes' bundles."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from classfair.fairness.allocation import Allocation
-from classfair.fairness.flow import (
-    SLACK,
-    Bools,
-    Floats,
-    Ints,
-    Network,
-    dispensable,
-    max_flow,
-    max_value,
-)
+from classfair.fairness.dense import dense_values
+from classfair.fairness.flow import Bools, Floats, Ints, Network, dispensable, max_flow
+from classfair.fairness.surplus import largest_drops
 
 _EDGES_PER_SOLVE = 2_000_000
 
@@ -33,48 +26,24 @@ def optimistic_values(
 ) -> tuple[Floats, Floats]:
     """V* of each bundle and, for whole items, V* once the item that matters most is removed."""
     count, scales = len(allocation.classes), allocation.scales(class_)
-    values, drops, proved = _without_search(allocation, towards, scales)
+    if whole or allocation.dense_shares is None:
+        values, drops, proved = _without_search(allocation, towards, scales)
+    else:
+        values, proved = dense_values(allocation.dense_shares, scales, towards)
+        drops = np.zeros(count)
     proved[class_] = True
     for bundles in _side_by_side(allocation, towards, scales, np.flatnonzero(~proved)):
         network = bundles.network
         flow = max_flow(network)
-        solved = np.bincount(bundles.kind_owner[network.tails], flow, count)
-        values += solved
+        values += np.bincount(bundles.kind_owner[network.tails], flow, count)
         if not whole:
             continue
         if allocation.equal_weights:
             # Removing an item costs 1 only if every maximum matching needs it.
             drops[bundles.kind_owner[~dispensable(network, flow)]] = 1.0
-            continue
-        for owner in np.unique(bundles.kind_owner):
-            own = network.keeping(bundles.kind_owner[network.tails] == owner)
-            drops[owner] = largest_drop(own, float(solved[owner]), float(scales[owner]))[0]
-    return values, np.maximum(values - drops, 0.0)
-
-
-def largest_drop(network: Network, value: float, size: float) -> tuple[float, int | None]:
-    """The most that `value` can fall when one item of this `size` is removed.
-
-    If some agent is left with room, a minimum cut crosses an item, and all of it is lost. Otherwise
-    the loss is the item's size less the smallest surplus that any agent could still draw on. Also
-    returns that agent, in the second case.
-    """
-    agents = np.flatnonzero(network.by_agent())
-    if value < network.capacity[agents].sum() - SLACK:
-        return size, None
-    least, tightest, groups = size, None, [agents]
-    while groups and least > SLACK:
-        group = groups.pop()
-        capacity = network.capacity.copy()
-        capacity[group] += least
-        surplus = max_value(replace(network, capacity=capacity)) - value
-        if surplus >= least * len(group) - SLACK:
-            continue
-        if len(group) == 1:
-            least, tightest = max(surplus, 0.0), int(group[0])
         else:
-            groups += np.array_split(group, 2)
-    return size - least, tightest
+            drops += largest_drops(network, flow, bundles.kind_owner, scales).amounts
+    return values, np.maximum(values - drops, 0.0)
 
 
 def _without_search(

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from classfair.fairness.allocation import Allocation
-from classfair.fairness.envy import largest_drop
 from classfair.fairness.flow import Floats, Network, dispensable, max_flow
+from classfair.fairness.surplus import largest_drops
 from classfair.fairness.tally import Tally
 from classfair.schemas.report import TOLERANCE, Assignment, Evidence, Report
 
@@ -91,8 +91,9 @@ def _most_needed(allocation: Allocation, towards: Network, amounts: Floats, size
     network = _supplied(allocation, towards, amounts)
     flow = max_flow(network)
     if not allocation.equal_weights:
-        _, tightest = largest_drop(network, float(flow.sum()), size)
-        if tightest is not None:  # Given more room, it shows which items it is short of.
+        one_bundle = np.zeros(len(network.supply), int)
+        (tightest,) = largest_drops(network, flow, one_bundle, np.array([size])).tightest
+        if tightest >= 0:  # Given more room, it shows which items it is short of.
             capacity = network.capacity.copy()
             capacity[tightest] += size
             network = replace(network, capacity=capacity)

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from classfair import InputError
-from classfair.fairness import envy
+from classfair.fairness import allocation, dense, envy
 from classfair.fairness.audit import audit
 from classfair.market.opening import new_settings
 from tests.support import definitions
@@ -52,14 +52,23 @@ def test_whole_items_are_measured_by_the_papers_definitions(market, random):
     assert_holds(report.ratios, {measure: min(found) for measure, found in ratios.items()})
 
 
-@given(markets(items=10), RANDOM)
-def test_split_items_are_measured_by_the_papers_definitions(market, random):
+@pytest.mark.parametrize(
+    ("most_cells", "most_agents"), [(99, 9), (99, 0), (0, 0)], ids=["cuts", "balancing", "flows"]
+)
+@given(markets(items=10, weights=st.sampled_from([1, 1, 3, 0.7])), RANDOM)
+def test_split_items_are_measured_by_the_papers_definitions(
+    most_cells, most_agents, market, random
+):
     agents, items = market
     matching = any_matching(agents, items, random, split=True)
-    report = report_on(agents, items, matching)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(allocation, "_MOST_DENSE_CELLS", most_cells)
+        patch.setattr(dense, "_MOST_AGENTS_TO_CUT", most_agents)
+        report = report_on(agents, items, matching)
     for name, figures in report.classes.items():
         for other, value in figures.optimistic.items():
-            theirs = definitions.bundle(agents, items, matching, other)
+            scale = figures.weight / report.classes[other].weight
+            theirs = [y * scale for y in definitions.bundle(agents, items, matching, other)]
             expected = definitions.optimistic(definitions.members(agents, name), items, theirs)
             assert value == pytest.approx(expected, abs=1e-8)
 
@@ -79,6 +88,7 @@ def test_capacities_beyond_32_bits_do_not_wrap():
 
 @pytest.mark.parametrize("algorithm", ["match-and-shift", "equal-filling"])
 def test_solving_bundles_in_several_rounds_gives_the_same_report(algorithm, monkeypatch):
+    monkeypatch.setattr(allocation, "_MOST_DENSE_CELLS", 0)
     allocator = decide(*random_market(5), algorithm)
     at_once = allocator.report().classes
     monkeypatch.setattr(envy, "_EDGES_PER_SOLVE", 40)
@@ -126,5 +136,6 @@ def test_proving_a_flow_without_a_search_gives_what_the_search_gives(
     proved = allocator.report().classes
     nothing = lambda *_: (np.zeros(4), np.zeros(4), np.zeros(4, bool))  # noqa: E731
     monkeypatch.setattr(envy, "_without_search", nothing)
+    monkeypatch.setattr(allocation, "_MOST_DENSE_CELLS", 0)
     for name, figures in allocator.report().classes.items():
         assert_holds(figures.to_dict(), proved[name].to_dict())

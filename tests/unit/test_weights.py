@@ -1,11 +1,13 @@
 from collections import Counter
 from math import e, exp
+from random import Random
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from classfair import Allocator, InputError, hindsight
+from classfair.fairness import flow
 from classfair.lab import instances
 from classfair.matching import ALGORITHMS
 from tests.support import definitions
@@ -144,3 +146,44 @@ def test_the_dial_buys_efficiency_where_equal_filling_has_least():
 def test_gamma_is_refused_where_it_would_do_nothing():
     with pytest.raises(InputError, match="only threshold-filling has"):
         Allocator(ONE_AND_THREE, algorithm="equal-filling", gamma=0.5)
+
+
+def crowded(seed, classes, agents, likes):
+    """More items than room, so that a scaled bundle often fills the class that envies it."""
+    random = Random(seed)
+    weights = [random.choice([1, 2, 3, random.uniform(0.5, 5)]) for _ in range(classes)]
+    roster = [
+        {
+            "agent": f"a{n}",
+            "class": f"C{n % classes}",
+            "capacity": random.randint(1, 2),
+            "weight": weights[n % classes],
+        }
+        for n in range(agents)
+    ]
+    names = [agent["agent"] for agent in roster]
+    return roster, [item(n, *random.sample(names, likes)) for n in range(agents * 3 // 2)]
+
+
+def test_the_flows_of_a_weighted_audit_grow_with_the_classes_and_not_with_their_pairs(monkeypatch):
+    allocator = decide(*crowded(1, classes=30, agents=240, likes=60), "poorest-first")
+    real, solves = flow.maximum_flow, []
+    monkeypatch.setattr(flow, "maximum_flow", lambda *given: solves.append(1) or real(*given))
+    allocator.report()
+    assert len(solves) < 10 * 30
+
+
+@pytest.mark.parametrize("likes", [4, 8, 14])
+@pytest.mark.parametrize("seed", range(4))
+def test_the_item_that_matters_most_is_found_in_crowded_markets(seed, likes):
+    agents, items = crowded(seed, classes=4, agents=24, likes=likes)
+    allocator = decide(agents, items, "poorest-first")
+    classes, matching = allocator.report().classes, shares_of(allocator)
+    for name, figures in classes.items():
+        for other, found in figures.optimistic_minus_one.items():
+            scale = figures.weight / classes[other].weight
+            theirs = [y * scale for y in definitions.bundle(agents, items, matching, other)]
+            own = definitions.members(agents, name)
+            assert found == pytest.approx(
+                definitions.optimistic_minus_one(own, items, theirs), abs=1e-7
+            )
