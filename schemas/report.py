@@ -97,7 +97,10 @@ class Report(Model):
     expected_floors: dict[str, float] = {}
     """What it promises on average over seeds. One run below these is no violation."""
     violations: list[str] = []
-    """The promises that were broken: measures, or non_wasteful."""
+    """The promises that were broken: measures, or non_wasteful. What an auditor has found stays
+    here for the rest of the period, even if later items even it out."""
+    violated_at: dict[str, int] | None = None
+    """For each violation that an auditor found, the `seq` of the first report that showed it."""
     classes: dict[str, ClassReport]
     ratio_bounds: dict[str, Bounds] | None = None
     """For ratios that rest on pessimistic values. `ratios` holds the low end."""

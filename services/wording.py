@@ -120,9 +120,14 @@ def promise(report: Report, measure: str) -> str:
     return "none"
 
 
+def _violation(report: Report, name: str) -> str:
+    title, seq = TITLES.get(name, "No waste").lower(), (report.violated_at or {}).get(name)
+    return title if seq is None else f"{title} (found at decision {seq:,})"
+
+
 def verdict(report: Report) -> str:
     if report.violations:
-        broken = ", ".join(TITLES.get(name, "No waste").lower() for name in report.violations)
+        broken = ", ".join(_violation(report, name) for name in report.violations)
         return f"A promise of {report.algorithm} is BROKEN: {broken}."
     if report.floors.keys() == {"usw"}:
         return (

@@ -34,6 +34,8 @@ class LiveAudit:
             period=period,
             seq_before=verifier.opening.seq,
         )
+        self.violated_at: dict[str, int] = {}
+        """What was found so far, even if the report that showed it was never saved."""
 
     @property
     def size_bytes(self) -> int:
@@ -54,6 +56,8 @@ class LiveAudit:
 
     def report(self, header: Header) -> Report:
         report = self.audit.report(final=self.audit.period < header.period)
+        report = reports.with_violations(report, self.violated_at)
+        self.violated_at = dict(report.violated_at or {})
         return report.model_copy(update={"audited_at": datetime.now(UTC)})
 
 
@@ -86,6 +90,10 @@ class Audits:
         if not (live and live.verifier.period == period and live.verifier.still_holds(header)):
             live = LiveAudit(self._server, header, period)
         live.catch_up(header)
+        # Another auditor may have made the last report. If one comes after this, ours is refused.
+        last = reports.stored_report(self._server, header.keys, period)
+        known = (last and last.violated_at) or {}
+        live.violated_at = known | {m: at for m, at in live.violated_at.items() if m not in known}
         report, verifier = live.report(header), live.verifier
         if not report.final:
             self._remember(market, live)
@@ -93,8 +101,8 @@ class Audits:
             self._server, header, report, verifier.position, verifier.last_entry
         ):
             return None
-        if report.violations:
-            log.error("floor broken", market=market, period=period, measures=report.violations)
+        if new := [measure for measure in report.violations if measure not in known]:
+            log.error("floor broken", market=market, period=period, seq=report.seq, measures=new)
         log.debug("audited", market=market, period=period, seq=report.seq)
         return report
 

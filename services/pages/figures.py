@@ -31,6 +31,8 @@ class EnvyMap(NamedTuple):
     roomy: bool
     """Whether there is room for names and numbers in the grid."""
     worst: list[Cell]
+    broken: bool
+    """Whether a cell is below the floor now, which an earlier violation does not imply."""
 
 
 class Trend(NamedTuple):
@@ -71,7 +73,8 @@ def envy_map(report: Report) -> EnvyMap:
 
     rows = [[cell(name, other) for other in report.classes] for name in report.classes]
     envious = sorted((c for row in rows for c in row if c and c.shade), key=lambda c: c.ratio)
-    return EnvyMap(measure, rows, len(rows) <= _ROOMY_CLASSES, envious[:_PAIRS_LISTED])
+    broken = any(each.broken for each in envious)
+    return EnvyMap(measure, rows, len(rows) <= _ROOMY_CLASSES, envious[:_PAIRS_LISTED], broken)
 
 
 def trends(report: Report, history: Sequence[Sample]) -> list[Trend]:
