@@ -13,6 +13,7 @@ from classfair.store.connection.requests import Steps
 from classfair.store.connection.server import Server
 from classfair.store.keys import Keys
 from classfair.store.markets import Inspection
+from classfair.store.memory import Memory, memory_of_masters
 from classfair.store.state.header import LATENCY_BUCKETS_MS
 from classfair.store.state.leases import live_matchers
 
@@ -30,6 +31,7 @@ class Overview(NamedTuple):
     matchers: list[str]
     markets: list[MarketOverview]
     unreadable: dict[str, str]
+    masters: list[Memory]
 
 
 def market_status(server: Server, keys: Keys) -> MarketStatus:
@@ -57,7 +59,7 @@ def overview(server: Server, only: Sequence[str] = ()) -> Overview:
         )
         for each, reports in zip(inspections, newest, strict=True)
     ]
-    return Overview(matchers, overviews, unreadable)
+    return Overview(matchers, overviews, unreadable, memory_of_masters(server))
 
 
 def check_ready() -> Steps[None]:

@@ -92,6 +92,97 @@ tests:
           - labels: 'ALERTS{alertname="ClassfairEventsRejected",alertstate="firing",market="m",severity="warning"}'
             value: 1
 
+  # Rejections before the first scrape count. A new auditor's first sight of old ones does not.
+  - interval: 1m
+    input_series:
+      - series: 'classfair_items_total{instance="a",market="m",outcome="rejected"}'
+        values: _x35 3x10
+      - series: 'classfair_items_total{instance="a",market="none",outcome="rejected"}'
+        values: _x35 0x10
+      - series: 'classfair_items_total{instance="a",market="old",outcome="rejected"}'
+        values: 7x10
+      - series: 'classfair_items_total{instance="b",market="old",outcome="rejected"}'
+        values: _x35 7x10
+    promql_expr_test:
+      - expr: ALERTS{alertname="ClassfairEventsRejected"}
+        eval_time: 40m
+        exp_samples:
+          - labels: 'ALERTS{alertname="ClassfairEventsRejected",alertstate="firing",market="m",severity="warning"}'
+            value: 1
+
+  # So do those made while no auditor was scraped.
+  - interval: 1m
+    input_series:
+      - series: 'classfair_items_total{instance="a",market="m",outcome="rejected"}'
+        values: 7x10
+      - series: 'classfair_items_total{instance="b",market="m",outcome="rejected"}'
+        values: _x35 9x10
+    promql_expr_test:
+      - expr: ALERTS{alertname="ClassfairEventsRejected"}
+        eval_time: 40m
+        exp_samples:
+          - labels: 'ALERTS{alertname="ClassfairEventsRejected",alertstate="firing",market="m",severity="warning"}'
+            value: 1
+
+  - interval: 1m
+    input_series:
+      - series: 'classfair_archive_failing{market="m"}'
+        values: 1x40
+      - series: 'classfair_archive_failing{market="brief"}'
+        values: 1x5 0x35
+    promql_expr_test:
+      - expr: ALERTS{alertname="ClassfairArchiveFailing"}
+        eval_time: 30m
+        exp_samples:
+          - labels: 'ALERTS{alertname="ClassfairArchiveFailing",alertstate="firing",market="m",severity="warning"}'
+            value: 1
+
+  - interval: 1m
+    input_series:
+      - series: 'classfair_unarchived_periods{market="m"}'
+        values: 1x80
+      - series: 'classfair_unarchived_periods{market="fine"}'
+        values: 1x50 0x30
+    promql_expr_test:
+      - expr: ALERTS{alertname="ClassfairArchiveBehind"}
+        eval_time: 70m
+        exp_samples:
+          - labels: 'ALERTS{alertname="ClassfairArchiveBehind",alertstate="firing",market="m",severity="warning"}'
+            value: 1
+
+  - interval: 1m
+    input_series:
+      - series: 'classfair_server_memory_used_bytes{node="n"}'
+        values: 95x40
+      - series: 'classfair_server_memory_limit_bytes{node="n"}'
+        values: 100x40
+      - series: 'classfair_server_memory_used_bytes{node="fine"}'
+        values: 50x40
+      - series: 'classfair_server_memory_limit_bytes{node="fine"}'
+        values: 100x40
+      - series: 'classfair_server_memory_used_bytes{node="unlimited"}'
+        values: 95x40
+    promql_expr_test:
+      - expr: ALERTS{alertname="ClassfairServerNearlyFull"}
+        eval_time: 30m
+        exp_samples:
+          - labels: 'ALERTS{alertname="ClassfairServerNearlyFull",alertstate="firing",node="n",severity="warning"}'
+            value: 1
+
+  # A full server dips below its limit whenever a key expires.
+  - interval: 1m
+    input_series:
+      - series: 'classfair_server_full{node="n"}'
+        values: 0x26 1 0 1 0
+      - series: 'classfair_server_full{node="mended"}'
+        values: 1x10 0x30
+    promql_expr_test:
+      - expr: ALERTS{alertname="ClassfairServerFull"}
+        eval_time: 30m
+        exp_samples:
+          - labels: 'ALERTS{alertname="ClassfairServerFull",alertstate="firing",node="n",severity="critical"}'
+            value: 1
+
   - interval: 1m
     input_series:
       - series: 'classfair_server_up'

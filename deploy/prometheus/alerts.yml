@@ -69,7 +69,17 @@ groups:
             that limits it.
 
       - alert: ClassfairEventsRejected
-        expr: max by (market) (increase(classfair_items_total{outcome="rejected"}[15m])) > 0
+        # increase() misses what was counted before a series began. So the count is also compared
+        # with the last that any auditor gave, and with nothing if the market is new to Prometheus.
+        expr: |
+          max by (market) (increase(classfair_items_total{outcome="rejected"}[15m])) > 0
+          or (
+            max by (market) (classfair_items_total{outcome="rejected"}) > 0
+            unless max by (market) (classfair_items_total{outcome="rejected"})
+            <= max by (market) (
+              last_over_time(classfair_items_total{outcome="rejected"}[1d] offset 15m)
+            )
+          )
         labels:
           severity: warning
         annotations:
@@ -77,6 +87,53 @@ groups:
           description: >-
             These items went to nobody. `classfair rejected MARKET` gives each reason. Mend the
             producer or the roster, and then run `classfair resend MARKET`.
+
+      - alert: ClassfairArchiveFailing
+        expr: max by (market) (classfair_archive_failing) == 1
+        for: 15m
+        labels:
+          severity: warning
+        annotations:
+          summary: "Old periods of {{ $labels.market }} cannot be archived and dropped"
+          description: >-
+            Nothing is lost, but the server's memory grows. `classfair status` gives the reason:
+            most often a full disk, an auditor without --archive-dir, or a consumer group that has
+            not acknowledged the period.
+
+      - alert: ClassfairArchiveBehind
+        expr: max by (market) (classfair_unarchived_periods) > 0
+        for: 1h
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.market }} has held more periods than it keeps for an hour"
+          description: >-
+            If `classfair status` gives no reason, archives are slower than periods close, or the
+            auditor is killed while it archives. Add auditors, or give them more memory.
+
+      - alert: ClassfairServerNearlyFull
+        expr: |
+          max by (node) (classfair_server_memory_used_bytes / classfair_server_memory_limit_bytes)
+          > 0.9
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.node }} uses over 90% of its memory"
+          description: >-
+            When it is full, publishing and deciding stop. Raise maxmemory, or close periods and
+            keep fewer of them with `classfair configure MARKET --keep N`.
+
+      - alert: ClassfairServerFull
+        expr: max by (node) (max_over_time(classfair_server_full[5m])) == 1
+        labels:
+          severity: critical
+        annotations:
+          summary: "The memory of {{ $labels.node }} is full"
+          description: >-
+            Its markets refuse items and decide none. Nothing is lost, and auditors still archive.
+            Raise maxmemory, or keep fewer closed periods with `classfair configure MARKET --keep
+            N`. The alert clears five minutes after there is room.
 
       - alert: ClassfairBlind
         expr: |

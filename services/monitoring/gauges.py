@@ -18,6 +18,7 @@ from classfair.operations.status import MarketOverview, overview
 from classfair.schemas.report import Report
 from classfair.schemas.status import MarketStatus
 from classfair.store.connection.server import Server
+from classfair.store.memory import Memory
 
 GAUGES = {
     "fairness_ratio": ("The least ratio of received to owed, in the open period.", "measure"),
@@ -33,6 +34,13 @@ GAUGES = {
     "unaudited_items": ("Decided items that no report covers yet.",),
     "matcher_present": ("1 if a matcher holds the market's lease.",),
     "period": ("The number of the open period.",),
+    "archive_failing": ("1 if the last try to archive and drop a period failed.",),
+    "unarchived_periods": ("Closed periods on the server beyond those that the policy keeps.",),
+}
+NODE_GAUGES = {
+    "server_full": "1 if the master refuses writes because its memory is full.",
+    "server_memory_used_bytes": "The master's memory that counts towards its limit.",
+    "server_memory_limit_bytes": "The master's maxmemory, if it has one.",
 }
 
 
@@ -49,7 +57,7 @@ class MarketCollector(Collector):
 
     def collect(self) -> Iterator[Metric]:
         try:
-            matchers, markets, unreadable = overview(self._server, self._only)
+            matchers, markets, unreadable, masters = overview(self._server, self._only)
         except ClassfairError:
             yield _server_up(False)
             return
@@ -58,6 +66,7 @@ class MarketCollector(Collector):
         yield GaugeMetricFamily(
             "classfair_unreadable_markets", "Markets that cannot be read.", len(unreadable)
         )
+        yield from _memory(masters)
         gauges = {
             name: GaugeMetricFamily(f"classfair_{name}", text, labels=["market", *labels])
             for name, (text, *labels) in GAUGES.items()
@@ -77,12 +86,32 @@ def _server_up(reachable: bool) -> Metric:
     return GaugeMetricFamily("classfair_server_up", "1 if the server answered.", float(reachable))
 
 
+def _memory(masters: list[Memory]) -> Iterator[Metric]:
+    gauges = {
+        name: GaugeMetricFamily(f"classfair_{name}", text, labels=["node"])
+        for name, text in NODE_GAUGES.items()
+    }
+    for each in masters:
+        values = {
+            "server_full": each.full,
+            "server_memory_used_bytes": each.used_bytes,
+            "server_memory_limit_bytes": each.limit_bytes,
+        }
+        for name, value in values.items():
+            if value is not None:
+                gauges[name].add_metric([each.node], float(value))
+    yield from gauges.values()
+
+
 def _progress(status: MarketStatus) -> Iterator[_GaugeValue]:
     yield "backlog_entries", [], status.backlog_entries
     yield "unaudited_items", [], status.unaudited_items
     yield "audit_failing", [], status.audit_error is not None
     yield "matcher_present", [], status.matcher is not None
     yield "period", [], status.period
+    yield "archive_failing", [], status.retention_hold is not None
+    closed, keep = status.period - status.first_period, status.policy.keep
+    yield "unarchived_periods", [], 0 if keep is None else max(closed - keep, 0)
 
 
 def _fairness(newest_first: list[Report]) -> Iterator[_GaugeValue]:

@@ -10,7 +10,7 @@ import httpx
 import pytest
 import yaml
 
-from classfair import Client
+from classfair import Client, Policy
 from classfair.services.runner.processes import free_port
 from classfair.store.connection.server import Server
 from classfair.store.keys import keys_of
@@ -33,7 +33,7 @@ def test_promtool_accepts_the_configuration_and_fires_each_alert():
     check(tool("promtool"), "check", "config", DEPLOY / "prometheus/prometheus.yml")
     check(tool("promtool"), "test", "rules", tests := DEPLOY / "prometheus/alerts.test.yml")
     fired = re.findall(r'alertname="(\w+)",alertstate="firing"', tests.read_text())
-    assert fired == [rule["alert"] for rule in RULES]
+    assert list(dict.fromkeys(fired)) == [rule["alert"] for rule in RULES]
 
 
 def make_every_kind_of_trouble(client, server):
@@ -46,6 +46,9 @@ def make_every_kind_of_trouble(client, server):
     server.redis.copy(keys_of("fine").openings, keys_of("unfair").openings, replace=True)
     server.redis.delete(keys_of("unaudited").decisions)
     server.redis.hset(keys_of("newer").header, "format", 99)
+    client.create_market("unarchived", AGENTS, policy=Policy(keep=0))
+    server.redis.xadd(keys_of("unarchived").events, {"json": '{"type": "close", "period": 1}'})
+    drain(Server(server.url), "unarchived")
     for n in range(20):
         client.publish("stuck", item(n))
 
@@ -73,15 +76,24 @@ def test_on_a_real_prometheus_every_query_of_the_dashboard_and_the_rules_returns
     numbers = count()
 
     def returns_data(query):
-        client.allocate_many("fine", [item(next(numbers), "a1"), item("x", "zz")])
         parameters = {"query": query.replace("$market", "fine")}
         reply = httpx.get(
             f"http://127.0.0.1:{port}/api/v1/query", params=parameters, trust_env=False
         )
         return [row for row in reply.json()["data"]["result"] if row["value"][1] != "NaN"]
 
+    def returns_data_under_traffic(query):
+        client.allocate_many("fine", [item(next(numbers), "a1"), item("x", "zz")])
+        return returns_data(query)
+
+    server.redis.config_set("maxmemory", "1gb")
+    when_full = [rule for rule in RULES if rule["alert"].endswith("Full")]
     panels = json.loads((DEPLOY / "grafana/dashboard.json").read_text())["panels"]
     for each in [*RULES, *(target for panel in panels for target in panel["targets"])]:
+        if each not in when_full:
+            until(lambda query=each["expr"]: returns_data_under_traffic(query))
+    server.redis.config_set("maxmemory", 1)
+    for each in when_full:
         until(lambda query=each["expr"]: returns_data(query))
     scrape = httpx.get(f"http://127.0.0.1:{exporter}/metrics", trust_env=False).text
     assert check(tool("promtool"), "check", "metrics", input=scrape) == ""
