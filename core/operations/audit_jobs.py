@@ -1,9 +1,11 @@
 """An auditor's work: finding the markets that are due a job, and doing one."""
 
+import secrets
 import time
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 import structlog
 
@@ -11,7 +13,7 @@ from classfair.errors import ClassfairError, InputError, NotFound, ServerUnavail
 from classfair.operations.archiving import archive
 from classfair.operations.auditing import Audits
 from classfair.operations.scheduling import close_if_due
-from classfair.store import listing, markets
+from classfair.store import markets
 from classfair.store.audits import claims
 from classfair.store.connection.server import Server
 from classfair.store.keys import Keys, keys_of
@@ -21,10 +23,23 @@ from classfair.store.streams import dropping
 log = structlog.get_logger()
 
 _HOLD_SECONDS = 10.0
+_SLOW_CPU_SECONDS = 2.0
+_SLOW_ITEMS = 100_000
+"""About as many as can be read in that time."""
+
+
+class Due(NamedTuple):
+    """The markets that are due a job, by how long it is likely to take."""
+
+    quick: list[str]
+    slow: list[str]
 
 
 class AuditJobs:
-    """A job brings a market's reports up to date, then archives what its policy does not keep."""
+    """A job brings a market's reports up to date, then archives what its policy does not keep.
+
+    Jobs of different markets may run at once, in threads.
+    """
 
     def __init__(
         self, server: Server, auditor: str, cache_bytes: int, archive_dir: Path | None
@@ -34,57 +49,89 @@ class AuditJobs:
         self._archive_dir = archive_dir
         self._audits = Audits(server, cache_bytes)
         self._held_until: dict[str, float] = {}
-        self._running: Keys | None = None
+        self._cpu_seconds: dict[str, float] = {}
+        """What each market's last job took. Unlike the clock, that leaves out its waits."""
+        self._claims: dict[str, str] = {}
+        """The holder of the claim of each market whose job is running."""
 
-    def survey(self, only: Sequence[str]) -> list[str]:
-        """The markets that are due a job. On the way, it adds the scheduled closes that are due.
+    @property
+    def running(self) -> list[str]:
+        return list(self._claims)
+
+    def keep_only(self, names: Sequence[str]) -> None:
+        """Forget all other markets."""
+        self._audits.keep_only(kept := set(names))
+        for by_market in (self._held_until, self._cpu_seconds):
+            for market in set(by_market) - kept:
+                by_market.pop(market, None)
+
+    def survey(self, names: list[str]) -> Due:
+        """Which of these are due a job. On the way, it adds the scheduled closes that are due.
 
         Matchers do that too. Doing it here keeps a period's end in place while none runs.
         """
-        names = list(only) or listing.names(self._server)
-        self._audits.keep_only(set(names))
-        due = []
+        due = Due([], [])
         for each in markets.inspect_all(self._server, names)[0]:
+            header = each.header
             if each.close_due:
-                with suppress(ClassfairError):  # It stays due, and must not cost others their turn.
-                    close_if_due(self._server, each.header.keys)
-            if self._wanted(each.header) and not each.auditing:
-                due.append(each.header.keys.market)
+                with suppress(Exception):  # It stays due, and must not cost others their turn.
+                    close_if_due(self._server, header.keys)
+            if self._wanted(header) and not each.auditing:
+                (due.slow if self._slow(header) else due.quick).append(header.keys.market)
         return due
 
     def run(self, market: str) -> None:
         server, keys = self._server, keys_of(market)
-        header = server.perform(read_header(keys))
-        if not self._wanted(header) or not claims.begin_audit(server, header, self._auditor):
+        header, holder = (
+            server.perform(read_header(keys)),
+            f"{self._auditor}-{secrets.token_hex(4)}",
+        )
+        if market in self._claims or not self._wanted(header):
             return
-        self._running = keys
+        if not claims.begin_audit(server, header, holder):
+            return
+        self._claims[market], started = holder, time.thread_time()
         try:
-            self._audits.run(keys)
-            claims.note_audit(server, header)
-            self._retain(keys)
+            self._audit_and_retain(header)
         except (NotFound, ServerUnavailable) as error:
             log.info("audit interrupted", market=market, reason=str(error))
+        finally:
+            self._claims.pop(market, None)
+            self._cpu_seconds[market] = time.thread_time() - started
+        claims.end_audit(server, keys, holder)
+
+    def prolong(self, market: str) -> None:
+        """Keep other auditors off the market, if its job is running."""
+        with suppress(ClassfairError):
+            if market in self._claims:
+                claims.prolong_audit(self._server, keys_of(market))
+
+    def abandon(self, market: str) -> None:
+        """Let another auditor take the market's running job over at once."""
+        with suppress(ClassfairError):
+            if holder := self._claims.get(market):
+                claims.end_audit(self._server, keys_of(market), holder)
+
+    def _audit_and_retain(self, header: Header) -> None:
+        try:
+            self._audits.run(header.keys)
+        except (NotFound, ServerUnavailable):
+            raise
         except Exception as error:
             # The market stays marked as being audited, which spaces out the retries.
-            reason = str(error) if isinstance(error, ClassfairError) else repr(error)
-            log.error("audit failed", market=market, error=reason)
-            claims.note_audit(server, header, reason)
+            log.error("audit failed", market=header.keys.market, error=_reason(error))
+            with suppress(ClassfairError):
+                claims.note_audit(self._server, header, _reason(error))
+                self._retain(header.keys)  # The periods before the one that fails can still go.
             raise
-        finally:
-            self._running = None
-        claims.end_audit(server, keys, self._auditor)
+        claims.note_audit(self._server, header)
+        self._retain(header.keys)
 
-    def prolong(self) -> None:
-        """Keep other auditors off the market whose job is running."""
-        with suppress(ClassfairError):
-            if keys := self._running:
-                claims.prolong_audit(self._server, keys)
-
-    def abandon(self) -> None:
-        """Let another auditor take the running job over at once."""
-        with suppress(ClassfairError):
-            if keys := self._running:
-                claims.end_audit(self._server, keys, self._auditor)
+    def _slow(self, header: Header) -> bool:
+        took = self._cpu_seconds.get(header.keys.market)
+        from_the_start = took is None or self._retention_due(header)
+        to_read = header.seq - (header.dropped_seq if from_the_start else header.audited_seq)
+        return to_read > _SLOW_ITEMS or (took or 0.0) > _SLOW_CPU_SECONDS
 
     def _wanted(self, header: Header) -> bool:
         return header.audit_due or bool(header.audit_failure) or self._retention_due(header)
@@ -103,8 +150,12 @@ class AuditJobs:
                 raise InputError("the auditor has no --archive-dir")
             for path in archive(self._server, keys, self._archive_dir, header.keep or 0):
                 log.info("period archived", market=keys.market, path=str(path))
-        except ClassfairError as error:
-            if str(error) != header.retention_hold:
-                log.warning("period not dropped", market=keys.market, reason=str(error))
-            dropping.note_hold(self._server, header, str(error))
+        except Exception as error:
+            if (reason := _reason(error)) != header.retention_hold:
+                log.warning("period not dropped", market=keys.market, reason=reason)
             self._held_until[keys.market] = time.monotonic() + _HOLD_SECONDS
+            dropping.note_hold(self._server, header, reason)
+
+
+def _reason(error: Exception) -> str:
+    return str(error) if isinstance(error, ClassfairError) else repr(error)

@@ -14,6 +14,7 @@ MATCHERS = "classfair:matchers"
 PEERS = f"{MATCHERS}:format-{MARKET_FORMAT}"
 """Sorted set: those of them that know the same formats as we do."""
 AUDIT_QUEUE = "classfair-audits"
+SLOW_AUDIT_QUEUE = "classfair-slow-audits"
 
 _NAME = re.compile(r"\w[\w.-]{0,63}")
 
@@ -37,7 +38,7 @@ class Keys:
     periods: str
     """Hash: where each period starts in the events and in the decisions."""
     reports: str
-    """Hash: each period's newest report."""
+    """Hash: each period's newest report, and where its violations were found."""
     samples: str
     """List: the ratios of recent audits."""
     sent: str

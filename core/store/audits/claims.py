@@ -10,13 +10,17 @@ AUDITING_MS = 15_000
 """A killed or failed audit is tried again after this long."""
 
 
-def begin_audit(server: Server, header: Header, auditor: str) -> bool:
+def begin_audit(server: Server, header: Header, holder: str) -> bool:
+    """Claim the market, even on a full server. `holder` must be unique to this job."""
     key = header.keys.auditing
-    if not server.call(key, "SET", key, auditor, "NX", "PX", AUDITING_MS):
+    claim = Transaction(header.keys, uid=header.uid)
+    claim.write("SET", key, holder, "NX", "PX", AUDITING_MS)
+    claim.commit(server, when_full=True)
+    if server.call(key, "GET", key) != holder.encode():
         return False
-    transaction = Transaction(header.keys, uid=header.uid)
-    transaction.count("audit_attempts", 1)
-    transaction.commit(server)
+    attempt = Transaction(header.keys, uid=header.uid)
+    attempt.count("audit_attempts", 1)
+    attempt.commit(server, when_full=True)
     return True
 
 
@@ -24,8 +28,8 @@ def prolong_audit(server: Server, keys: Keys) -> None:
     server.call(keys.auditing, "PEXPIRE", keys.auditing, AUDITING_MS)
 
 
-def end_audit(server: Server, keys: Keys, auditor: str) -> None:
-    server.call(keys.auditing, *lua.RELEASE([keys.auditing], auditor))
+def end_audit(server: Server, keys: Keys, holder: str) -> None:
+    server.call(keys.auditing, *lua.RELEASE([keys.auditing], holder))
 
 
 def note_audit(server: Server, header: Header, error: str = "") -> None:
