@@ -8,9 +8,9 @@ from contextlib import suppress
 
 from classfair.errors import ClassfairError
 from classfair.store.audits import nodes
-from classfair.store.audits.nodes import Node
 from classfair.store.audits.queue import AuditQueue, time_limit
 from classfair.store.connection.server import Server
+from classfair.store.connection.topology import Address
 from classfair.workers.errands import Errands
 from classfair.workers.problem_log import ProblemLog
 
@@ -38,10 +38,10 @@ class AuditLane:
         self._unqueued: dict[str, int] = {}
         """Markets that the queue did not take, oldest first, with their time-outs."""
         self._helpers = Errands()
-        self._node_places: defaultdict[Node, threading.Semaphore] = defaultdict(
+        self._node_places: defaultdict[Address, threading.Semaphore] = defaultdict(
             lambda: threading.Semaphore(width - 1)
         )
-        self._avoid_until: dict[Node, float] = {}
+        self._avoid_until: dict[Address, float] = {}
 
     def start(self) -> None:
         for _ in range(self._width):
@@ -65,6 +65,8 @@ class AuditLane:
             try:
                 self.queue.work(self._run)
             except Exception as error:
+                if self.queue.closed.is_set():
+                    return
                 with self._lock:
                     self._problems.failed(error)
             self.queue.closed.wait(0.5)
@@ -87,7 +89,7 @@ class AuditLane:
             for node in nodes.by_node(self._server, [market]):
                 self._run_at(node, market)
 
-    def _run_at(self, node: Node, market: str) -> None:
+    def _run_at(self, node: Address, market: str) -> None:
         """A node that freezes must not take every thread with it.
 
         So the last thread waits a while for one of that node's jobs to end, and no job begins
@@ -99,7 +101,7 @@ class AuditLane:
             places = self._node_places[node]
         placed = places.acquire(timeout=_TURN_SECONDS)
         try:
-            if nodes.answers(self._server, market):
+            if nodes.answers(self._server, node):
                 self._job(market)
             else:
                 self._avoid_until[node] = time.monotonic() + _AVOID_SECONDS

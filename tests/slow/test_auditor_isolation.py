@@ -160,7 +160,7 @@ def test_the_queue_follows_a_plain_url_to_the_promoted_replica(processes):
         old.redis.replicaof("127.0.0.1", new.port)
 
         def jobs_done():
-            workers = new.redis.scan_iter("rq:worker:*")
+            workers = new.redis.scan_iter("rq:worker:*", _type="hash")
             return sum(int(new.redis.hget(key, "successful_job_count") or 0) for key in workers)
 
         before = jobs_done()

@@ -1,26 +1,26 @@
 """Which markets share a node, and so stop answering together."""
 
+import threading
 import time
 from collections import defaultdict
-from collections.abc import Hashable, Iterable
+from collections.abc import Iterable
 from contextlib import suppress
 
 from redis.exceptions import SlotNotCoveredError
 
-from classfair.errors import InputError, ServerUnavailable
+from classfair.errors import InputError
 from classfair.store.connection.requests import Request
 from classfair.store.connection.retries import REDIS_ERRORS, our_error
 from classfair.store.connection.server import Server
+from classfair.store.connection.topology import Address
 from classfair.store.keys import keys_of
 
-Node = Hashable
-
-_ANSWER_SECONDS = 0.5
+_ANSWER_SECONDS = 1.0
 
 
-def by_node(server: Server, markets: Iterable[str]) -> dict[Node, list[str]]:
+def by_node(server: Server, markets: Iterable[str]) -> dict[Address, list[str]]:
     """Leaves out a name that no market can have, and a market whose slot no node serves."""
-    groups: defaultdict[Node, list[str]] = defaultdict(list)
+    groups: defaultdict[Address, list[str]] = defaultdict(list)
     for market in markets:
         try:
             with suppress(InputError):
@@ -32,11 +32,16 @@ def by_node(server: Server, markets: Iterable[str]) -> dict[Node, list[str]]:
     return groups
 
 
-def answers(server: Server, market: str) -> bool:
-    """Whether the market's node answers promptly."""
-    key = keys_of(market).header
-    try:
-        server.send(Request(key, [("EXISTS", key)], deadline=time.monotonic() + _ANSWER_SECONDS))
-    except ServerUnavailable:
-        return False
-    return True
+def answers(server: Server, node: Address) -> bool:
+    """Whether it answers promptly. A failure here does not make all threads look nodes up again."""
+    answered = threading.Event()
+    ping = Request("", [("PING",)], deadline=time.monotonic() + _ANSWER_SECONDS)
+
+    def ask() -> None:
+        with suppress(*REDIS_ERRORS):
+            server.exchange(node, ping)
+            answered.set()
+
+    # In a thread, since the deadline does not cover the handshake of a new connection.
+    threading.Thread(target=ask, daemon=True).start()
+    return answered.wait(_ANSWER_SECONDS)
