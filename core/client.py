@@ -20,7 +20,7 @@ from classfair.operations import (
     upgrading,
 )
 from classfair.operations.paging import agents_page
-from classfair.operations.reporting import await_audit, read_report
+from classfair.operations.reporting import await_audit, read_history, read_report
 from classfair.operations.resending import resend
 from classfair.operations.scheduling import PolicyChange
 from classfair.schemas.decisions import Decision, Outcome, Published, RejectedEvent
@@ -37,7 +37,6 @@ from classfair.schemas.market import DEFAULT_ALGORITHM, DEFAULT_REMEMBER, Agent,
 from classfair.schemas.report import Report, Sample
 from classfair.schemas.status import AgentStatus, Edit, MarketStatus, ServerStatus
 from classfair.store import markets
-from classfair.store.audits import reports
 from classfair.store.connection.discovery import find_url
 from classfair.store.connection.server import Server
 from classfair.store.keys import keys_of
@@ -268,7 +267,7 @@ class Client:
         Returns:
             Those periods' final ratios and the ratios of the most recent audits, oldest first.
         """
-        return reports.read_history(self._server, keys_of(market), periods)
+        return read_history(self._server, keys_of(market), periods)
 
     def close_period(self, market: str, *, period: int | None = None, timeout: float = 30) -> int:
         """End a period, and renew every capacity.
@@ -560,8 +559,7 @@ class Client:
         Returns:
             Their names, sorted.
         """
-        found = self.status()
-        return sorted([*(each.market for each in found.markets), *found.unreadable])
+        return status.market_names(self._server)
 
     def status(self) -> ServerStatus:
         """See how everything stands.

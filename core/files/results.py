@@ -80,6 +80,8 @@ def _figures(report: Report) -> Iterator[tuple[str, str, str, object]]:
         yield f"{measure}_ratio", *who, ratio
     for measure, floor in report.floors.items():
         yield f"{measure}_floor", "", "", floor
+    for measure, seq in (report.violated_at or {}).items():
+        yield f"{measure}_violated_at", "", "", seq
     for class_, figures in report.classes.items():
         for name in ("value", "prop", "mms", "weight", "agents", "capacity"):
             if getattr(figures, name) is not None:

@@ -3,10 +3,10 @@
 import math
 import time
 
-from classfair.errors import CheckFailed, NotAudited, WaitTimeout
+from classfair.errors import CheckFailed, InputError, NotAudited, WaitTimeout
 from classfair.schemas.base import quote
-from classfair.schemas.report import Report
-from classfair.store.audits.reports import stored_report
+from classfair.schemas.report import Report, Sample
+from classfair.store.audits.reports import stored_history, stored_report
 from classfair.store.connection.requests import Pause, Steps
 from classfair.store.connection.server import Server
 from classfair.store.keys import Keys
@@ -39,6 +39,12 @@ def read_report(server: Server, keys: Keys, period: int | None) -> Report:
     if report is None:
         raise NotAudited(f"market {quote(keys.market)} has no report yet: is an auditor running?")
     return report
+
+
+def read_history(server: Server, keys: Keys, periods: int) -> list[Sample]:
+    if periods < 0:
+        raise InputError(f"a history covers 0 or more closed periods, not {periods}")
+    return stored_history(server, keys, periods)
 
 
 def _header_with(keys: Keys, period: int | None) -> Steps[Header]:

@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import UTC, datetime
 from typing import NamedTuple
 
+from classfair.errors import ServerUnavailable
 from classfair.schemas.report import Report
 from classfair.schemas.status import MarketStatus, ServerStatus
 from classfair.store import listing, markets
@@ -14,7 +16,7 @@ from classfair.store.keys import Keys
 from classfair.store.markets import Inspection
 from classfair.store.memory import Memory, memory_of_masters
 from classfair.store.state.header import LATENCY_BUCKETS_MS
-from classfair.store.state.leases import live_matchers
+from classfair.store.state.leases import live_matchers, live_peers
 
 
 class MarketOverview(NamedTuple):
@@ -37,16 +39,28 @@ def market_status(server: Server, keys: Keys) -> MarketStatus:
     return _status(markets.inspect(server, keys))
 
 
+def market_names(server: Server) -> list[str]:
+    """Every market, or else an error: a part of the list would pass for the whole."""
+    inspections, unreadable = markets.inspect_all(server, listing.listed(server))
+    return sorted([*(each.header.keys.market for each in inspections), *unreadable])
+
+
 def server_status(server: Server) -> ServerStatus:
-    inspections, unreadable = markets.inspect_all(server, listing.names(server))
+    inspections, unreadable = _inspect(server, (), live_loads=True)
+    matchers = peers = _matchers(server, inspections)
+    with suppress(ServerUnavailable):
+        peers = live_peers(server)
     return ServerStatus(
-        matchers=live_matchers(server), markets=[*map(_status, inspections)], unreadable=unreadable
+        matchers=matchers,
+        markets=[*map(_status, inspections)],
+        other_releases=[name for name in matchers if name not in peers],
+        unreadable=unreadable,
     )
 
 
 def overview(server: Server, only: Sequence[str] = ()) -> Overview:
-    matchers = live_matchers(server)
-    inspections, unreadable = markets.inspect_all(server, list(only) or listing.names(server))
+    inspections, unreadable = _inspect(server, only, live_loads=False)
+    matchers = _matchers(server, inspections)
     newest = newest_reports(server, [each.header for each in inspections])
     limits = [*(ms / 1000 for ms in LATENCY_BUCKETS_MS), math.inf]
     overviews = [
@@ -59,6 +73,26 @@ def overview(server: Server, only: Sequence[str] = ()) -> Overview:
         for each, reports in zip(inspections, newest, strict=True)
     ]
     return Overview(matchers, overviews, unreadable, memory_of_masters(server))
+
+
+def _inspect(
+    server: Server, only: Sequence[str], live_loads: bool
+) -> tuple[list[Inspection], dict[str, str]]:
+    names, incomplete = (list(only), None) if only else listing.read(server)
+    inspections, unreadable = markets.inspect_all(server, names, live_loads=live_loads)
+    if incomplete:
+        unreadable["the list of markets"] = incomplete  # No market can have this name.
+    return inspections, unreadable
+
+
+def _matchers(server: Server, inspections: list[Inspection]) -> list[str]:
+    """While their list's node of a cluster is sick, those that hold a lease stand for them."""
+    try:
+        return live_matchers(server)
+    except ServerUnavailable:
+        if server.topology.kind != "cluster" or not inspections:
+            raise
+        return sorted({each.matcher for each in inspections if each.matcher})
 
 
 def _status(inspection: Inspection) -> MarketStatus:

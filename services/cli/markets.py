@@ -16,7 +16,7 @@ from classfair.operations.status import market_status
 from classfair.schemas.base import quote
 from classfair.schemas.events import Configure, new_change_id
 from classfair.schemas.market import DEFAULT_ALGORITHM, DEFAULT_REMEMBER, Policy
-from classfair.schemas.status import MarketStatus
+from classfair.schemas.status import MarketStatus, ServerStatus
 from classfair.services.cli import options as opt
 from classfair.services.cli.inputs import Inputs, pairs
 from classfair.services.cli.terminal import count, note, print_json, print_table, say

@@ -16,11 +16,11 @@ from classfair.operations.auditing import LiveAudit
 from classfair.store.connection.server import Server
 from classfair.store.keys import MARKETS, keys_of
 from classfair.workers.auditor import Auditor, AuditorOptions
-from tests.acceptance.test_topologies import replica_of, start_cluster
 from tests.support.markets import AGENTS, item
 from tests.support.processes import until
 from tests.support.proxy import Proxy
 from tests.support.store import drain, gauges
+from tests.support.topologies import replica_of, start_cluster
 
 SOONER_THAN_A_REQUEST_TIMES_OUT = 8
 NUMBERS = count()
@@ -156,7 +156,7 @@ def test_the_queue_follows_a_plain_url_to_the_promoted_replica(processes):
         stack.enter_context(auditing(url, name.url))
         assert_audited(client, url, "m")
         new.redis.replicaof("NO", "ONE")
-        name._target = ("127.0.0.1", new.port)  # Open connections stay where they are.
+        name.point_at(new.port)
         old.redis.replicaof("127.0.0.1", new.port)
 
         def jobs_done():

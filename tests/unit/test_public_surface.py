@@ -8,7 +8,7 @@ from pydantic import BaseModel
 import classfair
 from classfair.matching import ALGORITHMS
 from classfair.services.api.app import create_app
-from classfair.services.monitoring.gauges import GAUGES
+from classfair.services.monitoring.gauges import GAUGES, NODE_GAUGES
 from tests.support.processes import ROOT, commands
 
 
@@ -55,7 +55,8 @@ def routes():
 
 
 def surface():
-    named = [f"algorithm {name}" for name in ALGORITHMS] + [f"gauge {name}" for name in GAUGES]
+    named = [f"algorithm {name}" for name in ALGORITHMS]
+    named += [f"gauge {name}" for name in GAUGES | NODE_GAUGES]
     return sorted({*python_names(), *flags(), *routes(), *named})
 
 

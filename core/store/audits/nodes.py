@@ -1,14 +1,12 @@
 """Which markets share a node, and so stop answering together."""
 
-import threading
 import time
 from collections import defaultdict
 from collections.abc import Iterable
 from contextlib import suppress
 
-from redis.exceptions import SlotNotCoveredError
-
 from classfair.errors import InputError
+from classfair.store.connection.directories import SlotNotHeld
 from classfair.store.connection.requests import Request
 from classfair.store.connection.retries import REDIS_ERRORS, our_error
 from classfair.store.connection.server import Server
@@ -25,7 +23,7 @@ def by_node(server: Server, markets: Iterable[str]) -> dict[Address, list[str]]:
         try:
             with suppress(InputError):
                 groups[server.topology.locate(keys_of(market).header)].append(market)
-        except SlotNotCoveredError:
+        except SlotNotHeld:
             continue
         except REDIS_ERRORS as error:
             raise our_error(error, server.topology) from None
@@ -33,15 +31,8 @@ def by_node(server: Server, markets: Iterable[str]) -> dict[Address, list[str]]:
 
 
 def answers(server: Server, node: Address) -> bool:
-    """Whether it answers promptly. A failure here does not make all threads look nodes up again."""
-    answered = threading.Event()
-    ping = Request("", [("PING",)], deadline=time.monotonic() + _ANSWER_SECONDS)
-
-    def ask() -> None:
-        with suppress(*REDIS_ERRORS):
-            server.exchange(node, ping)
-            answered.set()
-
-    # In a thread, since the deadline does not cover the handshake of a new connection.
-    threading.Thread(target=ask, daemon=True).start()
-    return answered.wait(_ANSWER_SECONDS)
+    """Whether it answers promptly."""
+    ping = Request("", [("PING",)], deadline=time.monotonic(), grace=_ANSWER_SECONDS)
+    with suppress(*REDIS_ERRORS):
+        return bool(server.exchange(node, ping))
+    return False

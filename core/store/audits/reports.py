@@ -70,11 +70,11 @@ def newest_reports(server: Server, headers: Sequence[Header]) -> list[list[Repor
     ]
 
 
-def read_history(server: Server, keys: Keys, periods: int) -> list[Sample]:
+def stored_history(server: Server, keys: Keys, periods: int) -> list[Sample]:
     """The final ratios of the last closed periods, and those of the most recent audits."""
     last = server.perform(read_header(keys)).final_period
-    commands = [
-        ("HMGET", keys.reports, *range(max(last - periods + 1, 0), last + 1)),
+    commands = [  # There is no period 0, but HMGET needs at least one field.
+        ("HMGET", keys.reports, 0, *range(max(last - periods + 1, 1), last + 1)),
         ("LRANGE", keys.samples, 0, -1),
     ]
     finals, recent = server.send(Request(keys.reports, commands))

@@ -27,6 +27,10 @@ class MasterDown(redis.ConnectionError):
     """The Sentinels have answered, and name no master that may be used."""
 
 
+class SlotNotHeld(redis.ConnectionError):
+    """No node of the cluster holds the key's slot."""
+
+
 class SlotRange(NamedTuple):
     first: int
     last: int
@@ -48,7 +52,7 @@ class Masters:
             return self.redirected[slot]
         place = bisect_right(self._firsts, slot) - 1
         if place < 0 or self._ranges[place].last < slot:
-            raise redis.ConnectionError(f"no node of the cluster holds the slot {slot}")
+            raise SlotNotHeld(f"no node of the cluster holds the slot {slot}")
         return self._ranges[place].master
 
     def all(self) -> list[Node]:
