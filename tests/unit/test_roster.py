@@ -7,7 +7,7 @@ from classfair.market.market import Market
 from classfair.market.opening import first_period, new_settings
 from classfair.market.results import Applied, Duplicate, Rejection
 from classfair.market.roster_edits import plan
-from classfair.market.schedule import next_close
+from classfair.market.schedule import check_new_schedule, next_close
 from classfair.schemas.events import new_change_id
 from tests.support.markets import AGENTS, apply, item
 
@@ -71,7 +71,9 @@ def test_an_agent_that_is_away_is_passed_over_and_comes_back_with_its_load(marke
     change(market, "join", agent="a2", capacity=5, **{"class": "B"})
     assert takers(market, item("3", "a2"), item("4", tags=["fresh"])) == [None, "b1"]
     close(market)
-    assert market.agent_statuses()[1].to_dict().items() >= {"class": "B", "remaining": 5}.items()
+    assert (
+        list(market.agent_statuses())[1].to_dict().items() >= {"class": "B", "remaining": 5}.items()
+    )
 
 
 def test_a_new_class_enters_just_ahead_of_those_that_were_served(market):
@@ -152,4 +154,4 @@ def test_a_schedule_follows_the_wall_clock_through_its_changes(schedule, now, ex
 )
 def test_a_schedule_that_cannot_be_followed_is_refused(policy, message):
     with pytest.raises(InputError, match=message):
-        next_close(policy, 1_800_000_000)
+        check_new_schedule(policy, 1_800_000_000)
