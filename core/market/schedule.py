@@ -42,6 +42,7 @@ def next_close(policy: Policy, now: int) -> int | None:
 
 def check_new_schedule(policy: Policy, now: int) -> None:
     """Stricter than `next_close`, which has to follow whatever an earlier release has stored."""
+    _zone(policy.timezone)
     if (schedule := policy.schedule) is None:
         return
     fields = schedule.split()
