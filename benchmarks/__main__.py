@@ -3,13 +3,14 @@
 import argparse
 import gc
 
-from benchmarks import auditing, files, latency, scaling, throughput
+from benchmarks import auditing, files, latency, scaling, seasons, throughput
 
 SECTIONS = {
     "throughput": throughput.main,
     "latency": latency.main,
     "audit": auditing.main,
     "scaling": scaling.main,
+    "seasons": seasons.main,
     "files": files.main,
 }
 

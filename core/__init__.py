@@ -29,6 +29,8 @@ if TYPE_CHECKING:
     from classfair.offline.audit import audit as audit
     from classfair.offline.hindsight import hindsight as hindsight
     from classfair.schemas.decisions import Decision as Decision
+    from classfair.schemas.decisions import Deliveries as Deliveries
+    from classfair.schemas.decisions import Delivery as Delivery
     from classfair.schemas.decisions import Outcome as Outcome
     from classfair.schemas.decisions import Published as Published
     from classfair.schemas.decisions import RejectedEvent as RejectedEvent
@@ -51,7 +53,7 @@ _NAMES = {
     "files.readers": "read_agents read_items",
     "offline.audit": "audit",
     "offline.hindsight": "hindsight",
-    "schemas.decisions": "Decision Outcome Published RejectedEvent",
+    "schemas.decisions": "Decision Deliveries Delivery Outcome Published RejectedEvent",
     "schemas.events": "Item",
     "schemas.market": "Agent Policy",
     "schemas.report": "Report Sample",

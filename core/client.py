@@ -1,6 +1,7 @@
 """The Python client, for producers and consumers."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from datetime import date
 from pathlib import Path
 from typing import Self
 
@@ -9,6 +10,7 @@ from classfair.files.log import read_log
 from classfair.files.source import FilePath
 from classfair.market.items import checked_items
 from classfair.market.opening import AgentLike, first_period, new_settings
+from classfair.market.ranges import Selection
 from classfair.operations import (
     archiving,
     changing,
@@ -19,11 +21,13 @@ from classfair.operations import (
     status,
     upgrading,
 )
+from classfair.operations.deliveries import DeliveryReader, read_deliveries
 from classfair.operations.paging import agents_page
-from classfair.operations.reporting import await_audit, read_history, read_report
+from classfair.operations.reporting import await_audit, last_needed, read_history, read_report
 from classfair.operations.resending import resend
 from classfair.operations.scheduling import PolicyChange
-from classfair.schemas.decisions import Decision, Outcome, Published, RejectedEvent
+from classfair.operations.seasons import read_range
+from classfair.schemas.decisions import Decision, Deliveries, Outcome, Published, RejectedEvent
 from classfair.schemas.events import (
     Attend,
     Change,
@@ -84,6 +88,7 @@ class Client:
         gamma: float | None = None,
         remember: int = DEFAULT_REMEMBER,
         policy: Policy | None = None,
+        span: int | None = None,
     ) -> bool:
         """Create a market.
 
@@ -95,6 +100,7 @@ class Client:
             gamma: For threshold-filling only: 1 is fairest, and 0 places most.
             remember: For how many periods an id counts, its own included.
             policy: Its schedule, retention and limit on the backlog.
+            span: For poorest-first only: how many periods it evens out at a time.
 
         Returns:
             True, or False if the very same market exists already.
@@ -104,10 +110,12 @@ class Client:
             MarketExists: Another market has that name, or differs in a given field of `policy`.
         """
         keys = keys_of(market)
-        settings = new_settings(algorithm=algorithm, seed=seed, gamma=gamma, remember=remember)
+        settings = new_settings(
+            algorithm=algorithm, seed=seed, gamma=gamma, remember=remember, span=span
+        )
         opening = first_period(agents, settings)
         return creating.create_market(
-            self._server, keys, opening, policy or Policy(), any_seed=seed is None
+            self._server, keys, opening, policy or Policy(), ["seed"] if seed is None else []
         )
 
     def publish(self, market: str, item: ItemLike) -> None:
@@ -233,29 +241,67 @@ class Client:
         market: str,
         *,
         period: int | None = None,
+        periods: tuple[int, int] | None = None,
+        since: date | str | None = None,
+        until: date | str | None = None,
         wait: bool = False,
         timeout: float | None = None,
     ) -> Report:
-        """Read how fair a period's decisions are.
+        """Read how fair the decisions of a period, or of several, are.
 
         Args:
             market: The market's name.
             period: By default, the last one that was audited.
+            periods: Instead, the first and the last of several, dropped ones included.
+            since: Instead, the periods from this day on, in the market's time zone.
+            until: The periods up to and including this day.
             wait: Whether to wait for a report that covers every decision made so far.
             timeout: The seconds to wait for that. By default, for ever.
 
         Returns:
-            The newest report on the period.
+            The newest report on the period, or one over the periods.
 
         Raises:
             NotAudited: No auditor has reported on it yet.
             CheckFailed: The audit that was waited for fails.
             WaitTimeout: It did not come in time.
         """
-        keys = keys_of(market)
+        keys, several = keys_of(market), Selection.of(periods, since, until)
+        last = last_needed(period, several)
         if wait:
-            self._server.perform(await_audit(keys, period, timeout))
+            self._server.perform(await_audit(keys, last, timeout))
+        if several:
+            return read_range(self._server, keys, several)
         return read_report(self._server, keys, period)
+
+    def deliveries(
+        self,
+        market: str,
+        *,
+        periods: tuple[int, int] | None = None,
+        since: date | str | None = None,
+        until: date | str | None = None,
+        after: int = 0,
+        limit: int | None = None,
+        archive_dir: FilePath | None = None,
+    ) -> Deliveries:
+        """Read who got what, from the server and from archives.
+
+        Args:
+            market: The market's name.
+            periods: The first and the last period. By default, all.
+            since: Instead, the items that arrived from this day on, in the market's time zone.
+            until: Those that arrived up to and including this day.
+            after: The `seq` to start after.
+            limit: The most items to cover. By default, all.
+            archive_dir: Where the archives are. By default, where the last one was written.
+
+        Returns:
+            A row for each share and for each unplaced item, and what could not be covered.
+        """
+        chosen = Selection.of(periods, since, until)
+        reader = DeliveryReader(self._server, keys_of(market), chosen, archive_dir, after)
+        return read_deliveries(reader, limit)
 
     def history(self, market: str, *, periods: int = 100) -> list[Sample]:
         """Read how the ratios have moved.
@@ -403,6 +449,8 @@ class Client:
         algorithm: str | None = None,
         gamma: float | None = None,
         weights: Mapping[str, float] | None = None,
+        span: int | None = None,
+        remember: int | None = None,
         id: str | None = None,
         timeout: float = 30,
     ) -> None:
@@ -413,6 +461,8 @@ class Client:
             algorithm: The name of the rule that decides.
             gamma: For threshold-filling only.
             weights: New weights for some classes.
+            span: For poorest-first only: how many periods it evens out at a time.
+            remember: For how many periods an id counts, its own included.
             id: Names the change, so that sending it again makes it once.
             timeout: The seconds to wait for the matcher.
 
@@ -422,7 +472,7 @@ class Client:
             WaitTimeout: The matcher did not answer in time. What was sent still stands.
         """
         fields = {"algorithm": algorithm, "gamma": gamma, "weights": weights or {}}
-        self._change(market, Configure, id, timeout, **fields)
+        self._change(market, Configure, id, timeout, span=span, remember=remember, **fields)
 
     def apply_roster(
         self,

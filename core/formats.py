@@ -12,11 +12,23 @@ Three things have a format, and each can move without the others:
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from classfair.errors import FormatTooNew
+from classfair.errors import FormatTooNew, InputError
 from classfair.schemas.market import Settings
+from classfair.schemas.report import Report, Sample
 
 MARKET_FORMAT = 2
 LOG_FORMAT = 2
+
+_NEW_SETTINGS = {"format", "max_ids", "span"}
+_NEW_IN_REPORTS = {
+    "agents_served",
+    "agents_unserved",
+    "closed_at",
+    "first_item_at",
+    "opened_at",
+    "span",
+    "violated_at",
+}
 
 
 class Migration(NamedTuple):
@@ -56,7 +68,26 @@ def stored_settings(settings: Settings) -> dict[str, Any]:
     Workers of format 1 refuse a field that they do not know, and they share its markets with later
     ones for as long as an upgrade of the workers takes.
     """
-    return settings.model_dump(exclude={"format"} if settings.format == 1 else None)
+    return settings.model_dump(exclude=_NEW_SETTINGS if settings.format == 1 else None)
+
+
+def as_format_1(report: Report) -> dict[str, Any]:
+    """The report as data, without the fields that format 1 lacks."""
+    fields: dict[str, Any] = dict.fromkeys(_NEW_IN_REPORTS, True)
+    fields["classes"] = {"__all__": {"joined_after"}}
+    return report.model_dump(mode="json", exclude_none=True, exclude=fields)
+
+
+def stored_sample(report: Report, format_: int) -> dict[str, Any]:
+    exclude = _NEW_IN_REPORTS if format_ == 1 else None
+    return Sample.of(report).model_dump(mode="json", exclude_none=True, exclude=exclude)
+
+
+def require_format_2(format_: int, feature: str) -> None:
+    if format_ < 2:
+        raise InputError(
+            f'{feature} needs format 2, and this market has format 1: run "classfair upgrade" first'
+        )
 
 
 def check_market_format(found: int, what: str) -> None:

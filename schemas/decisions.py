@@ -1,7 +1,9 @@
 """What comes of an event."""
 
+from datetime import datetime
 from typing import Any, Literal, NotRequired
 
+from pydantic import Field
 from typing_extensions import TypedDict
 
 from classfair.schemas.base import Model
@@ -59,3 +61,27 @@ class RejectedEvent(Model):
     event: str
     """The event as JSON text or, if it never was JSON, as it arrived."""
     resent: bool
+
+
+class Delivery(Model):
+    """One agent's part of one item or, with no agent, an item that went to nobody."""
+
+    time: datetime | None = None
+    """When the item arrived."""
+    period: int
+    seq: int
+    item: str
+    tags: list[str] = []
+    agent: str | None = None
+    class_: str | None = Field(default=None, alias="class")
+    share: float = 0.0
+    state: Literal["given", "unplaced"]
+    meta: Any = None
+
+
+class Deliveries(Model):
+    """Who got what, and what that leaves out."""
+
+    deliveries: list[Delivery]
+    gaps: list[str] = []
+    """Each says which periods could not be covered, and why."""

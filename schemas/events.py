@@ -14,7 +14,16 @@ from typing_extensions import TypedDict
 
 from classfair.schemas.base import Id, Model
 from classfair.schemas.limits import MAX_CLASSES, MAX_DEPTH, MAX_EVENT_BYTES
-from classfair.schemas.market import Agent, AlgorithmName, Capacity, Gamma, Ids, Weight
+from classfair.schemas.market import (
+    Agent,
+    AlgorithmName,
+    Capacity,
+    Gamma,
+    Ids,
+    Remember,
+    Span,
+    Weight,
+)
 
 TOO_LARGE = "an event may take 1 MiB"
 
@@ -146,13 +155,15 @@ class Update(Model):
 
 
 class Configure(Model):
-    """The algorithm or the weights of classes change, at the next period."""
+    """The settings or the weights of classes change, at the next period."""
 
     type: Literal["configure"] = "configure"
     id: Id
     algorithm: AlgorithmName | None = None
     gamma: Gamma | None = None
     weights: Annotated[dict[Id, Weight], Field(max_length=MAX_CLASSES)] = {}
+    span: Span | None = None
+    remember: Remember | None = None
 
 
 class Close(Model):

@@ -16,6 +16,7 @@ from classfair.schemas.market import (
     Policy,
     Remember,
     Seed,
+    Span,
 )
 
 Agents = Annotated[list[Agent], Field(min_length=1, max_length=MAX_AGENTS, fail_fast=True)]
@@ -28,6 +29,7 @@ class NewMarket(Model):
     """Random if absent. No route ever reveals it."""
     gamma: Gamma | None = None
     remember: Remember = DEFAULT_REMEMBER
+    span: Span | None = None
     policy: Policy = Policy()
 
 

@@ -45,6 +45,8 @@ class Score(Model):
     runs: int
     non_wasteful: bool
     usw: Estimate
+    agents_served: float
+    """How many agents got something, on average."""
     ratios: dict[str, Estimate]
     values: dict[str, float]
     """What each class received, on average."""

@@ -17,6 +17,8 @@ class LogHeader(Model):
     market: str
     policy: Policy
     opening: Snapshot
+    opened: int | None = Field(default=None, ge=0, lt=2**64)
+    """When the first period opened, in Unix milliseconds, unless it was with the first event."""
 
 
 class Remembered(Model):

@@ -18,12 +18,18 @@ from classfair.schemas.limits import (
 DEFAULT_ALGORITHM = "match-and-shift"
 DEFAULT_GAMMA = 0.5
 DEFAULT_REMEMBER = 2
+LONG_REMEMBER = 400
+LONG_REMEMBER_IDS = 1_000_000
 
 Capacity = Annotated[int, Field(ge=1, le=MAX_CAPACITY)]
 Weight = Annotated[float, Field(ge=MIN_WEIGHT, le=MAX_WEIGHT)]
 Gamma = Annotated[float, Field(ge=0, le=1)]
 Seed = Annotated[int, Field(ge=0, le=MAX_SEED)]
-Remember = Annotated[int, Field(ge=1, le=400)]
+Remember = Annotated[int, Field(ge=1, le=LONG_REMEMBER)]
+Span = Annotated[int, Field(ge=1, le=400)]
+PeriodNumber = Annotated[int, Field(ge=0, lt=2**31)]
+Seq = Annotated[int, Field(ge=0, lt=2**53)]
+Total = Annotated[float, Field(ge=0)]
 AlgorithmName = Annotated[str, Field(max_length=64)]
 Ids = Annotated[list[Id], Field(max_length=MAX_LIKES, fail_fast=True)]
 Presence = Literal["active", "paused", "left", "gone"]
@@ -50,6 +56,10 @@ class Settings(Model):
     gamma: Gamma = DEFAULT_GAMMA
     remember: Remember = DEFAULT_REMEMBER
     """For how many periods an id is remembered, its own included."""
+    max_ids: int | None = Field(default=None, ge=0)
+    """Beyond the last two periods, the oldest are forgotten while all hold more ids than this."""
+    span: Span = 1
+    """How many periods poorest-first evens out at a time."""
     format: int = Field(default=1, ge=1)
     """The market's format, whose rules decide. Format 1 did not state itself."""
 
@@ -78,6 +88,29 @@ class Member(NamedTuple):
     next_capacity: Capacity
 
 
+class ClassTotals(Model):
+    """What a class has received in closed periods, whether or not it is still on the roster."""
+
+    earlier: Total = 0.0
+    """Before this span: received / weight, shrunk at the end of each span."""
+    in_span: Total = 0.0
+    weight: Weight | None = None
+    """The weight that it has had in this span, if it has been in it."""
+
+
+class Season(Model):
+    """What the closed periods hand on to the open one."""
+
+    span_start: PeriodNumber
+    classes: dict[Id, ClassTotals] = {}
+    last_period: list[PeriodNumber] = []
+    """By agent: the last period in which it was given something, or 0."""
+    last_seq: list[Seq] = []
+    """By agent: the `seq` of its last gift under an algorithm that rotates, or 0."""
+    starts: list[Seq] = Field(min_length=1, max_length=LONG_REMEMBER)
+    """The `seq` before each period whose ids are remembered, the open one last. 0 if unknown."""
+
+
 class Snapshot(Model):
     """A market without its loads. Since a period starts with none, it can open from this alone."""
 
@@ -91,3 +124,15 @@ class Snapshot(Model):
     members: list[Member] = []
     carried: dict[str, list[float]] = {}
     """What the algorithm keeps about each class from one period to the next."""
+    season: Season | None = None
+    """Absent in a first period, and in format 1."""
+
+    @property
+    def remembered(self) -> range:
+        """The periods whose ids count in this one, itself included."""
+        count = len(self.season.starts) if self.season else self.settings.remember
+        return range(max(self.period - count + 1, 1), self.period + 1)
+
+    @property
+    def span_start(self) -> int:
+        return self.season.span_start if self.season else self.period

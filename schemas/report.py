@@ -1,6 +1,7 @@
 """What an audit finds."""
 
 from datetime import datetime
+from typing import NamedTuple
 
 from pydantic import Field
 
@@ -40,6 +41,8 @@ class ClassReport(Model):
     weight: float = 1.0
     agents: int
     capacity: int
+    joined_after: int | None = None
+    """If the class joined during the period: how many of its items had arrived by then."""
     prop_allocated: float | None = None
     mms_allocated: int | None = None
     pessimistic: dict[str, Bounds] | None = None
@@ -71,11 +74,23 @@ class Evidence(Model):
     matching: list[Assignment]
 
 
+class SpanReport(Model):
+    """The ratios over a span so far. With a span, floors hold for these and not for one period."""
+
+    periods: tuple[int, int]
+    ratios: dict[str, float]
+    set_by: dict[str, Witness] = {}
+    floors: dict[str, float] = {}
+    """Empty if the reports of the span's first periods are not at hand."""
+
+
 class Report(Model):
-    """How fair and how efficient one period's decisions are."""
+    """How fair and how efficient the decisions of one period, or of several, are."""
 
     market: str | None = None
     period: int = 1
+    periods: tuple[int, int] | None = None
+    """For a report over several periods: the first, and the last, which is also `period`."""
     seq: int = 0
     """The last decision covered."""
     final: bool = False
@@ -83,10 +98,16 @@ class Report(Model):
     algorithm: str | None = None
     gamma: float | None = None
     audited_at: datetime | None = None
+    opened_at: datetime | None = None
+    first_item_at: datetime | None = None
+    closed_at: datetime | None = None
     items: int
     unmatched: int
     unwanted: int
     """Unmatched items that nobody liked."""
+    agents_served: int | None = None
+    agents_unserved: int | None = None
+    """Agents that liked something and got nothing. Absent if an auditor of format 1 had a part."""
     usw: float
     max_usw: int
     non_wasteful: bool
@@ -101,6 +122,7 @@ class Report(Model):
     here for the rest of the period, even if later items even it out."""
     violated_at: dict[str, int] | None = None
     """For each violation that an auditor found, the `seq` of the first report that showed it."""
+    span: SpanReport | None = None
     classes: dict[str, ClassReport]
     ratio_bounds: dict[str, Bounds] | None = None
     """For ratios that rest on pessimistic values. `ratios` holds the low end."""
@@ -114,9 +136,29 @@ class Sample(Model):
     seq: int
     final: bool
     audited_at: datetime | None = None
+    opened_at: datetime | None = None
+    closed_at: datetime | None = None
     ratios: dict[str, float]
     floors: dict[str, float]
 
     @classmethod
     def of(cls, report: Report) -> "Sample":
         return cls(**{name: getattr(report, name) for name in cls.model_fields})
+
+
+class Reach(NamedTuple):
+    """Sets of agents, with a bit for each row."""
+
+    liked: int
+    served: int
+
+    def counts(self) -> dict[str, int]:
+        unserved = self.liked & ~self.served
+        return {"agents_served": self.served.bit_count(), "agents_unserved": unserved.bit_count()}
+
+
+class Audited(NamedTuple):
+    """One period."""
+
+    report: Report
+    reach: Reach | None

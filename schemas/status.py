@@ -57,6 +57,8 @@ class AgentStatus(Model):
     remaining: float
     wants: list[str]
     weight: float
+    last_served: int | None = None
+    """The last period in which it was given something. Format 1 knows only of the open one."""
     next_class: str | None = None
     next_capacity: int | None = None
     next_weight: float | None = None

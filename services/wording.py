@@ -1,5 +1,8 @@
 """A report in plain words, for the terminal and the page alike."""
 
+from datetime import datetime
+from zoneinfo import ZoneInfo
+
 from classfair.schemas.report import ClassReport, Evidence, Report
 
 TITLES = {
@@ -30,6 +33,10 @@ def percent(ratio: float) -> str:
     return f"{99 if shown == 100 and ratio < 1 - 1e-9 else shown:,}%"
 
 
+def local_time(moment: datetime | None, zone: ZoneInfo) -> str:
+    return f"{moment.astimezone(zone):%Y-%m-%d %H:%M}" if moment else ""
+
+
 def weighted(report: Report) -> bool:
     return len({figures.weight for figures in report.classes.values()}) > 1
 
@@ -38,8 +45,37 @@ def fair_share(report: Report) -> str:
     return FAIR_SHARE.format(how="by weight" if weighted(report) else "equally")
 
 
+def which_periods(report: Report) -> str:
+    first, last = report.periods or (report.period, report.period)
+    return f"period {last}" if first == last else f"periods {first} to {last}"
+
+
+def reach(report: Report) -> str:
+    if report.agents_served is None or report.agents_unserved is None or not report.items:
+        return ""
+    served, unserved = report.agents_served, report.agents_unserved
+    return (
+        f"{served:,} agent{'s' * (served != 1)} got something, and {unserved:,} that liked "
+        "something got nothing."
+    )
+
+
+def span(report: Report) -> str:
+    if (found := report.span) is None:
+        return ""
+    first, last = found.periods
+    which = f"period {last}" if first == last else f"periods {first} to {last}"
+    results = ", ".join(
+        f"{TITLES[measure].lower()} {percent(found.ratios[measure])}"
+        for measure in ("cprop", "cmms", "cef", "cef1")
+        if measure in found.ratios
+    )
+    text = f"Fairness is promised over the span, not for one period. In {which}: {results}."
+    return text if found.floors else f"{text} Its first periods are missing, so none is checked."
+
+
 def heading(report: Report) -> str:
-    parts = [f"Market {report.market}" if report.market else "", f"period {report.period}"]
+    parts = [f"Market {report.market}" if report.market else "", which_periods(report)]
     text = ", ".join(filter(None, parts)) + (" (closed)" if report.final else "")
     by = f", decided by {report.algorithm}" if report.algorithm else ""
     by += "" if report.gamma is None else f" with γ = {report.gamma:g}"
@@ -115,6 +151,9 @@ def promise(report: Report, measure: str) -> str:
     if measure in report.floors:
         broken = " BROKEN" if measure in report.violations else ""
         return f"{percent(report.floors[measure])}{broken}"
+    if report.span and measure in report.span.floors:
+        broken = " BROKEN" if measure in report.violations else ""
+        return f"{percent(report.span.floors[measure])} over the span{broken}"
     if measure in report.expected_floors:
         return f"{percent(report.expected_floors[measure])} on average"
     return "none"
@@ -129,6 +168,14 @@ def verdict(report: Report) -> str:
     if report.violations:
         broken = ", ".join(_violation(report, name) for name in report.violations)
         return f"A promise of {report.algorithm} is BROKEN: {broken}."
+    if report.span and report.span.floors:
+        return f"Every promise of {report.algorithm} holds."
+    several = report.periods is not None and report.periods[0] < report.periods[1]
+    if report.floors.keys() == {"usw"} and (several or report.span):
+        return (
+            f"{report.algorithm} kept every promise that it made in this time. It promises no "
+            "fairness for just these periods together."
+        )
     if report.floors.keys() == {"usw"}:
         return (
             f"{report.algorithm} placed what it promises. It promises no fairness on a single run."

@@ -30,6 +30,7 @@ class Allocation:
     bundles: Matrix
     """Class by kind: how much of each kind went to each class."""
     tolerance: float
+    joined_after: dict[int, int]
 
     @classmethod
     def of(cls, tally: Tally) -> "Allocation":
@@ -59,6 +60,7 @@ class Allocation:
             ),
             bundles=csr_array((amount, (part_class, kind_of[part_item])), shape=(classes, kinds)),
             tolerance=tally.tolerance,
+            joined_after=tally.joined_after(),
         )
 
     @cached_property
@@ -91,6 +93,22 @@ class Allocation:
         if self.equal_weights:
             return float(len(self.classes))
         return float(self.weights.sum() / self.weights[class_])
+
+    @cached_property
+    def owed_supply(self) -> Floats | None:
+        """The kinds' supplies for working out shares, if a class joined after some had arrived.
+
+        An item was owed to the classes that were there when it came. So beside the final classes,
+        it counts for as much more than 1 as those weighed less.
+        """
+        if not any(self.joined_after.values()):
+            return None
+        total = self.weights.sum()
+        present = np.full(len(self.kind_of), total)
+        for class_, items in reversed(self.joined_after.items()):
+            present[:items] = self.weights[:class_].sum()
+        present[present == 0] = total  # With no class at all, nobody liked the item.
+        return np.bincount(self.kind_of, total / present, len(self.everything.supply)).astype(float)
 
     def scales(self, class_: int) -> Floats:
         """What each bundle is multiplied by when this class compares it with its own."""

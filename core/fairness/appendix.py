@@ -28,10 +28,14 @@ def with_allocated_shares(report: Report, tally: Tally) -> Report:
             allocation, row, replace(allocation.towards(row), supply=supply)
         )
         classes[name] = figures.model_copy(update={"prop_allocated": prop, "mms_allocated": mms})
-    measures = {"cprop_allocated": shares(classes, "prop_allocated")}
+    return with_allocated_ratios(report.model_copy(update={"classes": classes}))
+
+
+def with_allocated_ratios(report: Report) -> Report:
+    measures = {"cprop_allocated": shares(report.classes, "prop_allocated")}
     if "cmms" in report.ratios:
-        measures["cmms_allocated"] = shares(classes, "mms_allocated")
-    return with_ratios(report.model_copy(update={"classes": classes}), measures)
+        measures["cmms_allocated"] = shares(report.classes, "mms_allocated")
+    return with_ratios(report, measures)
 
 
 def with_pessimistic_values(report: Report, tally: Tally, seconds: float) -> Report:

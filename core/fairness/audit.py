@@ -10,7 +10,7 @@ from classfair.fairness.allocation import Allocation
 from classfair.fairness.envy import optimistic_values
 from classfair.fairness.flow import Network, max_value
 from classfair.fairness.tally import Tally
-from classfair.matching import find_algorithm
+from classfair.matching import find_algorithm, span_of
 from classfair.schemas.market import Settings
 from classfair.schemas.report import FLOOR_TOLERANCE, TOLERANCE, ClassReport, Report, Witness, ratio
 
@@ -40,13 +40,22 @@ def audit(tally: Tally, settings: Settings | None = None) -> Report:
         ratios={"usw": ratio(usw, max_usw)},
         classes=classes,
     )
+    report = with_class_ratios(report, whole, maximin=whole and allocation.equal_weights)
+    return _with_promise(report, settings) if settings else report
+
+
+def with_class_ratios(report: Report, whole: bool, maximin: bool) -> Report:
+    classes = report.classes
     measures = {"cef": _envy(classes, "optimistic"), "cprop": shares(classes, "prop")}
     if whole:
         measures["cef1"] = _envy(classes, "optimistic_minus_one")
-    if whole and allocation.equal_weights:
+    if maximin:
         measures["cmms"] = shares(classes, "mms")
-    report = with_ratios(report, measures)
-    return _with_promise(report, settings) if settings else report
+    return with_ratios(report, measures)
+
+
+def broken_floors(ratios: Mapping[str, float], floors: Mapping[str, float]) -> list[str]:
+    return [name for name, floor in floors.items() if ratios[name] < floor - FLOOR_TOLERANCE]
 
 
 def with_ratios(report: Report, measures: Mapping[str, Iterable[Comparison]]) -> Report:
@@ -85,6 +94,10 @@ def proportional_share(
 def _class_report(allocation: Allocation, class_: int, whole: bool) -> ClassReport:
     towards = allocation.towards(class_)
     prop, mms = proportional_share(allocation, class_, towards)
+    if allocation.owed_supply is not None:  # Not for mms, whose floor would not survive it.
+        prop = proportional_share(
+            allocation, class_, replace(towards, supply=allocation.owed_supply)
+        )[0]
     optimistic, minus_one = optimistic_values(allocation, class_, towards, whole)
     others = [(row, name) for row, name in enumerate(allocation.classes) if row != class_]
     agents = allocation.present[allocation.class_of[allocation.present] == class_]
@@ -96,6 +109,7 @@ def _class_report(allocation: Allocation, class_: int, whole: bool) -> ClassRepo
         optimistic_minus_one={name: minus_one[row] for row, name in others} if whole else None,
         weight=allocation.weights[class_],
         agents=len(agents),
+        joined_after=allocation.joined_after.get(class_),
         capacity=int(allocation.capacity[agents].sum()),
     )
 
@@ -118,9 +132,9 @@ def _with_promise(report: Report, settings: Settings) -> Report:
     algorithm = find_algorithm(settings.algorithm)
     promise = algorithm.promise(settings)
     floors = {name: floor for name, floor in promise.floors.items() if name in report.ratios}
-    broken = [
-        name for name, floor in floors.items() if report.ratios[name] < floor - FLOOR_TOLERANCE
-    ]
+    if span_of(settings) > 1:  # The others hold over the span, and not within a period.
+        floors = {"usw": floors["usw"]}
+    broken = broken_floors(report.ratios, floors)
     if promise.non_wasteful and not report.non_wasteful:
         broken.append("non_wasteful")
     return report.model_copy(

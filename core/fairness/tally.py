@@ -32,6 +32,8 @@ class Tally:
         self.part_item = array("i")
         self.part_class = array("i")
         self.part_amount = array("d")
+        self._first_classes = self._classes = len(roster.weights)
+        self._joined_after: list[int] = []
 
     @property
     def size_bytes(self) -> int:
@@ -39,9 +41,17 @@ class Tally:
         rows = 4 * len(self.kind_of) + 16 * len(self.part_item)
         return 130 * len(self.kinds) + 4 * self.edges + rows + 100 * len(self.load)
 
+    def joined_after(self) -> dict[int, int]:
+        """For each class that joined during the period, how many items had arrived by then."""
+        since = [len(self.kind_of)] * (len(self.roster.weights) - self._classes)
+        return dict(enumerate([*self._joined_after, *since], self._first_classes))
+
     def add(self, likes: list[int], shares: Mapping[str, float]) -> None:
         """Count one item, or raise `Impossible` having counted nothing."""
         rows = self._check(likes, shares)
+        if len(self.roster.weights) > self._classes:
+            self._joined_after = list(self.joined_after().values())
+            self._classes = len(self.roster.weights)
         key = array("i", likes).tobytes()
         if key not in self.kinds:
             self.kinds[key] = len(self.kinds)

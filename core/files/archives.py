@@ -4,7 +4,7 @@ import os
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import count, zip_longest
+from itertools import count, takewhile, zip_longest
 from pathlib import Path
 
 from classfair.errors import InputError
@@ -30,13 +30,27 @@ def keep_as(draft: Path, name: str) -> Path:
 
     A server that was restored from a backup closes the same period again, with other events.
     """
-    paths = (draft.with_name(f"{name}{f'.v{n}' if n > 1 else ''}{_SUFFIX}") for n in count(1))
+    paths = _versions(draft.parent, name)
     try:
         path = next(path for path in paths if _claim(draft, path) or _same_history(draft, path))
     except OSError as error:
         raise InputError(f"{draft.parent}: cannot write {name} ({error.strerror})") from None
     sync_folder(path.parent)
     return path
+
+
+def find_archive(folder: Path, name: str) -> Path | None:
+    """The last version that was written."""
+    return next(reversed([*takewhile(os.path.isfile, _versions(folder, name))]), None)
+
+
+def archive_name(period: int, uid: str) -> str:
+    """The uid tells a market's archives from those of another that had the same name."""
+    return f"period-{period:06}-{uid[:8]}"
+
+
+def _versions(folder: Path, name: str) -> Iterator[Path]:
+    return (folder / f"{name}{f'.v{n}' if n > 1 else ''}{_SUFFIX}" for n in count(1))
 
 
 def _claim(draft: Path, path: Path) -> bool:
@@ -65,4 +79,4 @@ def _history(log: LogReader) -> Iterator[object]:
     yield log.opening, log.marks
     yield from log.kept_decisions()
     yield from ((logged.event, logged.decision) for logged in log.events())
-    yield from log.waiting()
+    yield from (logged.event for logged in log.waiting())

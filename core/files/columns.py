@@ -27,10 +27,12 @@ class Layout:
     optional: tuple[str, ...]
     """Missing one of these changes the result, so a header that nearly names it is a fault."""
     other: tuple[str, ...] = ()
+    headers: Mapping[str, str] = field(default_factory=dict)
+    """Fields that exist only because the user has named their header."""
 
     @property
     def fields(self) -> tuple[str, ...]:
-        return self.required + self.optional + self.other
+        return self.required + self.optional + self.other + tuple(self.headers)
 
 
 AGENTS = Layout("agents", ("agent", "class"), ("capacity", "wants", "weight"))
@@ -45,6 +47,8 @@ class ReadOptions:
     """The user's own header for a field, or "" to say that the file has no such column."""
     encoding: str | None = None
     sheet: str | None = None
+    periods_by: str | None = None
+    """The header of the items' column whose every new value starts a period."""
 
     def __post_init__(self) -> None:
         for name in self.columns:
@@ -64,8 +68,11 @@ def locate(headers: Sequence[str], layout: Layout, options: ReadOptions) -> dict
     found = {
         name: places.pop(header) for name, header in own.items() if header and header in places
     }
+    for name, header in layout.headers.items():  # Such a column may hold another field as well.
+        if matching := [place for place, each in enumerate(headers) if fold(each) == fold(header)]:
+            found[name] = matching
     for name in layout.fields:
-        if name not in found and own.get(name) != "":
+        if name not in layout.headers and name not in found and own.get(name) != "":
             usual = [p for alias in (name, *_ALIASES.get(name, ())) for p in places.get(alias, ())]
             if usual:
                 found[name] = usual

@@ -32,7 +32,8 @@ def read_decisions(path: FilePath, options: ReadOptions | None = None) -> Decisi
     """Each record has an item with `shares`, or an item, an `agent` and perhaps its `share`."""
     by_item: dict[str, StatedDecision] = {}
     periods: set[str] = set()
-    with open_document(path, DECISIONS, options or ReadOptions()) as document:
+    options = options or ReadOptions()
+    with open_document(path, DECISIONS, options) as document:
         findings = document.findings
         if isinstance(document, Table):
             if not {"agent", "shares"} & document.columns.keys():
@@ -42,9 +43,9 @@ def read_decisions(path: FilePath, options: ReadOptions | None = None) -> Decisi
         for record in document.records():
             if not cells.blank(record.fields.get("period")):
                 periods.add(str(record.fields["period"]).strip())
-            if len(periods) > 1:
+            if len(periods) > 1 and not options.periods_by:
                 raise findings.fatal(
-                    record.line, "a second period begins, and capacities renew: audit each apart"
+                    record.line, "a second period begins, and capacities renew: give --periods-by"
                 )
             try:
                 add_decision(by_item, record)

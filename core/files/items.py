@@ -4,14 +4,15 @@ import json
 import sqlite3
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass
-from itertools import islice
+from dataclasses import dataclass, replace
+from itertools import accumulate, islice
 from pathlib import Path
 from typing import Self
 
 import msgpack
 
 from classfair.errors import InputError, suggest
+from classfair.files import periods_by
 from classfair.files.columns import ITEMS, ReadOptions
 from classfair.files.document import Document, Record
 from classfair.files.item_forms import Form, RecordFault, choose_form, draft
@@ -38,6 +39,19 @@ class RosterNames:
         return cls(wants.keys(), {tag for tags in wants.values() for tag in tags})
 
 
+@dataclass(frozen=True)
+class Stretch:
+    """Some consecutive items of a file."""
+
+    db: sqlite3.Connection
+    start: int
+    end: int
+
+    def __iter__(self) -> Iterator[ItemRecord]:
+        query = "SELECT data FROM items WHERE rowid > ? AND rowid <= ? ORDER BY rowid"
+        return (msgpack.unpackb(data) for (data,) in self.db.execute(query, (self.start, self.end)))
+
+
 class ItemsFile:
     """The file's items, which can be gone through any number of times.
 
@@ -61,8 +75,12 @@ class ItemsFile:
         with ExitStack() as stack:
             stack.callback(self.close)
             agents = known.agents if known else ()
-            with open_document(path, ITEMS, options or ReadOptions(), agents) as document:
+            options = options or ReadOptions()
+            header = options.periods_by
+            layout = replace(ITEMS, headers={periods_by.FIELD: header}) if header else ITEMS
+            with open_document(path, layout, options, agents) as document:
                 self.findings = document.findings
+                self._cutter = periods_by.PeriodCutter(header, document) if header else None
                 self.skipped = self._read(document, skip_to)
             stack.pop_all()
 
@@ -76,8 +94,13 @@ class ItemsFile:
         return self._count
 
     def __iter__(self) -> Iterator[ItemRecord]:
-        rows = self._db.execute("SELECT data FROM items ORDER BY rowid")
-        return (msgpack.unpackb(data) for (data,) in rows)
+        return iter(Stretch(self._db, 0, self._count))
+
+    @property
+    def periods(self) -> list[Stretch]:
+        """Without `periods_by`, all items are one period."""
+        ends = list(accumulate((self._cutter and self._cutter.sizes) or [self._count]))
+        return [Stretch(self._db, start, end) for start, end in zip([0, *ends], ends, strict=False)]
 
     def close(self) -> None:
         self._db.close()
@@ -88,7 +111,11 @@ class ItemsFile:
         with Skipped(skip_to, document) as skipped:
             for group in form.groups:
                 try:
-                    self._add(self._item(form, group, document, skipped.listing), group[0].line)
+                    item = self._item(form, group, document, skipped.listing)
+                    label = self._cutter.label_of(group, item) if self._cutter else ""
+                    self._add(item, group[0].line)
+                    if self._cutter:
+                        self._cutter.count(label, group[0].line)
                 except ValueError as error:
                     line = error.line if isinstance(error, RecordFault) else group[0].line
                     skipped.add(line, str(error), group)

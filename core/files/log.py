@@ -20,7 +20,7 @@ from classfair.schemas.decisions import Decision, DecisionRecord
 from classfair.schemas.events import Event, Join, Malformed, Upgrade
 from classfair.schemas.limits import MAX_AGENTS
 from classfair.schemas.log import LogHeader, Remembered
-from classfair.schemas.market import Member, Policy, Snapshot
+from classfair.schemas.market import Member, PeriodNumber, Policy, Seq, Snapshot
 from classfair.schemas.wire import parse_events
 
 _MSGPACK_SUFFIXES = (".msgpack", ".mpk", ".mp")
@@ -32,9 +32,17 @@ class LogWriter:
     def __init__(self, write: Callable[[object], object], header: LogHeader) -> None:
         self._write = write
         self._records = 1
-        write(header.model_dump(mode="json", exclude={"opening": {"members"}}))
+        self._ms = 0
+        by_agent = {"members": True, "season": {"last_period", "last_seq"}}
+        leave_out: dict[str, Any] = {"opening": by_agent}
+        write(header.model_dump(mode="json", exclude=leave_out))
+        season = header.opening.season
+        gifts = zip(season.last_period, season.last_seq, strict=True) if season else iter(())
         for member in header.opening.members:
-            self._add("agent", dict(zip(_AGENT_FIELDS, member, strict=False)))
+            record: dict[str, object] = dict(zip(_AGENT_FIELDS, member, strict=False))
+            if any(served := next(gifts, (0, 0))):
+                record["served"] = list(served)
+            self._add("agent", record)
 
     def remembered(self, marks: Marks) -> None:
         for key, mark in marks.items():
@@ -43,16 +51,23 @@ class LogWriter:
     def kept_decision(self, decision: DecisionRecord) -> None:
         self._add("first", decision)
 
-    def event(self, event: Event, decision: DecisionRecord | None) -> None:
+    def event(self, event: Event, decision: DecisionRecord | None, ms: int) -> None:
+        self._stamp(ms)
         self._add("event", event.to_dict())
         if decision is not None:
             self._add("decision", decision)
 
-    def waiting(self, event: Event) -> None:
+    def waiting(self, event: Event, ms: int) -> None:
+        self._stamp(ms)
         self._add("waiting", event.to_dict())
 
     def end(self) -> None:
         self._add("end", {"records": self._records + 1})
+
+    def _stamp(self, ms: int) -> None:
+        if ms != self._ms:
+            self._ms = ms
+            self._add("time", ms)
 
     def _add(self, kind: str, value: object) -> None:
         self._write({kind: value})
@@ -61,9 +76,11 @@ class LogWriter:
 
 @contextmanager
 def write_log(
-    path: FilePath, market: str, policy: Policy, opening: Snapshot
+    path: FilePath, market: str, policy: Policy, opening: Snapshot, opened_ms: int
 ) -> Iterator[LogWriter]:
-    header = LogHeader(format=LOG_FORMAT, market=market, policy=policy, opening=opening)
+    header = LogHeader(
+        format=LOG_FORMAT, market=market, policy=policy, opening=opening, opened=opened_ms or None
+    )
     encode: Callable[[object], bytes] = msgpack.Packer().pack
     if suffix_of(path) not in _MSGPACK_SUFFIXES:
         to_json = json.JSONEncoder(ensure_ascii=False).encode
@@ -78,6 +95,8 @@ class LoggedEvent(NamedTuple):
     line: int
     event: Event
     decision: DecisionRecord | None
+    ms: int
+    """When it arrived, in Unix milliseconds. 0 if the log does not say."""
 
 
 class LogReader:
@@ -86,13 +105,19 @@ class LogReader:
     def __init__(self, source: Source) -> None:
         self.findings = source.findings
         self._records = Records(source)
-        self._line = self._oddities = 0
+        self._line = self._oddities = self._ms = 0
+        self._served: list[tuple[int, int]] = []
         self._agents: set[str] = set()
         header = self._read_header()
         self._records.header_was_read()
         self._kind, self._value = self._next()
         members = list(self._members())
-        self.opening = header.opening.model_copy(update={"members": members})
+        season = header.opening.season
+        if season:
+            periods, seqs = ([each[n] for each in self._served] for n in (0, 1))
+            season = season.model_copy(update={"last_period": periods, "last_seq": seqs})
+        self.opening = header.opening.model_copy(update={"members": members, "season": season})
+        self.opened_ms = header.opened or 0
         try:
             check_opening(self.opening)
         except InputError as error:
@@ -112,16 +137,16 @@ class LogReader:
     def events(self) -> Iterator[LoggedEvent]:
         _skip(self.kept_decisions())
         while self._kind == "event":
-            line, event, decision = self._line, self._event(self._value), None
+            line, ms, event, decision = self._line, self._ms, self._event(self._value), None
             self._kind, self._value = self._next()
             if self._kind == "decision":
                 decision = self._decision(self._value)
                 self._kind, self._value = self._next()
-            yield LoggedEvent(line, event, decision)
+            yield LoggedEvent(line, event, decision, ms)
 
-    def waiting(self) -> Iterator[Event]:
+    def waiting(self) -> Iterator[LoggedEvent]:
         for value in self._section("waiting"):
-            yield self._event(value)
+            yield LoggedEvent(self._line, self._event(value), None, self._ms)
         if self._kind != "end":
             raise self.findings.fatal(self._line, f"the record {self._kind[:20]!a} is out of place")
         if self._value != {"records": self._count}:
@@ -176,13 +201,14 @@ class LogReader:
         check_market_format(found, f"{self._here()}: its market")
 
     def _members(self) -> Iterator[Member]:
-        adapter = TypeAdapter(Member)
+        adapter, served = TypeAdapter(Member), TypeAdapter(tuple[PeriodNumber, Seq])
         for number, value in enumerate(self._section("agent")):
             if not isinstance(value, dict) or number >= MAX_AGENTS:
                 raise self.findings.fatal(self._line, "this is not an agent that a market can have")
             fields = [value.get(name) for name in (*_AGENT_FIELDS, "class", "capacity")]
             try:
                 member = adapter.validate_python(fields)
+                self._served.append(served.validate_python(value.get("served", (0, 0))))
             except ValidationError as error:
                 raise self.findings.fatal(self._line, f"agent: {describe(error)}") from None
             if member.agent in self._agents:
@@ -201,6 +227,18 @@ class LogReader:
             self._kind, self._value = self._next()
 
     def _next(self) -> tuple[str, Any]:
+        """The next record but for a time, which is noted."""
+        kind, value = self._next_record()
+        if kind != "time":
+            return kind, value
+        if type(value) is not int or not self._ms <= value < 2**64:
+            raise self.findings.fatal(
+                self._line, "a time is Unix milliseconds, and never goes back"
+            )
+        self._ms = value
+        return self._next_record()
+
+    def _next_record(self) -> tuple[str, Any]:
         for line, record in self._records:
             self._line, self._count = line, self._count + 1
             if not isinstance(record, dict) or len(record) != 1:

@@ -5,11 +5,12 @@ import json
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 from classfair.errors import InputError
 from classfair.files.output import csv_writer, make_folder, suffix_of, text_file
 from classfair.files.source import FilePath
-from classfair.schemas.decisions import Decision
+from classfair.schemas.decisions import Decision, Delivery
 from classfair.schemas.events import ItemRecord
 from classfair.schemas.market import Agent
 from classfair.schemas.report import Report
@@ -50,8 +51,23 @@ def write_report_csv(path: FilePath, reports: Iterable[Report]) -> None:
     with csv_writer(path) as write:
         write(["period", "figure", "class", "other_class", "value"])
         for report in reports:
+            # "1-30" would be taken for a date by a spreadsheet.
+            period = "{} to {}".format(*report.periods) if report.periods else report.period
             for row in _figures(report):
-                write([report.period, *row])
+                write([period, *row])
+
+
+def write_deliveries_csv(path: FilePath, deliveries: Iterable[Delivery], zone: ZoneInfo) -> None:
+    with csv_writer(path) as write:
+        write(
+            ["time", "item", "tags", "size", "agent", "class", "state", "meta", "share", "period"]
+        )
+        for each in deliveries:
+            time = f"{each.time.astimezone(zone):%Y-%m-%d %H:%M:%S}" if each.time else ""
+            meta = "" if each.meta is None else json.dumps(each.meta, ensure_ascii=False)
+            what = [time, each.item, "|".join(each.tags), ""]
+            who = [each.agent or "", each.class_ or "", each.state]
+            write([*what, *who, meta, each.share if each.agent else "", each.period])
 
 
 def write_market(folder: Path, agents: Sequence[Agent], items: Iterable[ItemRecord]) -> list[Path]:
@@ -74,6 +90,12 @@ def write_market(folder: Path, agents: Sequence[Agent], items: Iterable[ItemReco
 def _figures(report: Report) -> Iterator[tuple[str, str, str, object]]:
     for name in ("items", "unmatched", "usw", "max_usw", "non_wasteful"):
         yield name, "", "", getattr(report, name)
+    for name in ("agents_served", "agents_unserved"):
+        if getattr(report, name) is not None:
+            yield name, "", "", getattr(report, name)
+    if report.span:
+        yield from ((f"span_{m}_ratio", "", "", x) for m, x in report.span.ratios.items())
+        yield from ((f"span_{m}_floor", "", "", x) for m, x in report.span.floors.items())
     for measure, ratio in report.ratios.items():
         witness = report.set_by.get(measure)
         who = (witness.class_, witness.other or "") if witness else ("", "")

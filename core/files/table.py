@@ -50,7 +50,13 @@ def find_heading(
         names = [_heading_text(cell) for cell in cells]
         found = locate(names, layout, options)
         named = [place for place, name in enumerate(names) if name in agents]
-        if layout is ITEMS and not found and named and named[0] and not any(names[: named[0]]):
+        if (
+            layout.name == ITEMS.name
+            and not found
+            and named
+            and named[0]
+            and not any(names[: named[0]])
+        ):
             names[named[0] - 1] = "item"  # A table of items by agents, with an empty corner.
             found = locate(names, layout, options)
         filled = sum(map(bool, names))

@@ -5,13 +5,17 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 
 from classfair.fairness.flow import Floats
+from classfair.fairness.periods import PeriodSums
 from classfair.matching import ALGORITHMS, find_algorithm
 from classfair.offline.allocator import Allocator
-from classfair.offline.hindsight import hindsight
+from classfair.offline.arrivals import Arrivals
+from classfair.offline.hindsight import hindsight_by_period
 from classfair.schemas.events import ItemRecord
 from classfair.schemas.lab import Comparison, Estimate, Score
-from classfair.schemas.market import Agent
+from classfair.schemas.market import LONG_REMEMBER, Agent
 from classfair.schemas.report import MEASURES, TOLERANCE, ClassReport, Report
+
+Periods = Iterable[Iterable[ItemRecord]]
 
 _DIALLED = "threshold-filling"
 _GAMMAS = (0.0, 0.2, 0.4, 0.6, 0.8, 1.0)
@@ -20,13 +24,14 @@ _RESAMPLES = 1000
 
 def compare(
     agents: Sequence[Agent],
-    items: Iterable[ItemRecord],
+    periods: Periods,
     seeds: range,
     algorithms: Sequence[str] = (),
     gammas: Sequence[float] = (),
     on_progress: Callable[[int, int], object] = lambda done, total: None,
+    span: int | None = None,
 ) -> Comparison:
-    """`items` is gone through once for each run."""
+    """`periods` is gone through once for each run. `span` is for the algorithms that have one."""
     names = list(algorithms or ALGORITHMS)
     weights = {agent.class_: 1.0 for agent in agents} | {
         a.class_: a.weight for a in agents if a.weight
@@ -39,8 +44,9 @@ def compare(
     scores: list[Score] = []
     for name, gamma in plan:
         on_progress(len(scores), len(plan) + 1)
-        scores.append(score(run_seeds(agents, items, name, seeds, gamma)))
-    best = hindsight(agents, items)[1]
+        own_span = span if find_algorithm(name).spans else None
+        scores.append(score(run_periods(agents, periods, name, seeds, gamma, own_span)))
+    best = PeriodSums(hindsight_by_period(Arrivals(agents, periods))[1]).report()
     return Comparison(
         items=best.items,
         max_usw=best.max_usw,
@@ -51,19 +57,32 @@ def compare(
 
 
 def run_seeds(
+    agents: Sequence[Agent], items: Iterable[ItemRecord], algorithm: str, seeds: range
+) -> list[Report]:
+    return run_periods(agents, [list(items)], algorithm, seeds)
+
+
+def run_periods(
     agents: Sequence[Agent],
-    items: Iterable[ItemRecord],
+    periods: Periods,
     algorithm: str,
     seeds: range,
     gamma: float | None = None,
+    span: int | None = None,
 ) -> list[Report]:
-    """A report for each seed, or just one if the algorithm draws nothing."""
+    """A report over all periods for each seed, or just one if the algorithm draws nothing."""
     reports = []
     for seed in seeds if find_algorithm(algorithm).randomised else seeds[:1]:
-        allocator = Allocator(agents, algorithm=algorithm, seed=seed, gamma=gamma)
-        for item in items:
-            allocator.allocate(item)
-        reports.append(allocator.report())
+        allocator = Allocator(
+            agents, algorithm=algorithm, seed=seed, gamma=gamma, span=span, remember=LONG_REMEMBER
+        )
+        last = 1
+        for number, items in enumerate(periods):
+            if number:
+                last = allocator.close_period() + 1
+            for item in items:
+                allocator.allocate(item)
+        reports.append(allocator.report(periods=(1, last)))
     return reports
 
 
@@ -84,6 +103,7 @@ def score(reports: Sequence[Report]) -> Score:
         runs=runs,
         non_wasteful=all(report.non_wasteful for report in reports),
         usw=_estimate(mixes @ np.array([report.usw for report in reports])),
+        agents_served=sum(report.agents_served or 0 for report in reports) / runs,
         ratios={m: _estimate(_ratios(reports, m, mixes)) for m in MEASURES if m in first.ratios},
         values={c: sum(r.classes[c].value for r in reports) / runs for c in first.classes},
     )

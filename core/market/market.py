@@ -7,6 +7,7 @@ from typing import TypeVar
 from classfair.market.intake import Intake
 from classfair.market.marks import Mark, Marks
 from classfair.market.results import Applied, Decided, Result
+from classfair.market.season import add_classes, next_season, past_of
 from classfair.matching import find_algorithm
 from classfair.matching.ledger import Ledger, overwrite
 from classfair.schemas.decisions import DecisionRecord
@@ -45,6 +46,7 @@ class Market:
                     self._renew()
                     break
                 self.ledger.grow()
+                add_classes(self.ledger.past, self.opening, self.roster.classes)
             elif isinstance(likes := admit(event), list):
                 seq, shares = intake.seq, {}
                 for agent, share in decide(likes, seq).items():
@@ -82,16 +84,23 @@ class Market:
                 remaining=member.capacity - load,
                 wants=list(member.wants),
                 weight=weight,
+                last_served=self.last_served(row),
                 next_class=_if_other(member.next_class, member.class_),
                 next_capacity=_if_other(member.next_capacity, member.capacity),
                 next_weight=_if_other(roster.next_weights[member.next_class], weight),
             )
 
+    def last_served(self, row: int) -> int | None:
+        """The last period in which the agent was given something."""
+        past = self.ledger.past
+        return past.period if self.ledger.load[row] else int(past.last_period[row]) or None
+
     def _open(self, snapshot: Snapshot, marks: Marks) -> None:
         self.opening = snapshot
         self.intake = Intake(snapshot, marks)
         roster = self.roster = self.intake.roster
-        self.ledger = Ledger(roster.class_of, roster.capacity, roster.weights)
+        self.ledger = Ledger(roster.class_of, roster.capacity, roster.weights, past_of(snapshot))
+        add_classes(self.ledger.past, snapshot, roster.classes)
         self.settings = roster.settings.model_copy(update=self._overrides)
         self.algorithm = find_algorithm(self.settings.algorithm)(self.ledger, self.settings)
         for name, column in self.ledger.carried.items():
@@ -102,8 +111,13 @@ class Market:
     def _renew(self) -> None:
         intake = self.intake
         opening = self.roster.renewed(intake.period + 1, intake.seq, self.ledger.carried)
-        oldest = opening.period - opening.settings.remember + 1
-        marks = {key: m for key, m in intake.marks.items() if Mark.unpack(m).period >= oldest}
+        if opening.settings.format > 1:
+            season = next_season(self.opening, self.roster, self.ledger, opening)
+            opening = opening.model_copy(update={"season": season})
+        oldest = opening.remembered.start
+        marks = intake.marks
+        if oldest > self.opening.remembered.start:
+            marks = {key: m for key, m in marks.items() if Mark.unpack(m).period >= oldest}
         self._open(opening, marks)
 
 

@@ -5,10 +5,17 @@ from typing import Any
 
 from classfair.errors import InputError, validated
 from classfair.formats import MARKET_FORMAT
-from classfair.matching import check_gamma, check_weights, find_algorithm
+from classfair.matching import check_gamma, check_span, check_weights, find_algorithm
 from classfair.schemas.base import quote
 from classfair.schemas.limits import MAX_AGENTS, MAX_CLASSES
-from classfair.schemas.market import Agent, Member, Settings, Snapshot
+from classfair.schemas.market import (
+    LONG_REMEMBER,
+    LONG_REMEMBER_IDS,
+    Agent,
+    Member,
+    Settings,
+    Snapshot,
+)
 
 AgentLike = Agent | Mapping[str, Any]
 
@@ -18,13 +25,24 @@ def new_settings(gamma: float | None = None, **given: object) -> Settings:
     given |= {"gamma": gamma, "format": MARKET_FORMAT}
     settings = validated(Settings, {name: v for name, v in given.items() if v is not None})
     check_gamma(settings.algorithm, gamma)
+    check_span(settings.algorithm, settings.span)
     return settings
 
 
+def with_long_memory(settings: Settings) -> Settings:
+    """For people, who publish a growing sheet again and again, rather than for programs."""
+    return settings.model_copy(update={"remember": LONG_REMEMBER, "max_ids": LONG_REMEMBER_IDS})
+
+
 def as_arguments(settings: Settings) -> dict[str, Any]:
-    """The algorithm, seed and gamma, as the arguments that give these settings again."""
+    """The settings that decide, as the arguments that give them again."""
     gamma = settings.gamma if find_algorithm(settings.algorithm).dialled else None
-    return {"algorithm": settings.algorithm, "seed": settings.seed, "gamma": gamma}
+    return {
+        "algorithm": settings.algorithm,
+        "seed": settings.seed,
+        "gamma": gamma,
+        "span": settings.span,
+    }
 
 
 def list_members(agents: Iterable[AgentLike]) -> tuple[dict[str, Member], dict[str, float | None]]:
@@ -68,8 +86,20 @@ def check_opening(opening: Snapshot) -> None:
         or (opening.next_weights, opening.next_settings) != (opening.weights, opening.settings)
         or len({member.agent for member in opening.members}) < len(opening.members)
         or any(len(column) != len(classes) for column in opening.carried.values())
+        or not _season_fits(opening)
     ):
         raise InputError("its agents, classes and settings do not fit together")
+
+
+def _season_fits(opening: Snapshot) -> bool:
+    if (season := opening.season) is None:
+        return True
+    return (
+        opening.settings.format > 1
+        and 1 <= season.span_start <= opening.period
+        and len(season.starts) <= opening.period
+        and len(season.last_period) == len(season.last_seq) <= len(opening.members)
+    )
 
 
 def new_member(agent: Agent) -> Member:

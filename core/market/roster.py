@@ -6,9 +6,10 @@ from collections.abc import Collection, Mapping
 from itertools import chain
 
 from classfair.errors import InputError
+from classfair.formats import require_format_2
 from classfair.market.lookup import look_up_all, side_by_side
 from classfair.market.opening import check_counts, new_member, sorted_tags
-from classfair.matching import check_gamma, check_weights, find_algorithm
+from classfair.matching import check_gamma, check_span, check_weights, find_algorithm
 from classfair.matching.ledger import Column, column
 from classfair.schemas.base import quote
 from classfair.schemas.events import Attend, Change, Configure, Join, Update
@@ -26,6 +27,8 @@ class Roster:
         self.classes = {name: row for row, name in enumerate(snapshot.weights)}
         self.weights = list(snapshot.weights.values())
         self.next_weights = dict(snapshot.next_weights)
+        totals = snapshot.season.classes if snapshot.season else {}
+        self._span_weights = {name: own.weight for name, own in totals.items() if own.weight}
         self.members = list(snapshot.members)
         self.names = side_by_side(member.agent for member in self.members)
         self.rows = {name: row for row, name in enumerate(self.names)}
@@ -122,9 +125,11 @@ class Roster:
             # It still counts in this period, with the class, capacity and load that it had.
             member = member._replace(class_=before.class_, capacity=before.capacity)
         elif join.class_ not in self.classes:
-            check_weights(self.settings.algorithm, [*self.weights, weight])
+            # A class that comes back within a span has its old weight until the period ends.
+            now = self._span_weights.get(join.class_, weight)
+            check_weights(self.settings.algorithm, [*self.weights, now])
             self.classes[join.class_] = len(self.weights)
-            self.weights.append(weight)
+            self.weights.append(now)
         self.next_weights[join.class_] = weight
         self._put(row, member)
 
@@ -147,9 +152,17 @@ class Roster:
     def _configure(self, change: Configure) -> None:
         if unknown := change.weights.keys() - self.next_weights.keys():
             raise InputError(f"no class {quote(min(unknown))}")
-        given = change.model_dump(include={"algorithm", "gamma"}, exclude_none=True)
+        given = change.model_dump(
+            include={"algorithm", "gamma", "span", "remember"}, exclude_none=True
+        )
+        if change.span is not None:
+            require_format_2(self.next_settings.format, "a span")
+        if change.remember is not None:
+            require_format_2(self.next_settings.format, "changing how long ids are remembered")
+            given["max_ids"] = None
         settings = self.next_settings.model_copy(update=given)
         check_gamma(settings.algorithm, change.gamma)
+        check_span(settings.algorithm, change.span)
         self._check_next(settings, change.weights)
         self.next_settings = settings
         self.next_weights |= change.weights
@@ -158,7 +171,8 @@ class Roster:
         known = self.next_weights.get(name)
         if known is None:
             usual = set(self.next_weights.values())
-            return given or (usual.pop() if len(usual) == 1 else 1.0)
+            default = usual.pop() if len(usual) == 1 else 1.0
+            return given or self._span_weights.get(name, default)
         if given not in (None, known):
             raise InputError(f"class {quote(name)} has the weight {known:g}, not {given:g}")
         return known

@@ -16,6 +16,7 @@ from classfair.matching.poorest_first import PoorestFirst
 from classfair.matching.random_class import RandomClass
 from classfair.matching.ranking import Ranking
 from classfair.matching.threshold_filling import ThresholdFilling
+from classfair.schemas.market import Settings
 
 ALGORITHMS: dict[str, type[Algorithm]] = {
     "match-and-shift": MatchAndShift,
@@ -44,6 +45,17 @@ def check_gamma(name: str, gamma: float | None) -> None:
     if not find_algorithm(name).dialled and gamma is not None:
         dialled = " or ".join(other for other, each in ALGORITHMS.items() if each.dialled)
         raise InputError(f"{name} has no gamma: only {dialled} has")
+
+
+def check_span(name: str, span: int | None) -> None:
+    if not find_algorithm(name).spans and span not in (None, 1):
+        spanning = " or ".join(other for other, each in ALGORITHMS.items() if each.spans)
+        raise InputError(f"{name} has no span: only {spanning} has")
+
+
+def span_of(settings: Settings) -> int:
+    """The span that is in force. One that was set lies dormant under any other algorithm."""
+    return settings.span if find_algorithm(settings.algorithm).spans else 1
 
 
 def check_weights(name: str, weights: Iterable[float]) -> None:

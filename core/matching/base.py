@@ -37,6 +37,10 @@ class Algorithm(ABC):
     """Whether its promise holds with unequal class weights."""
     dialled: ClassVar[bool] = False
     """Whether it uses the setting `gamma`."""
+    spans: ClassVar[bool] = False
+    """Whether it uses the setting `span`."""
+    seamless: ClassVar[bool] = False
+    """Whether a close changes nothing between classes, so that its floors hold over any periods."""
 
     def __init__(self, ledger: Ledger, settings: Settings) -> None:
         self.ledger = ledger

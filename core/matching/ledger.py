@@ -3,6 +3,7 @@
 from array import array
 from collections.abc import Iterable, Sequence
 from copy import copy
+from dataclasses import dataclass, field
 from typing import TypeAlias
 
 Shares = dict[int, float]
@@ -11,6 +12,8 @@ Column: TypeAlias = "array[float]"
 capacity adds up exactly in thousandths."""
 Rows: TypeAlias = "array[int]"
 """C ints, each the row of an agent or of a class."""
+
+GIFTS = "last gift"
 
 
 def column(values: Iterable[float] = ()) -> Column:
@@ -22,12 +25,28 @@ def overwrite(target: Column, values: Sequence[float]) -> None:
     target[: len(values)] = column(values)
 
 
+@dataclass(frozen=True)
+class Past:
+    """What earlier periods leave to this one's tie-breaks. It is all 0 where they leave nothing."""
+
+    period: int = 1
+    rotates: bool = False
+    """False in a first period, and in format 1."""
+    last_period: Column = field(default_factory=column)
+    last_seq: Column = field(default_factory=column)
+    in_span: Column = field(default_factory=column)
+    """By class: what it received in this span's closed periods."""
+    earlier: Column = field(default_factory=column)
+    """By class: its shrunken received / weight in the spans before."""
+
+
 class Ledger:
     """Agents and classes are their row numbers. The columns that describe them are the roster's."""
 
-    def __init__(self, class_of: Rows, capacity: Column, weights: list[float]) -> None:
+    def __init__(self, class_of: Rows, capacity: Column, weights: list[float], past: Past) -> None:
         self.class_of = class_of
         self.capacity = capacity
+        self.past = past
         self.weight = column()
         self.agent_columns: dict[str, Column] = {}
         self.class_columns: dict[str, Column] = {}
@@ -48,6 +67,10 @@ class Ledger:
             self.carried[self._prefix + name] = found
         return found
 
+    def note_gifts(self) -> Column:
+        """By agent: the `seq` of its last gift in this period, which the next one is told."""
+        return self.agent_columns.setdefault(GIFTS, _zeros(len(self.capacity)))
+
     def shadow(self, name: str) -> "Ledger":
         """A second set of books over the same agents, for an algorithm that only advises."""
         other = copy(self)
@@ -60,7 +83,7 @@ class Ledger:
         given = self._given_weights
         # Equal weights become 1, so that their size cannot change even the last bit of a share.
         overwrite(self.weight, given if len(set(given)) > 1 else [1.0] * len(given))
-        for by_agent in self.agent_columns.values():
+        for by_agent in (*self.agent_columns.values(), self.past.last_period, self.past.last_seq):
             by_agent.extend(_zeros(len(self.capacity) - len(by_agent)))
         for by_class in self.class_columns.values():
             by_class.extend(_zeros(len(given) - len(by_class)))

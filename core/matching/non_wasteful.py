@@ -48,6 +48,6 @@ def without_waste(adviser: type[Algorithm]) -> type[Algorithm]:
         adviser_class = adviser
         rule = f"{adviser.rule} Whatever that would waste goes to an agent with room."
         whole, randomised = adviser.whole, adviser.randomised
-        weighted, dialled = adviser.weighted, adviser.dialled
+        weighted, dialled, spans = adviser.weighted, adviser.dialled, adviser.spans
 
     return Wrapped

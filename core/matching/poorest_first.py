@@ -1,24 +1,26 @@
 """Match-and-Shift with the classes in order of poverty, which allows weights."""
 
-from operator import truediv
+from operator import add, truediv
 
 from classfair.matching.base import Algorithm, Promise
 from classfair.matching.ledger import Ledger, Shares
-from classfair.matching.match_and_shift import MatchAndShift, describe_line, first_in_line
+from classfair.matching.match_and_shift import MatchAndShift
+from classfair.matching.turns import WITHIN_A_CLASS, Turns
 from classfair.schemas.market import Settings
 
 
 class PoorestFirst(Algorithm):
     rule = (
-        "The item goes to the class that has received least for its weight, among those with an "
-        "agent that likes it and has room. Within the class it goes to the agent that has liked "
-        "the fewest items for the room that it has left."
+        "The item goes to the class that has received least for its weight in this period or span, "
+        "among those with an agent that likes it and has room. A tie goes to the one that had "
+        f"least before. {WITHIN_A_CLASS}"
     )
     weighted = True
+    spans = True
 
     def __init__(self, ledger: Ledger, settings: Settings) -> None:
         super().__init__(ledger, settings)
-        self.liked = ledger.by_agent("liked")
+        self.turns = Turns(ledger, settings, by_history=True)
         self.value = ledger.by_class("received")
 
     @classmethod
@@ -26,14 +28,15 @@ class PoorestFirst(Algorithm):
         return MatchAndShift.promise(settings)  # With unequal weights there is no cmms to hold.
 
     def decide(self, likes: list[int], seq: int) -> Shares:
-        winner = first_in_line(self.ledger, likes, self._wealth(), self.liked)
+        winner = self.turns.take(likes, self._wealth(), seq)
         if winner is None:
             return {}
         self.value[self.ledger.class_of[winner]] += 1.0
         return self.ledger.give(winner)
 
     def notes(self, likes: list[int], seq: int, classes: list[str]) -> list[str]:
-        return describe_line(self.ledger, likes, self._wealth(), classes)
+        return self.turns.describe(likes, self._wealth(), classes)
 
     def _wealth(self) -> list[float]:
-        return list(map(truediv, self.value, self.ledger.weight))
+        in_span = map(add, self.value, self.ledger.past.in_span)
+        return list(map(truediv, in_span, self.ledger.weight))

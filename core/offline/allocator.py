@@ -2,27 +2,30 @@
 
 from collections.abc import Iterable
 
-from classfair.errors import Rejected
-from classfair.fairness.period import PeriodAudit
+from classfair.errors import InputError, Rejected
 from classfair.market.items import checked_arrival
 from classfair.market.market import Market
 from classfair.market.opening import AgentLike, first_period, new_settings
+from classfair.market.ranges import Selection
 from classfair.market.results import Decided, Duplicate, Rejection
+from classfair.offline.audited_market import MarketAudit
 from classfair.schemas.base import quote
 from classfair.schemas.decisions import Decision, DecisionRecord
-from classfair.schemas.events import ItemLike
-from classfair.schemas.market import DEFAULT_ALGORITHM
+from classfair.schemas.events import Close, ItemLike
+from classfair.schemas.market import DEFAULT_ALGORITHM, DEFAULT_REMEMBER
 from classfair.schemas.report import Report
 
 
 class Allocator:
-    """One period of a market, decided by the same code as the service, with no server.
+    """A market in memory, decided by the same code as the service, with no server.
 
     Args:
         agents: Each an `Agent`, or a mapping with its fields.
         algorithm: The name of the rule that decides.
         seed: Fixes the random draws. By default it is itself random.
         gamma: For threshold-filling only: 1 is fairest, and 0 places most.
+        span: For poorest-first only: how many periods it evens out at a time.
+        remember: For how many periods an id counts, its own included.
 
     Raises:
         InputError: An agent or a setting is at fault.
@@ -35,10 +38,14 @@ class Allocator:
         algorithm: str = DEFAULT_ALGORITHM,
         seed: int | None = None,
         gamma: float | None = None,
+        span: int | None = None,
+        remember: int = DEFAULT_REMEMBER,
     ) -> None:
-        settings = new_settings(algorithm=algorithm, seed=seed, gamma=gamma)
+        settings = new_settings(
+            algorithm=algorithm, seed=seed, gamma=gamma, span=span, remember=remember
+        )
         self._market = Market(first_period(agents, settings))
-        self._audit = PeriodAudit(self._market.roster, settings)
+        self._audit = MarketAudit(self._market)
         self._records: list[DecisionRecord] = []
 
     @property
@@ -69,7 +76,7 @@ class Allocator:
         if isinstance(result, Rejection):
             raise Rejected(f"item {quote(arrival.item)}: {result.reason}")
         if isinstance(result, Decided):
-            self._audit.add(result.likes, result.decision["shares"])
+            self._audit.add(result)
             self._records.append(result.decision)
         seq = result.seq if isinstance(result, Duplicate) else None
         return Decision.model_validate(self._records[seq - 1 if seq else -1])
@@ -88,13 +95,33 @@ class Allocator:
         """
         return [self.allocate(item) for item in items]
 
-    def report(self, *, allocated: bool = False) -> Report:
+    def close_period(self) -> int:
+        """End the open period, and renew every capacity.
+
+        Returns:
+            The number of the closed period.
+        """
+        period = self._market.intake.period
+        self._market.apply(Close(period=period))
+        self._audit.close()
+        return period
+
+    def report(self, *, allocated: bool = False, periods: tuple[int, int] | None = None) -> Report:
         """Audit the decisions so far.
 
         Args:
-            allocated: Whether to add fair shares of the placed items only.
+            allocated: Whether to add fair shares of the placed items only, for the open period.
+            periods: The first and the last period to cover. By default, only the open one.
 
         Returns:
-            The report, with the algorithm's floors.
+            The report, with the floors that hold for it.
+
+        Raises:
+            InputError: There are no such periods, or both arguments are given.
         """
-        return self._audit.report(allocated=allocated)
+        chosen = Selection.of(periods, None, None).periods
+        if chosen is None:
+            return self._audit.open.report(allocated=allocated).report
+        if allocated:
+            raise InputError("shares of the placed items are only for the open period")
+        return self._audit.over(*chosen)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from classfair.errors import InputError, suggest
 from classfair.fairness.evidence import find_evidence
-from classfair.fairness.period import PeriodAudit
+from classfair.fairness.periods import PeriodSums
 from classfair.fairness.requirements import Requirements
 from classfair.fairness.tally import Impossible
 from classfair.files.decisions import DecisionsFile, StatedDecision, add_decision
@@ -56,7 +56,7 @@ def audit(
         except ValueError as error:
             findings.fault(number, str(error))
     file = DecisionsFile(list(by_item.values()), findings)
-    matching = CheckedMatching(Arrivals(agents, items), file, tolerance)
+    matching = CheckedMatching(Arrivals(agents, [items]), file, tolerance)
     return matching.judge(Requirements({}), allocated, pessimistic, time_limit).report
 
 
@@ -72,21 +72,22 @@ class CheckedMatching:
     def __init__(self, arrivals: Arrivals, file: DecisionsFile, tolerance: float) -> None:
         if not 0 <= tolerance <= 0.1:
             raise InputError(f"the tolerance must be between 0 and 0.1, not {tolerance}")
-        self._audit = PeriodAudit(arrivals.roster, tolerance=tolerance)
+        self._audits = arrivals.audits(tolerance)
+        period_of = {item: n for n, items in enumerate(arrivals.periods) for item in items}
         for given in file.decisions:
             if given.item not in arrivals.likes:
                 hint = suggest(given.item, arrivals.likes)
                 file.findings.fault(given.line, f"no item {quote(given.item)}{hint}")
                 continue
             try:
-                self._audit.add(arrivals.likes[given.item], given.shares)
+                self._audits[period_of[given.item]].add(arrivals.likes[given.item], given.shares)
             except Impossible as error:
                 line = given.lines.get(error.agent) or max(given.lines.values())
                 file.findings.fault(line, f"item {quote(given.item)}: {error}")
         file.findings.raise_faults()
         self._items = list(dict.fromkeys([*(g.item for g in file.decisions), *arrivals.likes]))
         for item in self._items[len(file.decisions) :]:
-            self._audit.add(arrivals.likes[item], {})
+            self._audits[period_of[item]].add(arrivals.likes[item], {})
         if undecided := len(self._items) - len(file.decisions):
             file.findings.notice(
                 f"items with no decision count as unmatched: there are {undecided:,}"
@@ -96,12 +97,25 @@ class CheckedMatching:
         self, required: Requirements, allocated: bool, pessimistic: bool, time_limit: float
     ) -> Verdict:
         """The report has the measures that are asked for, and those that are required."""
-        report = self._audit.report(
+        (audit,) = self._audits
+        report = audit.report(
             allocated=allocated or required.need_allocated,
             pessimistic_seconds=time_limit if pessimistic or required.need_pessimistic else None,
-        )
+        ).report
         shortfalls = required.shortfalls(report)
         return Verdict(self._with_evidence(report, shortfalls), list(shortfalls.values()))
+
+    def judge_periods(self, required: Requirements, allocated: bool, pessimistic: bool) -> Verdict:
+        """One report over all the periods. It has no evidence."""
+        if pessimistic or required.need_pessimistic:
+            raise InputError("pessimistic values are for one period: leave out --periods-by")
+        allocated = allocated or required.need_allocated
+        periods = (
+            audit.report(final=audit is not self._audits[-1], allocated=allocated)
+            for audit in self._audits
+        )
+        report = PeriodSums(periods).report()
+        return Verdict(report, list(required.shortfalls(report).values()))
 
     def _with_evidence(self, report: Report, preferred: Collection[str]) -> Report:
         """Add the evidence for the worst ratio, among the `preferred` if any of those has some."""
@@ -109,5 +123,5 @@ class CheckedMatching:
         if not short:
             return report
         worst = min([m for m in short if m in preferred] or short, key=report.ratios.__getitem__)
-        evidence = find_evidence(self._audit.tally, self._items, report, worst)
+        evidence = find_evidence(self._audits[0].tally, self._items, report, worst)
         return report.model_copy(update={"evidence": evidence})

@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Mapping
 
 from classfair.errors import InputError
-from classfair.fairness.period import PeriodAudit
 from classfair.files.log import LogReader
 from classfair.market.results import Decided
 from classfair.matching import check_weights
+from classfair.offline.audited_market import MarketAudit
 from classfair.offline.replay import Replay
 from classfair.schemas.decisions import DecisionRecord
 from classfair.schemas.report import Report, Sample
@@ -21,6 +21,7 @@ class AuditedReplay(Replay):
         self, log: LogReader, overrides: Mapping[str, object] | None = None, sampled: bool = False
     ) -> None:
         super().__init__(log, overrides)
+        self.audit = MarketAudit(self.market, log.market, log.opened_ms)
         self.reports: list[Report] = []
         self.samples: list[Sample] = []
         self.waiting = 0
@@ -31,43 +32,33 @@ class AuditedReplay(Replay):
         market, opening = self.market, self._log.opening
         if until is not None and until < opening.seq:
             raise InputError(f"the log starts after decision {opening.seq}")
-        audit, sample_at = self._open_audit(), 1
-        for logged in self._log.events() if until != opening.seq else ():
+        audit, sample_at = self.audit, 1
+        for number, logged in enumerate(self._log.events() if until != opening.seq else ()):
+            if not number:
+                audit.open.opened_ms = self._log.opened_ms or logged.ms
             result = self.apply(logged)
             if isinstance(result, Decided):
-                audit.add(result.likes, result.decision["shares"])
+                audit.add(result, logged.ms)
                 yield result.decision
                 if result.decision["seq"] == until:
                     break
-                if self._sampled and audit.items >= sample_at:
-                    self.samples.append(Sample.of(self._report(audit)))
+                if self._sampled and audit.open.items >= sample_at:
+                    self.samples.append(Sample.of(audit.open.report().report))
                     sample_at = int(sample_at * _SAMPLE_GROWTH) + 1
-            elif market.intake.period > audit.period:
-                self._conclude(audit)
-                audit, sample_at = self._open_audit(), 1
+            elif market.intake.period > audit.open.period:
+                weights = audit.open.tally.roster.weights
+                audit.close(logged.ms)
+                self._conclude(audit.closed[-1].report, weights)
+                sample_at = 1
         if until is not None and market.intake.seq < until:
             self._log.finish()
             raise InputError(f"the log ends at decision {market.intake.seq}, before {until}")
         self.waiting = self._log.finish()
-        if audit.items or not self.reports:
-            self._conclude(audit)
+        if audit.open.items or not self.reports:
+            self._conclude(audit.open.report().report, market.roster.weights)
 
-    def _open_audit(self) -> PeriodAudit:
-        market = self.market
-        return PeriodAudit(
-            market.roster,
-            market.settings,
-            market=self._log.market,
-            period=market.intake.period,
-            seq_before=market.intake.seq,
-        )
-
-    def _conclude(self, audit: PeriodAudit) -> None:
-        self.reports.append(self._report(audit))
-        self.samples.append(Sample.of(self.reports[-1]))
-
-    def _report(self, audit: PeriodAudit) -> Report:
-        report = audit.report(final=self.market.intake.period > audit.period)
+    def _conclude(self, report: Report, weights: list[float]) -> None:
         # An algorithm that is only being tried may have no guarantee for this period's weights.
-        check_weights(report.algorithm or "", audit.tally.roster.weights)
-        return report
+        check_weights(report.algorithm or "", weights)
+        self.reports.append(report)
+        self.samples.append(Sample.of(report))

@@ -4,6 +4,7 @@ from classfair.errors import NotFound, suggest
 from classfair.files.log import LogReader
 from classfair.market.market import Market
 from classfair.market.results import Decided, Rejection
+from classfair.matching.ledger import GIFTS
 from classfair.offline.replay import Replay
 from classfair.schemas.base import quote
 from classfair.schemas.decisions import Decision
@@ -63,7 +64,7 @@ def _before(market: Market, arrival: Arrival) -> Explanation:
             capacity=member.capacity,
             load=ledger.load[row],
             share=0.0,
-            figures={name: c[row] for name, c in ledger.agent_columns.items() if name != "load"},
+            figures=_figures(market, row),
         )
         for row, member in enumerate(roster.members)
         if member.agent in named or (member.status != "gone" and tags.intersection(member.wants))
@@ -76,6 +77,15 @@ def _before(market: Market, arrival: Arrival) -> Explanation:
         notes=notes if likes else [],
         candidates=candidates,
     )
+
+
+def _figures(market: Market, row: int) -> dict[str, float]:
+    columns, past = market.ledger.agent_columns, market.ledger.past
+    figures = {name: each[row] for name, each in columns.items() if name not in ("load", GIFTS)}
+    if past.rotates and GIFTS in columns:
+        figures["last period served"] = market.last_served(row) or 0
+        figures["last gift"] = columns[GIFTS][row] or past.last_seq[row]
+    return figures
 
 
 def _status(market: Market, row: int) -> str:

@@ -3,13 +3,12 @@
 from collections.abc import Iterable
 
 from classfair.fairness.hindsight import leximin_matching
-from classfair.fairness.period import PeriodAudit
 from classfair.fairness.tally import Tally
 from classfair.market.opening import AgentLike
 from classfair.offline.arrivals import Arrivals
 from classfair.schemas.decisions import Decision
 from classfair.schemas.events import ItemLike
-from classfair.schemas.report import Report
+from classfair.schemas.report import Audited, Report
 
 
 def hindsight(
@@ -27,16 +26,25 @@ def hindsight(
     Raises:
         InputError: An agent or an item is at fault.
     """
-    arrivals = Arrivals(agents, items)
-    undecided, decided = Tally(arrivals.roster), PeriodAudit(arrivals.roster)
-    for likes in arrivals.likes.values():
-        undecided.add(likes, {})
-    matching, decisions = leximin_matching(undecided), []
-    for row, (item, likes) in enumerate(arrivals.likes.items()):
-        shares: dict[str, float] = (
-            {arrivals.roster.names[matching[row]]: 1} if row in matching else {}
-        )
-        decided.add(likes, shares)
-        meta = arrivals.meta.get(item)
-        decisions.append(Decision(seq=row + 1, period=1, item=item, shares=shares, meta=meta))
-    return decisions, decided.report().model_copy(update={"algorithm": "hindsight"})
+    decisions, (audited,) = hindsight_by_period(Arrivals(agents, [items]))
+    return decisions, audited.report
+
+
+def hindsight_by_period(arrivals: Arrivals) -> tuple[list[Decision], list[Audited]]:
+    """Each period is as even as it can be by itself."""
+    decisions, periods, names = list[Decision](), [], arrivals.roster.names
+    for items, audit in zip(arrivals.periods, arrivals.audits(), strict=True):
+        undecided = Tally(arrivals.roster)
+        for item in items:
+            undecided.add(arrivals.likes[item], {})
+        matching = leximin_matching(undecided)
+        for row, item in enumerate(items):
+            shares: dict[str, float] = {names[matching[row]]: 1} if row in matching else {}
+            audit.add(arrivals.likes[item], shares)
+            seq, meta = len(decisions) + 1, arrivals.meta.get(item)
+            decisions.append(
+                Decision(seq=seq, period=audit.period, item=item, shares=shares, meta=meta)
+            )
+        report, reach = audit.report()
+        periods.append(Audited(report.model_copy(update={"algorithm": "hindsight"}), reach))
+    return decisions, periods

@@ -4,13 +4,14 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from classfair.errors import CheckFailed, Dropped, InputError
-from classfair.files.archives import draft_in, keep_as
+from classfair.files.archives import archive_name, draft_in, keep_as
 from classfair.files.log import read_log
 from classfair.offline.replay import Replay
 from classfair.operations.exporting import export
 from classfair.store.connection.server import Server
 from classfair.store.keys import Keys
 from classfair.store.state.header import Header, read_header
+from classfair.store.state.periods import read_opening
 from classfair.store.streams import dropping
 
 
@@ -42,13 +43,16 @@ def _archive_oldest(server: Server, header: Header, folder: Path) -> Path:
     with draft_in(folder) as draft:
         export(server, header.keys, draft, period)
         _check_replays(draft)
-        # The uid tells these archives from those of another market that had the same name.
-        path = keep_as(draft, f"period-{period:06}-{header.uid[:8]}")
-    # Its decisions outlive it while a duplicate may ask for them, here or in the next archive.
-    if period in header.remembered(min(header.period, period + 2)):
+        path = keep_as(draft, archive_name(period, header.uid))
+    # Its decisions outlive it while a duplicate may ask for them, here or in a later archive.
+    if period in header.remembered or period in _remembered_later(server, header):
         dropping.set_decisions_aside(server, header, period)
-    dropping.drop_oldest(server, header)
+    dropping.drop_oldest(server, header, folder.parent.absolute())
     return path
+
+
+def _remembered_later(server: Server, header: Header) -> range:
+    return read_opening(server, header, min(header.period, header.first_period + 2)).remembered
 
 
 def _check_replays(path: Path) -> None:

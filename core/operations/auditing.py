@@ -7,10 +7,11 @@ import structlog
 
 from classfair.errors import CheckFailed, InputError
 from classfair.fairness.period import PeriodAudit
+from classfair.fairness.periods import PeriodSums
 from classfair.operations.verifying import PeriodVerifier
 from classfair.schemas.base import quote
 from classfair.schemas.events import Arrival
-from classfair.schemas.report import Report
+from classfair.schemas.report import Audited, Report
 from classfair.store.audits import reports
 from classfair.store.connection.server import Server
 from classfair.store.keys import Keys
@@ -27,12 +28,15 @@ class LiveAudit:
 
     def __init__(self, server: Server, header: Header, period: int) -> None:
         verifier = self.verifier = PeriodVerifier(server, header, period)
+        opening = verifier.opening
+        # A market that was loaded in the middle of a span has no reports on its first periods.
+        closed = reports.stored_periods(server, header.keys, range(opening.span_start, period))
         self.audit = PeriodAudit(
             verifier.intake.roster,
-            verifier.opening.settings,
+            opening.settings,
+            opening,
             market=header.keys.market,
-            period=period,
-            seq_before=verifier.opening.seq,
+            span=PeriodSums(filter(None, closed)),
         )
         self.violated_at: dict[str, int] = {}
         """What was found so far, even if the report that showed it was never saved."""
@@ -44,21 +48,22 @@ class LiveAudit:
         return own + self.audit.tally.size_bytes
 
     def catch_up(self, header: Header) -> None:
-        for event, likes, decision in self.verifier.read(header):
+        for event, likes, decision, ms in self.verifier.read(header):
             if decision is None or not isinstance(event, Arrival):
                 continue
             try:
                 if decision["item"] != event.item:
                     raise InputError(f"it should be on item {quote(event.item)}")
-                self.audit.add(likes, decision["shares"])
+                self.audit.add(likes, decision["shares"], ms)
             except InputError as error:
                 raise CheckFailed(f"decision {decision['seq']} is impossible: {error}") from None
 
-    def report(self, header: Header) -> Report:
-        report = self.audit.report(final=self.audit.period < header.period)
+    def report(self, header: Header) -> Audited:
+        self.audit.opened_ms, final = self.verifier.opened_ms, self.audit.period < header.period
+        report, reach = self.audit.report(final=final, closed_ms=self.verifier.position.ms)
         report = reports.with_violations(report, self.violated_at)
         self.violated_at = dict(report.violated_at or {})
-        return report.model_copy(update={"audited_at": datetime.now(UTC)})
+        return Audited(report.model_copy(update={"audited_at": datetime.now(UTC)}), reach)
 
 
 class Audits:
@@ -94,11 +99,12 @@ class Audits:
         last = reports.stored_report(self._server, header.keys, period)
         known = (last and last.violated_at) or {}
         live.violated_at = known | {m: at for m, at in live.violated_at.items() if m not in known}
-        report, verifier = live.report(header), live.verifier
+        audited, verifier = live.report(header), live.verifier
+        report = audited.report
         if not report.final:
             self._remember(market, live)
         if not reports.save_report(
-            self._server, header, report, verifier.position, verifier.last_entry
+            self._server, header, audited, verifier.position, verifier.last_entry
         ):
             return None
         if new := [measure for measure in report.violations if measure not in known]:

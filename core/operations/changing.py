@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 
 from classfair.errors import ClassfairError, Rejected, WaitTimeout, validated
+from classfair.formats import require_format_2
 from classfair.market.opening import AgentLike
 from classfair.market.roster_edits import check_spelling, plan
 from classfair.operations.restoring import restore
@@ -39,6 +40,9 @@ def make_change(keys: Keys, change: Change, timeout: float) -> Steps[Outcome]:
     """One change that a person typed. A whole roster may respell a class, but this may not."""
     if isinstance(change, Join | Update) and change.class_ is not None:
         check_spelling(change.class_, (yield from read_classes(keys)))
+    if isinstance(change, Configure) and (change.span or change.remember):
+        # The market refuses these too, but an earlier release's matcher could not say why.
+        require_format_2((yield from read_header(keys)).format, "a span, or a new remember,")
     (outcome,) = yield from submit(keys, [change], timeout)
     return outcome
 
@@ -55,7 +59,9 @@ def reconfigure(
     if change is None:
         policy.save()
         return
-    restore(server, keys)[1].roster.apply(change)  # On a copy, to see that it will be accepted.
+    header, copy = restore(server, keys)
+    copy.roster.upgrade(header.format)  # An upgrade may still be in the backlog.
+    copy.roster.apply(change)  # To see that it will be accepted.
     late = None
     try:
         server.perform(submit(keys, [change], timeout))

@@ -1,12 +1,13 @@
 """Creating a market."""
 
 import json
+from collections.abc import Collection
 from contextlib import suppress
 
 from classfair.errors import InputError, MarketExists, NotFound
 from classfair.operations.scheduling import check_new_policy, first_close
 from classfair.schemas.base import quote
-from classfair.schemas.market import Policy, Snapshot
+from classfair.schemas.market import DEFAULT_REMEMBER, Policy, Snapshot
 from classfair.store import markets
 from classfair.store.connection.server import Server
 from classfair.store.keys import Keys
@@ -16,9 +17,12 @@ from classfair.store.state.policy import server_time
 
 
 def create_market(
-    server: Server, keys: Keys, opening: Snapshot, policy: Policy, any_seed: bool
+    server: Server, keys: Keys, opening: Snapshot, policy: Policy, unstated: Collection[str] = ()
 ) -> bool:
-    """Returns False if the very same market exists, and raises if another has its name."""
+    """Returns False if the very same market exists, and raises if another has its name.
+
+    In the settings that were left `unstated`, the two may differ.
+    """
     try:
         check_new_policy(server, keys, policy)
     except InputError:
@@ -28,7 +32,9 @@ def create_market(
     if header is None:
         return True
     stored = read_opening(server, header, header.first_period)
-    ignored = {"format", "seed"} if any_seed else {"format"}
+    ignored = {"format", "max_ids", *unstated}
+    if stored.settings.max_ids and opening.settings.remember == DEFAULT_REMEMBER:
+        ignored.add("remember")  # Each has the default of its own way in.
     facts = [
         (each.members, each.weights, each.settings.model_dump(exclude=ignored))
         for each in (stored, opening)

@@ -5,7 +5,7 @@ import time
 from itertools import islice
 
 from classfair.errors import ClassfairError
-from classfair.market.marks import Marks, mark_key
+from classfair.market.marks import mark_key
 from classfair.market.results import Result
 from classfair.operations.restoring import restore
 from classfair.schemas.events import Event
@@ -13,8 +13,8 @@ from classfair.store.connection.requests import Request
 from classfair.store.connection.server import Server
 from classfair.store.keys import keys_of
 from classfair.store.position import Position
-from classfair.store.state import marks
 from classfair.store.state.ledger import save_ledger
+from classfair.store.state.marks import IdStore, Recalled
 from classfair.store.state.periods import open_period
 from classfair.store.state.roster import save_roster
 from classfair.store.streams.events import RawEntry
@@ -41,6 +41,7 @@ class Decider:
         self._lease = lease
         self._header, self._market = restore(server, self.keys)
         self.uid = self._header.uid
+        self._ids = IdStore.of(self._header)
         self._move_to(self._header.cursor)
         self._patched = sys.maxsize  # Unknown, so the first commit writes a full copy.
         self._inbox = Inbox(server, self._header, batch_size)
@@ -62,7 +63,7 @@ class Decider:
     def _decide_and_commit(self, events: list[Event]) -> list[Result]:
         market, keys = self._market, self.keys
         period = market.intake.period
-        known, clock_ms = self._recall(events)
+        (known, forgotten), clock_ms = self._recall(events)
         market.intake.marks, recalled = known, len(known)
         results = market.apply_batch(events, BATCH_LIKES)
         parts = self._inbox.consume(results)
@@ -72,11 +73,15 @@ class Decider:
         transaction = Transaction(
             keys, uid=self.uid, cursor=self.cursor, format=self._header.format
         )
-        record_results(transaction, keys, parts, period, clock_ms + time.monotonic() * 1000)
+        now_ms = None if self._header.loading else clock_ms + time.monotonic() * 1000
+        record_results(transaction, keys, parts, period, now_ms)
         fresh = dict(islice(known.items(), recalled, None)) if recalled else known
-        transaction.put(keys.marks(period), fresh)
+        self._ids.save(transaction, period, fresh, forgotten)
         if market.intake.period > period:
             open_period(transaction, keys, market.opening, cursor)
+            self._ids = self._ids.once_opened(market.opening)
+            if self._ids.indexed_from:
+                transaction.set_header(indexed_from=self._ids.indexed_from)
         else:
             save_roster(transaction, keys, market.roster)
             self._patched = save_ledger(
@@ -98,17 +103,17 @@ class Decider:
         self.last_entry = cursor.previous_entry
         self.synced_at = time.monotonic()
 
-    def _recall(self, events: list[Event]) -> tuple[Marks, float]:
+    def _recall(self, events: list[Event]) -> tuple[Recalled, float]:
         """The remembered ids among these, and how far the server's clock is ahead of ours in ms.
 
         With replicas, this also waits until they have the events. A decision that a consumer has
         seen is then made again the same after a failover, even if its commit is lost.
         """
         ids = [*map(mark_key, events)]
-        periods = self._header.remembered(self._market.intake.period)
-        commands = [*marks.lookups(self.keys, periods, ids), ("TIME",)]
+        periods = self._market.opening.remembered
+        commands = [*self._ids.lookups(periods, ids), ("TIME",)]
         *replies, (seconds, micros) = self._server.send(
             Request(self.keys.header, commands, replicated=True, meanwhile=self._inbox.read_ahead)
         )
         clock_ms = int(seconds) * 1000 + int(micros) / 1000 - time.monotonic() * 1000
-        return marks.found(ids, replies), clock_ms
+        return self._ids.found(periods, ids, replies), clock_ms

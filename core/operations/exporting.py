@@ -6,15 +6,19 @@ from contextlib import contextmanager, suppress
 from classfair.errors import CheckFailed, Dropped, InputError, NotFound
 from classfair.files.log import LogWriter, write_log
 from classfair.files.source import FilePath
+from classfair.market.marks import Mark, Marks, mark_key
 from classfair.operations.verifying import PeriodVerifier
 from classfair.schemas.base import quote
+from classfair.schemas.market import Snapshot
+from classfair.store.chunks import chunks
 from classfair.store.connection.server import Server
 from classfair.store.keys import Keys
-from classfair.store.state import marks
+from classfair.store.position import Position
 from classfair.store.state.header import Header, read_header
-from classfair.store.state.periods import read_opening
+from classfair.store.state.marks import IdStore
+from classfair.store.state.periods import opened_ms, read_end, read_opening, read_start
 from classfair.store.state.policy import server_time
-from classfair.store.streams.decisions import decisions_of
+from classfair.store.streams.decisions import decisions_of, find_decisions
 from classfair.store.streams.events import last_position, walk
 
 OnProgress = Callable[[int], object]
@@ -48,22 +52,26 @@ def _export(
     periods = [period] if period else range(header.first_period, header.period + 1)
     with _reading(server, header, header.first_period):
         opening = read_opening(server, header, periods[0])
+        start = read_start(server, header, periods[0]).position
     count = 0
-    with write_log(path, keys.market, header.policy, opening) as log:
+    with write_log(path, keys.market, header.policy, opening, opened_ms(header, start)) as log:
         with _reading(server, header, header.first_period):
-            _write_carried(server, header, log, periods[0], min(periods[-1] + 1, header.period))
+            if periods[-1] < header.period:
+                _write_ids_met(server, header, log, opening, start)
+            else:
+                _write_all_ids(server, header, log, opening)
         for number in periods:
             with _reading(server, header, number):
                 for line in PeriodVerifier(server, header, number).read(header):
-                    log.event(line.event, line.decision)
+                    log.event(line.event, line.decision, line.ms)
                     count += line.decision is not None
                     if not count % 1000:
                         on_progress(count)
         if period is None:
             with _reading(server, header, header.period):
-                for _, events, _ in walk(server, header, header.cursor, end):
+                for entry, events, _ in walk(server, header, header.cursor, end):
                     for event in events:
-                        log.waiting(event)
+                        log.waiting(event, entry.ms)
     return count
 
 
@@ -86,14 +94,34 @@ def _check_kept(server: Server, header: Header, period: int) -> None:
         raise _Overtaken
 
 
-def _write_carried(server: Server, header: Header, log: LogWriter, first: int, last: int) -> None:
-    """The ids that the first period remembers, and the decisions that the last may be asked for."""
-    earlier = header.remembered(first)[:0:-1]
-    for period in earlier:
-        for some in marks.scan(server, header.keys, period):
-            log.remembered(some)
-    for period in earlier:
-        if period in header.remembered(last):
-            for decisions in decisions_of(server, header, period):
-                for decision in decisions:
-                    log.kept_decision(decision)
+def _write_all_ids(server: Server, header: Header, log: LogWriter, opening: Snapshot) -> None:
+    """A market that is loaded from the log goes on, so it may yet meet any id that it remembers."""
+    for some in IdStore.of(header).scan(server, opening.remembered[:-1]):
+        log.remembered(some)
+    for decisions in decisions_of(server, header, range(header.remembered.start, opening.period)):
+        for decision in decisions:
+            log.kept_decision(decision)
+
+
+def _write_ids_met(
+    server: Server, header: Header, log: LogWriter, opening: Snapshot, start: Position
+) -> None:
+    """The log of a closed period needs only the earlier ids that its own events have."""
+    met: Marks = {}
+    if earlier := opening.remembered[:-1]:
+        end = read_end(server, header, opening.period).position
+        keys = (
+            mark_key(event) for _, events, _ in walk(server, header, start, end) for event in events
+        )
+        for some in chunks(keys, 5000):
+            met |= server.perform(IdStore.of(header).recall(earlier, some))
+    log.remembered(met)
+    # If the log is loaded, a duplicate in the period that follows may ask for their decisions.
+    following = read_opening(server, header, opening.period + 1).remembered
+    marks = map(Mark.unpack, met.values())
+    wanted = sorted(mark.seq for mark in marks if mark.seq and mark.period in following)
+    for seqs in chunks(wanted, 5000):
+        for _, decision in sorted(
+            server.perform(find_decisions(header, set(seqs), all_=False)).items()
+        ):
+            log.kept_decision(decision)

@@ -1,9 +1,9 @@
 """Creating a market from a log."""
 
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from itertools import zip_longest
+from itertools import groupby, product, zip_longest
 
 from classfair.errors import CheckFailed, ClassfairError, MarketExists
 from classfair.files.log import LoggedEvent, LogReader
@@ -12,7 +12,7 @@ from classfair.operations.creating import claim_name
 from classfair.operations.deciding import Decider
 from classfair.operations.exporting import OnProgress
 from classfair.schemas.base import quote
-from classfair.schemas.events import Event, Upgrade
+from classfair.schemas.events import Upgrade
 from classfair.store import loading, markets
 from classfair.store.chunks import chunks
 from classfair.store.connection.server import Server
@@ -42,7 +42,7 @@ def load(
             raise loading.deleted(keys)
         with _holding(server, header):
             decisions = _fill(server, header, log, on_progress)
-            loading.open_loaded(server, header)
+            loading.open_loaded(server, header, log.opened_ms)
     except BaseException:
         with suppress(ClassfairError):
             markets.delete(server, keys, uid=uid, loading=True)
@@ -69,18 +69,19 @@ def _holding(server: Server, header: Header) -> Iterator[None]:
 
 def _fill(server: Server, header: Header, log: LogReader, on_progress: OnProgress) -> int:
     loading.add_marks(server, header, log.marks)
-    loading.add_kept_decisions(server, header, log.kept_decisions())
+    filler = loading.Filler(server, header)
+    filler.add_kept_decisions(log.kept_decisions())
     decider, reader = _decider(server, header), DecisionReader(header, header.seq)
     for lines in chunks(log.events(), ENTRY_EVENTS):
-        if _add(server, header, [line.event for line in lines]):
+        if _add(server, header, filler, lines):
             decider = _decider(server, header)
         decider.wake([])
         while decider.behind:
             decider.step()
         _compare(server, reader, log, lines)
         on_progress(reader.after - header.seq)
-    for events in chunks(log.waiting(), ENTRY_EVENTS):
-        _add(server, header, events)
+    for lines in chunks(log.waiting(), ENTRY_EVENTS):
+        _add(server, header, filler, lines)
     return reader.after - header.seq
 
 
@@ -91,18 +92,19 @@ def _decider(server: Server, header: Header) -> Decider:
     return decider
 
 
-def _add(server: Server, header: Header, events: Sequence[Event]) -> bool:
-    """Add events in order, making any upgrade among them. Returns whether there was one."""
-    start = 0
-    for place, event in enumerate(events):
-        if isinstance(event, Upgrade):
-            loading.add_events(server, header, events[start:place])
-            for migration in migrations_after(header.format):
-                if migration.format <= event.format:
-                    markets.migrate(server, header, migration)
-            start = place + 1
-    loading.add_events(server, header, events[start:])
-    return start > 0
+def _add(server: Server, header: Header, filler: loading.Filler, lines: list[LoggedEvent]) -> bool:
+    """Add events at their own times, making any upgrade among them. Says if there was one."""
+    upgraded = False
+    for is_upgrade, run in groupby(lines, lambda line: isinstance(line.event, Upgrade)):
+        if not is_upgrade:
+            by_time = groupby(run, lambda line: line.ms)
+            filler.add_events((f"{ms}-*", [line.event for line in own]) for ms, own in by_time)
+            continue
+        for line, migration in product(run, migrations_after(header.format)):
+            if isinstance(line.event, Upgrade) and migration.format <= line.event.format:
+                upgraded = True
+                markets.migrate(server, header, migration, f"{line.ms}-*")
+    return upgraded
 
 
 def _compare(

@@ -13,8 +13,8 @@ from classfair.store.chunks import chunks
 from classfair.store.connection.requests import Steps
 from classfair.store.connection.server import Server
 from classfair.store.keys import Keys
-from classfair.store.state import marks
 from classfair.store.state.header import Header, read_header
+from classfair.store.state.marks import IdStore
 from classfair.store.streams.decisions import find_item
 from classfair.store.streams.rejected import recent_reason
 
@@ -42,9 +42,10 @@ def forecast(
     server: Server, header: Header, intake: Intake, items: Iterable[ItemRecord]
 ) -> Forecast:
     """`intake` is that of a restored copy of the market, and is used up."""
-    periods, duplicates, conflicts = header.remembered(header.period), 0, Counter[str]()
+    periods, duplicates, conflicts = header.remembered, 0, Counter[str]()
     for some in chunks(items if header.seq else (), _IDS_PER_REQUEST):
-        intake.marks = marks.recall(server, header.keys, periods, [item["item"] for item in some])
+        ids = [item["item"] for item in some]
+        intake.marks = server.perform(IdStore.of(header).recall(periods, ids))
         for arrival in (Arrival(**item) for item in some if item["item"] in intake.marks):
             if isinstance(intake.admit(arrival), Duplicate):
                 duplicates += 1

@@ -4,6 +4,7 @@ import math
 import time
 
 from classfair.errors import CheckFailed, InputError, NotAudited, WaitTimeout
+from classfair.market.ranges import Selection
 from classfair.schemas.base import quote
 from classfair.schemas.report import Report, Sample
 from classfair.store.audits.reports import stored_history, stored_report
@@ -12,6 +13,13 @@ from classfair.store.connection.server import Server
 from classfair.store.keys import Keys
 from classfair.store.state.header import Header, read_header
 from classfair.store.state.periods import absent_period
+
+
+def last_needed(period: int | None, several: Selection) -> int | None:
+    """The period whose audit a report has to wait for. None stands for the open one."""
+    if several and period is not None:
+        raise InputError("give either one period or several, and not both")
+    return several.periods[1] if several.periods else period
 
 
 def await_audit(keys: Keys, period: int | None, timeout: float | None) -> Steps[None]:

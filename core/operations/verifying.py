@@ -11,8 +11,11 @@ from classfair.schemas.base import quote
 from classfair.schemas.decisions import DecisionRecord
 from classfair.schemas.events import Arrival, Event
 from classfair.store.connection.server import Server
-from classfair.store.state import marks, periods
+from classfair.store.position import Position
+from classfair.store.state import periods
 from classfair.store.state.header import Header
+from classfair.store.state.marks import IdStore
+from classfair.store.state.periods import opened_ms
 from classfair.store.streams.decisions import DecisionReader
 from classfair.store.streams.events import has_entry, walk
 from classfair.store.streams.trimming import check_untrimmed
@@ -23,6 +26,7 @@ class VerifiedEvent(NamedTuple):
     likes: list[int]
     decision: DecisionRecord | None
     """Absent unless the event is an item that was due one."""
+    ms: int
 
 
 class PeriodVerifier:
@@ -36,6 +40,7 @@ class PeriodVerifier:
         self.start = self.position = periods.read_start(server, header, period).position
         self.intake = Intake(self.opening, {})
         self.last_entry: str | None = None
+        self.opened_ms = opened_ms(header, self.start)
 
     def still_holds(self, header: Header) -> bool:
         """Whether all that was read is still the market's past, which a rollback would undo."""
@@ -69,21 +74,24 @@ class PeriodVerifier:
     def _pair(self, header: Header) -> Iterator[VerifiedEvent]:
         server, intake = self._server, self.intake
         end = periods.read_end(server, header, self.period)
-        earlier = header.remembered(self.period)[1:]
+        earlier = self.opening.remembered[:-1]
         reader = DecisionReader(header, intake.seq)
         decisions: deque[DecisionRecord] = deque()
         for entry, events, position in walk(server, header, self.position, end.position):
+            if self.position == Position() and not self.opened_ms:
+                self.opened_ms = entry.ms
             if earlier:
-                intake.marks |= marks.recall(server, header.keys, earlier, [*map(mark_key, events)])
+                recall = IdStore.of(header).recall(earlier, [*map(mark_key, events)])
+                intake.marks |= server.perform(recall)
             for event in events:
                 likes = intake.admit(event) if isinstance(event, Arrival) else intake.change(event)
                 if not isinstance(likes, list):
-                    yield VerifiedEvent(event, [], None)
+                    yield VerifiedEvent(event, [], None, entry.ms)
                     continue
                 decisions = decisions or deque(server.perform(reader.read()))
                 if not decisions:
                     raise CheckFailed(f"item {quote(mark_key(event))} has no decision")
-                yield VerifiedEvent(event, likes, decisions.popleft())
+                yield VerifiedEvent(event, likes, decisions.popleft(), entry.ms)
             self.position, self.last_entry = position, entry.id
         if intake.seq != end.seq:
             raise CheckFailed(f"the events call for {intake.seq} decisions, not {end.seq}")

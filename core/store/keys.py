@@ -45,16 +45,22 @@ class Keys:
     """Sorted set: tokens of recent entries, so that a resend adds nothing."""
     resent: str
     """Sorted set: the rejected events that were sent again, by period."""
+    ids: str
+    """Hash: for the indexed periods, each id with all its marks."""
+    id_order: str
+    """Stream: which ids those periods added. An entry's id begins with its period."""
+    kept: str
+    """Stream: their decisions, once they are dropped, for as long as their ids are remembered."""
     lease: str
     auditing: str
     """Exists while an audit runs, and for a while after one failed."""
 
     def marks(self, period: int) -> str:
-        """Hash: the ids first seen in the period."""
+        """Hash: the ids first seen in a period that is not indexed."""
         return f"{self.header}:ids:{period}"
 
     def kept_decisions(self, period: int) -> str:
-        """Stream: a dropped period's decisions, for as long as its ids are remembered."""
+        """Stream: as `kept`, for a period that is not indexed."""
         return f"{self.header}:firsts:{period}"
 
     def receipt(self, token: str) -> str:

@@ -2,10 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from itertools import groupby
 
 import msgpack
 
-from classfair.errors import CheckFailed
+from classfair.errors import CheckFailed, NotFound
 from classfair.market.marks import Mark, Marks
 from classfair.schemas.base import quote
 from classfair.schemas.decisions import DecisionRecord
@@ -13,7 +15,8 @@ from classfair.schemas.events import Event
 from classfair.store.chunks import chunks
 from classfair.store.connection.server import Server
 from classfair.store.keys import Keys
-from classfair.store.state.header import Header
+from classfair.store.state.header import Header, read_header
+from classfair.store.state.marks import IdStore
 from classfair.store.streams.payloads import ENTRY_BYTES, pack_events
 from classfair.store.streams.results import DECISIONS_PER_ENTRY
 from classfair.store.transaction import Transaction
@@ -31,38 +34,66 @@ def prolong(server: Server, header: Header, until: int) -> None:
 
 def add_marks(server: Server, header: Header, marks: Marks) -> None:
     """Store the ids that the market's first period remembers."""
-    keys = header.keys
-    for some in chunks(marks.items(), 5000):
-        by_period: defaultdict[int, Marks] = defaultdict(dict)
-        for key, mark in some:
-            by_period[Mark.unpack(mark).period][key] = mark
-        transaction = Transaction(keys, uid=header.uid)
-        for period in by_period.keys() & set(header.remembered(header.period)):
-            transaction.put(keys.marks(period), by_period[period])
-        _commit(server, header, transaction)
+    by_period: defaultdict[int, list[str]] = defaultdict(list)
+    for key, mark in marks.items():
+        by_period[Mark.unpack(mark).period].append(key)
+    for period in sorted(by_period.keys() & set(header.remembered)):
+        for some in chunks(by_period[period], 5000):
+            transaction = Transaction(header.keys, uid=header.uid)
+            IdStore.of(header).save(transaction, period, {key: marks[key] for key in some}, {})
+            _commit(server, header, transaction)
 
 
-def add_kept_decisions(server: Server, header: Header, kept: Iterable[DecisionRecord]) -> None:
-    keys = header.keys
-    for decisions in _entries_of(kept):
-        transaction = Transaction(keys, uid=header.uid)
-        for period in header.remembered(header.period):
-            if own := [decision for decision in decisions if decision["period"] == period]:
-                entry = (f"{own[-1]['seq']}-0", "d", msgpack.packb(own))
-                transaction.write("XADD", keys.kept_decisions(period), *entry)
-        _commit(server, header, transaction)
+class Filler:
+    """Adds stream entries under ids of its own choosing, so each write must be made only once."""
+
+    def __init__(self, server: Server, header: Header) -> None:
+        self._server = server
+        self._header = header
+        self._parts = 0
+
+    def add_kept_decisions(self, kept: Iterable[DecisionRecord]) -> None:
+        ids, last = IdStore.of(self._header), 0
+        for period, own in groupby(kept, lambda decision: decision["period"]):
+            for entry in _entries_of(own) if period in self._header.remembered else ():
+                if entry[-1]["seq"] > last:
+                    last, transaction = entry[-1]["seq"], self._begin()
+                    transaction.write(
+                        "XADD", ids.kept_decisions(period), f"{last}-0", "d", msgpack.packb(entry)
+                    )
+                    self._commit(transaction)
+
+    def add_events(self, entries: Iterable[tuple[str, Sequence[Event]]]) -> None:
+        """Each comes with the id for its entry, such as `1700000000000-*`."""
+        transaction = self._begin()
+        for entry, events in entries:
+            for payload in pack_events(events):
+                transaction.write("XADD", self._header.keys.events, entry, "e", payload.data)
+        self._commit(transaction)
+
+    def _begin(self) -> Transaction:
+        return Transaction(
+            self._header.keys, uid=self._header.uid, loaded_parts=self._parts or None
+        )
+
+    def _commit(self, transaction: Transaction) -> None:
+        self._parts += 1
+        transaction.set_header(loaded_parts=self._parts)
+        # If that count alone has moved, it was this very write, whose reply was lost.
+        if transaction.commit(self._server) and not self._was_made():
+            raise deleted(self._header.keys)
+
+    def _was_made(self) -> bool:
+        with suppress(NotFound):
+            now = self._server.perform(read_header(self._header.keys))
+            return (now.uid, now.loaded_parts) == (self._header.uid, self._parts)
+        return False
 
 
-def add_events(server: Server, header: Header, events: Sequence[Event]) -> None:
+def open_loaded(server: Server, header: Header, opened_ms: int) -> None:
     transaction = Transaction(header.keys, uid=header.uid)
-    for payload in pack_events(events):
-        transaction.write("XADD", header.keys.events, "*", "e", payload.data)
-    _commit(server, header, transaction)
-
-
-def open_loaded(server: Server, header: Header) -> None:
-    transaction = Transaction(header.keys, uid=header.uid)
-    transaction.write("HDEL", header.keys.header, "loading", "loading_until")
+    transaction.set_header(opened_ms=opened_ms)
+    transaction.write("HDEL", header.keys.header, "loading", "loading_until", "loaded_parts")
     _commit(server, header, transaction, replicated=True)
 
 

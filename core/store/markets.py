@@ -17,6 +17,7 @@ from classfair.store.connection.server import Server
 from classfair.store.keys import Keys, keys_of
 from classfair.store.position import Position
 from classfair.store.state.header import Header, read_header
+from classfair.store.state.marks import IdStore
 from classfair.store.state.periods import open_period
 from classfair.store.transaction import Transaction
 
@@ -64,6 +65,10 @@ def create(
         **policy.model_dump(),
         **({"loading": True, "loading_until": loading_until} if loading_until else {}),
     )
+    if format_ > 1:
+        oldest = opening.remembered.start
+        ids = IdStore(keys, None).once_opened(opening, first=oldest)
+        transaction.set_header(ids_from=oldest, indexed_from=ids.indexed_from)
     open_period(transaction, keys, opening, Position())
     # The list lives in another cluster slot. Joining it first means that no crash hides a market,
     # and joining again after means that no overlapping delete does.
@@ -78,7 +83,7 @@ def delete(server: Server, keys: Keys, **expected: object) -> None:
     while True:
         header = server.perform(read_header(keys, lenient=True))
         transaction = Transaction(keys, **{"uid": header.uid, "period": header.period} | expected)
-        periods = range(header.remembered(header.first_period)[-1], header.period + 1)
+        periods = IdStore.of(header).unindexed(header.with_stored_ids)
         for key in [*keys.fixed(), *map(keys.marks, periods), *map(keys.kept_decisions, periods)]:
             transaction.write("UNLINK", key)
         refused = transaction.commit(server, when_full=True)
@@ -120,10 +125,10 @@ def inspect_all(
     return inspections, unreadable
 
 
-def migrate(server: Server, header: Header, migration: Migration) -> bool:
+def migrate(server: Server, header: Header, migration: Migration, entry: str = "*") -> bool:
     """False if the market is not, or no longer, in the format before the migration's."""
     keys, event = header.keys, msgpack.packb(Upgrade(format=migration.format).to_dict())
-    arguments = (header.uid, migration.format, event, *chain(*migration.renamed.items()))
+    arguments = (header.uid, migration.format, event, entry, *chain(*migration.renamed.items()))
     command = lua.UPGRADE([keys.header, keys.events, keys.lease], *arguments)
     return bool(server.send(Request(keys.header, [command], replicated=True))[0])
 

@@ -1,6 +1,7 @@
 """Routes for markets, rosters, periods and reports."""
 
 from collections.abc import Awaitable
+from dataclasses import asdict
 from functools import partial
 from itertools import islice
 from typing import Annotated, Any
@@ -11,8 +12,8 @@ from fastapi.responses import JSONResponse
 
 from classfair.errors import InputError, WaitTimeout, validated
 from classfair.operations import changing
-from classfair.operations.reporting import await_audit
-from classfair.schemas.decisions import Outcome, RejectedEvent
+from classfair.operations.reporting import await_audit, last_needed
+from classfair.schemas.decisions import Deliveries, Outcome, RejectedEvent
 from classfair.schemas.events import Change, Malformed
 from classfair.schemas.http import NewMarket, NewRoster, Resend, Waiting
 from classfair.schemas.limits import MAX_AGENTS
@@ -22,7 +23,7 @@ from classfair.schemas.status import AgentStatus, Edit, MarketStatus, ServerStat
 from classfair.schemas.wire import parse_event
 from classfair.services.api.access import needs
 from classfair.services.api.bodies import Body, RosterBody, parse_body, takes
-from classfair.services.api.parameters import Api, MarketName, Period, Wait
+from classfair.services.api.parameters import Api, MarketName, Period, Several, Wait
 from classfair.services.api.waiting import accepted, market_path
 from classfair.store.keys import keys_of
 
@@ -167,18 +168,35 @@ async def history(
 
 
 @router.get("/{market}/report", **READ, response_model=Report, responses=MAY_WAIT)
-async def report(api: Api, market: MarketName, period: Period = None, wait: Wait = 0) -> Any:
-    """The newest report. With `wait`, one that covers every decision so far."""
+async def report(
+    api: Api, market: MarketName, several: Several, period: Period = None, wait: Wait = 0
+) -> Any:
+    """The newest report, or one over several periods. With `wait`, it covers every decision."""
 
     async def read() -> Report:
-        call = partial(api.client.report, market, period=period)
+        call = partial(api.client.report, market, period=period, **asdict(several))
         if not wait:
             return await api.gates.reads.in_thread(market, call)
         with api.gates.waits.admit(market):
-            await api.server.perform(await_audit(keys_of(market), period, wait))
+            await api.server.perform(
+                await_audit(keys_of(market), last_needed(period, several), wait)
+            )
         return await api.gates.waits.in_thread(market, call)
 
     return await _or_accepted(read(), market, "/report")
+
+
+@router.get("/{market}/deliveries", **READ)
+async def deliveries(
+    api: Api,
+    market: MarketName,
+    several: Several,
+    after: Annotated[int, Query(ge=0, lt=2**53, description="The last `seq` seen.")] = 0,
+    limit: Annotated[int, Query(ge=1, le=10_000, description="Counts items, not rows.")] = 1000,
+) -> Deliveries:
+    """Who got what. Dropped periods are read from their archives, if this process can see them."""
+    call = partial(api.client.deliveries, market, after=after, limit=limit, **asdict(several))
+    return await api.gates.reads.in_thread(market, call)
 
 
 @router.get("/{market}/rejected", **READ)

@@ -1,11 +1,13 @@
 """What the routes are given: their connections, and the parameters that they share."""
 
 from dataclasses import dataclass
+from datetime import date
 from typing import Annotated, Any
 
 from fastapi import Depends, Path, Query, Request
 
 from classfair.client import Client
+from classfair.market.ranges import Selection
 from classfair.services.api.admission import Gates
 from classfair.store.connection.async_server import AsyncServer
 
@@ -29,3 +31,14 @@ Api = Annotated[Backend, Depends(_backend)]
 MarketName = Annotated[str, Path(examples=["food"], max_length=64)]
 Wait = Annotated[float, Query(ge=0, le=60, description="Seconds to wait before answering 202.")]
 Period = Annotated[int | None, Query(ge=1, lt=2**31)]
+
+
+async def _selection(
+    periods: Annotated[str | None, Query(description="Several periods.", examples=["1-30"])] = None,
+    since: Annotated[date | None, Query(description="In the market's time zone.")] = None,
+    until: Annotated[date | None, Query(description="This day is included.")] = None,
+) -> Selection:
+    return Selection.of(periods, since, until)
+
+
+Several = Annotated[Selection, Depends(_selection)]

@@ -52,16 +52,21 @@ def audit(
     columns: opt.Columns = None,
     encoding: opt.Encoding = None,
     sheet: opt.Sheet = None,
+    periods_by: opt.PeriodsBy = None,
 ) -> None:
-    """The worst ratio comes with the matching by which its class could have done better."""
+    """For one period, the worst ratio comes with the matching by which its class could have done
+    better."""
     required = _requirements(require)
     check_writable(csv)
-    inputs = Inputs(columns, encoding, sheet)
+    inputs = Inputs(columns, encoding, sheet, periods_by)
     agents = inputs.agents(agents_path)
     with inputs.items(items_path, RosterNames.of(agents)) as items, progress("Auditing"):
         file = read_decisions(decisions_path, inputs.options)
-        matching = CheckedMatching(Arrivals(agents, items), file, tolerance)
-        report, shortfalls = matching.judge(required, allocated, pessimistic, time_limit)
+        matching = CheckedMatching(Arrivals(agents, items.periods), file, tolerance)
+        if periods_by:
+            report, shortfalls = matching.judge_periods(required, allocated, pessimistic)
+        else:
+            report, shortfalls = matching.judge(required, allocated, pessimistic, time_limit)
     tell(file.findings)
     if csv:
         write_report_csv(csv, [report])

@@ -50,7 +50,7 @@ def check(
             from classfair.offline.audit import CheckedMatching  # It brings SciPy.
 
             file = read_decisions(decisions_path, inputs.options)
-            CheckedMatching(Arrivals(roster.agents, items), file, TOLERANCE)
+            CheckedMatching(Arrivals(roster.agents, [items]), file, TOLERANCE)
             tell(file.findings)
             say()
             say(f"{file.findings.name}: {file.findings.form}", "bold")

@@ -8,7 +8,8 @@ from typer import Option
 from classfair.files.items import RosterNames
 from classfair.files.output import check_writable
 from classfair.lab import compare as comparing
-from classfair.matching import find_algorithm
+from classfair.market.opening import new_settings
+from classfair.matching import ALGORITHMS, find_algorithm
 from classfair.schemas.lab import Comparison, Estimate
 from classfair.schemas.limits import MAX_SEED
 from classfair.schemas.report import MEASURES
@@ -41,18 +42,29 @@ def compare(
     columns: opt.Columns = None,
     encoding: opt.Encoding = None,
     sheet: opt.Sheet = None,
+    periods_by: opt.PeriodsBy = None,
+    span: opt.Span = None,
 ) -> None:
     """Randomised ones show their mean over seeds, with a 95% confidence interval."""
     for name in algorithms or ():
         find_algorithm(name)
+    if span is not None:
+        spanning = [name for name in algorithms or ALGORITHMS if find_algorithm(name).spans]
+        new_settings(algorithm=[*spanning, *(algorithms or ())][0], span=span)
     if chart:
         check_chart(chart)
     check_writable(chart)
-    inputs = Inputs(columns, encoding, sheet)
+    inputs = Inputs(columns, encoding, sheet, periods_by)
     agents = inputs.agents(agents_path)
     with inputs.items(items_path, RosterNames.of(agents)) as items, progress("Comparing") as show:
         found = comparing.compare(
-            agents, items, range(seed, seed + seeds), algorithms or (), gammas or (), show
+            agents,
+            items.periods,
+            range(seed, seed + seeds),
+            algorithms or (),
+            gammas or (),
+            show,
+            span,
         )
     if found.refused:
         note(f"note: left out, having no guarantee for unequal weights: {', '.join(found.refused)}")
@@ -68,13 +80,14 @@ def _show_comparison(found: Comparison, seeds: int) -> None:
     say(f"{found.items:,} items, of which at most {found.max_usw:,} can be placed.", "bold")
     say()
     print_table(
-        ["Algorithm", ">Placed", *(f">{measure}" for measure in MEASURES), "Waste"],
+        ["Algorithm", ">Placed", *(f">{measure}" for measure in MEASURES), "Waste", ">Served"],
         [
             [
                 score.algorithm,
                 amount(score.usw.mean),
                 *(_ratio(score.ratios.get(measure)) for measure in MEASURES),
                 "no" if score.non_wasteful else "yes",
+                f"{score.agents_served:,.0f}",
             ]
             for score in found.results
         ],
@@ -82,8 +95,8 @@ def _show_comparison(found: Comparison, seeds: int) -> None:
     say()
     say(
         "1 is best. usw is the part placed of the most possible, cef and cef1 measure envy, and "
-        f"cprop and cmms fair shares. Split items have no cef1 or cmms. Under a mean of "
-        f"{seeds} seeds stands its 95% interval.",
+        "cprop and cmms fair shares. Split items have no cef1 or cmms. Served counts the agents "
+        f"that got something. Under a mean of {seeds} seeds stands its 95% interval.",
         "dim",
     )
     if found.sweep:

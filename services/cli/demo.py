@@ -34,7 +34,7 @@ def demo(
         note(f"Saved {' and '.join(map(str, write_market(save, agents, items)))}.")
     with start_pipeline("food-bank", agents, new_settings(), redis, queue_redis) as pipeline:
         first_come = _first_come(agents, items)
-        report = decide_all(pipeline, items)
+        report = decide_all(pipeline, [items], len(items))
         scrape = pipeline.scrape()
     say(f"A generated food bank: {len(items)} donations for {len(agents)} partners.", "bold")
     say()

@@ -23,9 +23,15 @@ def pairs(texts: list[str] | None, option: str, example: str) -> dict[str, str]:
 
 
 class Inputs:
-    def __init__(self, columns: list[str] | None, encoding: str | None, sheet: str | None) -> None:
+    def __init__(
+        self,
+        columns: list[str] | None,
+        encoding: str | None,
+        sheet: str | None,
+        periods_by: str | None = None,
+    ) -> None:
         own = {name.lower(): h for name, h in pairs(columns, "--column", "class=Town").items()}
-        self.options = ReadOptions(own, encoding, sheet)
+        self.options = ReadOptions(own, encoding, sheet, periods_by)
 
     def agents(self, path: str) -> list[Agent]:
         with progress("Checking the agents"):

@@ -11,11 +11,13 @@ from classfair.client import Client
 from classfair.errors import CheckFailed, InputError, validated
 from classfair.files.cells import number
 from classfair.formats import MARKET_FORMAT
+from classfair.market.opening import first_period, new_settings, with_long_memory
 from classfair.operations.changing import reconfigure
+from classfair.operations.creating import create_market
 from classfair.operations.status import market_status
 from classfair.schemas.base import quote
 from classfair.schemas.events import Configure, new_change_id
-from classfair.schemas.market import DEFAULT_ALGORITHM, DEFAULT_REMEMBER, Policy
+from classfair.schemas.market import DEFAULT_ALGORITHM, Policy
 from classfair.schemas.status import MarketStatus, ServerStatus
 from classfair.services.cli import options as opt
 from classfair.services.cli.inputs import Inputs, pairs
@@ -40,6 +42,14 @@ Keep = Annotated[
         metavar="N", help='Archive and drop all closed periods but the newest N, or keep "all".'
     ),
 ]
+Remember = Annotated[
+    int | None,
+    Option(
+        metavar="N",
+        help="For how many periods an id counts, its own included. By default, a new market "
+        "remembers 400, or fewer once they hold a million ids.",
+    ),
+]
 MaxBacklog = Annotated[
     int | None, Option(metavar="N", help="Refuse producers once this many events are waiting.")
 ]
@@ -55,28 +65,24 @@ def create(
     timezone: Timezone = None,
     keep: Keep = None,
     max_backlog: MaxBacklog = None,
-    remember: Annotated[
-        int, Option(metavar="N", help="For how many periods an id counts, its own included.")
-    ] = DEFAULT_REMEMBER,
+    remember: Remember = None,
     columns: opt.Columns = None,
     encoding: opt.Encoding = None,
     sheet: opt.Sheet = None,
     redis: opt.Redis = None,
     replicas: opt.Replicas = 0,
+    span: opt.Span = None,
 ) -> None:
     """Creating the very same market again changes nothing."""
     policy = validated(Policy, _policy_fields(schedule, timezone, keep, max_backlog))
     agents = Inputs(columns, encoding, sheet).agents(agents_path)
-    with Client(redis, replicas=replicas) as client:
-        created = client.create_market(
-            market,
-            agents,
-            algorithm=algorithm,
-            seed=seed,
-            gamma=gamma,
-            remember=remember,
-            policy=policy,
-        )
+    settings = new_settings(gamma, algorithm=algorithm, seed=seed, remember=remember, span=span)
+    opening = first_period(agents, with_long_memory(settings) if remember is None else settings)
+    unstated = [
+        name for name, value in {"seed": seed, "remember": remember}.items() if value is None
+    ]
+    server = Server(find_url(redis), replicas=replicas)
+    created = create_market(server, keys_of(market), opening, policy, unstated)
     classes = count(len({agent.class_ for agent in agents}), "class", "classes")
     what = f"{count(len(agents), 'agent')} in {classes}, decided by {algorithm}"
     say(f"Created {market}: {what}." if created else f"{market} already exists, with these {what}.")
@@ -147,6 +153,8 @@ def configure(
     timeout: opt.Patience = 30,
     redis: opt.Redis = None,
     replicas: opt.Replicas = 0,
+    span: opt.Span = None,
+    remember: Remember = None,
 ) -> None:
     """The schedule and the limits change at once. With no options, it shows them."""
     fields = _policy_fields(schedule, timezone, keep, max_backlog)
@@ -156,9 +164,9 @@ def configure(
     except ValueError as error:
         raise InputError(str(error)) from None
     change = None
-    if algorithm or by_class or gamma is not None:
-        settings = {"algorithm": algorithm, "gamma": gamma, "weights": by_class}
-        change = validated(Configure, {"id": new_change_id(), **settings})
+    settings = {"algorithm": algorithm or None, "gamma": gamma, "span": span, "remember": remember}
+    if by_class or any(value is not None for value in settings.values()):
+        change = validated(Configure, {"id": new_change_id(), "weights": by_class, **settings})
     server, keys = Server(find_url(redis), replicas=replicas), keys_of(market)
     reconfigure(server, keys, change, fields, timeout)
     if change:

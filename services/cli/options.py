@@ -62,6 +62,18 @@ Gamma = Annotated[
     ),
 ]
 
+Span = Annotated[
+    int | None,
+    Option(metavar="N", help="For poorest-first: even out N periods at a time.  [default: 1]"),
+]
+PeriodsBy = Annotated[
+    str | None,
+    Option(metavar="COLUMN", help="Start a new period whenever the items' value in it changes."),
+]
+Periods = Annotated[str | None, Option(metavar="A-B", help="These periods together, as in 1-30.")]
+Since = Annotated[str | None, Option(metavar="DATE", help="From this day on, as in 2026-11-01.")]
+Until = Annotated[str | None, Option(metavar="DATE", help="Up to and including this day.")]
+
 Json = Annotated[bool, Option("--json", help="Print one JSON value and nothing else.")]
 Period = Annotated[int | None, Option(min=1, metavar="N", help="Only this period.")]
 DecisionsOut = Annotated[

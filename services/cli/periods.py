@@ -2,12 +2,14 @@
 
 from pathlib import Path
 from typing import Annotated
+from zoneinfo import ZoneInfo
 
 from typer import Argument, Option
 
 from classfair.client import Client
 from classfair.operations import archiving
 from classfair.schemas.report import MEASURES
+from classfair.services import wording
 from classfair.services.cli import options as opt
 from classfair.services.cli.signals import unwinding_on_stop
 from classfair.services.cli.terminal import print_json, print_table, say
@@ -40,18 +42,21 @@ def history(
     as_json: opt.Json = False,
     redis: opt.Redis = None,
 ) -> None:
-    """--json also has the most recent audits within periods."""
+    """Times are the market's own. --json also has the most recent audits within periods."""
     with Client(redis) as client:
         samples = client.history(market, periods=last)
+        zone = ZoneInfo(client.market_status(market).policy.timezone)
     if as_json:
         print_json([sample.to_dict() for sample in samples])
         return
     print_table(
-        [">Period", "", ">Last decision", *(f">{measure}" for measure in MEASURES)],
+        [">Period", "Opened", "Closed", ">Last decision", *(f">{measure}" for measure in MEASURES)],
         [
             [
                 sample.period,
-                "closed" if sample.final else "open",
+                wording.local_time(sample.opened_at, zone),
+                wording.local_time(sample.closed_at, zone)
+                or ("closed" if sample.final else "open"),
                 f"{sample.seq:,}",
                 *(percent(sample.ratios[m]) if m in sample.ratios else "" for m in MEASURES),
             ]

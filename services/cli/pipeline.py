@@ -1,23 +1,24 @@
 """The command that runs the whole pipeline once, on two files."""
 
-from collections.abc import Collection
+import itertools
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Annotated
 
 from typer import Option
 
-from classfair.files.items import ItemsFile, RosterNames
+from classfair.files.items import RosterNames
 from classfair.files.output import check_writable, text_file
 from classfair.files.results import write_decisions, write_report_csv
 from classfair.market.opening import first_period, new_settings
 from classfair.matching import find_algorithm
 from classfair.schemas.events import ItemRecord
-from classfair.schemas.market import DEFAULT_ALGORITHM
+from classfair.schemas.market import DEFAULT_ALGORITHM, LONG_REMEMBER
 from classfair.schemas.report import Report
 from classfair.services.cli import options as opt
 from classfair.services.cli.inputs import Inputs
 from classfair.services.cli.reports import CsvOut, show_report
-from classfair.services.cli.terminal import count, note, progress, tracked
+from classfair.services.cli.terminal import count, counted, note, progress, tracked
 from classfair.services.runner.pipeline import Pipeline, start_pipeline
 
 
@@ -43,12 +44,20 @@ def run(
     sheet: opt.Sheet = None,
     redis: opt.Redis = None,
     queue_redis: opt.QueueRedis = None,
+    periods_by: opt.PeriodsBy = None,
+    span: opt.Span = None,
 ) -> None:
     """It starts a server, a matcher and an auditor, and stops them afterwards. On a server that you
     name, it uses a market of its own and then deletes it."""
-    settings = new_settings(algorithm=algorithm, seed=seed, gamma=gamma)
+    settings = new_settings(
+        algorithm=algorithm,
+        seed=seed,
+        gamma=gamma,
+        span=span,
+        remember=LONG_REMEMBER if periods_by else None,
+    )
     check_writable(decisions, metrics, log, csv)
-    inputs = Inputs(columns, encoding, sheet)
+    inputs = Inputs(columns, encoding, sheet, periods_by)
     agents = inputs.agents(agents_path)
     first_period(agents, settings)
     with (
@@ -57,7 +66,9 @@ def run(
         ) as items,
         start_pipeline("run", agents, settings, redis, queue_redis) as pipeline,
     ):
-        report = decide_all(pipeline, items)
+        report = decide_all(pipeline, items.periods, len(items))
+        if periods_by:
+            report = pipeline.client.report(pipeline.market, periods=(1, report.period))
         if decisions:
             made = pipeline.client.decisions(pipeline.market)
             write_decisions(decisions, tracked(made, "Saving the decisions", report.seq))
@@ -73,9 +84,15 @@ def run(
     show_report(report, as_json)
 
 
-def decide_all(pipeline: Pipeline, items: Collection[ItemRecord] | ItemsFile) -> Report:
-    pipeline.publish(tracked(items, "Publishing", len(items)))
-    with progress("Deciding", len(items)) as show:
+def decide_all(pipeline: Pipeline, periods: Sequence[Iterable[ItemRecord]], total: int) -> Report:
+    """Returns the report on the last period, which stays open."""
+    with progress("Publishing", total) as show:
+        numbers = itertools.count()
+        for closed, items in enumerate(periods):
+            if closed:
+                pipeline.close_period(closed)
+            pipeline.publish(counted(items, show, numbers))
+    with progress("Deciding", total) as show:
         status = pipeline.await_decisions(show)
     if status.duplicate:
         note(f"note: {count(status.duplicate, 'duplicate')} of earlier items changed nothing")

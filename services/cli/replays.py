@@ -10,8 +10,10 @@ from classfair.files.log import read_log
 from classfair.files.output import check_writable
 from classfair.files.results import decisions_writer, write_report_csv
 from classfair.market.opening import new_settings
+from classfair.market.ranges import Selection
 from classfair.offline import explain as explaining
 from classfair.offline.audited_replay import AuditedReplay
+from classfair.operations.reporting import last_needed
 from classfair.schemas.base import clean_id
 from classfair.schemas.decisions import Decision
 from classfair.schemas.lab import Explanation
@@ -54,10 +56,13 @@ def replay(
     decisions: opt.DecisionsOut = None,
     csv: CsvOut = None,
     html: HtmlOut = None,
+    periods: opt.Periods = None,
 ) -> None:
     """It exits with 1 at the first decision that differs from the log's. It needs no server."""
     given = {"algorithm": algorithm, "seed": seed, "gamma": gamma}
     overrides = {name: value for name, value in given.items() if value is not None}
+    several = Selection.of(periods, None, None)
+    last_needed(period, several)
     check_writable(decisions, csv, html)
     with read_log(log) as reader, ExitStack() as stack:
         new_settings(gamma, algorithm=algorithm or reader.opening.settings.algorithm, seed=seed)
@@ -67,6 +72,8 @@ def replay(
             if write:
                 write(Decision.model_validate(record))
     reports = [report for report in run.reports if period in (None, report.period)]
+    if several.periods:
+        reports = [run.audit.over(*several.periods)]
     if not reports:
         raise NotFound(
             f"the replay covers periods {run.reports[0].period} to {run.reports[-1].period}"

@@ -7,12 +7,13 @@ from typer import Option
 
 from classfair.client import Client
 from classfair.files.results import write_report_csv
+from classfair.market.ranges import parse_range
 from classfair.schemas.report import Evidence, Report
 from classfair.schemas.status import AgentStatus
 from classfair.services import wording
 from classfair.services.cli import options as opt
 from classfair.services.cli.terminal import note, print_json, print_table, progress, say
-from classfair.services.pages import save_report
+from classfair.services.pages import history_for, save_report
 from classfair.services.wording import amount, percent
 
 _EVIDENCE_SHOWN = 10
@@ -36,13 +37,26 @@ def report(
     csv: CsvOut = None,
     html: HtmlOut = None,
     redis: opt.Redis = None,
+    periods: opt.Periods = None,
+    since: opt.Since = None,
+    until: opt.Until = None,
 ) -> None:
-    """It shows what each class got against what it was owed, as of the newest audit."""
+    """It shows what each class got against what it was owed, as of the newest audit. Over dates, a
+    period counts on the day of its first item, in the market's time zone."""
+    several = None if periods is None else parse_range(periods)
     with Client(redis) as client, progress("Waiting for the auditor"):
-        found = client.report(market, period=period, wait=wait, timeout=timeout)
+        found = client.report(
+            market,
+            period=period,
+            periods=several,
+            since=since,
+            until=until,
+            wait=wait,
+            timeout=timeout,
+        )
         status = client.market_status(market)
         if html:
-            save_report(html, found, client.history(market))
+            save_report(html, found, history_for(client, market, found))
     if not found.final and status.seq > found.seq:
         note(f"note: {status.seq - found.seq:,} later decisions are not audited yet (see --wait)")
     if status.audit_error:
@@ -91,6 +105,8 @@ def show_report(report: Report, as_json: bool = False) -> None:
     )
     say()
     say(wording.placement(report))
+    for sentence in filter(None, [wording.reach(report), wording.span(report)]):
+        say(sentence)
     say(wording.verdict(report), "bold red" if report.violations else "bold")
     if report.evidence:
         say()
@@ -99,7 +115,17 @@ def show_report(report: Report, as_json: bool = False) -> None:
 
 def show_agents(agents: list[AgentStatus]) -> None:
     print_table(
-        ["Agent", "Class", "Status", ">Capacity", ">Load", ">Remaining", "Wants", "Next period"],
+        [
+            "Agent",
+            "Class",
+            "Status",
+            ">Capacity",
+            ">Load",
+            ">Remaining",
+            "Last served",
+            "Wants",
+            "Next period",
+        ],
         [
             [
                 each.agent,
@@ -108,6 +134,7 @@ def show_agents(agents: list[AgentStatus]) -> None:
                 f"{each.capacity:,}",
                 amount(each.load),
                 amount(each.remaining),
+                f"period {each.last_served}" if each.last_served else "",
                 " | ".join(each.wants),
                 ", ".join(
                     f"{name} {value}"

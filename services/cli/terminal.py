@@ -1,5 +1,6 @@
 """Results go to standard output, and everything else to standard error."""
 
+import itertools
 import json
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -78,8 +79,11 @@ def tracked(things: Iterable[T], label: str, total: int | None = None) -> Iterat
         yield from counted(things, show)
 
 
-def counted(things: Iterable[T], show: Callable[[int], None]) -> Iterator[T]:
-    for done, thing in enumerate(things):
+def counted(
+    things: Iterable[T], show: Callable[[int], None], numbers: Iterator[int] | None = None
+) -> Iterator[T]:
+    """With `numbers`, several series can share one count."""
+    for thing, done in zip(things, numbers or itertools.count(), strict=False):
         if not done % 1000:
             show(done)
         yield thing

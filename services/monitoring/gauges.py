@@ -21,7 +21,7 @@ from classfair.store.connection.server import Server
 from classfair.store.memory import Memory
 
 GAUGES = {
-    "fairness_ratio": ("The least ratio of received to owed, in the open period.", "measure"),
+    "fairness_ratio": ("The least ratio of received to owed in this period or span.", "measure"),
     "fairness_floor": ("The ratio that the algorithm promises on every run.", "measure"),
     "fairness_violation": ("1 if this period or the last broke the promise.", "measure"),
     "class_value": ("What the class has received in the open period.", "class"),
@@ -120,13 +120,14 @@ def _fairness(newest_first: list[Report]) -> Iterator[_GaugeValue]:
     report = newest_first[0]
     yield "non_wasteful", [], report.non_wasteful
     yield "audit_timestamp_seconds", [], report.audited_at.timestamp() if report.audited_at else 0
-    for measure, ratio in report.ratios.items():
+    promised = report.span or report  # A ratio and its floor must be of the same periods.
+    for measure, ratio in promised.ratios.items():
         yield "fairness_ratio", [measure], ratio
-    for measure, floor in report.floors.items():
+    for measure, floor in promised.floors.items():
         yield "fairness_floor", [measure], floor
     # The last period counts too: its final audit may never be the newest at a scrape.
     broken = {measure for each in newest_first for measure in each.violations}
-    for measure in sorted(broken | report.floors.keys()):
+    for measure in sorted(broken | promised.floors.keys()):
         yield "fairness_violation", [measure], measure in broken
     for name, figures in report.classes.items():
         yield "class_value", [name], figures.value

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from classfair.client import Client
 from classfair.files.output import text_file
 from classfair.files.source import FilePath
 from classfair.schemas.report import Report, Sample
@@ -35,6 +36,12 @@ def render_report(
         trends=figures.trends(report, history),
         placement=figures.placement(report),
     )
+
+
+def history_for(client: Client, market: str, report: Report) -> list[Sample]:
+    """Reaches back to the first period that the report covers."""
+    since = client.market_status(market).period - report.periods[0] if report.periods else 0
+    return client.history(market, periods=max(since + 1, 100))
 
 
 def save_report(path: FilePath, report: Report, history: Sequence[Sample]) -> None:

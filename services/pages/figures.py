@@ -80,8 +80,13 @@ def envy_map(report: Report) -> EnvyMap:
 def trends(report: Report, history: Sequence[Sample]) -> list[Trend]:
     earlier = [s for s in history if (s.period, s.seq) < (report.period, report.seq)]
     samples = [*earlier, Sample.of(report)]
+    if report.periods:  # Its own ratios are of all those periods together, so they are no point.
+        first, last = report.periods
+        samples = [sample for sample in history if first <= sample.period <= last] or samples[-1:]
     return [
-        _trend(m, [s for s in samples if m in s.ratios]) for m in MEASURES if m in report.ratios
+        _trend(m, [s for s in samples if m in s.ratios])
+        for m in MEASURES
+        if m in report.ratios and any(m in s.ratios for s in samples)
     ]
 
 

@@ -30,6 +30,13 @@ class Pipeline:
     def publish(self, items: Iterable[ItemRecord]) -> None:
         self.client.publish_many(self.market, items)
 
+    def close_period(self, period: int) -> None:
+        while True:
+            self.group.check()
+            with suppress(WaitTimeout):
+                self.client.close_period(self.market, period=period, timeout=5)
+                return
+
     def await_decisions(self, on_progress: Callable[[int], object]) -> MarketStatus:
         while True:
             self.group.check()
@@ -66,6 +73,7 @@ def start_pipeline(
             client.create_market(
                 market,
                 agents,
+                remember=settings.remember,
                 **as_arguments(settings),
             )
             try:

@@ -28,7 +28,12 @@ def test_audits_along_the_way_end_in_the_report_of_the_whole(client, server, aud
         auditor.run("m")
     report, expected = client.report("m", wait=True), decide(agents, items, algorithm).report()
     assert (report.market, report.seq) == ("m", 300)
-    assert report.model_copy(update={"market": None, "audited_at": None}) == expected
+    assert (
+        report.model_copy(
+            update=dict.fromkeys(["market", "audited_at", "opened_at", "first_item_at"])
+        )
+        == expected
+    )
 
 
 @pytest.mark.parametrize(

@@ -35,6 +35,8 @@ CHANGES = st.one_of(
             {"algorithm": ALGORITHM},
             {"weights": st.dictionaries(CLASSES, st.integers(1, 3))},
         ),
+        ("configure", {"algorithm": st.just("poorest-first"), "span": st.integers(1, 3)}, {}),
+        ("configure", {"remember": st.integers(1, 4)}, {}),
     ]
 )
 
@@ -45,7 +47,7 @@ def test_floors_hold_in_every_period_and_replay_equals_the_live_run(client, serv
 
         model = None
 
-        @initialize(algorithm=ALGORITHM, remember=st.integers(1, 3))
+        @initialize(algorithm=ALGORITHM, remember=st.integers(1, 4))
         def create(self, algorithm, remember):
             raw.flushall()
             rmtree("archive", ignore_errors=True)

@@ -25,7 +25,7 @@ KEYS = keys_of("m")
 @pytest.fixture
 def old(server):
     settings = new_settings(seed=1).model_copy(update={"format": 1})
-    create_market(server, KEYS, first_period(AGENTS, settings), Policy(), any_seed=False)
+    create_market(server, KEYS, first_period(AGENTS, settings), Policy())
     return "m"
 
 

@@ -12,6 +12,7 @@ import openpyxl
 import pytest
 
 from classfair import Decision
+from classfair.errors import InputError
 from classfair.files.agents import read_agents
 from classfair.files.columns import ReadOptions
 from classfair.files.decisions import read_decisions
@@ -206,3 +207,36 @@ def test_an_output_file_is_written_whole_or_not_at_all():
     with pytest.raises(KeyboardInterrupt):
         write_decisions("out.jsonl", failing())
     assert {path.name: path.read_text() for path in Path().iterdir()} == {"out.jsonl": "before"}
+
+
+def period_sizes(text, header="Day"):
+    Path("items").write_text(text)
+    with ItemsFile("items", options=ReadOptions(periods_by=header)) as items:
+        return [len(list(period)) for period in items.periods], items.findings.notices
+
+
+@pytest.mark.parametrize(
+    "days",
+    [
+        ["2026-03-01 09:00", "2026-03-01T17:30:00+01:00", "2026-03-02"],
+        ["3/1/2026 9:00 AM", "3/1/2026 5pm", "3/2/2026 9:00 AM"],
+        ["1 March 2026 at 09:00", "1 March 2026", "2 March 2026"],
+        ["week 1", " week 1", "week 2"],
+        [1, 1, 2],
+    ],
+)
+def test_a_period_begins_wherever_the_column_changes_and_a_time_counts_by_its_date(days):
+    table = "item,tags,day\n" + "".join(f"{n},t,{day}\n" for n, day in enumerate(days))
+    keyed = [{"item": n, "tags": [], "Day": day} for n, day in enumerate(days)]
+    in_meta = [{"item": n, "tags": [], "meta": {"Day": day}} for n, day in enumerate(days)]
+    assert [period_sizes(t) for t in (table, *map(json.dumps, (keyed, in_meta)))] == [
+        ([2, 1], [])
+    ] * 3
+
+
+def test_a_doubt_about_the_periods_of_a_file_is_named():
+    assert "is the file sorted" in period_sizes("item,tags,day\n1,t,a\n2,t,b\n3,t,a\n")[1][0]
+    with pytest.raises(InputError, match='line 3: it has no "Day"'):
+        period_sizes("item,tags,day\n1,t,a\n2,t,\n")
+    with pytest.raises(InputError, match=r'no column "Days" \(did you mean "day"'):
+        period_sizes("item,tags,day\n1,t,a\n", "Days")

@@ -1,16 +1,20 @@
 """Stored reports, and the samples of their ratios.
 
-A report's `violated_at` has a hash field of its own. Workers of format 1 refuse a report with a
-field that they do not know, and they write reports that forget earlier violations.
+Each period has several fields in the hash of reports. Workers of format 1 refuse a report with a
+field that they do not know, and write reports that forget earlier violations. So the violations
+stand apart, and a market of format 1 has each report twice: in their form, and whole.
 """
 
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import msgpack
 
 from classfair.errors import ClassfairError
-from classfair.schemas.report import Report, Sample
+from classfair.formats import as_format_1, stored_sample
+from classfair.schemas.report import Audited, Reach, Report, Sample
+from classfair.store.chunks import chunks
 from classfair.store.connection.requests import Request
 from classfair.store.connection.server import Server
 from classfair.store.keys import Keys
@@ -19,24 +23,31 @@ from classfair.store.state.header import Header, read_header
 from classfair.store.transaction import Transaction
 
 SAMPLES_KEPT = 200
+_PERIODS_PER_READ = 50
 
 
 def save_report(
-    server: Server, header: Header, report: Report, position: Position, entry: str | None
+    server: Server, header: Header, audited: Audited, position: Position, entry: str | None
 ) -> bool:
     """Store the report, unless another came after `header`, or its events have been lost.
 
     A full server takes it too: retention waits for it, and it replaces the period's last one.
     """
-    keys = header.keys
+    keys, (report, reach) = header.keys, audited
     transaction = Transaction(
         keys, uid=header.uid, audited=header.audited, final_period=header.final_period
     )
-    fields = report.to_dict()
-    if found := fields.pop("violated_at", None):
-        transaction.write("HSET", keys.reports, _found_field(report.period), msgpack.packb(found))
-    transaction.write("HSET", keys.reports, report.period, zlib.compress(msgpack.packb(fields)))
-    transaction.write("RPUSH", keys.samples, msgpack.packb(Sample.of(report).to_dict()))
+    whole = _pack(report.model_copy(update={"violated_at": None}).to_dict())
+    plain, violations, twin, agents = _fields(report.period)
+    fields = (
+        {plain: whole} if header.format > 1 else {plain: _pack(as_format_1(report)), twin: whole}
+    )
+    if report.violated_at:
+        fields[violations] = msgpack.packb(report.violated_at)
+    if reach:
+        fields[agents] = _pack([bits.to_bytes(bits.bit_length() // 8 + 1) for bits in reach])
+    transaction.put(keys.reports, fields)
+    transaction.write("RPUSH", keys.samples, msgpack.packb(stored_sample(report, header.format)))
     transaction.write("LTRIM", keys.samples, -SAMPLES_KEPT, -1)
     transaction.set_header(
         audited=position,
@@ -48,8 +59,14 @@ def save_report(
 
 
 def stored_report(server: Server, keys: Keys, period: int) -> Report | None:
-    found = _reports(server.call(keys.reports, "HMGET", keys.reports, *_fields(period)))
-    return found[0] if found else None
+    audited = next(stored_periods(server, keys, range(period, period + 1)))
+    return audited.report if audited else None
+
+
+def stored_periods(server: Server, keys: Keys, periods: range) -> Iterator[Audited | None]:
+    for some in chunks(periods, _PERIODS_PER_READ):
+        fields = [field for period in some for field in _fields(period)]
+        yield from _periods(server.call(keys.reports, "HMGET", keys.reports, *fields))
 
 
 def with_violations(report: Report, earlier: Mapping[str, int]) -> Report:
@@ -65,7 +82,7 @@ def newest_reports(server: Server, headers: Sequence[Header]) -> list[list[Repor
         key, period = header.keys.reports, header.audited_period
         requests.append(Request(key, [("HMGET", key, *_fields(period), *_fields(period - 1))]))
     return [
-        [] if isinstance(reply, ClassfairError) else _reports(reply[0])
+        [] if isinstance(reply, ClassfairError) else [a.report for a in _periods(reply[0]) if a]
         for reply in server.gather(requests)
     ]
 
@@ -73,33 +90,40 @@ def newest_reports(server: Server, headers: Sequence[Header]) -> list[list[Repor
 def stored_history(server: Server, keys: Keys, periods: int) -> list[Sample]:
     """The final ratios of the last closed periods, and those of the most recent audits."""
     last = server.perform(read_header(keys)).final_period
-    commands = [  # There is no period 0, but HMGET needs at least one field.
-        ("HMGET", keys.reports, 0, *range(max(last - periods + 1, 1), last + 1)),
-        ("LRANGE", keys.samples, 0, -1),
-    ]
-    finals, recent = server.send(Request(keys.reports, commands))
+    recent = server.call(keys.samples, "LRANGE", keys.samples, 0, -1)
     samples = [Sample.model_validate(msgpack.unpackb(data)) for data in recent]
-    samples += [Sample.of(_report(data)) for data in finals if data]
+    finals = stored_periods(server, keys, range(max(last - periods + 1, 1), last + 1))
+    samples += [Sample.of(each.report) for each in finals if each]
+    if newest := stored_report(server, keys, last + 1):
+        samples.append(Sample.of(newest))
     by_place = {(sample.period, sample.seq): sample for sample in samples}
     return [by_place[place] for place in sorted(by_place) if place[0] > last - periods]
 
 
-def _found_field(period: int) -> str:
-    return f"{period}:violated_at"
+def _fields(period: int) -> tuple[str, str, str, str]:
+    return str(period), f"{period}:violated_at", f"{period}:whole", f"{period}:agents"
 
 
-def _fields(period: int) -> tuple[int, str]:
-    return period, _found_field(period)
-
-
-def _reports(values: Sequence[bytes | None]) -> list[Report]:
+def _periods(values: Sequence[bytes | None]) -> Iterator[Audited | None]:
     """From the values of `_fields`, for one period after another."""
-    return [
-        with_violations(_report(data), msgpack.unpackb(found) if found else {})
-        for data, found in zip(values[::2], values[1::2], strict=True)
-        if data
-    ]
+    for plain, violations, twin, agents in chunks(values, 4):
+        if plain is None:
+            yield None
+            continue
+        report, reach = Report.model_validate(_unpack(plain)), None
+        # What stands beside the report is stale if an auditor of format 1 has written since.
+        if twin and (whole := Report.model_validate(_unpack(twin))).audited_at == report.audited_at:
+            report = whole
+        if agents and report.agents_served is not None:
+            reach = Reach(*map(int.from_bytes, _unpack(agents)))
+        yield Audited(
+            with_violations(report, msgpack.unpackb(violations) if violations else {}), reach
+        )
 
 
-def _report(data: bytes) -> Report:
-    return Report.model_validate(msgpack.unpackb(zlib.decompress(data)))
+def _pack(value: object) -> bytes:
+    return zlib.compress(msgpack.packb(value))
+
+
+def _unpack(data: bytes) -> Any:
+    return msgpack.unpackb(zlib.decompress(data))

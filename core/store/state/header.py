@@ -48,6 +48,16 @@ class Header(BaseModel):
     loading_until: int | None = None
     """In Unix seconds. The load keeps putting it off, so once it has passed, the load is dead."""
     remember: int
+    """As the market was created. In format 1 it never changes, and stands for the next two."""
+    remembered_from: int | None = None
+    """The oldest period whose ids count in the open one."""
+    ids_from: int | None = None
+    """The oldest period whose ids are still stored."""
+    indexed_from: int | None = None
+    """From this period on, ids are in one index, and not in a hash for each period."""
+    opened_ms: int = 0
+    """When the first period opened, if a log said so."""
+    loaded_parts: int = 0
 
     # The matcher's.
     cursor: _Position
@@ -78,6 +88,8 @@ class Header(BaseModel):
     first_period: int
     dropped_seq: int = 0
     retention_hold: str = ""
+    archive_dir: str = ""
+    """Where the last archive was written, as an absolute path."""
 
     # The policy, and its schedule.
     schedule: str | None = None
@@ -149,9 +161,19 @@ class Header(BaseModel):
             f"{self.loading_until - now + 1} s"
         )
 
-    def remembered(self, period: int) -> range:
-        """The periods whose ids count in this one, newest first."""
-        return range(period, max(period - self.remember, 0), -1)
+    @property
+    def remembered(self) -> range:
+        """The periods whose ids count in the open one."""
+        return range(
+            self.remembered_from or max(self.period - self.remember + 1, 1), self.period + 1
+        )
+
+    @property
+    def with_stored_ids(self) -> range:
+        """The periods on the server, and those whose ids count in any of them."""
+        return range(
+            self.ids_from or max(self.first_period - self.remember + 1, 1), self.period + 1
+        )
 
 
 def stored_fields(fields: Mapping[str, object]) -> dict[str, str]:

@@ -1,36 +1,118 @@
-"""The ids that a market remembers, in one hash for each period."""
+"""The ids that a market remembers.
+
+A period has a hash of its own, which goes when it is forgotten. But each remembered hash costs a
+look-up, so once a market remembers more than two periods, they share one index instead. There, an
+id that was forgotten and used again has several marks end to end, since the audit of an old period
+still needs the old one.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple, Self
 
-from classfair.market.marks import Marks
-from classfair.store.connection.requests import Command, Request
+import msgpack
+
+from classfair.formats import MARKET_FORMAT
+from classfair.market.marks import Mark, Marks, pack_mark
+from classfair.schemas.market import Snapshot
+from classfair.store import lua
+from classfair.store.connection.requests import Command, Request, Steps
 from classfair.store.connection.server import Server
 from classfair.store.keys import Keys
+from classfair.store.state.header import Header
+from classfair.store.transaction import Transaction
+
+_MARK_BYTES = len(pack_mark(0, 0, 0))
+_OWN_HASHES = 2
 
 
-def lookups(keys: Keys, periods: Iterable[int], ids: Sequence[str]) -> list[Command]:
-    return [("HMGET", keys.marks(period), *ids) for period in periods]
+class Recalled(NamedTuple):
+    marks: Marks
+    forgotten: Marks
+    """What the index holds for ids that no longer count."""
 
 
-def found(ids: Sequence[str], replies: Iterable[list[Any]]) -> Marks:
-    marks: Marks = {}
-    for reply in replies:
-        if any(reply):
-            marks |= {key: mark for key, mark in zip(ids, reply, strict=True) if mark}
-    return marks
+class IdStore(NamedTuple):
+    """Where a market's ids are."""
+
+    keys: Keys
+    indexed_from: int | None
+
+    @classmethod
+    def of(cls, header: Header) -> Self:
+        return cls(header.keys, header.indexed_from)
+
+    def once_opened(self, opening: Snapshot, first: int | None = None) -> Self:
+        """With the index in use if this period needs it: from `first` on, or else from itself."""
+        settings = opening.settings
+        if self.indexed_from or settings.format == 1 or settings.remember <= _OWN_HASHES:
+            return self
+        return self._replace(indexed_from=first or opening.period)
+
+    def unindexed(self, periods: range) -> range:
+        return range(periods.start, min(periods.stop, self.indexed_from or periods.stop))
+
+    def indexes(self, period: int) -> bool:
+        return self.indexed_from is not None and period >= self.indexed_from
+
+    def kept_decisions(self, period: int) -> str:
+        return self.keys.kept if self.indexes(period) else self.keys.kept_decisions(period)
+
+    def lookups(self, periods: range, ids: Sequence[str]) -> list[Command]:
+        return [("HMGET", key, *ids) for key in self._hashes(periods)]
+
+    def found(self, periods: range, ids: Sequence[str], replies: Iterable[list[Any]]) -> Recalled:
+        """From the replies to `lookups`. Of several marks in these periods, the newest counts."""
+        recalled = Recalled({}, {})
+        for reply in replies:
+            for key, stored in zip(ids, reply, strict=True) if any(reply) else ():
+                if stored and (mark := _newest(stored, periods)):
+                    recalled.marks[key] = mark
+                elif stored:
+                    recalled.forgotten[key] = stored
+        return recalled
+
+    def recall(self, periods: range, ids: Sequence[str]) -> Steps[Marks]:
+        if not periods or not ids:
+            return {}
+        replies = yield Request(self.keys.header, self.lookups(periods, ids))
+        return self.found(periods, ids, replies).marks
+
+    def save(self, transaction: Transaction, period: int, fresh: Marks, forgotten: Marks) -> None:
+        if not self.indexes(period):
+            transaction.put(self.keys.marks(period), fresh)
+        elif fresh:
+            again = {key: forgotten[key] + fresh[key] for key in forgotten.keys() & fresh.keys()}
+            transaction.put(self.keys.ids, fresh | again if again else fresh)
+            transaction.write(
+                "XADD", self.keys.id_order, f"{period}-*", "ids", msgpack.packb(list(fresh))
+            )
+
+    def scan(self, server: Server, periods: range) -> Iterator[Marks]:
+        for key in self._hashes(periods):
+            cursor = None
+            while cursor != b"0":
+                cursor, flat = server.call(key, "HSCAN", key, cursor or 0, "COUNT", 5000)
+                pairs = zip(flat[::2], flat[1::2], strict=True)
+                yield {
+                    name.decode(): m for name, stored in pairs if (m := _newest(stored, periods))
+                }
+
+    def purge(self, server: Server, header: Header) -> None:
+        """Take out of the index what `header` no longer stores. It is safe to interrupt."""
+        keys, before = self.keys, header.with_stored_ids.start
+        command = lua.PURGE(
+            [keys.header, keys.ids, keys.id_order], header.uid, before, MARKET_FORMAT
+        )
+        while self.indexed_from and server.call(keys.header, *command):
+            pass
+
+    def _hashes(self, periods: range) -> list[str]:
+        own = [*map(self.keys.marks, self.unindexed(periods))]
+        return [*own, self.keys.ids] if periods and self.indexes(periods[-1]) else own
 
 
-def recall(server: Server, keys: Keys, periods: Sequence[int], ids: Sequence[str]) -> Marks:
-    if not periods or not ids:
-        return {}
-    return found(ids, server.send(Request(keys.header, lookups(keys, periods, ids))))
-
-
-def scan(server: Server, keys: Keys, period: int) -> Iterator[Marks]:
-    key, cursor = keys.marks(period), b"0"
-    while True:
-        cursor, flat = server.call(key, "HSCAN", key, cursor, "COUNT", 5000)
-        yield {name.decode(): mark for name, mark in zip(flat[::2], flat[1::2], strict=True)}
-        if cursor == b"0":
-            return
+def _newest(stored: bytes, periods: range) -> bytes | None:
+    for end in range(len(stored), 0, -_MARK_BYTES):
+        if Mark.unpack(mark := stored[end - _MARK_BYTES : end]).period in periods:
+            return mark
+    return None

@@ -25,7 +25,7 @@ class Boundary(NamedTuple):
 
 
 def open_period(transaction: Transaction, keys: Keys, opening: Snapshot, at: Position) -> None:
-    data = opening.model_dump(exclude={"members"}) | {
+    data = opening.model_dump(exclude={"members"} if opening.season else {"members", "season"}) | {
         "settings": stored_settings(opening.settings),
         "next_settings": stored_settings(opening.next_settings),
         "members": opening.members,
@@ -36,6 +36,8 @@ def open_period(transaction: Transaction, keys: Keys, opening: Snapshot, at: Pos
     transaction.write("UNLINK", keys.roster)
     transaction.write("UNLINK", keys.ledger)
     transaction.set_header(period=period, algorithm=opening.settings.algorithm)
+    if opening.season:
+        transaction.set_header(remembered_from=opening.remembered.start)
 
 
 def read_opening(server: Server, header: Header, period: int) -> Snapshot:
@@ -62,6 +64,11 @@ def read_end(server: Server, header: Header, period: int) -> Boundary:
     if period == header.period:
         return Boundary(header.cursor, header.seq)
     return read_start(server, header, period + 1)
+
+
+def opened_ms(header: Header, start: Position) -> int:
+    """A period opens with the entry that closes the one before. 0 for a market's very first."""
+    return header.opened_ms if start == Position() else start.ms
 
 
 def absent_period(header: Header, period: int) -> NotFound | Dropped:

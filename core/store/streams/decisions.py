@@ -13,8 +13,9 @@ from classfair.schemas.decisions import DecisionRecord
 from classfair.store.connection.requests import Request, Steps, single
 from classfair.store.connection.server import Server
 from classfair.store.keys import Keys
-from classfair.store.state import marks, periods
+from classfair.store.state import periods
 from classfair.store.state.header import Header, read_header
+from classfair.store.state.marks import IdStore
 
 _ENTRIES_PER_READ = 8
 FOLLOW_SECONDS = 1.0
@@ -87,9 +88,12 @@ class DecisionReader:
             )
 
 
-def find_decisions(header: Header, wanted: set[int]) -> Steps[dict[int, DecisionRecord]]:
+def find_decisions(
+    header: Header, wanted: set[int], *, all_: bool = True
+) -> Steps[dict[int, DecisionRecord]]:
+    """Unless `all_` are needed, it leaves out those that are no longer kept."""
     keys = header.keys
-    streams = [keys.decisions, *map(keys.kept_decisions, header.remembered(header.first_period))]
+    streams = [keys.decisions, *reversed(_kept_streams(header, header.with_stored_ids))]
     records: dict[int, DecisionRecord] = {}
     for seq in sorted(wanted):
         for stream in streams:
@@ -97,22 +101,39 @@ def find_decisions(header: Header, wanted: set[int]) -> Steps[dict[int, Decision
                 entries = yield from single(stream, "XRANGE", stream, seq, "+", "COUNT", 1)
                 for _, fields in entries:
                     records |= {r["seq"]: r for r in _unpack(fields) if r["seq"] in wanted}
-        if seq not in records:
+        if all_ and seq not in records:
             raise Dropped(f"decision {seq} of market {quote(keys.market)} is in its archives")
     return records
 
 
-def decisions_of(server: Server, header: Header, period: int) -> Iterator[list[DecisionRecord]]:
-    """A period's decisions, an entry at a time, from wherever they are still kept."""
-    keys = header.keys
-    stream, first, last = keys.kept_decisions(period), "-", "+"
-    if period >= header.first_period:
-        stream = keys.decisions
-        first = str(periods.read_start(server, header, period).seq + 1)
-        last = str(periods.read_end(server, header, period).seq)
-    while entries := server.call(stream, "XRANGE", stream, first, last, "COUNT", _ENTRIES_PER_READ):
+def decisions_of(server: Server, header: Header, wanted: range) -> Iterator[list[DecisionRecord]]:
+    """Some closed periods' decisions, an entry at a time, from wherever they are still kept."""
+    streams = dict.fromkeys(_kept_streams(header, wanted), "-")
+    if (first_whole := max(wanted.start, header.first_period)) < wanted.stop:
+        streams[header.keys.decisions] = str(
+            periods.read_start(server, header, first_whole).seq + 1
+        )
+    done = 0  # An interrupted drop leaves a period in two places.
+    for stream, first in streams.items():
+        for records in _entries(server, stream, first):
+            if records[0]["period"] >= wanted.stop:
+                break
+            if records := [r for r in records if r["period"] in wanted and r["seq"] > done]:
+                done = records[-1]["seq"]
+                yield records
+
+
+def _entries(server: Server, stream: str, first: str) -> Iterator[list[DecisionRecord]]:
+    while entries := server.call(stream, "XRANGE", stream, first, "+", "COUNT", _ENTRIES_PER_READ):
         yield from (_unpack(fields) for _, fields in entries)
         first = f"({entries[-1][0].decode()}"
+
+
+def _kept_streams(header: Header, wanted: range) -> list[str]:
+    """Where the decisions of those of these periods that were dropped are kept, oldest first."""
+    ids, dropped = IdStore.of(header), range(wanted.start, min(wanted.stop, header.first_period))
+    shared = [header.keys.kept] if dropped and ids.indexes(dropped[-1]) else []
+    return [*map(ids.kept_decisions, ids.unindexed(dropped)), *shared]
 
 
 def find_item(keys: Keys, item: str) -> Steps[DecisionRecord | None]:
@@ -122,11 +143,9 @@ def find_item(keys: Keys, item: str) -> Steps[DecisionRecord | None]:
     except ValueError as error:
         raise InputError(str(error)) from None
     header = yield from read_header(keys)
-    kept = range(header.period, header.remembered(header.first_period)[-1] - 1, -1)
-    for (mark,) in (yield Request(keys.header, marks.lookups(keys, kept, ids))):
-        if mark:
-            seq = Mark.unpack(mark).seq
-            return (yield from find_decisions(header, {seq}))[seq]
+    for mark in (yield from IdStore.of(header).recall(header.with_stored_ids, ids)).values():
+        seq = Mark.unpack(mark).seq
+        return (yield from find_decisions(header, {seq}))[seq]
     return None
 
 

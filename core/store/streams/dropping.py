@@ -1,25 +1,34 @@
 """Dropping a market's oldest period from the server."""
 
+from itertools import chain
+from pathlib import Path
+
 import msgpack
 
 from classfair.errors import CheckFailed, ServerRefused
 from classfair.formats import MARKET_FORMAT
 from classfair.schemas.base import quote
+from classfair.schemas.market import Snapshot
 from classfair.store import lua
 from classfair.store.connection.server import Server
-from classfair.store.state.header import Header
-from classfair.store.state.periods import read_end
+from classfair.store.state.header import Header, read_header, stored_fields
+from classfair.store.state.marks import IdStore
+from classfair.store.state.periods import read_end, read_opening
 from classfair.store.streams.decisions import decisions_of
 from classfair.store.transaction import Transaction
 
 
 def check_acknowledged(server: Server, header: Header) -> None:
     """Raise if a consumer group still needs some of the oldest period."""
-    _run(server, header, only_check=True)
+    _run(server, header, None)
 
 
-def drop_oldest(server: Server, header: Header) -> None:
-    _run(server, header, only_check=False)
+def drop_oldest(server: Server, header: Header, archive_dir: Path) -> None:
+    """Also forgets the ids that the periods which are left do not remember."""
+    following = read_opening(server, header, header.first_period + 1)
+    _run(server, header, following, archive_dir=archive_dir)
+    header = server.perform(read_header(header.keys))
+    IdStore.of(header).purge(server, header)
 
 
 def note_hold(server: Server, header: Header, reason: str) -> None:
@@ -34,9 +43,9 @@ def set_decisions_aside(server: Server, header: Header, period: int) -> None:
 
     This may pass the server's memory limit, since the drop that follows frees more than it takes.
     """
-    key = header.keys.kept_decisions(period)
+    key = IdStore.of(header).kept_decisions(period)
     done = _last_seq(server, key)  # An interrupted drop may have copied some.
-    for decisions in decisions_of(server, header, period):
+    for decisions in decisions_of(server, header, range(period, period + 1)):
         if (last := decisions[-1]["seq"]) > done:
             transaction = Transaction(header.keys, uid=header.uid, first_period=period)
             transaction.write("XADD", key, f"{last}-0", "d", msgpack.packb(decisions))
@@ -52,14 +61,22 @@ def _last_seq(server: Server, key: str) -> int:
     return int(entries[0][0].partition(b"-")[0]) if entries else 0
 
 
-def _run(server: Server, header: Header, only_check: bool) -> None:
+def _run(server: Server, header: Header, following: Snapshot | None, **fields: object) -> None:
+    """Without the opening of the `following` period, it only checks."""
     keys, period = header.keys, header.first_period
-    end, forgotten = read_end(server, header, period), period + 1 - header.remember
+    end, kept_after = read_end(server, header, period), 0
     names = [keys.header, keys.events, keys.decisions, keys.rejected, keys.openings, keys.periods]
-    names += [keys.resent, keys.marks(forgotten), keys.kept_decisions(forgotten)]
-    kept = (end.position.entry, f"{end.seq + 1}-0", f"{period + 1}-0")
-    arguments = (header.uid, period, *kept, end.seq, int(only_check), MARKET_FORMAT)
-    reply = server.call(keys.header, *lua.DROP(names, *arguments))
+    names += [keys.resent, keys.kept]
+    if following:
+        oldest = following.remembered.start
+        forgotten = IdStore.of(header).unindexed(range(header.with_stored_ids.start, oldest))
+        names += [*map(keys.marks, forgotten), *map(keys.kept_decisions, forgotten)]
+        kept_after = following.season.starts[0] if following.season else 0
+        fields |= {"ids_from": oldest} if header.format > 1 else {}
+    firsts = (end.position.entry, f"{end.seq + 1}-0", f"{period + 1}-0")
+    arguments = (header.uid, period, *firsts, end.seq, int(not following), MARKET_FORMAT)
+    changes = chain(*stored_fields(fields).items())
+    reply = server.call(keys.header, *lua.DROP(names, *arguments, f"{kept_after + 1}-0", *changes))
     if reply[0] == b"held":  # After "changed", somebody else has dropped it.
         stream, group = (name.decode(errors="replace") for name in reply[1:])
         raise CheckFailed(

@@ -32,7 +32,11 @@ class DecidedPart(NamedTuple):
 
 
 def record_results(
-    transaction: Transaction, keys: Keys, parts: Sequence[DecidedPart], period: int, now_ms: float
+    transaction: Transaction,
+    keys: Keys,
+    parts: Sequence[DecidedPart],
+    period: int,
+    now_ms: float | None,
 ) -> None:
     decisions: list[DecisionRecord] = []
     counts: defaultdict[str, int] = defaultdict(int)
@@ -58,6 +62,8 @@ def record_results(
     counts["entries_done"] = len(finished)
     counts["events_waiting"] = -sum([part.entry.counted for part in finished])
     for arrived_ms, count in by_arrival.items():
+        if now_ms is None or not arrived_ms:  # They come from a log, so their age is no latency.
+            continue
         latency = max(now_ms - arrived_ms - 0.5, 0.0)  # An entry's id is rounded down to the ms.
         counts[latency_field(latency)] += count
         counts["latency_sum_us"] += round(latency * 1000) * count
