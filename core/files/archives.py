@@ -2,8 +2,9 @@
 
 import os
 import secrets
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import count, takewhile, zip_longest
 from pathlib import Path
 
@@ -12,12 +13,17 @@ from classfair.files.log import LogReader, read_log
 from classfair.files.output import make_folder, sync_folder
 
 _SUFFIX = ".jsonl.gz"
+_ABANDONED_SECONDS = 24 * 3600
 
 
 @contextmanager
 def draft_in(folder: Path) -> Iterator[Path]:
     """A hidden name for a log that is not yet known to be good."""
     make_folder(folder)
+    for left in folder.glob(".*draft-*"):  # By a process that was killed.
+        with suppress(OSError):
+            if time.time() - left.stat().st_mtime > _ABANDONED_SECONDS:
+                left.unlink()
     draft = folder / f".draft-{secrets.token_hex(8)}{_SUFFIX}"
     try:
         yield draft

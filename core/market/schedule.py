@@ -52,6 +52,10 @@ def check_new_schedule(policy: Policy, now: int) -> None:
         raise _unusable(schedule, ", since programs disagree on what more than five fields mean")
     if any(_RANDOM.search(field) for field in fields):
         raise _unusable(schedule, ", since R picks a time at random")
+    if len(fields) == 5 and not {fields[2], fields[4]} & {"*", "?"}:
+        raise _unusable(
+            schedule, ", since programs disagree on a day of the month beside a day of the week"
+        )
     if next_close(policy, now) is None:
         raise _unusable(schedule, ", since it never comes")
 

@@ -34,4 +34,4 @@ def agents_page(
     if after is not None and after not in market.roster.rows:
         raise NotFound(f"market {quote(keys.market)} has no agent {quote(after)} to start after")
     first = 0 if after is None else market.roster.rows[after] + 1
-    return list(islice(market.agent_statuses(first), limit))
+    return list(islice(market.agent_statuses(first), limit and min(limit, len(market.roster.rows))))

@@ -3,18 +3,20 @@
 import asyncio
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from functools import partial
 from importlib.metadata import version
 from typing import Any
 
 from fastapi import FastAPI
 
 from classfair.client import Client
-from classfair.operations.readiness import check_ready
+from classfair.operations.readiness import check_ready, node_of
 from classfair.schemas.http import Problem
 from classfair.services.api import items, markets, pages, problems
 from classfair.services.api.access import Tokens
 from classfair.services.api.admission import Gates
 from classfair.services.api.bodies import BODY_SCHEMAS, BodyBudget
+from classfair.services.api.following import Followers
 from classfair.services.api.parameters import Backend
 from classfair.store.connection.async_server import AsyncServer
 
@@ -31,16 +33,17 @@ class _Api(FastAPI):
 
 
 def create_app(url: str, tokens: Tokens, replicas: int = 0) -> FastAPI:
+    servers = [AsyncServer(url, replicas=replicas, patience=_PATIENCE_SECONDS) for _ in range(3)]
     backend = Backend(
-        Client(url, replicas=replicas, patience=_PATIENCE_SECONDS),
-        AsyncServer(url, replicas=replicas, patience=_PATIENCE_SECONDS),
-        AsyncServer(url, replicas=replicas, patience=_PATIENCE_SECONDS),
-        Gates(),
+        client=Client(url, replicas=replicas, patience=_PATIENCE_SECONDS),
+        server=servers[0],
+        control=servers[1],
+        followers=Followers(servers[2]),
+        gates=Gates(partial(node_of, servers[0])),
     )
 
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
-        servers = (backend.server, backend.control)
         trimming = [asyncio.create_task(server.keep_trimmed()) for server in servers]
         with backend.client:
             yield

@@ -127,7 +127,7 @@ async def stream(
     async def events() -> AsyncIterator[str]:
         spoke_at = 0.0
         try:
-            while (records := await api.server.perform(reader.next(follow))) is not None:
+            while (records := await api.followers.next(reader, follow)) is not None:
                 if records or time.monotonic() - spoke_at > _KEEP_ALIVE_SECONDS:
                     spoke_at = time.monotonic()
                     yield (

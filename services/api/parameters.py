@@ -9,6 +9,7 @@ from fastapi import Depends, Path, Query, Request
 from classfair.client import Client
 from classfair.market.ranges import Selection
 from classfair.services.api.admission import Gates
+from classfair.services.api.following import Followers
 from classfair.store.connection.async_server import AsyncServer
 
 
@@ -20,6 +21,7 @@ class Backend:
     server: AsyncServer
     control: AsyncServer
     """For probes and changes, which must not queue behind items for a connection."""
+    followers: Followers
     gates: Gates
 
 

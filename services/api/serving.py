@@ -8,6 +8,7 @@ from http import HTTPStatus
 from typing import ClassVar, cast
 from urllib.parse import unquote
 
+import httptools
 import uvicorn
 from fastapi import FastAPI
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
@@ -31,7 +32,8 @@ class _Protocol(HttpToolsProtocol):
     _timer: asyncio.TimerHandle | None = None
     _header_bytes: int | None = 0
     """None while a body is arriving."""
-    _refused = False
+    _passed_over = False
+    """Whether the application is not to see the request that is being parsed."""
     _let_through: ClassVar[Counter[str]] = Counter()
     """In this turn of the event loop. Their routes start only in the next."""
 
@@ -47,28 +49,52 @@ class _Protocol(HttpToolsProtocol):
     def data_received(self, data: bytes) -> None:
         if self._header_bytes is not None:
             self._header_bytes += len(data)
-        super().data_received(data)
+        self._unset_keepalive_if_required()
+        try:
+            while data:
+                data = self._parse(data)
+        except httptools.HttpParserError:
+            self.send_400_response("The request is not valid HTTP.")
         if (self._header_bytes or 0) > HEADERS_BYTES and not self.transport.is_closing():
             self.send_400_response("The headers are too long.")
 
     def on_headers_complete(self) -> None:
         self._header_bytes = None
-        self._refused = self._refuse()
-        if not self._refused:
+        self._passed_over = self.parser.should_upgrade() or self._refuse()
+        if not self._passed_over:
             super().on_headers_complete()
 
     def on_body(self, body: bytes) -> None:
-        if not self._refused:
+        if not self._passed_over:
             super().on_body(body)
 
     def on_message_complete(self) -> None:
         self._header_bytes = 0
-        if not self._refused:
+        if not self._passed_over:
             super().on_message_complete()
 
     def on_response_complete(self) -> None:
         super().on_response_complete()
         self._await_headers()
+
+    def _parse(self, data: bytes) -> bytes:
+        """Returns what is still to be parsed.
+
+        Java and curl offer to upgrade to HTTP/2, and then the parser skips the body. So such a
+        request is parsed again without the offer.
+        """
+        try:
+            self.parser.feed_data(data)
+        except httptools.HttpParserUpgrade as offer:
+            method, version = self.parser.get_method(), self.parser.get_http_version().encode()
+            if method == b"CONNECT":
+                raise httptools.HttpParserError from None
+            lines = [b"%s %s HTTP/%s" % (method, self.url, version)]
+            lines += [b": ".join(header) for header in self.headers if header[0] != b"upgrade"]
+            self.parser = httptools.HttpRequestParser(self)
+            self.parser.set_dangerous_leniencies(lenient_data_after_close=True)  # As uvicorn does.
+            return b"\r\n".join([*lines, b"", data[offer.args[0] :]])
+        return b""
 
     def _refuse(self) -> bool:
         """Answer at once if this is an item too many. Anything unusual is left to the route."""

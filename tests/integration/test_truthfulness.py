@@ -42,14 +42,15 @@ def test_configure_with_no_matcher_says_that_all_of_it_stands(client, server, ur
         "0 0 6 * * *",
         "*/5 * * * * *",
         "0 6 * * * 0 2099",
+        "0 6 1-7 * mon",
         "R 6 * * *",
         "0 r(1-5) * * *",
     ],
 )
 def test_a_new_schedule_may_be_neither_ambiguous_nor_random(client, market, schedule):
-    with pytest.raises(InputError, match=r"five fields|random"):
+    with pytest.raises(InputError, match=r"programs disagree|random"):
         client.set_policy(market, schedule=schedule)
-    with pytest.raises(InputError, match=r"five fields|random"):
+    with pytest.raises(InputError, match=r"programs disagree|random"):
         client.create_market("new", AGENTS, policy=Policy(schedule=schedule))
     assert (client.markets(), client.market_status(market).policy) == (["m"], Policy())
 
@@ -96,7 +97,9 @@ def test_a_rejected_item_is_found_wherever_its_id_stood(server, market, raw, eve
         server.perform(decision_or_reason(KEYS, "p"))
 
 
-@pytest.mark.parametrize("option", ["decode_responses=True", "protocol=3", "encoding=latin-1"])
+@pytest.mark.parametrize(
+    "option", ["decode_responses=True", "protocol=3", "encoding=latin-1", "retry=3"]
+)
 def test_a_url_shared_with_another_program_may_keep_its_options(url, market, matcher, option):
     with Client(f"{url}?{option}") as client:
         assert client.allocate(market, item("Пища", "a1")).item == "Пища"

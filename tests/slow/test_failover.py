@@ -1,6 +1,7 @@
 """One sick node or stale connection costs only the markets on it, and only until it is replaced."""
 
 import asyncio
+import multiprocessing
 import threading
 import time
 from contextlib import suppress
@@ -75,6 +76,34 @@ def test_a_cluster_goes_on_when_the_node_in_the_url_dies(processes):
         assert [allocate(client, market).seq for market in markets] == [1, 1, 1]
         nodes[0].kill()
         assert all(allocate(client, market) for market in markets)
+
+
+@pytest.mark.parametrize("scheme", ["redis", "redis+cluster"])
+def test_an_api_that_has_only_met_the_node_in_its_url_outlives_it(processes, scheme):
+    nodes, markets = start_cluster(processes), [market_on(n) for n in range(2)]
+    with Client(cluster_url(nodes)) as client:
+        for market in markets:
+            client.create_market(market, AGENTS)
+    http = start_api(processes, f"{scheme}://127.0.0.1:{nodes[0].port}")
+    assert http.get(f"/v1/markets/{markets[0]}/decisions").is_success
+    until(lambda: "cmdstat_cluster|slots" in nodes[0].redis.info("commandstats"))
+    nodes[0].kill()
+    until(lambda: http.get(f"/v1/markets/{markets[1]}").is_success, 10)
+
+
+def test_a_client_of_sentinels_works_in_a_child_that_was_forked_during_a_look_up(processes):
+    master = processes.server()
+    sentinel = start_sentinel(processes, master.port)
+    sentinel.freeze()
+    server = Server(sentinel_url([sentinel]))
+    server.topology.suspect()
+    until(lambda: server.topology._directory._asked)
+    child = multiprocessing.get_context("fork").Process(target=server.call, args=("", "PING"))
+    child.start()
+    sentinel.thaw()
+    child.join(10)
+    child.kill()
+    assert child.exitcode == 0
 
 
 @pytest.mark.parametrize("frozen", range(3))

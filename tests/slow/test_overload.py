@@ -4,6 +4,7 @@ import asyncio
 import json
 import socket
 from collections import Counter
+from http.client import HTTPResponse
 
 import pytest
 
@@ -41,9 +42,9 @@ def send(http, data):
     return connection
 
 
-def post_item(http, name, wait):
+def post_item(http, name, wait, market=b"stuck"):
     body = json.dumps(item(name, "a1")).encode()
-    head = POST.replace(b"/items", b"/items?wait=%d" % wait)
+    head = POST.replace(b"stuck/items", b"%s/items?wait=%d" % (market, wait))
     return send(http, head + b"Content-Length: %d\r\n\r\n%s" % (len(body), body))
 
 
@@ -78,6 +79,41 @@ def test_a_burst_of_waiting_items_takes_few_connections_and_gives_them_back(http
     assert_others_are_served(http)
     assert Counter(map(status_of, waiting)) == {202: 256, 429: 144}
     until(lambda: connections(server) - before <= 8)
+
+
+def test_several_stalled_markets_leave_room_for_a_sound_one(http, server):
+    waiting = []
+    for market in (b"stuck-1", b"stuck-2", b"stuck-3"):
+        http.put(f"/v1/markets/{market.decode()}", json={"agents": AGENTS})
+        waiting += [post_item(http, n, 8, market) for n in range(260)]
+    until(lambda: server.redis.xlen("classfair:{stuck-3}:events") >= 64)
+    assert_others_are_served(http)
+    assert set(map(status_of, waiting)) == {202, 429}
+
+
+def test_idle_streams_share_one_read(http, server):
+    streams = [get(http, "/v1/markets/fine/decisions/stream?after=1") for _ in range(100)]
+    assert all(stream.recv(12) == b"HTTP/1.1 200" for stream in streams)
+    server.redis.config_resetstat()
+    until(lambda: server.redis.info("commandstats").get("cmdstat_xread", {}).get("calls", 0) > 3)
+    assert server.redis.info("clients")["blocked_clients"] <= 2  # The matcher may be the other.
+    for stream in streams:
+        stream.close()
+
+
+@pytest.mark.parametrize("apart", [False, True])
+def test_an_offer_of_http_2_is_declined_and_its_body_is_read(http, apart):
+    head = POST.replace(b"stuck", b"fine") + b"Connection: Upgrade\r\nUpgrade: h2c\r\n"
+    with send(http, b"") as connection:
+        for seq in (2, 3):
+            body = json.dumps(item(seq, "a1")).encode()
+            parts = [head + b"Content-Length: %d\r\n\r\n" % len(body), body]
+            for part in parts if apart else [b"".join(parts)]:
+                connection.sendall(part)
+                http.get("/healthz")  # By its answer, the part has been read.
+            answer = HTTPResponse(connection)
+            answer.begin()
+            assert json.load(answer)["seq"] == seq
 
 
 def test_readers_that_wait_hold_nobody_up(http, server):

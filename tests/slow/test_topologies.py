@@ -153,6 +153,7 @@ def test_tls_with_an_acl_user_and_no_password_in_any_message(processes, tmp_path
         "unix://:12/s3cr@/socket",
         "redis://127.0.0.1:1?pasword=s3cr",
         "redis+sentinel://:s3cr@127.0.0.1:1",
+        "redis://:s3cr@127.0.0.1:1?socket_connect_timeout=-1",
     ],
 )
 def test_a_url_that_cannot_be_read_is_never_shown(url):

@@ -1,5 +1,6 @@
 """Calls that may hang on a sick server, made where nobody has to wait for them."""
 
+import os
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future
@@ -8,9 +9,20 @@ from typing import TypeVar
 T = TypeVar("T")
 
 
-def in_background(call: Callable[[], T]) -> Future[T]:
+class Background(Future[T]):
+    def __init__(self) -> None:
+        super().__init__()
+        self._process = os.getpid()
+
+    @property
+    def under_way(self) -> bool:
+        """A forked child inherits the future but not its thread, and so must call again."""
+        return self._process == os.getpid() and not self.done()
+
+
+def in_background(call: Callable[[], T]) -> Background[T]:
     """A daemon thread makes the call: an executor's would keep the process from ending."""
-    future: Future[T] = Future()
+    future = Background[T]()
     future.set_running_or_notify_cancel()
 
     def run() -> None:

@@ -7,7 +7,7 @@ import math
 import random
 from abc import ABC, abstractmethod
 from bisect import bisect_right
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from concurrent.futures import Future, as_completed, wait
 from functools import partial
 from typing import Any, ClassVar, NamedTuple
@@ -15,7 +15,7 @@ from typing import Any, ClassVar, NamedTuple
 import redis
 from redis.crc import key_slot
 
-from classfair.store.connection.background import T, in_background
+from classfair.store.connection.background import Background, T, in_background
 from classfair.store.connection.url import Node, ServerUrl
 
 ASK_SECONDS = 1.0
@@ -78,12 +78,14 @@ class Sentinels(Directory):
     def __init__(self, url: ServerUrl) -> None:
         super().__init__(url)
         self._clients = {node: _client(url.sentinel_options_for(node)) for node in url.seeds}
-        self._asked: dict[Node, Future[dict[bytes, bytes]]] = {}
+        self._asked: dict[Node, Background[dict[bytes, bytes]]] = {}
 
     def look_up(self) -> Masters:
         # One that has not answered the last question yet is neither asked again nor waited for.
         due = [
-            node for node in self._clients if node not in self._asked or self._asked[node].done()
+            node
+            for node in self._clients
+            if node not in self._asked or not self._asked[node].under_way
         ]
         self._asked |= {node: in_background(partial(self._ask, node)) for node in due}
         asked = list(self._asked.values())
@@ -152,7 +154,7 @@ def _client(options: dict[str, Any]) -> redis.Redis:
     return redis.Redis.from_pool(redis.ConnectionPool(**options | quick))
 
 
-def _first_answer(asked: list[Future[T]], seconds: float | None = None) -> T:
+def _first_answer(asked: Sequence[Future[T]], seconds: float | None = None) -> T:
     """Raises the first failure if none succeeds."""
     for each in as_completed(asked, seconds):
         if not each.exception():

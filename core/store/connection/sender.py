@@ -18,7 +18,7 @@ from classfair.store import lua
 from classfair.store.connection.pool import MOST_BLOCKED, Connection, Pool
 from classfair.store.connection.requests import Command, Pause, Request, Steps, T
 from classfair.store.connection.retries import REDIS_ERRORS, Patience
-from classfair.store.connection.topology import Address, Topology
+from classfair.store.connection.topology import Address, topology_of
 
 FIRST_CONTACT_SECONDS = 1.0
 """A server that has never answered is more likely misnamed than restarting."""
@@ -29,7 +29,7 @@ class Sender(ABC, Generic[Connection]):
     """A request waits `patience` seconds for a server that is away."""
 
     def __init__(self, url: str, *, replicas: int = 0, patience: float = 30.0) -> None:
-        self.topology = Topology(url)
+        self.topology = topology_of(url)
         self.replicas = replicas
         self._patience = patience
         self._met = False
@@ -158,6 +158,7 @@ class Sender(ABC, Generic[Connection]):
                     if request.block or request.replicated:
                         break  # What follows may wait for something that will now never come.
             self._met = True
+            self.topology.meet()
             pool.overdue.clear()
             return replies
         finally:

@@ -4,14 +4,14 @@ import math
 import time
 from collections import defaultdict
 from collections.abc import Coroutine, Mapping, Sequence
-from concurrent.futures import Future, wait
+from concurrent.futures import wait
 from functools import partial
 from typing import Any
 
 import redis
 
 from classfair.errors import ClassfairError
-from classfair.store.connection.background import in_background
+from classfair.store.connection.background import Background, in_background
 from classfair.store.connection.requests import Command, Request, Steps, T
 from classfair.store.connection.retries import REDIS_ERRORS, our_error
 from classfair.store.connection.sender import Sender
@@ -25,7 +25,7 @@ class Server(Sender[Any]):
 
     def __init__(self, url: str, *, replicas: int = 0, patience: float = 30.0) -> None:
         super().__init__(url, replicas=replicas, patience=patience)
-        self._late: dict[Address, Future[list[Reply]]] = {}
+        self._late: dict[Address, Background[list[Reply]]] = {}
 
     def close(self) -> None:
         _finish(self._close())
@@ -85,7 +85,7 @@ class Server(Sender[Any]):
         asked = {
             address: in_background(partial(self._gather_at, address, own))
             for address, own in requests.items()
-            if address not in self._late or self._late[address].done()
+            if address not in self._late or not self._late[address].under_way
         }
         wait(asked.values(), within)
         results: dict[Address, list[Reply]] = {}

@@ -1,16 +1,16 @@
 """Which server holds a key: the one server, the master that Sentinel names, or a cluster node."""
 
 import math
-import os
 import time
-from concurrent.futures import Future, wait
+from concurrent.futures import wait
 from copy import copy
 from typing import Any
+from weakref import WeakValueDictionary
 
 import redis
 from redis.exceptions import AskError, ClusterCrossSlotError, MovedError
 
-from classfair.store.connection.background import in_background
+from classfair.store.connection.background import Background, in_background
 from classfair.store.connection.directories import (
     ClusterNodes,
     Directory,
@@ -42,8 +42,7 @@ class Topology:
         self._failure: Exception | None = None
         """Why the last look-up failed, if it did."""
         self._asked_at = self._answered_at = -math.inf
-        self._asking: tuple[int, Future[None]] | None = None
-        """With the id of its process, since a fork does not inherit its thread."""
+        self._asking: Background[None] | None = None
 
     @property
     def known(self) -> bool:
@@ -59,6 +58,11 @@ class Topology:
 
     def masters(self) -> list[Address]:
         return [None] if self.kind == "single" else list(self._current().all())
+
+    def meet(self) -> None:
+        """The server has answered. If it is a cluster's node, learn of the others in time."""
+        if self.kind == "single" and self._asking is None and self._url.over_tcp:
+            self._ask()
 
     def suspect(self) -> None:
         """A node has failed or fallen silent: find out whether it has been replaced."""
@@ -100,21 +104,31 @@ class Topology:
             raise copy(failure or redis.ConnectionError("no master is known"))
         return masters
 
-    def _ask(self) -> Future[None]:
+    def _ask(self) -> Background[None]:
         asking = self._asking
-        if asking is None or asking[0] != os.getpid() or asking[1].done():
+        if asking is None or not asking.under_way:
             self._asked_at = time.monotonic()
-            asking = self._asking = os.getpid(), in_background(self._look_up)
-        return asking[1]
+            asking = self._asking = in_background(self._look_up)
+        return asking
 
     def _look_up(self) -> None:
         try:
             self._masters, self._failure = self._directory.look_up(), None
             self._answered_at = time.monotonic()
+            if len(self._masters.all()) > 1:
+                self.treat_as_cluster()
         except Exception as error:
             self._failure = error
             if isinstance(error, MasterDown):
                 self._masters = None
+
+
+_IN_USE = WeakValueDictionary[str, Topology]()
+
+
+def topology_of(url: str) -> Topology:
+    """One for all the senders of a process, so an idle one knows what a busy one has learnt."""
+    return _IN_USE.get(url) or _IN_USE.setdefault(url, Topology(url))
 
 
 class _FollowingPool(redis.ConnectionPool):

@@ -18,12 +18,14 @@ _FORMS = (
     "expected redis://HOST:PORT, rediss://…, unix:///PATH, redis+sentinel://HOST:PORT,…/NAME or "
     "redis+cluster://HOST:PORT,…, with any special character of a password percent-encoded"
 )
+_TIMEOUTS = ("socket_timeout", "socket_connect_timeout")
 # A URL is often shared with other programs, so what it says about these is overruled, not refused.
 _FIXED: dict[str, Any] = {
     "protocol": 2,
     "decode_responses": False,
     "encoding": "utf-8",
     "encoding_errors": "strict",
+    "retry": None,
     "max_connections": 2**20,
     "driver_info": None,  # Announcing it costs each new connection a round trip.
 }
@@ -33,7 +35,7 @@ class ServerUrl:
     def __init__(self, url: str) -> None:
         try:
             self._parse(url)
-        except (ValueError, TypeError):
+        except (ValueError, TypeError, AttributeError):
             # Neither the URL nor the parser's complaint is shown: both may hold the password.
             raise InputError(f"cannot read the server's URL: {_FORMS}") from None
 
@@ -51,6 +53,7 @@ class ServerUrl:
         if not scheme or parts.fragment or (parts.netloc and "@" in parts.path + parts.query):
             raise ValueError
         self.kind = scheme[2] or "single"
+        self.over_tcp = bool(scheme[1])
         credentials, at, hosts = parts.netloc.rpartition("@")
         path, self.service = parts.path, ""
         if self.kind == "sentinel":
@@ -70,4 +73,6 @@ class ServerUrl:
         }
         self._options = {"socket_connect_timeout": CONNECT_TIMEOUT_SECONDS, **options, **_FIXED}
         redis.ConnectionPool(**self._options).make_connection()  # Refuses an unknown option now.
+        if not all(0 < value < 10**6 for name, value in options.items() if name in _TIMEOUTS):
+            raise ValueError
         self.label = f"{parts.scheme}://{hosts}{parts.path}"
