@@ -124,9 +124,10 @@ class LogReader:
             raise self.findings.fatal(1, str(error)) from None
         self.market, self.policy = header.market, header.policy
         self.marks: Marks = {}
-        for value in self._section("remembered"):
+        for count, value in enumerate(self._section("remembered")):
             mark = validated(Remembered, value, self._here())
-            if mark.id in self.marks:
+            # An export of format 1 that met a failover may repeat its ids, but not without end.
+            if mark.id in self.marks and count > 4 * len(self.marks):
                 self._put_up_with("this id is remembered twice")
             self.marks[mark.id] = pack_mark(mark.period, mark.seq, mark.digest)
 

@@ -1,8 +1,11 @@
 """A seeded series of faults against real processes, each struck in the middle of some work."""
 
+import faulthandler
 import signal
+import sys
 import threading
 import time
+from concurrent.futures import wait
 from contextlib import ExitStack
 from functools import partial
 from itertools import count, cycle, islice
@@ -83,11 +86,11 @@ class Chores:
         assert self._client.market_status(market).period > period
 
     def roster(self, market):
-        client, name, wait = self._client, f"late-{next(self._numbers)}", {"timeout": PATIENCE}
-        client.join(market, {"agent": name, "class": "C0"}, **wait)
-        client.pause(market, NAMES[0], **wait)
-        client.update_agent(market, name, capacity=5, **wait)
-        client.resume(market, NAMES[0], **wait)
+        client, name, long = self._client, f"late-{next(self._numbers)}", {"timeout": PATIENCE}
+        client.join(market, {"agent": name, "class": "C0"}, **long)
+        client.pause(market, NAMES[0], **long)
+        client.update_agent(market, name, capacity=5, **long)
+        client.resume(market, NAMES[0], **long)
         (joined,) = [agent for agent in client.agents(market) if agent.agent == name]
         assert 5 in (joined.capacity, joined.next_capacity)
 
@@ -148,7 +151,10 @@ def run_faults(processes, faults, seed, form="single"):
                 busy = traffic.start(partial(chore, random.choice(traffic.markets)))
                 time.sleep(random.uniform(0, 0.02))  # To strike somewhere in the middle of it.
                 (workers if fault in workers.faults else servers).strike(fault, random)
-                busy.result(2 * PATIENCE)
+                if not wait([busy], 2 * PATIENCE).done:
+                    faulthandler.dump_traceback(sys.__stderr__)
+                    raise AssertionError(f"{chore.__name__} has not ended since: {fault}")
+                busy.result()
                 probes.await_service()
                 pauses.setdefault(fault, []).append(probes.longest_pause)
             workers.check_alive()

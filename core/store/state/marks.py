@@ -15,6 +15,7 @@ from classfair.formats import MARKET_FORMAT
 from classfair.market.marks import Mark, Marks, pack_mark
 from classfair.schemas.market import Snapshot
 from classfair.store import lua
+from classfair.store.chunks import chunks
 from classfair.store.connection.requests import Command, Request, Steps
 from classfair.store.connection.server import Server
 from classfair.store.keys import Keys
@@ -88,14 +89,19 @@ class IdStore(NamedTuple):
             )
 
     def scan(self, server: Server, periods: range) -> Iterator[Marks]:
-        for key in self._hashes(periods):
-            cursor = None
-            while cursor != b"0":
-                cursor, flat = server.call(key, "HSCAN", key, cursor or 0, "COUNT", 5000)
-                pairs = zip(flat[::2], flat[1::2], strict=True)
-                yield {
-                    name.decode(): m for name, stored in pairs if (m := _newest(stored, periods))
-                }
+        """Every mark of these closed periods, once, even if the server is replaced meanwhile."""
+        own = self.unindexed(periods)
+        for period in own:
+            yield from _scan_whole(server, self.keys.marks(period))
+        indexed, order = periods[len(own) :], self.keys.id_order
+        first: int | str = indexed.start
+        while indexed and (
+            entries := server.call(order, "XRANGE", order, first, indexed[-1], "COUNT", 8)
+        ):
+            ids = (key for _, (_, packed) in entries for key in msgpack.unpackb(packed))
+            for some in chunks(ids, 5000):
+                yield server.perform(self.recall(indexed, some))
+            first = f"({entries[-1][0].decode()}"
 
     def purge(self, server: Server, header: Header) -> None:
         """Take out of the index what `header` no longer stores. It is safe to interrupt."""
@@ -109,6 +115,19 @@ class IdStore(NamedTuple):
     def _hashes(self, periods: range) -> list[str]:
         own = [*map(self.keys.marks, self.unindexed(periods))]
         return [*own, self.keys.ids] if periods and self.indexes(periods[-1]) else own
+
+
+def _scan_whole(server: Server, key: str) -> Iterator[Marks]:
+    """A cursor means nothing after a restart or a failover, so count what it has brought."""
+    seen, cursor = set[bytes](), b"0"
+    while True:
+        commands: list[Command] = [("HSCAN", key, cursor, "COUNT", 5000), ("HLEN", key)]
+        (cursor, flat), size = server.send(Request(key, commands))
+        pairs = dict(zip(flat[::2], flat[1::2], strict=True))
+        yield {name.decode(): mark for name, mark in pairs.items() if name not in seen}
+        seen.update(pairs)
+        if len(seen) >= size:
+            return
 
 
 def _newest(stored: bytes, periods: range) -> bytes | None:
