@@ -131,3 +131,8 @@ def test_every_path_on_the_architecture_page_exists():
     paths = re.findall(r"`([\w./]+(?:/|\.py))`", (ROOT / "docs/architecture.md").read_text())
     homes = [ROOT, ROOT / "core", ROOT / "services"]
     assert [path for path in paths if not any((home / path).exists() for home in homes)] == []
+
+
+def test_the_seasons_page():
+    output = shell("docs/seasons.md")
+    assert re.search(r"North +.*\b12\b.*\n *South +.*\b2\b", output)
