@@ -115,7 +115,12 @@ class Client:
         )
         opening = first_period(agents, settings)
         return creating.create_market(
-            self._server, keys, opening, policy or Policy(), ["seed"] if seed is None else []
+            self._server,
+            keys,
+            opening,
+            policy or Policy(),
+            ["seed"] if seed is None else [],
+            remember_is_default=remember == DEFAULT_REMEMBER,
         )
 
     def publish(self, market: str, item: ItemLike) -> None:
@@ -587,7 +592,7 @@ class Client:
         """Create a market from a log, in the format that it had.
 
         Args:
-            path: A log that `export` or `archive` wrote.
+            path: A log that `export` or `archive` wrote. An archive brings only its own ids.
             market: Another name than the one in the log.
 
         Returns:

@@ -25,6 +25,7 @@ _NEW_IN_REPORTS = {
     "agents_unserved",
     "closed_at",
     "first_item_at",
+    "last_item_at",
     "opened_at",
     "span",
     "violated_at",

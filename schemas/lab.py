@@ -45,7 +45,7 @@ class Score(Model):
     runs: int
     non_wasteful: bool
     usw: Estimate
-    agents_served: float
+    agents_served: float | None = None
     """How many agents got something, on average."""
     ratios: dict[str, Estimate]
     values: dict[str, float]

@@ -19,6 +19,8 @@ class LogHeader(Model):
     opening: Snapshot
     opened: int | None = Field(default=None, ge=0, lt=2**64)
     """When the first period opened, in Unix milliseconds, unless it was with the first event."""
+    ids_left_out: bool | None = None
+    """Whether the market went on to remember earlier ids that this log lacks."""
 
 
 class Remembered(Model):

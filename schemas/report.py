@@ -81,7 +81,7 @@ class SpanReport(Model):
     ratios: dict[str, float]
     set_by: dict[str, Witness] = {}
     floors: dict[str, float] = {}
-    """Empty if the reports of the span's first periods are not at hand."""
+    """Only that of `usw` if the reports of the span's first periods are not at hand."""
 
 
 class Report(Model):
@@ -100,6 +100,7 @@ class Report(Model):
     audited_at: datetime | None = None
     opened_at: datetime | None = None
     first_item_at: datetime | None = None
+    last_item_at: datetime | None = None
     closed_at: datetime | None = None
     items: int
     unmatched: int

@@ -71,7 +71,8 @@ def span(report: Report) -> str:
         if measure in found.ratios
     )
     text = f"Fairness is promised over the span, not for one period. In {which}: {results}."
-    return text if found.floors else f"{text} Its first periods are missing, so none is checked."
+    checked = "cef1" in found.floors
+    return text if checked else f"{text} Its first periods are missing, so none is checked."
 
 
 def heading(report: Report) -> str:

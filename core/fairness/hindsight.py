@@ -6,6 +6,7 @@ matching. Bisection takes many such steps with one flow.
 """
 
 from bisect import bisect_left
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -17,11 +18,14 @@ from classfair.fairness.flow import Floats, Ints
 from classfair.fairness.tally import Tally
 
 
-def leximin_matching(tally: Tally) -> dict[int, int]:
-    """For a tally of items, whatever its decisions: the agent of each item that is matched."""
+def leximin_matching(tally: Tally, had: Sequence[int] = ()) -> dict[int, int]:
+    """For a tally of items, whatever its decisions: the agent of each item that is matched.
+
+    What each class `had` in earlier periods counts too.
+    """
     allocation = Allocation.of(tally)
     solver, count = _Quotas(allocation), len(allocation.classes)
-    quotas, turns = np.zeros(count, np.int64), _turns(allocation)
+    quotas, turns = np.zeros(count, np.int64), _turns(allocation, had)
     while len(turns):
         taken = _longest_feasible(solver, quotas, turns)
         quotas += np.bincount(turns[:taken], minlength=count)
@@ -33,13 +37,14 @@ def leximin_matching(tally: Tally) -> dict[int, int]:
     }
 
 
-def _turns(allocation: Allocation) -> Ints:
+def _turns(allocation: Allocation, had: Sequence[int]) -> Ints:
     """The class of each step, poorest by weight first. A tie goes to the lighter class."""
     network, count = allocation.everything, len(allocation.classes)
     room = np.minimum(network.capacity, network.by_agent(network.supply[network.tails]))
     most = np.minimum(np.bincount(allocation.class_of, room, count), len(allocation.kind_of))
     classes = np.repeat(np.arange(count), most.astype(int))
     before = np.concatenate([np.arange(size) for size in most])
+    before += np.array(had)[classes] if had else 0
     weights = allocation.weights[classes]
     return classes[np.lexsort((classes, weights, before / weights))]
 

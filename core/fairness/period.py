@@ -34,7 +34,7 @@ class PeriodAudit:
     ) -> None:
         self.tally = Tally(roster, tolerance)
         self.period = opening.period if opening else 1
-        self.opened_ms = self.first_item_ms = 0
+        self.opened_ms = self.first_item_ms = self.last_item_ms = 0
         self._settings = settings
         self._market = market
         self._seq_before = opening.seq if opening else 0
@@ -48,6 +48,7 @@ class PeriodAudit:
     def add(self, likes: list[int], shares: Mapping[str, float], ms: int = 0) -> None:
         """Count one item, or raise `Impossible` having counted nothing."""
         self.tally.add(likes, shares)
+        self.last_item_ms = ms
         if len(self.tally.kind_of) == 1:
             self.first_item_ms = ms
 
@@ -69,6 +70,7 @@ class PeriodAudit:
                 "final": final,
                 "opened_at": moment(self.opened_ms),
                 "first_item_at": moment(self.first_item_ms),
+                "last_item_at": moment(self.last_item_ms),
                 "closed_at": moment(closed_ms) if final else None,
                 **reach.counts(),
             }
@@ -83,7 +85,7 @@ class PeriodAudit:
 
     def _with_span(self, audited: Audited, settings: Settings) -> Report:
         report, so_far = audited.report, self._span.plus(audited).report()
-        first, floors = self.period - len(self._span), {}
+        first, floors = self.period - len(self._span), so_far.floors
         if first == self._span_start:
             promised = find_algorithm(settings.algorithm).promise(settings).floors
             floors = {name: floor for name, floor in promised.items() if name in so_far.ratios}

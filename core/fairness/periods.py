@@ -126,6 +126,7 @@ class PeriodSums:
             audited_at=last.audited_at,
             opened_at=first.opened_at,
             first_item_at=busy[0].first_item_at,
+            last_item_at=busy[-1].last_item_at,
             closed_at=last.closed_at,
             items=sum(each.items for each in reports),
             unmatched=sum(each.unmatched for each in reports),

@@ -20,6 +20,7 @@ class Unreadable:
 
     shown: str
     why: str
+    is_date: bool = False
 
     def __str__(self) -> str:
         return self.shown

@@ -20,6 +20,8 @@ class StatedDecision:
     line: int
     shares: dict[str, float] = field(default_factory=dict)
     lines: dict[str, int] = field(default_factory=dict)
+    period: str | None = None
+    """As the file names it, if it does."""
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,8 @@ def read_decisions(path: FilePath, options: ReadOptions | None = None) -> Decisi
                 periods.add(str(record.fields["period"]).strip())
             if len(periods) > 1 and not options.periods_by:
                 raise findings.fatal(
-                    record.line, "a second period begins, and capacities renew: give --periods-by"
+                    record.line,
+                    'a second period begins, and capacities renew: use "audit --periods-by"',
                 )
             try:
                 add_decision(by_item, record)
@@ -65,6 +68,8 @@ def add_decision(by_item: dict[str, StatedDecision], record: Record) -> None:
     parts = "agent" in record.fields and 1 not in (*shares.values(), *given.shares.values())
     if given.line != record.line and not (parts and not shares.keys() & given.shares.keys()):
         raise ValueError(f"item {quote(item)} is given twice: also on line {given.line}")
+    if not cells.blank(period := record.fields.get("period")):
+        given.period = str(period).strip()
     given.shares |= shares
     given.lines |= dict.fromkeys(shares, record.line)
 

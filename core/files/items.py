@@ -82,6 +82,8 @@ class ItemsFile:
                 self.findings = document.findings
                 self._cutter = periods_by.PeriodCutter(header, document) if header else None
                 self.skipped = self._read(document, skip_to)
+                if self._cutter:
+                    self._cutter.finish()
             stack.pop_all()
 
     def __enter__(self) -> Self:

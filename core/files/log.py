@@ -12,7 +12,7 @@ from classfair.errors import InputError, validated
 from classfair.files.log_records import NOT_A_LOG, Records
 from classfair.files.output import binary_file, suffix_of
 from classfair.files.source import FilePath, Source, open_source
-from classfair.formats import LOG_FORMAT, check_log_format, check_market_format
+from classfair.formats import check_log_format, check_market_format
 from classfair.market.marks import Mark, Marks, pack_mark
 from classfair.market.opening import check_opening
 from classfair.schemas.base import describe, printable, quote
@@ -20,7 +20,7 @@ from classfair.schemas.decisions import Decision, DecisionRecord
 from classfair.schemas.events import Event, Join, Malformed, Upgrade
 from classfair.schemas.limits import MAX_AGENTS
 from classfair.schemas.log import LogHeader, Remembered
-from classfair.schemas.market import Member, PeriodNumber, Policy, Seq, Snapshot
+from classfair.schemas.market import Member, PeriodNumber, Seq
 from classfair.schemas.wire import parse_events
 
 _MSGPACK_SUFFIXES = (".msgpack", ".mpk", ".mp")
@@ -75,12 +75,7 @@ class LogWriter:
 
 
 @contextmanager
-def write_log(
-    path: FilePath, market: str, policy: Policy, opening: Snapshot, opened_ms: int
-) -> Iterator[LogWriter]:
-    header = LogHeader(
-        format=LOG_FORMAT, market=market, policy=policy, opening=opening, opened=opened_ms or None
-    )
+def write_log(path: FilePath, header: LogHeader) -> Iterator[LogWriter]:
     encode: Callable[[object], bytes] = msgpack.Packer().pack
     if suffix_of(path) not in _MSGPACK_SUFFIXES:
         to_json = json.JSONEncoder(ensure_ascii=False).encode
@@ -117,7 +112,7 @@ class LogReader:
             periods, seqs = ([each[n] for each in self._served] for n in (0, 1))
             season = season.model_copy(update={"last_period": periods, "last_seq": seqs})
         self.opening = header.opening.model_copy(update={"members": members, "season": season})
-        self.opened_ms = header.opened or 0
+        self.opened_ms, self.ids_left_out = header.opened or 0, bool(header.ids_left_out)
         try:
             check_opening(self.opening)
         except InputError as error:

@@ -3,16 +3,26 @@
 import re
 
 from classfair.errors import suggest
-from classfair.files.cells import blank
+from classfair.files.cells import Unreadable, blank
 from classfair.files.document import Document, Record
 from classfair.files.table import Table
 from classfair.schemas.base import quote
 from classfair.schemas.events import ItemRecord
 
 FIELD = "periods-by"
-_TIME_AFTER_DATE = re.compile(
-    r"(?<=\d)(?:T|,?\s+(?:at\s+)?)\d{1,2}(?::\d{2}|\s*[ap]m\b).*", re.I | re.S
+_TIME = re.compile(
+    r"""
+    (?: (?<!\d) \d{1,2} (?: :\d\d(?::\d\d)? | h\d\d | (?:\.\d\d)?(?=\s*[ap]\.?m\b) )
+      | (?<=\d{8}) t\d{4,6}
+      | (?:(?<=\d{4})|(?<=[./]\d\d)) ,?\s+ \d{1,2}\.\d\d (?:\.\d\d)? (?![.\d])
+    ) (?:\s*[ap]\.?m\b\.?)?
+    """,
+    re.VERBOSE,
 )
+_JOINT = re.compile(r"^[\s,-]+|(?:(?<=\d)t|\sat|[\s,@-])+$")
+_SERIAL = re.compile(r"([2-7]\d{4})[.,]\d+")
+"""A spreadsheet's count of days, with the time as its fraction."""
+_MOST_CHARACTERS = 256
 
 
 class PeriodCutter:
@@ -38,13 +48,32 @@ class PeriodCutter:
         match item.get("meta"):
             case {**meta} if all(map(blank, cells)):
                 cells = [meta.get(self._header)]
-        labels = {_TIME_AFTER_DATE.sub("", str(cell).strip()) for cell in cells if not blank(cell)}
+        labels = {self._label_in(cell) for cell in cells if not blank(cell)}
         if not labels:
             raise ValueError(f"it has no {quote(self._header)}, by which periods are told apart")
         if len(labels) > 1:
             one, other = map(quote, sorted(labels)[:2])
             raise ValueError(f"its rows are in two periods, {one} and {other}")
         return labels.pop()
+
+    def finish(self) -> None:
+        if len(self.sizes) > 2 and len(self.sizes) > 0.9 * sum(self.sizes):
+            self._findings.notice(
+                f"nearly every item is a period of its own: does {quote(self._header)} hold days?"
+            )
+
+    def _label_in(self, cell: object) -> str:
+        if isinstance(cell, Unreadable) and not cell.is_date:
+            raise ValueError(f"its {quote(self._header)}, {quote(cell.shown)}, {cell.why}")
+        text = " ".join(str(cell).casefold().split())
+        if len(text) > _MOST_CHARACTERS:
+            raise ValueError(f"its {quote(self._header)} is too long to name a period")
+        if serial := _SERIAL.fullmatch(text):
+            return serial[1]
+        if time := _TIME.search(text):  # A time that stands alone is the label itself.
+            around = (_JOINT.sub("", part) for part in (text[: time.start()], text[time.end() :]))
+            text = next(filter(None, around), text)
+        return re.sub(r"(?<!\d)0+(?=\d)", "", text)
 
     def count(self, label: str, line: int) -> None:
         if label != self._label:

@@ -95,7 +95,7 @@ def _value(cell: Any, stored: Any) -> object:
     if stored.data_type == "e":
         return Unreadable(value, "is a spreadsheet error")
     if isinstance(value, date | time | timedelta):
-        return Unreadable(str(value), f"was turned into a date or time: {_RETYPE}")
+        return Unreadable(str(value), f"was turned into a date or time: {_RETYPE}", is_date=True)
     if isinstance(value, bool):
         return str(value).upper()
     if isinstance(value, int | float):

@@ -50,7 +50,7 @@ def compare(
     return Comparison(
         items=best.items,
         max_usw=best.max_usw,
-        results=[*scores[: len(names)], score([best])],
+        results=[*scores[: len(names)], score([best]).model_copy(update={"agents_served": None})],
         sweep=scores[len(names) :],
         refused=refused,
     )

@@ -82,13 +82,14 @@ class Selection:
         return " ".join(filter(None, [since, f"up to {self.until}" if self.until else ""]))
 
 
-def dated_at(report: Report, now: datetime) -> datetime | None:
-    """A period belongs to the day of its first item or, if it had none, to that of its middle.
+def dates_of(report: Report, now: datetime) -> tuple[datetime, datetime] | None:
+    """A period belongs to the days from its first item to its last or, with none, to its middle.
 
-    The day on which it opened would not do: a period that opens in the evening is the next day's.
+    Its opening and close would not do: a close at midnight comes a moment into the next day.
     """
-    if report.first_item_at or not report.opened_at:
-        return report.first_item_at
-    return (
-        report.opened_at + (max(report.closed_at or now, report.opened_at) - report.opened_at) / 2
-    )
+    if report.first_item_at and report.last_item_at:
+        return report.first_item_at, report.last_item_at
+    if not (opened := report.opened_at):
+        return None
+    middle = opened + (max(report.closed_at or now, opened) - opened) / 2
+    return middle, middle

@@ -85,6 +85,7 @@ class CheckedMatching:
                 line = given.lines.get(error.agent) or max(given.lines.values())
                 file.findings.fault(line, f"item {quote(given.item)}: {error}")
         file.findings.raise_faults()
+        _note_other_periods(file, period_of)
         self._items = list(dict.fromkeys([*(g.item for g in file.decisions), *arrivals.likes]))
         for item in self._items[len(file.decisions) :]:
             self._audits[period_of[item]].add(arrivals.likes[item], {})
@@ -125,3 +126,18 @@ class CheckedMatching:
         worst = min([m for m in short if m in preferred] or short, key=report.ratios.__getitem__)
         evidence = find_evidence(self._audits[0].tally, self._items, report, worst)
         return report.model_copy(update={"evidence": evidence})
+
+
+def _note_other_periods(file: DecisionsFile, period_of: Mapping[str, int]) -> None:
+    """The decisions may name their periods in any way, but should part them as the items do."""
+    ours, theirs = dict[str, int](), dict[int, str]()
+    for given in file.decisions:
+        own, stated = period_of[given.item], given.period
+        if stated and (ours.setdefault(stated, own), theirs.setdefault(own, stated)) != (
+            own,
+            stated,
+        ):
+            file.findings.notice(
+                f"from line {given.line}, its periods are not those of the items, which count"
+            )
+            return

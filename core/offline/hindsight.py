@@ -31,13 +31,16 @@ def hindsight(
 
 
 def hindsight_by_period(arrivals: Arrivals) -> tuple[list[Decision], list[Audited]]:
-    """Each period is as even as it can be by itself."""
+    """Knowing each period's items in turn, it makes the totals so far as even as they can be."""
     decisions, periods, names = list[Decision](), [], arrivals.roster.names
+    had = [0] * len(arrivals.roster.classes)
     for items, audit in zip(arrivals.periods, arrivals.audits(), strict=True):
         undecided = Tally(arrivals.roster)
         for item in items:
             undecided.add(arrivals.likes[item], {})
-        matching = leximin_matching(undecided)
+        matching = leximin_matching(undecided, had)
+        for agent in matching.values():
+            had[arrivals.roster.class_of[agent]] += 1
         for row, item in enumerate(items):
             shares: dict[str, float] = {names[matching[row]]: 1} if row in matching else {}
             audit.add(arrivals.likes[item], shares)

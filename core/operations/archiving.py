@@ -41,7 +41,7 @@ def _archive_oldest(server: Server, header: Header, folder: Path) -> Path:
     period = header.first_period
     dropping.check_acknowledged(server, header)
     with draft_in(folder) as draft:
-        export(server, header.keys, draft, period)
+        export(server, header.keys, draft, period, archiving=True)
         _check_replays(draft)
         path = keep_as(draft, archive_name(period, header.uid))
     # Its decisions outlive it while a duplicate may ask for them, here or in a later archive.

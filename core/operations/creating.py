@@ -7,7 +7,7 @@ from contextlib import suppress
 from classfair.errors import InputError, MarketExists, NotFound
 from classfair.operations.scheduling import check_new_policy, first_close
 from classfair.schemas.base import quote
-from classfair.schemas.market import DEFAULT_REMEMBER, Policy, Snapshot
+from classfair.schemas.market import Policy, Snapshot
 from classfair.store import markets
 from classfair.store.connection.server import Server
 from classfair.store.keys import Keys
@@ -17,7 +17,13 @@ from classfair.store.state.policy import server_time
 
 
 def create_market(
-    server: Server, keys: Keys, opening: Snapshot, policy: Policy, unstated: Collection[str] = ()
+    server: Server,
+    keys: Keys,
+    opening: Snapshot,
+    policy: Policy,
+    unstated: Collection[str] = (),
+    *,
+    remember_is_default: bool = False,
 ) -> bool:
     """Returns False if the very same market exists, and raises if another has its name.
 
@@ -33,7 +39,7 @@ def create_market(
         return True
     stored = read_opening(server, header, header.first_period)
     ignored = {"format", "max_ids", *unstated}
-    if stored.settings.max_ids and opening.settings.remember == DEFAULT_REMEMBER:
+    if stored.settings.max_ids and remember_is_default:
         ignored.add("remember")  # Each has the default of its own way in.
     facts = [
         (each.members, each.weights, each.settings.model_dump(exclude=ignored))

@@ -76,6 +76,9 @@ class DeliveryReader:
             periods, stored_periods(self._server, header.keys, periods), strict=True
         ):
             report = audited.report if audited else None
+            if not report and period < header.first_period:
+                self._missing.append((period, "the market was loaded from a log that begins later"))
+                continue
             if report and report.opened_at and days.is_after(report.opened_at, self.zone):
                 return
             if report and report.final:

@@ -6,9 +6,11 @@ from contextlib import contextmanager, suppress
 from classfair.errors import CheckFailed, Dropped, InputError, NotFound
 from classfair.files.log import LogWriter, write_log
 from classfair.files.source import FilePath
+from classfair.formats import LOG_FORMAT
 from classfair.market.marks import Mark, Marks, mark_key
 from classfair.operations.verifying import PeriodVerifier
 from classfair.schemas.base import quote
+from classfair.schemas.log import LogHeader
 from classfair.schemas.market import Snapshot
 from classfair.store.chunks import chunks
 from classfair.store.connection.server import Server
@@ -34,15 +36,22 @@ def export(
     path: FilePath,
     period: int | None = None,
     on_progress: OnProgress = lambda done: None,
+    *,
+    archiving: bool = False,
 ) -> int:
     """Write one period, or all that the server holds. Returns how many decisions that is."""
     while True:
         with suppress(_Overtaken):
-            return _export(server, keys, path, period, on_progress)
+            return _export(server, keys, path, period, on_progress, archiving)
 
 
 def _export(
-    server: Server, keys: Keys, path: FilePath, period: int | None, on_progress: OnProgress
+    server: Server,
+    keys: Keys,
+    path: FilePath,
+    period: int | None,
+    on_progress: OnProgress,
+    archiving: bool,
 ) -> int:
     # First, so that the header vouches for any upgrade among the events that still wait.
     end = last_position(server, keys)
@@ -50,16 +59,31 @@ def _export(
     if header.loading:
         raise InputError(header.describe_load(server_time(server, keys)))
     periods = [period] if period else range(header.first_period, header.period + 1)
+    closed = periods[-1] < header.period
     with _reading(server, header, header.first_period):
         opening = read_opening(server, header, periods[0])
         start = read_start(server, header, periods[0]).position
+        # The periods whose ids count where the log ends, and so in a market loaded from it.
+        counted = (
+            read_opening(server, header, periods[0] + 1).remembered if closed else header.remembered
+        )
+    # What a long memory holds would dwarf a closed period, and would be in every archive.
+    slim = closed and opening.settings.format > 1 and bool(archiving or opening.settings.max_ids)
+    log_header = LogHeader(
+        format=LOG_FORMAT,
+        market=keys.market,
+        policy=header.policy,
+        opening=opening,
+        opened=opened_ms(header, start) or None,
+        ids_left_out=(slim and counted.start < opening.period) or None,
+    )
     count = 0
-    with write_log(path, keys.market, header.policy, opening, opened_ms(header, start)) as log:
+    with write_log(path, log_header) as log:
         with _reading(server, header, header.first_period):
-            if periods[-1] < header.period:
-                _write_ids_met(server, header, log, opening, start)
+            if slim:
+                _write_ids_met(server, header, log, opening, start, counted)
             else:
-                _write_all_ids(server, header, log, opening)
+                _write_all_ids(server, header, log, opening, counted)
         for number in periods:
             with _reading(server, header, number):
                 for line in PeriodVerifier(server, header, number).read(header):
@@ -94,17 +118,24 @@ def _check_kept(server: Server, header: Header, period: int) -> None:
         raise _Overtaken
 
 
-def _write_all_ids(server: Server, header: Header, log: LogWriter, opening: Snapshot) -> None:
+def _write_all_ids(
+    server: Server, header: Header, log: LogWriter, opening: Snapshot, counted: range
+) -> None:
     """A market that is loaded from the log goes on, so it may yet meet any id that it remembers."""
     for some in IdStore.of(header).scan(server, opening.remembered[:-1]):
         log.remembered(some)
-    for decisions in decisions_of(server, header, range(header.remembered.start, opening.period)):
+    for decisions in decisions_of(server, header, range(counted.start, opening.period)):
         for decision in decisions:
             log.kept_decision(decision)
 
 
 def _write_ids_met(
-    server: Server, header: Header, log: LogWriter, opening: Snapshot, start: Position
+    server: Server,
+    header: Header,
+    log: LogWriter,
+    opening: Snapshot,
+    start: Position,
+    counted: range,
 ) -> None:
     """The log of a closed period needs only the earlier ids that its own events have."""
     met: Marks = {}
@@ -117,9 +148,8 @@ def _write_ids_met(
             met |= server.perform(IdStore.of(header).recall(earlier, some))
     log.remembered(met)
     # If the log is loaded, a duplicate in the period that follows may ask for their decisions.
-    following = read_opening(server, header, opening.period + 1).remembered
     marks = map(Mark.unpack, met.values())
-    wanted = sorted(mark.seq for mark in marks if mark.seq and mark.period in following)
+    wanted = sorted(mark.seq for mark in marks if mark.seq and mark.period in counted)
     for seqs in chunks(wanted, 5000):
         for _, decision in sorted(
             server.perform(find_decisions(header, set(seqs), all_=False)).items()

@@ -1,12 +1,13 @@
 """A report over several periods, from their stored reports."""
 
 from bisect import bisect_left
+from collections.abc import Callable
 from datetime import UTC, datetime
 from functools import cache, partial
 from zoneinfo import ZoneInfo
 
 from classfair.errors import Dropped, InputError, NotAudited, NotFound
-from classfair.market.ranges import Selection, dated_at
+from classfair.market.ranges import Selection, dates_of
 from classfair.schemas.base import quote
 from classfair.schemas.report import Report
 from classfair.store.audits.reports import stored_periods, stored_report
@@ -48,19 +49,17 @@ def _periods_on(server: Server, header: Header, days: Selection) -> tuple[int, i
         raise NotAudited(f"market {market} has no report yet: is an auditor running?")
     read = cache(partial(stored_report, server, keys))
 
-    def date_of(period: int) -> datetime | None:
-        return dated_at(report, now) if (report := read(period)) else None
+    def dates(period: int) -> tuple[datetime, datetime] | None:
+        return dates_of(report, now) if (report := read(period)) else None
 
     # Only the oldest periods can lack dates, so each of these searches an ordered list.
-    dated = periods[bisect_left(periods, True, key=lambda p: date_of(p) is not None) :]
-    start = bisect_left(dated, True, key=lambda p: not days.is_before(date_of(p) or now, zone))
-    stop = bisect_left(dated, True, key=lambda p: days.is_after(date_of(p) or now, zone))
-    undated = dated.start - 1
-    if not start and undated and (unknown := read(undated)) and _may_be_on(unknown, days, zone):
-        raise InputError(
-            f"periods up to {undated} of market {market} have no dates, since an earlier release "
-            "audited or exported them: choose periods by their numbers"
-        )
+    dated = periods[bisect_left(periods, True, key=lambda p: dates(p) is not None) :]
+    start = bisect_left(
+        dated, True, key=lambda p: not days.is_before((dates(p) or [now])[-1], zone)
+    )
+    stop = bisect_left(dated, True, key=lambda p: days.is_after((dates(p) or [now])[0], zone))
+    if not start and (undated := dated.start - 1):
+        _check_undated(market, undated, read, days, zone)
     if start < stop:
         return dated[start], dated[stop - 1]
     for period in dated[max(start - 1, 0) : start + 1]:
@@ -69,11 +68,26 @@ def _periods_on(server: Server, header: Header, days: Selection) -> tuple[int, i
     raise NotFound(f"market {market} has no audited period {days.days()}")
 
 
-def _may_be_on(undated: Report, days: Selection, zone: ZoneInfo) -> bool:
-    """A period was over by the time of its last audit."""
-    if not undated.items and not undated.final:
-        return False  # It is a new market, which has had no event.
-    return not (undated.audited_at and days.is_before(undated.audited_at, zone))
+def _check_undated(
+    market: str, last: int, read: Callable[[int], Report | None], days: Selection, zone: ZoneInfo
+) -> None:
+    """Raise if the periods up to `last`, which have no dates, may have items on these days."""
+    report = read(last)
+    if report and not report.items and not report.final:  # It is open, and has had no event.
+        last, report = last - 1, read(last - 1) if last > 1 else None
+    if report:
+        if not (report.audited_at and days.is_before(report.audited_at, zone)):
+            raise InputError(
+                f"periods up to {last} of market {market} have no dates, since an earlier release "
+                "audited or exported them: choose periods by their numbers"
+            )
+    elif last:
+        opened = following.opened_at if (following := read(last + 1)) else None
+        if not (opened and days.since and days.since >= opened.astimezone(zone).date()):
+            raise Dropped(
+                f"market {market} was loaded from a log that begins after period {last}, so it has "
+                "no report on the days before that: choose later ones, or replay the archives"
+            )
 
 
 def _overlaps(report: Report, days: Selection, zone: ZoneInfo, now: datetime) -> bool:

@@ -87,7 +87,7 @@ def _show_comparison(found: Comparison, seeds: int) -> None:
                 amount(score.usw.mean),
                 *(_ratio(score.ratios.get(measure)) for measure in MEASURES),
                 "no" if score.non_wasteful else "yes",
-                f"{score.agents_served:,.0f}",
+                "" if score.agents_served is None else f"{score.agents_served:,.0f}",
             ]
             for score in found.results
         ],

@@ -44,3 +44,8 @@ def load(
         keys = keys_of(market or reader.market)
         decisions = loading.load(server, keys, reader, show)
     say(f"Loaded {keys.market}, with {count(decisions, 'decision')}.")
+    if reader.ids_left_out:
+        note(
+            "warning: this log of one closed period lacks the ids of earlier ones, so those items "
+            "would be decided again. An export of the whole market has them"
+        )

@@ -12,12 +12,14 @@ from classfair.errors import CheckFailed, InputError, validated
 from classfair.files.cells import number
 from classfair.formats import MARKET_FORMAT
 from classfair.market.opening import first_period, new_settings, with_long_memory
+from classfair.matching import span_of
 from classfair.operations.changing import reconfigure
 from classfair.operations.creating import create_market
+from classfair.operations.restoring import restore
 from classfair.operations.status import market_status
 from classfair.schemas.base import quote
 from classfair.schemas.events import Configure, new_change_id
-from classfair.schemas.market import DEFAULT_ALGORITHM, Policy
+from classfair.schemas.market import DEFAULT_ALGORITHM, Policy, Settings
 from classfair.schemas.status import MarketStatus, ServerStatus
 from classfair.services.cli import options as opt
 from classfair.services.cli.inputs import Inputs, pairs
@@ -172,6 +174,7 @@ def configure(
     if change:
         say("That change takes effect at the next period.")
     _show_policy(market_status(server, keys))
+    _show_memory(restore(server, keys)[1].roster.next_settings)
 
 
 def upgrade(market: opt.MarketName, redis: opt.Redis = None, replicas: opt.Replicas = 0) -> None:
@@ -236,3 +239,10 @@ def _show_policy(found: MarketStatus) -> None:
     else:
         say(f"The auditor archives and drops all but {count(policy.keep, 'closed period')}.")
     say(f"Producers are refused at a backlog of {count(policy.max_backlog, 'event')}.")
+
+
+def _show_memory(upcoming: Settings) -> None:
+    fewer = f", or fewer beyond {upcoming.max_ids:,} ids" if upcoming.max_ids else ""
+    say(f"From the next period, an id counts for {count(upcoming.remember, 'period')}{fewer}.")
+    if (span := span_of(upcoming)) > 1:
+        say(f"It evens out {span:,} periods at a time.")

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 from typing import Annotated
+from zoneinfo import ZoneInfo
 
 from typer import Option
 
@@ -41,8 +42,8 @@ def report(
     since: opt.Since = None,
     until: opt.Until = None,
 ) -> None:
-    """It shows what each class got against what it was owed, as of the newest audit. Over dates, a
-    period counts on the day of its first item, in the market's time zone."""
+    """It shows what each class got against what it was owed, as of the newest audit. Over dates, it
+    covers the whole of every period that has an item on them, in the market's time zone."""
     several = None if periods is None else parse_range(periods)
     with Client(redis) as client, progress("Waiting for the auditor"):
         found = client.report(
@@ -59,6 +60,12 @@ def report(
             save_report(html, found, history_for(client, market, found))
     if not found.final and status.seq > found.seq:
         note(f"note: {status.seq - found.seq:,} later decisions are not audited yet (see --wait)")
+    if (since or until) and found.first_item_at:
+        zone = ZoneInfo(status.policy.timezone)
+        first, last = (
+            wording.local_time(t, zone) for t in (found.first_item_at, found.last_item_at)
+        )
+        note(f"note: it covers whole periods, with items from {first} to {last}")
     if status.audit_error:
         note(f"warning: the last audit failed: {status.audit_error}")
     if csv:

@@ -10,6 +10,7 @@ import pytest
 from classfair import Client, InputError, Policy, read_items
 from classfair.files.log import write_log
 from classfair.market.opening import first_period, new_settings
+from classfair.schemas.log import LogHeader
 from classfair.store.keys import keys_of
 from tests.support.markets import AGENTS, item
 from tests.support.processes import EXAMPLE, cli
@@ -96,7 +97,10 @@ def test_a_log_that_claims_a_huge_length_is_refused_within_a_memory_cap():
 
 
 def start_of_a_log(form):
-    with write_log(f"start.{form}", "m", Policy(), first_period(AGENTS, new_settings())):
+    opening = first_period(AGENTS, new_settings())
+    with write_log(
+        f"start.{form}", LogHeader(format=2, market="m", policy=Policy(), opening=opening)
+    ):
         pass
     data = Path(f"start.{form}").read_bytes()
     return data[: data.rindex(b'{"end"' if form == "jsonl" else b"\x81\xa3end")]

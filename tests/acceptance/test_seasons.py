@@ -34,8 +34,11 @@ def test_a_sheet_of_many_days_is_run_replayed_audited_and_compared():
     assert (audited["periods"], audited["classes"]) == ([1, 30], report["classes"])
     assert "--periods-by" in cli("audit", *SHEETS, "made.csv", status=2).stderr
     only = ("--algorithm", "poorest-first", "--span", 6, "--json")
-    ours, _ = json.loads(cli("compare", *SHEETS, *BY_DAY, *only).stdout)["results"]
+    ours, best = json.loads(cli("compare", *SHEETS, *BY_DAY, *only).stdout)["results"]
     assert (list(ours["values"].values()), ours["agents_served"]) == ([25, 20, 15], 3)
+    assert best["values"] == ours["values"]
+    Path("one.csv").write_text("item,agent,period\n1-0,a,1\n2-0,a,1\n")
+    assert "line 3" in cli("audit", *SHEETS, "one.csv", *BY_DAY).stderr
 
 
 def test_a_sheet_that_grows_daily_is_decided_once_and_shown_by_the_month(service):
@@ -83,10 +86,12 @@ def test_an_explicit_remember_keeps_its_meaning_and_can_be_changed(service):
     Path("agents.json").write_text(json.dumps(AGENTS))
     cli("create", "short", "agents.json", "--remember", 1, *server)
     assert "already exists" in cli("create", "short", "agents.json", *server).stdout
+    cli("create", "long", "agents.json", *server)
+    cli("create", "long", "agents.json", "--remember", 2, *server, status=2)
     seqs = []
     for period in range(1, 6):
         seqs.append(client.allocate("short", item("o", "a1")).seq)
         if period == 2:
-            cli("configure", "short", "--remember", 3, *server)
+            assert "for 3 periods" in cli("configure", "short", "--remember", 3, *server).stdout
         client.close_period("short")
     assert seqs == [1, 2, 2, 2, 3]

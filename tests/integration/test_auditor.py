@@ -30,7 +30,9 @@ def test_audits_along_the_way_end_in_the_report_of_the_whole(client, server, aud
     assert (report.market, report.seq) == ("m", 300)
     assert (
         report.model_copy(
-            update=dict.fromkeys(["market", "audited_at", "opened_at", "first_item_at"])
+            update=dict.fromkeys(
+                ["market", "audited_at", "opened_at", "first_item_at", "last_item_at"]
+            )
         )
         == expected
     )

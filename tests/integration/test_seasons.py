@@ -16,7 +16,7 @@ from tests.support.store import drain, gauges, replayed
 
 KEYS = keys_of("m")
 START = datetime(2026, 3, 1, tzinfo=UTC)
-TIMES = {"market", "audited_at", "opened_at", "first_item_at", "closed_at"}
+TIMES = {"market", "audited_at", "opened_at", "first_item_at", "last_item_at", "closed_at"}
 
 
 @pytest.fixture
@@ -74,6 +74,11 @@ def test_a_season_is_the_same_through_restarts_retention_and_a_load(
     assert client.report("copy", period=6).violations == []
     with pytest.raises(Dropped, match="loaded from a log"):
         client.report("copy", periods=(1, 6))
+    with pytest.raises(Dropped, match="loaded from a log"):
+        client.report("copy", since="2026-03-05")
+    assert client.report("copy", since="2026-03-06", until="2026-03-07").periods == (6, 7)
+    assert "loaded from a log" in client.deliveries("copy", archive_dir="archive").gaps[0]
+    assert gauges(server)["fairness_floor", "copy", "usw"] == 0.5
 
 
 @pytest.mark.parametrize("closing", [24.001, 18, 9.5])
@@ -115,6 +120,29 @@ def test_a_range_that_cannot_be_reported_says_why(
     live([[]])
     with pytest.raises(error, match=message):
         client.report("m", **arguments)
+
+
+def test_dates_never_leave_out_an_item_of_a_longer_period(client, market, server, auditor, raw):
+    for day, event in enumerate(
+        [item("o1", "a1"), item("o2", "b1"), {"type": "close", "period": 1}]
+    ):
+        at = int((START + timedelta(day)).timestamp() * 1000)
+        raw.xadd(KEYS.events, {"json": json.dumps(event)}, id=f"{at}-0")
+    drain(server)
+    auditor.run("m")
+    assert client.report("m", since="2026-03-02").items == 2
+    assert client.report("m", since="2026-03-03").items == 0
+
+
+def test_the_export_of_a_closed_period_brings_the_ids_that_were_asked_for(client, server, live):
+    client.create_market("m", AGENTS, remember=10)
+    live([day_of_one(n) for n in range(4)])
+    client.export("m", "log.jsonl", period=3)
+    client.load("log.jsonl", market="copy")
+    client.publish_many("copy", [day_of_one(n)[0] for n in range(3)])
+    drain(server, "copy")
+    assert client.market_status("copy").duplicate == 3
+    assert client.decision("copy", "o0") == client.decision("m", "o0")
 
 
 def test_a_log_without_times_gives_periods_without_dates(client, auditor):
@@ -183,6 +211,7 @@ def test_an_archive_carries_only_the_ids_that_it_meets_and_an_export_all(
     client.export("m", "rest.jsonl")
     with read_log(logs[-1]) as last, read_log("rest.jsonl") as rest:
         assert (list(last.marks), len(rest.marks)) == (["o1"], 5)
+        assert (last.ids_left_out, rest.ids_left_out) == (True, False)
     client.load("rest.jsonl", market="copy")
     request.getfixturevalue("matcher")
     assert [client.allocate(m, day_of_one(0)[0]) for m in ("m", "copy")] == [first] * 2

@@ -210,7 +210,7 @@ def test_an_output_file_is_written_whole_or_not_at_all():
 
 
 def period_sizes(text, header="Day"):
-    Path("items").write_text(text)
+    Path("items").write_bytes(text.encode() if isinstance(text, str) else text)
     with ItemsFile("items", options=ReadOptions(periods_by=header)) as items:
         return [len(list(period)) for period in items.periods], items.findings.notices
 
@@ -221,7 +221,15 @@ def period_sizes(text, header="Day"):
         ["2026-03-01 09:00", "2026-03-01T17:30:00+01:00", "2026-03-02"],
         ["3/1/2026 9:00 AM", "3/1/2026 5pm", "3/2/2026 9:00 AM"],
         ["1 March 2026 at 09:00", "1 March 2026", "2 March 2026"],
-        ["week 1", " week 1", "week 2"],
+        ["01.11.2026 09.30", "1.11.2026 10.15.00", "02.11.2026 09.30"],
+        ["01/11/2026 09h30", "09:30 1/11/2026", "9:30 am 2/11/2026"],
+        ["20261101T093000Z", "20261101", "20261102T093000Z"],
+        ["2026-11-01 - 09:30", "2026-11-01", "2026-11-02 - 09:30"],
+        ["Nov 1st 9:30am", "nov 1st 2.15 p.m.", "Nov 2nd 9:30am"],
+        [46327.375, 46327, 46328.375],
+        ["Mon 01.11", "mon 01.11", "Mon 02.11"],
+        ["09:00", "9:00", "10:00"],
+        ["week 1", " Week 01", "week 2"],
         [1, 1, 2],
     ],
 )
@@ -236,6 +244,9 @@ def test_a_period_begins_wherever_the_column_changes_and_a_time_counts_by_its_da
 
 def test_a_doubt_about_the_periods_of_a_file_is_named():
     assert "is the file sorted" in period_sizes("item,tags,day\n1,t,a\n2,t,b\n3,t,a\n")[1][0]
+    assert "nearly every item" in period_sizes("item,tags,day\n1,t,a\n2,t,b\n3,t,c\n")[1][0]
+    with pytest.raises(InputError, match="is a spreadsheet error"):
+        period_sizes(workbook(data=[["item", "tags", "day"], ["o", "t", "#N/A"]]))
     with pytest.raises(InputError, match='line 3: it has no "Day"'):
         period_sizes("item,tags,day\n1,t,a\n2,t,\n")
     with pytest.raises(InputError, match=r'no column "Days" \(did you mean "day"'):
