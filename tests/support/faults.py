@@ -22,6 +22,8 @@ from tests.support.store import replayed
 from tests.support.traffic import NAMES, Traffic
 
 FROZEN_SECONDS = 4.0  # Longer than a lease.
+_GAP = 0.2
+"""Between a producer's sends: long enough for a matcher with batches of one to keep up."""
 
 
 class Workers:
@@ -114,13 +116,17 @@ class Probes:
         self._answered = dict.fromkeys(traffic.markets, 0)
         self._answered_at = {}
         for market in traffic.markets:
-            traffic.repeat(partial(self._probe, market), 0.05)
+            traffic.repeat(partial(self._probe, market), 0.1)
 
     def await_service(self):
         """Two answers from each market, since one may have been on its way."""
         goals = {market: number + 2 for market, number in self._answered.items()}
         served = lambda: all(self._answered[m] >= goal for m, goal in goals.items())  # noqa: E731
-        until(lambda: self._traffic.check() or served(), PATIENCE)
+        try:
+            until(lambda: self._traffic.check() or served(), PATIENCE)
+        except AssertionError as error:
+            error.add_note(str(self._traffic.client.status()))
+            raise
 
     def _probe(self, market):
         probe = item(f"probe-{self._answered[market]}", NAMES[1])
@@ -140,7 +146,7 @@ def run_faults(processes, faults, seed, form="single"):
         plan = list(islice(cycle(workers.faults + servers.faults), faults))
         random.shuffle(plan)
         url, replicas = servers.url, servers.replicas
-        with Traffic(url, 4, seed, replicas, workers.address, Policy(keep=2), gap=0.03) as traffic:
+        with Traffic(url, 4, seed, replicas, workers.address, Policy(keep=2), gap=_GAP) as traffic:
             chores, probes = (
                 Chores(traffic.client, folder),
                 Probes(traffic, SyncProducer(url, replicas)),
