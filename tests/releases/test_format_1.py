@@ -74,7 +74,12 @@ def test_the_present_code_takes_over_in_mid_period_and_decides_as_the_release_wo
     decide(client, server, ours + loaded, SECOND_PART)
     reports = [client.report(market, period=3, wait=True, timeout=60) for market in ours]
     stop(*new)
-    assert [report.classes for report in reports] == [report.classes for report in expected]
+    for report, wanted in zip(reports, expected, strict=True):
+        assert report.classes.keys() == wanted.classes.keys()
+        for name, figures in wanted.classes.items():
+            # Flows of split items are exact to within 1e-9, and their last digits may differ.
+            close = {"optimistic": pytest.approx(figures.optimistic, rel=0, abs=1e-9)}
+            assert report.classes[name].to_dict() == figures.to_dict() | close
 
     release.start("matcher")  # Until a market is upgraded, there is a way back.
     decide(client, server, ours + loaded, THIRD_PART)
