@@ -32,10 +32,11 @@ test-releases: dev $(RELEASE)/bin/classfair
 	RELEASE_VENV=$(abspath $(RELEASE)) $(BIN)/pytest -q tests/releases $(ARGS)
 
 # The data file's path is absolute, since tests and their processes run in folders of their own.
+# Coverage takes SIGTERM for itself, so the test of our own handler is left out.
 coverage: export COVERAGE_FILE := $(abspath build/coverage/data)
 coverage: dev
 	rm -rf build/coverage && mkdir -p build/coverage
-	$(BIN)/coverage run -m pytest -q -n 3 --dist loadfile $(ARGS)
+	$(BIN)/coverage run -m pytest -q -n 3 --dist loadfile -k 'not told_to_stop' $(ARGS)
 	$(BIN)/coverage combine --quiet
 	$(BIN)/coverage report
 

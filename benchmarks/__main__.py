@@ -3,7 +3,7 @@
 import argparse
 import gc
 
-from benchmarks import auditing, files, latency, scaling, seasons, throughput
+from benchmarks import auditing, files, latency, returns, scaling, seasons, throughput
 
 SECTIONS = {
     "throughput": throughput.main,
@@ -11,6 +11,7 @@ SECTIONS = {
     "audit": auditing.main,
     "scaling": scaling.main,
     "seasons": seasons.main,
+    "returns": returns.main,
     "files": files.main,
 }
 

@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from classfair.schemas.decisions import Decision as Decision
     from classfair.schemas.decisions import Deliveries as Deliveries
     from classfair.schemas.decisions import Delivery as Delivery
+    from classfair.schemas.decisions import Offer as Offer
     from classfair.schemas.decisions import Outcome as Outcome
     from classfair.schemas.decisions import Published as Published
     from classfair.schemas.decisions import RejectedEvent as RejectedEvent
@@ -53,7 +54,7 @@ _NAMES = {
     "files.readers": "read_agents read_items",
     "offline.audit": "audit",
     "offline.hindsight": "hindsight",
-    "schemas.decisions": "Decision Deliveries Delivery Outcome Published RejectedEvent",
+    "schemas.decisions": "Decision Deliveries Delivery Offer Outcome Published RejectedEvent",
     "schemas.events": "Item",
     "schemas.market": "Agent Policy",
     "schemas.report": "Report Sample",

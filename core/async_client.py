@@ -4,7 +4,8 @@ from collections.abc import AsyncIterator, Iterable
 from typing import Self
 
 from classfair.market.items import checked_items
-from classfair.operations import publishing
+from classfair.operations import publishing, returning
+from classfair.operations.publishing import Late
 from classfair.schemas.decisions import Decision, Outcome, Published
 from classfair.schemas.events import ItemLike
 from classfair.store.connection.async_server import AsyncServer
@@ -14,7 +15,7 @@ from classfair.store.streams.decisions import DecisionReader, find_item
 
 
 class AsyncClient:
-    """The part of `Client` that sends items and reads decisions, for one event loop.
+    """The part of `Client` that sends items and returns, and reads decisions, for one event loop.
 
     Beside the errors that it lists, any method can raise `ServerUnavailable` and `ServerRefused`,
     and `InputError` for a malformed argument. One that takes a market can raise `NotFound` and
@@ -69,6 +70,7 @@ class AsyncClient:
         Args:
             market: The market's name.
             items: A list is checked whole before any of it is sent; an iterator, as it is sent.
+                Declines, cancels and accepts may stand among them, as mappings.
             wait: Whether to return only once all are decided.
             timeout: The seconds to wait for that. By default, for ever.
 
@@ -84,27 +86,31 @@ class AsyncClient:
             publishing.publish_many(keys_of(market), items, wait, timeout)
         )
 
-    async def allocate(self, market: str, item: ItemLike, *, timeout: float = 10) -> Decision:
+    async def allocate(
+        self, market: str, item: ItemLike, *, timeout: float = 10, late: Late = "keep"
+    ) -> Decision:
         """Send an item, and wait for its decision.
 
         Args:
             market: The market's name.
             item: An `Item`, or a mapping with its fields.
             timeout: The seconds to wait for the matcher.
+            late: With "cancel", what is not decided in that time is charged to nobody.
 
         Returns:
-            The decision. An item that was sent before gets its first one.
+            The decision. An item that was sent before gets its newest one.
 
         Raises:
             InputError: The item is malformed.
-            Rejected: It names an unknown agent, or its id was used with other content.
+            Rejected: It names an unknown agent, its size is missing or in another unit, or its id
+                was used with other content.
             Backpressure: The backlog is full, and nothing was sent.
-            WaitTimeout: The matcher did not answer in time. What was sent still stands.
+            WaitTimeout: The matcher did not answer in time. See `late` for what was sent.
         """
-        return await self._server.perform(publishing.allocate(keys_of(market), item, timeout))
+        return await self._server.perform(publishing.allocate(keys_of(market), item, timeout, late))
 
     async def allocate_many(
-        self, market: str, items: Iterable[ItemLike], *, timeout: float = 10
+        self, market: str, items: Iterable[ItemLike], *, timeout: float = 10, late: Late = "keep"
     ) -> list[Outcome]:
         """Send items, all or none, and wait for them to be decided.
 
@@ -112,6 +118,7 @@ class AsyncClient:
             market: The market's name.
             items: Each an `Item`, or a mapping with its fields.
             timeout: The seconds to wait for the matcher.
+            late: With "cancel", what is not decided in that time is charged to nobody.
 
         Returns:
             The outcome of each, in order. A rejection is an outcome, and no error.
@@ -119,10 +126,99 @@ class AsyncClient:
         Raises:
             InputError: An item is malformed, or there are over 100,000 or 8 MiB of them.
             Backpressure: The backlog is full, and nothing was sent.
+            WaitTimeout: The matcher did not answer in time. See `late` for what was sent.
+        """
+        steps = publishing.allocate_together(
+            keys_of(market), checked_items(list(items)), timeout, late
+        )
+        return await self._server.perform(steps)
+
+    async def decline(
+        self,
+        market: str,
+        item: str,
+        agent: str,
+        *,
+        seq: int | None = None,
+        id: str | None = None,
+        timeout: float = 10,
+    ) -> Decision:
+        """Hand an agent's share back, and offer it to the others.
+
+        Args:
+            market: The market's name.
+            item: The id of an item of the open period, or of the one before.
+            agent: The agent's id.
+            seq: The decision that this answers. By default, the item's newest.
+            id: Names the decline, so that sending it again makes it once.
+            timeout: The seconds to wait for the matcher.
+
+        Returns:
+            The decision that replaces the item's last.
+
+        Raises:
+            Rejected: The agent holds none of it, or the item is unknown, too old or cancelled.
+            Backpressure: The backlog is full, and nothing was sent.
             WaitTimeout: The matcher did not answer in time. What was sent still stands.
         """
-        steps = publishing.allocate_together(keys_of(market), checked_items(list(items)), timeout)
+        steps = returning.decline(keys_of(market), item, agent, seq, id, timeout)
         return await self._server.perform(steps)
+
+    async def cancel(
+        self,
+        market: str,
+        item: str,
+        *,
+        seq: int | None = None,
+        id: str | None = None,
+        timeout: float = 10,
+    ) -> Decision:
+        """Take every share of an item back, and free its id for a corrected copy.
+
+        Args:
+            market: The market's name.
+            item: The id of an item of the open period, or of the one before.
+            seq: The decision that this answers. By default, the item's newest.
+            id: Names the cancel, so that sending it again makes it once.
+            timeout: The seconds to wait for the matcher.
+
+        Returns:
+            The decision that replaces the item's last.
+
+        Raises:
+            Rejected: The item is unknown, too old or cancelled.
+            Backpressure: The backlog is full, and nothing was sent.
+            WaitTimeout: The matcher did not answer in time. What was sent still stands.
+        """
+        return await self._server.perform(returning.cancel(keys_of(market), item, seq, id, timeout))
+
+    async def accept(
+        self,
+        market: str,
+        item: str,
+        agent: str,
+        *,
+        seq: int | None = None,
+        id: str | None = None,
+        timeout: float = 10,
+    ) -> None:
+        """Say that an agent takes its share, which then cannot expire.
+
+        Args:
+            market: The market's name.
+            item: The id of an item of the open period, or of the one before.
+            agent: The agent's id.
+            seq: The decision that this answers. By default, the item's newest.
+            id: Names the accept, so that sending it again makes it once.
+            timeout: The seconds to wait for the matcher.
+
+        Raises:
+            Rejected: The offer has expired, the agent holds none of the item, or that is unknown,
+                too old or cancelled.
+            Backpressure: The backlog is full, and nothing was sent.
+            WaitTimeout: The matcher did not answer in time. What was sent still stands.
+        """
+        await self._server.perform(returning.accept(keys_of(market), item, agent, seq, id, timeout))
 
     async def decisions(
         self,
@@ -159,7 +255,7 @@ class AsyncClient:
             item: The item's id.
 
         Returns:
-            Its decision, or None if the server has none.
+            Its newest decision, or None if the server has none.
         """
         record = await self._server.perform(find_item(keys_of(market), item))
         return Decision.model_validate(record) if record else None

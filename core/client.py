@@ -18,16 +18,26 @@ from classfair.operations import (
     exporting,
     loading,
     publishing,
+    returning,
     status,
     upgrading,
 )
 from classfair.operations.deliveries import DeliveryReader, read_deliveries
+from classfair.operations.offering import list_offers
 from classfair.operations.paging import agents_page
+from classfair.operations.publishing import Late
 from classfair.operations.reporting import await_audit, last_needed, read_history, read_report
 from classfair.operations.resending import resend
 from classfair.operations.scheduling import PolicyChange
 from classfair.operations.seasons import read_range
-from classfair.schemas.decisions import Decision, Deliveries, Outcome, Published, RejectedEvent
+from classfair.schemas.decisions import (
+    Decision,
+    Deliveries,
+    Offer,
+    Outcome,
+    Published,
+    RejectedEvent,
+)
 from classfair.schemas.events import (
     Attend,
     Change,
@@ -37,7 +47,7 @@ from classfair.schemas.events import (
     Update,
     new_change_id,
 )
-from classfair.schemas.market import DEFAULT_ALGORITHM, DEFAULT_REMEMBER, Agent, Policy
+from classfair.schemas.market import DEFAULT_REMEMBER, Agent, Policy
 from classfair.schemas.report import Report, Sample
 from classfair.schemas.status import AgentStatus, Edit, MarketStatus, ServerStatus
 from classfair.store import markets
@@ -83,24 +93,27 @@ class Client:
         market: str,
         agents: Iterable[AgentLike],
         *,
-        algorithm: str = DEFAULT_ALGORITHM,
+        algorithm: str | None = None,
         seed: int | None = None,
         gamma: float | None = None,
         remember: int = DEFAULT_REMEMBER,
         policy: Policy | None = None,
         span: int | None = None,
+        unit: str | None = None,
     ) -> bool:
         """Create a market.
 
         Args:
             market: Up to 64 letters, digits, dots, dashes and underscores.
             agents: Each an `Agent`, or a mapping with its fields.
-            algorithm: The name of the rule that decides.
+            algorithm: The name of the rule that decides: by default match-and-shift or, with a
+                unit, poorest-first.
             seed: Fixes the random draws. By default it is itself random.
             gamma: For threshold-filling only: 1 is fairest, and 0 places most.
             remember: For how many periods an id counts, its own included.
-            policy: Its schedule, retention and limit on the backlog.
+            policy: Its schedule, retention, limit on the backlog, and time to answer within.
             span: For poorest-first only: how many periods it evens out at a time.
+            unit: What sizes and capacities count, such as "kg". Without one, items have no sizes.
 
         Returns:
             True, or False if the very same market exists already.
@@ -111,7 +124,7 @@ class Client:
         """
         keys = keys_of(market)
         settings = new_settings(
-            algorithm=algorithm, seed=seed, gamma=gamma, remember=remember, span=span
+            algorithm=algorithm, seed=seed, gamma=gamma, remember=remember, span=span, unit=unit
         )
         opening = first_period(agents, settings)
         return creating.create_market(
@@ -149,6 +162,7 @@ class Client:
         Args:
             market: The market's name.
             items: A list is checked whole before any of it is sent; an iterator, as it is sent.
+                Declines, cancels and accepts may stand among them, as mappings.
             wait: Whether to return only once all are decided.
             timeout: The seconds to wait for that. By default, for ever.
 
@@ -162,27 +176,31 @@ class Client:
         """
         return self._server.perform(publishing.publish_many(keys_of(market), items, wait, timeout))
 
-    def allocate(self, market: str, item: ItemLike, *, timeout: float = 10) -> Decision:
+    def allocate(
+        self, market: str, item: ItemLike, *, timeout: float = 10, late: Late = "keep"
+    ) -> Decision:
         """Send an item, and wait for its decision.
 
         Args:
             market: The market's name.
             item: An `Item`, or a mapping with its fields.
             timeout: The seconds to wait for the matcher.
+            late: With "cancel", what is not decided in that time is charged to nobody.
 
         Returns:
-            The decision. An item that was sent before gets its first one.
+            The decision. An item that was sent before gets its newest one.
 
         Raises:
             InputError: The item is malformed.
-            Rejected: It names an unknown agent, or its id was used with other content.
+            Rejected: It names an unknown agent, its size is missing or in another unit, or its id
+                was used with other content.
             Backpressure: The backlog is full, and nothing was sent.
-            WaitTimeout: The matcher did not answer in time. What was sent still stands.
+            WaitTimeout: The matcher did not answer in time. See `late` for what was sent.
         """
-        return self._server.perform(publishing.allocate(keys_of(market), item, timeout))
+        return self._server.perform(publishing.allocate(keys_of(market), item, timeout, late))
 
     def allocate_many(
-        self, market: str, items: Iterable[ItemLike], *, timeout: float = 10
+        self, market: str, items: Iterable[ItemLike], *, timeout: float = 10, late: Late = "keep"
     ) -> list[Outcome]:
         """Send items, all or none, and wait for them to be decided.
 
@@ -190,6 +208,7 @@ class Client:
             market: The market's name.
             items: Each an `Item`, or a mapping with its fields.
             timeout: The seconds to wait for the matcher.
+            late: With "cancel", what is not decided in that time is charged to nobody.
 
         Returns:
             The outcome of each, in order. A rejection is an outcome, and no error.
@@ -197,10 +216,99 @@ class Client:
         Raises:
             InputError: An item is malformed, or there are over 100,000 or 8 MiB of them.
             Backpressure: The backlog is full, and nothing was sent.
+            WaitTimeout: The matcher did not answer in time. See `late` for what was sent.
+        """
+        steps = publishing.allocate_together(
+            keys_of(market), checked_items(list(items)), timeout, late
+        )
+        return self._server.perform(steps)
+
+    def decline(
+        self,
+        market: str,
+        item: str,
+        agent: str,
+        *,
+        seq: int | None = None,
+        id: str | None = None,
+        timeout: float = 10,
+    ) -> Decision:
+        """Hand an agent's share back, and offer it to the others.
+
+        Args:
+            market: The market's name.
+            item: The id of an item of the open period, or of the one before.
+            agent: The agent's id.
+            seq: The decision that this answers. By default, the item's newest.
+            id: Names the decline, so that sending it again makes it once.
+            timeout: The seconds to wait for the matcher.
+
+        Returns:
+            The decision that replaces the item's last.
+
+        Raises:
+            Rejected: The agent holds none of it, or the item is unknown, too old or cancelled.
+            Backpressure: The backlog is full, and nothing was sent.
             WaitTimeout: The matcher did not answer in time. What was sent still stands.
         """
-        steps = publishing.allocate_together(keys_of(market), checked_items(list(items)), timeout)
+        steps = returning.decline(keys_of(market), item, agent, seq, id, timeout)
         return self._server.perform(steps)
+
+    def cancel(
+        self,
+        market: str,
+        item: str,
+        *,
+        seq: int | None = None,
+        id: str | None = None,
+        timeout: float = 10,
+    ) -> Decision:
+        """Take every share of an item back, and free its id for a corrected copy.
+
+        Args:
+            market: The market's name.
+            item: The id of an item of the open period, or of the one before.
+            seq: The decision that this answers. By default, the item's newest.
+            id: Names the cancel, so that sending it again makes it once.
+            timeout: The seconds to wait for the matcher.
+
+        Returns:
+            The decision that replaces the item's last.
+
+        Raises:
+            Rejected: The item is unknown, too old or cancelled.
+            Backpressure: The backlog is full, and nothing was sent.
+            WaitTimeout: The matcher did not answer in time. What was sent still stands.
+        """
+        return self._server.perform(returning.cancel(keys_of(market), item, seq, id, timeout))
+
+    def accept(
+        self,
+        market: str,
+        item: str,
+        agent: str,
+        *,
+        seq: int | None = None,
+        id: str | None = None,
+        timeout: float = 10,
+    ) -> None:
+        """Say that an agent takes its share, which then cannot expire.
+
+        Args:
+            market: The market's name.
+            item: The id of an item of the open period, or of the one before.
+            agent: The agent's id.
+            seq: The decision that this answers. By default, the item's newest.
+            id: Names the accept, so that sending it again makes it once.
+            timeout: The seconds to wait for the matcher.
+
+        Raises:
+            Rejected: The offer has expired, the agent holds none of the item, or that is unknown,
+                too old or cancelled.
+            Backpressure: The backlog is full, and nothing was sent.
+            WaitTimeout: The matcher did not answer in time. What was sent still stands.
+        """
+        self._server.perform(returning.accept(keys_of(market), item, agent, seq, id, timeout))
 
     def decisions(
         self,
@@ -236,10 +344,22 @@ class Client:
             item: The item's id.
 
         Returns:
-            Its decision, or None if the server has none.
+            Its newest decision, or None if the server has none.
         """
         record = self._server.perform(find_item(keys_of(market), item))
         return Decision.model_validate(record) if record else None
+
+    def offers(self, market: str, *, limit: int | None = None) -> list[Offer]:
+        """List the shares that await an answer. There are some only under `answer_within`.
+
+        Args:
+            market: The market's name.
+            limit: The most offers to return. By default, all.
+
+        Returns:
+            The offers, with the next to expire first.
+        """
+        return list_offers(self._server, keys_of(market), limit)
 
     def report(
         self,
@@ -298,7 +418,7 @@ class Client:
             since: Instead, the items that arrived from this day on, in the market's time zone.
             until: Those that arrived up to and including this day.
             after: The `seq` to start after.
-            limit: The most items to cover. By default, all.
+            limit: The most decisions to cover. By default, all.
             archive_dir: Where the archives are. By default, where the last one was written.
 
         Returns:
@@ -425,6 +545,7 @@ class Client:
         class_: str | None = None,
         capacity: int | None = None,
         wants: Sequence[str] | None = None,
+        now: bool = False,
         id: str | None = None,
         timeout: float = 30,
     ) -> None:
@@ -436,6 +557,7 @@ class Client:
             class_: Its class from the next period on.
             capacity: Its capacity from the next period on.
             wants: The tags that it wants from now on.
+            now: Whether the capacity, which must not be lower, holds at once.
             id: Names the change, so that sending it again makes it once.
             timeout: The seconds to wait for the matcher.
 
@@ -445,7 +567,7 @@ class Client:
             WaitTimeout: The matcher did not answer in time. What was sent still stands.
         """
         fields = {"agent": agent, "class": class_, "capacity": capacity, "wants": wants}
-        self._change(market, Update, id, timeout, **fields)
+        self._change(market, Update, id, timeout, now=now or None, **fields)
 
     def configure(
         self,

@@ -19,11 +19,12 @@ from classfair.schemas.report import Report, Sample
 MARKET_FORMAT = 2
 LOG_FORMAT = 2
 
-_NEW_SETTINGS = {"format", "max_ids", "span"}
+_NEW_SETTINGS = {"format", "max_ids", "span", "unit"}
 _NEW_IN_REPORTS = {
     "agents_served",
     "agents_unserved",
     "closed_at",
+    "credited_ratios",
     "first_item_at",
     "last_item_at",
     "opened_at",
@@ -75,7 +76,7 @@ def stored_settings(settings: Settings) -> dict[str, Any]:
 def as_format_1(report: Report) -> dict[str, Any]:
     """The report as data, without the fields that format 1 lacks."""
     fields: dict[str, Any] = dict.fromkeys(_NEW_IN_REPORTS, True)
-    fields["classes"] = {"__all__": {"joined_after"}}
+    fields["classes"] = {"__all__": {"joined_after", "returned", "stranded"}}
     return report.model_dump(mode="json", exclude_none=True, exclude=fields)
 
 

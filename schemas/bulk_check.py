@@ -14,9 +14,10 @@ from typing import Any
 import msgpack
 
 from classfair.schemas.events import check_json
-from classfair.schemas.limits import MAX_ID_BYTES
+from classfair.schemas.limits import MAX_ID_BYTES, MAX_SIZE
 
-_FIELDS = {"item", "likes", "tags", "meta"}
+_FIELDS = {"item", "likes", "tags", "meta", "size", "attempt"}
+_LISTS = {"likes", "tags"}
 # Two lists of this many ids and this much meta cannot pass the limit on an event's size.
 _MOST_IDS = 2000
 _MOST_META_BYTES = 10_000
@@ -33,7 +34,13 @@ def all_plain(values: list[Any]) -> bool:
     if "meta" in fields and not all(_plain_meta(value) for value in values if "meta" in value):
         return False
     ids = [value.get("item") for value in values]
-    for field in fields - {"item", "meta"}:
+    if not fields <= {"item", *_LISTS}:
+        if not all("likes" in value or "tags" in value for value in values):
+            return False
+        if not all(_plain_size(value["size"]) for value in values if "size" in value):
+            return False
+        ids += [value["attempt"] for value in values if "attempt" in value]
+    for field in fields & _LISTS:
         lists = [value[field] for value in values if field in value]
         if set(map(type, lists)) != {list} or max(map(len, lists)) > _MOST_IDS:
             return False
@@ -69,5 +76,9 @@ def _plain_meta(item: dict[str, Any]) -> bool:
     with suppress(ValueError, TypeError, OverflowError):
         if item["meta"] is not None and len(msgpack.packb(item["meta"])) <= _MOST_META_BYTES:
             check_json(item["meta"])
-            return len(item) > 2
+            return True
     return False
+
+
+def _plain_size(size: Any) -> bool:
+    return type(size) in (int, float) and 0 < size <= MAX_SIZE and round(size, 3) == size

@@ -17,25 +17,36 @@ class DecisionRecord(TypedDict):
     item: str
     shares: dict[str, float]
     meta: NotRequired[Any]
+    size: NotRequired[float]
+    replaces: NotRequired[int]
+    declined: NotRequired[list[str]]
+    cancelled: NotRequired[bool]
 
 
 class Decision(Model):
-    """Who gets an item, for good."""
+    """Who gets an item. It stands until a decline or a cancel replaces it."""
 
     seq: int
-    """Counts the market's decided items from 1, across periods."""
+    """Counts the market's decisions from 1, across periods."""
     period: int
     item: str
     shares: dict[str, int | float]
     """Each agent's part of the item. Empty if it went to nobody."""
     meta: Any = None
+    size: int | float | None = None
+    """The whole item's, in a market with a unit."""
+    replaces: int | None = None
+    """After a decline or a cancel: the `seq` of the item's decision before this one."""
+    declined: list[str] | None = None
+    """Every agent that has declined the item or let it expire, the latest last."""
+    cancelled: bool | None = None
 
 
 Status = Literal["decided", "duplicate", "rejected", "applied"]
 
 
 class Outcome(Model):
-    """The answer to one event. A duplicate item comes with its first decision."""
+    """The answer to one event. A duplicate item comes with its newest decision."""
 
     status: Status
     decision: Decision | None = None
@@ -63,11 +74,14 @@ class RejectedEvent(Model):
     resent: bool
 
 
+DeliveryState = Literal["given", "accepted", "declined", "expired", "cancelled", "unplaced"]
+
+
 class Delivery(Model):
     """One agent's part of one item or, with no agent, an item that went to nobody."""
 
     time: datetime | None = None
-    """When the item arrived."""
+    """When the item arrived or, after a decline, was offered again."""
     period: int
     seq: int
     item: str
@@ -75,8 +89,10 @@ class Delivery(Model):
     agent: str | None = None
     class_: str | None = Field(default=None, alias="class")
     share: float = 0.0
-    state: Literal["given", "unplaced"]
+    state: DeliveryState
     meta: Any = None
+    size: int | float | None = None
+    """Of this part, in a market with a unit."""
 
 
 class Deliveries(Model):
@@ -85,3 +101,19 @@ class Deliveries(Model):
     deliveries: list[Delivery]
     gaps: list[str] = []
     """Each says which periods could not be covered, and why."""
+
+
+class Offer(Model):
+    """A share that awaits its agent's answer."""
+
+    item: str
+    agent: str
+    seq: int
+    """The decision that made the offer."""
+    share: int | float
+    """The part of the item that it added to what the agent held."""
+    size: int | float | None = None
+    """Of that part, in a market with a unit."""
+    tags: list[str] = []
+    meta: Any = None
+    expires_at: datetime

@@ -9,11 +9,18 @@ from dataclasses import dataclass
 from typing import Annotated, Any, Literal, NotRequired, Self, cast
 
 import msgpack
-from pydantic import ConfigDict, Field, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    WithJsonSchema,
+    field_validator,
+    model_validator,
+)
 from typing_extensions import TypedDict
 
 from classfair.schemas.base import Id, Model
-from classfair.schemas.limits import MAX_CLASSES, MAX_DEPTH, MAX_EVENT_BYTES
+from classfair.schemas.limits import MAX_CLASSES, MAX_DEPTH, MAX_EVENT_BYTES, MAX_SIZE
 from classfair.schemas.market import (
     Agent,
     AlgorithmName,
@@ -24,6 +31,7 @@ from classfair.schemas.market import (
     Span,
     Weight,
 )
+from classfair.schemas.numbers import clean_size
 
 TOO_LARGE = "an event may take 1 MiB"
 
@@ -35,6 +43,8 @@ class ItemRecord(TypedDict):
     likes: NotRequired[list[str]]
     tags: NotRequired[list[str]]
     meta: NotRequired[Any]
+    size: NotRequired[float | str]
+    attempt: NotRequired[str]
 
 
 @dataclass(slots=True)
@@ -45,6 +55,8 @@ class Arrival:
     likes: list[str] | None = None
     tags: list[str] | None = None
     meta: Any = None
+    size: float | str | None = None
+    attempt: str | None = None
 
     def to_dict(self) -> ItemRecord:
         record = ItemRecord(item=self.item)
@@ -54,11 +66,27 @@ class Arrival:
             record["tags"] = self.tags
         if self.meta is not None:
             record["meta"] = self.meta
+        if self.size is not None:
+            record["size"] = self.size
+        if self.attempt is not None:
+            record["attempt"] = self.attempt
         return record
 
 
 def as_arrivals(records: Iterable[ItemRecord]) -> list[Arrival]:
-    return [Arrival(r["item"], r.get("likes"), r.get("tags"), r.get("meta")) for r in records]
+    return [
+        Arrival(
+            r["item"], r.get("likes"), r.get("tags"), r.get("meta"), r.get("size"), r.get("attempt")
+        )
+        for r in records
+    ]
+
+
+Size = Annotated[
+    int | float | str,
+    BeforeValidator(clean_size),
+    WithJsonSchema({"type": ["number", "string"], "exclusiveMinimum": 0, "maximum": MAX_SIZE}),
+]
 
 
 class Item(Model):
@@ -74,10 +102,14 @@ class Item(Model):
     tags: Ids | None = None
     meta: Any = None
     """Any JSON, copied to the decision unread."""
+    size: Size | None = None
+    """Only in a market with a unit, and there always: 12.5, or text such as "12,5 kg"."""
+    attempt: Id | None = None
+    """Names this one sending of the item, so that a cancel can spare any other."""
 
     def arrival(self) -> Arrival:
         """The item as a market takes it in."""
-        return Arrival(self.item, self.likes, self.tags, self.meta)
+        return Arrival(self.item, self.likes, self.tags, self.meta, self.size, self.attempt)
 
     def record(self) -> ItemRecord:
         """The item as JSON data."""
@@ -152,6 +184,8 @@ class Update(Model):
     class_: Id | None = Field(default=None, alias="class")
     capacity: Capacity | None = None
     wants: Ids | None = None
+    now: bool | None = None
+    """Whether the capacity, which must not be lower, holds at once."""
 
 
 class Configure(Model):
@@ -164,6 +198,38 @@ class Configure(Model):
     weights: Annotated[dict[Id, Weight], Field(max_length=MAX_CLASSES)] = {}
     span: Span | None = None
     remember: Remember | None = None
+
+
+class _Return(Model):
+    id: Id
+    """Names the event, so that it is safe to send again."""
+    item: Id
+    seq: int | None = Field(default=None, ge=1, lt=2**53)
+    """The decision that it answers. It is rejected if the item was cancelled since."""
+
+
+class Decline(_Return):
+    """An agent hands back its share of an item, which is offered to the others."""
+
+    type: Literal["decline"] = "decline"
+    agent: Id
+    expired: bool | None = None
+    """Set by a worker, whose decline takes only what was not accepted, and is never rejected."""
+
+
+class Cancel(_Return):
+    """Every share of an item is taken back, and its id is free for a corrected copy."""
+
+    type: Literal["cancel"] = "cancel"
+    attempt: Id | None = None
+    """Only if the item was decided on the sending that had this `attempt`. It is never rejected."""
+
+
+class Accept(_Return):
+    """An agent takes its share of an item, which then cannot expire."""
+
+    type: Literal["accept"] = "accept"
+    agent: Id
 
 
 class Close(Model):
@@ -201,10 +267,14 @@ class Malformed(Model):
 
 
 Change = Join | Attend | Update | Configure
-Event = Arrival | Change | Close | Upgrade | Malformed
+Return = Decline | Cancel | Accept
+Event = Arrival | Return | Change | Close | Upgrade | Malformed
 
-EVENT_MODELS: dict[str, type[Item | Change | Close | Malformed]] = {
+EVENT_MODELS: dict[str, type[Item | Return | Change | Close | Malformed]] = {
     "item": Item,
+    "decline": Decline,
+    "cancel": Cancel,
+    "accept": Accept,
     "join": Join,
     "pause": Attend,
     "resume": Attend,
@@ -215,6 +285,9 @@ EVENT_MODELS: dict[str, type[Item | Change | Close | Malformed]] = {
     "malformed": Malformed,
 }
 """What a producer may send. An `Upgrade` counts only in an entry that the header vouches for."""
+
+
+RETURN_TYPES = ("decline", "cancel", "accept")
 
 
 def event_bytes(event: Event) -> bytes:

@@ -4,11 +4,10 @@ from typing import Annotated
 
 from pydantic import Field
 
-from classfair.schemas.base import Model
+from classfair.schemas.base import Id, Model
 from classfair.schemas.decisions import Decision
 from classfair.schemas.limits import MAX_AGENTS
 from classfair.schemas.market import (
-    DEFAULT_ALGORITHM,
     DEFAULT_REMEMBER,
     Agent,
     AlgorithmName,
@@ -17,6 +16,7 @@ from classfair.schemas.market import (
     Remember,
     Seed,
     Span,
+    Unit,
 )
 
 Agents = Annotated[list[Agent], Field(min_length=1, max_length=MAX_AGENTS, fail_fast=True)]
@@ -24,7 +24,9 @@ Agents = Annotated[list[Agent], Field(min_length=1, max_length=MAX_AGENTS, fail_
 
 class NewMarket(Model):
     agents: Agents
-    algorithm: AlgorithmName = DEFAULT_ALGORITHM
+    algorithm: AlgorithmName | None = None
+    """By default match-and-shift or, with a unit, poorest-first."""
+    unit: Unit | None = None
     seed: Seed | None = None
     """Random if absent. No route ever reveals it."""
     gamma: Gamma | None = None
@@ -42,6 +44,17 @@ class NewRoster(Model):
 class Resend(Model):
     ids: list[str] = Field(default=[], max_length=10_000)
     """With none, every item that has not been sent again yet."""
+
+
+class Cancellation(Model):
+    id: Id | None = None
+    """Names the request, so that it is safe to send again."""
+    seq: int | None = Field(default=None, ge=1, lt=2**53)
+    """The decision that it answers: by default, the item's newest."""
+
+
+class Answer(Cancellation):
+    agent: Id
 
 
 class Refused(Model):

@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import TypeAdapter
 
 from classfair.schemas.decisions import Decision
-from classfair.schemas.events import Change, Close, Item
+from classfair.schemas.events import Change, Close, Item, Return
 from classfair.schemas.http import Problem
 from classfair.schemas.log import LogHeader
 from classfair.schemas.market import Agent
@@ -18,7 +18,7 @@ from classfair.schemas.status import ServerStatus
 PUBLISHED: dict[str, Any] = {
     "agent": Agent,
     "item": Item,
-    "event": Item | Change | Close,
+    "event": Item | Return | Change | Close,
     "decision": Decision,
     "report": Report,
     "status": ServerStatus,

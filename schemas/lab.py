@@ -1,5 +1,8 @@
 """The results of explaining a decision, and of comparing algorithms."""
 
+from datetime import datetime
+from typing import Literal
+
 from pydantic import Field
 
 from classfair.schemas.base import Model
@@ -12,7 +15,7 @@ class Candidate(Model):
     agent: str
     class_: str = Field(alias="class")
     status: str
-    """had room, full, paused or left."""
+    """had room, full, too little room, too small, declined, paused or left."""
     capacity: int
     load: float
     share: float
@@ -20,14 +23,29 @@ class Candidate(Model):
     """What else the algorithm had noted about it."""
 
 
+class Step(Model):
+    """Something that happened to an item after its first decision."""
+
+    action: Literal["decline", "expire", "cancel", "accept", "correct"]
+    time: datetime | None = None
+    agent: str | None = None
+    rejection: str | None = None
+    decision: Decision | None = None
+    notes: list[str] = []
+    candidates: list[Candidate] = []
+
+
 class Explanation(Model):
     item: str
     algorithm: str
     rule: str
+    unit: str | None = None
     decision: Decision | None = None
+    """The first."""
     rejections: list[str] = []
     notes: list[str] = []
     candidates: list[Candidate] = []
+    later: list[Step] = []
 
 
 class Estimate(Model):
@@ -48,18 +66,21 @@ class Score(Model):
     agents_served: float | None = None
     """How many agents got something, on average."""
     ratios: dict[str, Estimate]
+    credited_ratios: dict[str, float] | None = None
+    """If they differ, as they can where whole items did not fit."""
     values: dict[str, float]
     """What each class received, on average."""
 
 
 class Comparison(Model):
     items: int
-    max_usw: int
+    unit: str | None = None
+    max_usw: int | float
     results: list[Score]
     sweep: list[Score] = []
     """threshold-filling at each γ."""
     refused: list[str] = []
-    """Algorithms that have no guarantee for these weights."""
+    """Algorithms that have no guarantee for these weights, or for sizes."""
 
 
 class Searched(Model):

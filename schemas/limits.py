@@ -9,6 +9,9 @@ MAX_DEPTH = 16
 MAX_AGENTS = 1_000_000
 MAX_CLASSES = 256
 MAX_CAPACITY = 10**9
+MAX_SIZE = 10**9
+MAX_COPIES = 100
+"""How many contents an id may have, as its item is cancelled and corrected."""
 MIN_WEIGHT = 1e-6
 MAX_WEIGHT = 1e9
 MAX_SEED = 2**63 - 1

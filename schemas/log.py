@@ -1,11 +1,14 @@
 """The records of an exported log."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
-from classfair.schemas.base import Model
-from classfair.schemas.market import Policy, Snapshot
+from classfair.schemas.base import Id, Model
+from classfair.schemas.decisions import Decision
+from classfair.schemas.events import Item
+from classfair.schemas.limits import MAX_COPIES
+from classfair.schemas.market import Policy, Seq, Snapshot
 
 
 class LogHeader(Model):
@@ -21,6 +24,8 @@ class LogHeader(Model):
     """When the first period opened, in Unix milliseconds, unless it was with the first event."""
     ids_left_out: bool | None = None
     """Whether the market went on to remember earlier ids that this log lacks."""
+    returns: bool | None = None
+    """Whether it may hold a decline, cancel or accept, so that a replay has to keep its items."""
 
 
 class Remembered(Model):
@@ -30,3 +35,28 @@ class Remembered(Model):
     period: int = Field(ge=1, lt=2**31)
     seq: int = Field(ge=0, lt=2**53)
     digest: int = Field(ge=0, lt=2**32)
+    cancelled: bool = False
+    former: list[Annotated[int, Field(ge=0, lt=2**32)]] = Field(default=[], max_length=MAX_COPIES)
+    """The digests of the contents that it had before it was cancelled and corrected."""
+
+
+class EarlierItem(Model):
+    """An item of the period before the log's first, as that left it. See `Lot` for the fields."""
+
+    item: Item
+    decision: Decision
+    earlier: list[Seq] = []
+    waiting: dict[str, Annotated[list[tuple[Seq, float]], Field(min_length=1)]] | None = None
+    accepted: dict[str, float] = {}
+    expired: list[str] = []
+    closed: dict[str, float] = {}
+
+
+class OpenOffer(Model):
+    """A share that awaited an answer when the log was written."""
+
+    item: Id
+    agent: Id
+    seq: Seq
+    ms: int = Field(ge=0, lt=2**53)
+    """When it was made, in Unix milliseconds."""

@@ -3,7 +3,7 @@
 import secrets
 from typing import Annotated, Literal, NamedTuple
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field, WithJsonSchema
 
 from classfair.schemas.base import Id, Model
 from classfair.schemas.limits import (
@@ -14,8 +14,11 @@ from classfair.schemas.limits import (
     MAX_WEIGHT,
     MIN_WEIGHT,
 )
+from classfair.schemas.numbers import clean_unit
+from classfair.schemas.times import Seconds
 
 DEFAULT_ALGORITHM = "match-and-shift"
+DEFAULT_WITH_UNIT = "poorest-first"
 DEFAULT_GAMMA = 0.5
 DEFAULT_REMEMBER = 2
 LONG_REMEMBER = 400
@@ -31,6 +34,11 @@ PeriodNumber = Annotated[int, Field(ge=0, lt=2**31)]
 Seq = Annotated[int, Field(ge=0, lt=2**53)]
 Total = Annotated[float, Field(ge=0)]
 AlgorithmName = Annotated[str, Field(max_length=64)]
+Unit = Annotated[
+    str,
+    BeforeValidator(clean_unit),
+    WithJsonSchema({"type": "string", "minLength": 1, "maxLength": 32}),
+]
 Ids = Annotated[list[Id], Field(max_length=MAX_LIKES, fail_fast=True)]
 Presence = Literal["active", "paused", "left", "gone"]
 
@@ -41,7 +49,7 @@ class Agent(Model):
     agent: Id
     class_: Id = Field(alias="class")
     capacity: Capacity = 1
-    """How many items the agent can take in a period."""
+    """How many items, or how much in the market's unit, the agent can take in a period."""
     wants: Ids = []
     """The agent likes every item that has one of these tags."""
     weight: Weight | None = None
@@ -60,6 +68,8 @@ class Settings(Model):
     """Beyond the last two periods, the oldest are forgotten while all hold more ids than this."""
     span: Span = 1
     """How many periods poorest-first evens out at a time."""
+    unit: Unit | None = None
+    """What sizes and capacities count. Without one, items have no sizes. It never changes."""
     format: int = Field(default=1, ge=1)
     """The market's format, whose rules decide. Format 1 did not state itself."""
 
@@ -74,6 +84,8 @@ class Policy(Model):
     """How many closed periods stay on the server. Older ones are archived, then dropped."""
     max_backlog: int = Field(default=DEFAULT_MAX_BACKLOG, ge=1, le=10**12)
     """Producers are refused once this many events are waiting."""
+    answer_within: Seconds | None = None
+    """After how many seconds a share that is not accepted is declined. It also reads "30m"."""
 
 
 class Member(NamedTuple):

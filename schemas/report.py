@@ -1,9 +1,9 @@
 """What an audit finds."""
 
 from datetime import datetime
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from classfair.schemas.base import Model
 
@@ -29,11 +29,15 @@ class Bounds(Model):
 
 class ClassReport(Model):
     value: float
-    """What the class received."""
+    """What the class holds."""
+    returned: float = 0.0
+    """What its agents declined, or lost to a cancel."""
+    stranded: float = 0.0
+    """Room that it could not use: items did not fit, or came before a capacity was raised."""
     prop: float
     """Its proportional share."""
     mms: int | None = None
-    """Its maximin share. Absent when weights are unequal."""
+    """Its maximin share. Absent when weights are unequal, or a size is not 1."""
     optimistic: dict[str, float]
     """The most that it could make of each other class's bundle."""
     optimistic_minus_one: dict[str, float] | None = None
@@ -48,6 +52,22 @@ class ClassReport(Model):
     pessimistic: dict[str, Bounds] | None = None
     pessimistic_minus_one: dict[str, Bounds] | None = None
 
+    @property
+    def credit(self) -> float:
+        """What the credited ratios count beside `value`."""
+        return self.returned + self.stranded
+
+
+class _Credited(Model):
+    """What was stored with no credited ratios had no credit."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _credit_nothing(cls, data: Any) -> Any:
+        if isinstance(data, dict) and "ratios" in data and "credited_ratios" not in data:
+            return data | {"credited_ratios": data["ratios"]}
+        return data
+
 
 class Witness(Model):
     """The class that sets a ratio and, for envy, the class that it compares itself with."""
@@ -60,6 +80,7 @@ class Assignment(Model):
     item: str
     agent: str
     share: float
+    """In the report's unit, if it has one."""
 
 
 class Evidence(Model):
@@ -74,17 +95,18 @@ class Evidence(Model):
     matching: list[Assignment]
 
 
-class SpanReport(Model):
+class SpanReport(_Credited):
     """The ratios over a span so far. With a span, floors hold for these and not for one period."""
 
     periods: tuple[int, int]
     ratios: dict[str, float]
+    credited_ratios: dict[str, float] = {}
     set_by: dict[str, Witness] = {}
     floors: dict[str, float] = {}
     """Only that of `usw` if the reports of the span's first periods are not at hand."""
 
 
-class Report(Model):
+class Report(_Credited):
     """How fair and how efficient the decisions of one period, or of several, are."""
 
     market: str | None = None
@@ -97,25 +119,40 @@ class Report(Model):
     """Whether the period has closed."""
     algorithm: str | None = None
     gamma: float | None = None
+    unit: str | None = None
+    """If there is one, all figures but the counts of items and agents are in it."""
     audited_at: datetime | None = None
     opened_at: datetime | None = None
     first_item_at: datetime | None = None
     last_item_at: datetime | None = None
     closed_at: datetime | None = None
     items: int
+    """Without those that were cancelled."""
     unmatched: int
     unwanted: int
-    """Unmatched items that nobody liked."""
+    """Unmatched items that nobody liked, or that all who did have declined."""
+    total_size: float | None = None
+    """The items' sizes together, if any is not 1."""
+    unwanted_size: float | None = None
+    carried_in: int | None = None
+    """Items of the period before that were declined, and so arrived again."""
+    counted_twice: int | None = None
+    """Over several periods: the items that count in two of them for that reason."""
     agents_served: int | None = None
     agents_unserved: int | None = None
     """Agents that liked something and got nothing. Absent if an auditor of format 1 had a part."""
     usw: float
-    max_usw: int
+    max_usw: int | float
+    """The most that could be placed. With sizes it is a bound, which may need items split."""
+    proved_best: bool | None = None
+    """Only from `hindsight` with sizes: False, as a better allocation may exist."""
     non_wasteful: bool
     ratios: dict[str, float]
+    credited_ratios: dict[str, float] = {}
+    """As if each class still had what it `returned`, and had filled what was `stranded`."""
     set_by: dict[str, Witness] = {}
     floors: dict[str, float] = {}
-    """What the algorithm promises on every run."""
+    """What the algorithm promises of the credited ratios on every run."""
     expected_floors: dict[str, float] = {}
     """What it promises on average over seeds. One run below these is no violation."""
     violations: list[str] = []
@@ -130,7 +167,7 @@ class Report(Model):
     evidence: Evidence | None = None
 
 
-class Sample(Model):
+class Sample(_Credited):
     """A report's ratios, as one point of a market's history."""
 
     period: int
@@ -140,6 +177,7 @@ class Sample(Model):
     opened_at: datetime | None = None
     closed_at: datetime | None = None
     ratios: dict[str, float]
+    credited_ratios: dict[str, float] = {}
     floors: dict[str, float]
 
     @classmethod

@@ -16,6 +16,7 @@ class MarketStatus(Model):
     format: int = 1
     """The market's format. `upgrade` moves it to the newest."""
     algorithm: str
+    unit: str | None = None
     period: int
     first_period: int
     """The oldest period that is still on the server."""

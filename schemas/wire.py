@@ -18,6 +18,7 @@ from classfair.schemas.events import (
     Event,
     Item,
     Malformed,
+    Return,
     as_arrivals,
     check_size,
 )
@@ -34,7 +35,7 @@ def parse_events(values: list[Any]) -> Sequence[Event]:
 def parse_event(value: object) -> Event:
     if isinstance(value, Item):
         return value.arrival()
-    if isinstance(value, Malformed):
+    if isinstance(value, Malformed | Return):
         return value
     try:
         event = _model_for(value).model_validate(value)
@@ -56,6 +57,21 @@ def split_msgpack(payload: bytes) -> list[Any]:
         return _values(_unpack_event(payload), payload)
     except ValueError as error:
         return _one_by_one(payload) or [Malformed.of(payload, str(error))]
+
+
+def pick_msgpack(payload: bytes, places: list[int]) -> list[Any]:
+    """Plainly `split_msgpack` at these rising places, or [] unless the payload is a sound array."""
+    unpacker, values, place = _unpacker(payload), [], 0
+    try:
+        unpacker.read_array_header()
+        for wanted in places:
+            for _ in range(wanted - place):
+                unpacker.skip()
+            values.append(unpacker.unpack())
+            place = wanted + 1
+    except _UNPACK_ERRORS:
+        return []
+    return values
 
 
 def split_json(payload: bytes) -> list[Any]:
@@ -149,7 +165,7 @@ def _unpacker(payload: bytes) -> msgpack.Unpacker:
     return unpacker
 
 
-def _model_for(value: object) -> type[Item | Change | Close | Malformed]:
+def _model_for(value: object) -> type[Item | Return | Change | Close | Malformed]:
     if not isinstance(value, dict):
         raise ValueError(f"an event must be an object, not {type(value).__name__}")
     kind = value.get("type", "item")

@@ -3,7 +3,8 @@
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
-from classfair.schemas.report import ClassReport, Evidence, Report
+from classfair.schemas.decisions import Decision
+from classfair.schemas.report import FLOOR_TOLERANCE, ClassReport, Evidence, Report
 
 TITLES = {
     "usw": "Items placed",
@@ -24,7 +25,32 @@ FAIR_SHARE = (
 
 
 def amount(value: float) -> str:
-    return f"{value:,.2f}".rstrip("0").rstrip(".")
+    """To two decimals or, if it has just three as a size may, to those."""
+    places = 3 if abs(round(value, 3) - value) < 1e-9 else 2
+    return f"{value:,.{places}f}".rstrip("0").rstrip(".")
+
+
+def in_unit(value: float, unit: str | None) -> str:
+    return f"{amount(value)} {unit}" if unit else amount(value)
+
+
+def part_of_item(share: float, size: float | None, unit: str | None) -> str:
+    if size is None:
+        return "all" if share == 1 else percent(share)
+    return in_unit(size, unit) + ("" if share == 1 else f" ({percent(share)})")
+
+
+def takers(decision: Decision) -> str:
+    names = list(decision.shares)
+    return "nobody" if not names else names[0] if len(names) == 1 else f"{len(names):,} agents"
+
+
+def duration(seconds: int) -> str:
+    units = {"day": 86400, "hour": 3600, "minute": 60, "second": 1}
+    name, number = next(
+        (name, seconds // each) for name, each in units.items() if not seconds % each
+    )
+    return f"{number:,} {name}{'s' * (number != 1)}"
 
 
 def percent(ratio: float) -> str:
@@ -42,7 +68,33 @@ def weighted(report: Report) -> bool:
 
 
 def fair_share(report: Report) -> str:
-    return FAIR_SHARE.format(how="by weight" if weighted(report) else "equally")
+    text = FAIR_SHARE.format(how="by weight" if weighted(report) else "equally")
+    return f"Amounts are in {report.unit}. {text}" if report.unit else text
+
+
+def credit_columns(report: Report) -> dict[str, str]:
+    """The kinds of credit that any class has: their fields, and their titles."""
+    titles = {"returned": "Handed back", "stranded": "Unusable room"}
+    return {f: t for f, t in titles.items() if any(getattr(c, f) for c in report.classes.values())}
+
+
+def credit(report: Report) -> str:
+    classes, unit = report.classes.values(), report.unit
+    facts = []
+    if returned := sum(each.returned for each in classes):
+        what = in_unit(returned, unit or ("item" if returned == 1 else "items"))
+        facts.append(f"Agents declined, or lost to a cancel, {what}.")
+    if stranded := sum(each.stranded for each in classes):
+        why = "was added after items had passed"
+        if unit and "cef1" in report.ratios:
+            why = "stayed empty, since the items that came did not fit"
+        facts.append(f"Room for {in_unit(stranded, unit or 'more')} {why}.")
+    if facts:
+        facts.append(
+            "No rule could have foreseen that, so the promises are for credited results, which "
+            "count it as received."
+        )
+    return " ".join(facts)
 
 
 def which_periods(report: Report) -> str:
@@ -67,12 +119,17 @@ def span(report: Report) -> str:
     which = f"period {last}" if first == last else f"periods {first} to {last}"
     results = ", ".join(
         f"{TITLES[measure].lower()} {percent(found.ratios[measure])}"
+        + _credited(found.ratios[measure], found.credited_ratios[measure])
         for measure in ("cprop", "cmms", "cef", "cef1")
         if measure in found.ratios
     )
     text = f"Fairness is promised over the span, not for one period. In {which}: {results}."
     checked = "cef1" in found.floors
     return text if checked else f"{text} Its first periods are missing, so none is checked."
+
+
+def _credited(plain: float, credited: float) -> str:
+    return "" if percent(plain) == percent(credited) else f" ({percent(credited)} credited)"
 
 
 def heading(report: Report) -> str:
@@ -84,6 +141,8 @@ def heading(report: Report) -> str:
 
 
 def standing(figures: ClassReport) -> str:
+    if figures.prop < 1e-9 and figures.returned:
+        return "handed back all that it liked"
     if figures.prop < 1e-9:
         return "liked nothing"
     short = figures.prop - figures.value
@@ -95,11 +154,24 @@ def standing(figures: ClassReport) -> str:
 def placement(report: Report) -> str:
     text = (
         f"{amount(report.usw)} of {report.items:,} items were placed; "
-        f"with hindsight, {report.max_usw:,} could have been."
+        f"with hindsight, {amount(report.max_usw)} could have been."
     )
+    if report.unit:
+        text = (
+            f"{amount(report.usw)} of {in_unit(report.total_size or 0, report.unit)} were placed; "
+            f"with hindsight, at most {amount(report.max_usw)} could have been."
+        )
     if report.unmatched:
-        text += f" {report.unmatched:,} went to nobody"
-        text += f", of which nobody liked {report.unwanted:,}." if report.unwanted else "."
+        items = f" item{'s' * (report.unmatched != 1)}" if report.unit else ""
+        liked = "liked, or would take," if "returned" in credit_columns(report) else "liked"
+        text += f" {report.unmatched:,}{items} went to nobody"
+        text += f", of which nobody {liked} {report.unwanted:,}." if report.unwanted else "."
+    if report.unit and report.unwanted and "cef1" in report.ratios:
+        text += " An agent does not like an item that is larger than its whole capacity."
+    if report.counted_twice:
+        text += f" Declined after a close, and so counted twice: {report.counted_twice:,}."
+    if report.proved_best is False:
+        text += " With sizes, a better allocation than this one may exist, up to that bound."
     if not report.non_wasteful:
         return f"{text} Some were wasted: an agent that liked them still had room."
     return f"{text} None was wasted on the way." if report.items else "No item has arrived yet."
@@ -169,8 +241,12 @@ def verdict(report: Report) -> str:
     if report.violations:
         broken = ", ".join(_violation(report, name) for name in report.violations)
         return f"A promise of {report.algorithm} is BROKEN: {broken}."
+    holds = f"Every promise of {report.algorithm} holds."
+    promised = report.span or report
+    if any(promised.ratios[m] < floor - FLOOR_TOLERANCE for m, floor in promised.floors.items()):
+        holds = f"{holds[:-1]}, but only with credit for what was handed back or could not be used."
     if report.span and report.span.floors:
-        return f"Every promise of {report.algorithm} holds."
+        return holds
     several = report.periods is not None and report.periods[0] < report.periods[1]
     if report.floors.keys() == {"usw"} and (several or report.span):
         return (
@@ -182,7 +258,7 @@ def verdict(report: Report) -> str:
             f"{report.algorithm} placed what it promises. It promises no fairness on a single run."
         )
     if report.floors:
-        return f"Every promise of {report.algorithm} holds."
+        return holds
     if report.algorithm:
         return f"{report.algorithm} makes no promise about a single run."
     return "The rule behind these decisions is unknown, so nothing was promised."

@@ -9,6 +9,7 @@ import structlog
 
 from classfair.errors import ClassfairError
 from classfair.operations.deciding import CommitRefused, Decider
+from classfair.operations.offering import expire_overdue
 from classfair.operations.scheduling import close_if_due
 from classfair.store.connection.retries import Backoff
 from classfair.store.connection.server import Server
@@ -78,11 +79,16 @@ class Lane:
             if decider is None or _outdated(decider, lease):
                 self._deciders.pop(market, None)
                 self._retries.setdefault(market, _Retry())
-            if lease.close_due and lease is not self._leases.get(market):
+            if lease is not self._leases.get(market):
                 with suppress(ClassfairError):  # It stays due, and is tried at the next renewal.
-                    if close_if_due(self._server, keys_of(market)):
-                        log.info("scheduled close", market=market)
+                    self._add_what_is_due(market, lease)
         self._leases = held
+
+    def _add_what_is_due(self, market: str, lease: Lease) -> None:
+        if lease.expiry_due and (count := expire_overdue(self._server, keys_of(market))):
+            log.debug("offers overdue", market=market, count=count)
+        if lease.close_due and close_if_due(self._server, keys_of(market)):
+            log.info("scheduled close", market=market)
 
     def _wait_for_work(self, stop: threading.Event) -> list[str]:
         now = time.monotonic()

@@ -20,8 +20,10 @@ from classfair.schemas.report import Bounds, Report
 def with_allocated_shares(report: Report, tally: Tally) -> Report:
     """Add the shares that each class has of just the items that were fully given out."""
     allocation = Allocation.of(tally)
-    placed = allocation.kind_of[allocation.given >= 1 - allocation.tolerance]
-    supply = np.bincount(placed, minlength=len(allocation.everything.supply)).astype(float)
+    placed = allocation.sizes * (allocation.given >= allocation.sizes * (1 - allocation.tolerance))
+    supply = np.bincount(allocation.kind_of, placed, len(allocation.everything.supply)).astype(
+        float
+    )
     classes = {}
     for row, (name, figures) in enumerate(report.classes.items()):
         prop, mms = proportional_share(
@@ -41,7 +43,9 @@ def with_allocated_ratios(report: Report) -> Report:
 def with_pessimistic_values(report: Report, tally: Tally, seconds: float) -> Report:
     """Add PEF and PEF1. They are NP-hard, so what is not solved in time is given as bounds."""
     if "cmms" not in report.ratios:
-        raise InputError("pessimistic values are defined for whole items and equal weights only")
+        raise InputError(
+            "pessimistic values are defined for whole items of size 1 and equal weights only"
+        )
     allocation, deadline = Allocation.of(tally), time.monotonic() + seconds
     names = allocation.classes
     found: dict[str, dict[str, dict[str, Bounds]]] = {

@@ -2,16 +2,19 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
+from math import fsum
 
 import numpy as np
 
 from classfair.errors import CheckFailed
-from classfair.fairness.allocation import Allocation
+from classfair.fairness.allocation import Allocation, spread_out
 from classfair.fairness.envy import optimistic_values
 from classfair.fairness.flow import Network, max_value
 from classfair.fairness.tally import Tally
 from classfair.matching import find_algorithm, span_of
+from classfair.matching.ledger import HALF_GRAIN
 from classfair.schemas.market import Settings
+from classfair.schemas.numbers import rounded, tidy
 from classfair.schemas.report import FLOOR_TOLERANCE, TOLERANCE, ClassReport, Report, Witness, ratio
 
 Comparison = tuple[float, float, str, str | None]
@@ -24,28 +27,53 @@ def audit(tally: Tally, settings: Settings | None = None) -> Report:
     whole = find_algorithm(settings.algorithm).whole if settings else tally.whole
     if whole and not tally.whole:
         raise CheckFailed("an item was split, by an algorithm that gives items whole")
+    tally.loads.follow_roster()
+    returned = allocation.by_class(tally.loads.returned)
+    stranded = allocation.by_class(tally.loads.stranded(whole))
     classes = {
-        name: _class_report(allocation, row, whole) for row, name in enumerate(allocation.classes)
+        name: _class_report(allocation, row, whole, returned[row], stranded[row])
+        for row, name in enumerate(allocation.classes)
     }
-    usw, max_usw = float(allocation.load.sum()), round(max_value(allocation.everything))
-    unmatched = allocation.given == 0
+    usw, max_usw = float(allocation.load.sum()), max_value(allocation.everything)
+    liked = allocation.everything.degrees[allocation.kind_of] > 0
+    items = spread_out(tally.item_of, len(tally.kind_of), -1)[allocation.arrivals]
+    items = np.where(items < 0, allocation.arrivals, items)
+    count, matched, wanted = (
+        len(np.unique(items[some])) if tally.item_of else int(some.sum())
+        for some in (allocation.sizes > 0, allocation.given > 0, liked)
+    )
+    unit = tally.roster.settings.unit
+    if unit or allocation.sized:
+        usw, max_usw = rounded(usw), tidy(rounded(max_usw))
     report = Report(
-        seq=len(allocation.kind_of),
-        items=len(allocation.kind_of),
-        unmatched=int(unmatched.sum()),
-        unwanted=int((allocation.everything.degrees[allocation.kind_of] == 0).sum()),
+        seq=len(tally.kind_of),
+        unit=unit,
+        items=count,
+        unmatched=count - matched,
+        unwanted=count - wanted,
+        total_size=rounded(allocation.sizes.sum()) if unit or allocation.sized else None,
+        unwanted_size=rounded(allocation.sizes[~liked].sum()) if unit or allocation.sized else None,
+        carried_in=tally.carried_in or None,
         usw=usw,
-        max_usw=max_usw,
-        non_wasteful=_non_wasteful(allocation),
-        ratios={"usw": ratio(usw, max_usw)},
+        max_usw=max_usw if allocation.sized else round(max_usw),
+        non_wasteful=_non_wasteful(tally, allocation),
+        ratios={},
         classes=classes,
     )
-    report = with_class_ratios(report, whole, maximin=whole and allocation.equal_weights)
-    return _with_promise(report, settings) if settings else report
+    maximin = whole and allocation.equal_weights and not allocation.sized
+    report = with_class_ratios(report, whole, maximin)
+    return _with_promise(report, settings, tally.loads.only_grew) if settings else report
 
 
 def with_class_ratios(report: Report, whole: bool, maximin: bool) -> Report:
+    """Give a report that has no ratios yet those that are defined for it."""
     classes = report.classes
+    credited = report.usw + fsum(each.credit for each in classes.values())
+    efficiency = {
+        "ratios": {"usw": ratio(report.usw, report.max_usw)},
+        "credited_ratios": {"usw": ratio(credited, report.max_usw)},
+    }
+    report = report.model_copy(update=efficiency)
     measures = {"cef": _envy(classes, "optimistic"), "cprop": shares(classes, "prop")}
     if whole:
         measures["cef1"] = _envy(classes, "optimistic_minus_one")
@@ -54,20 +82,32 @@ def with_class_ratios(report: Report, whole: bool, maximin: bool) -> Report:
     return with_ratios(report, measures)
 
 
-def broken_floors(ratios: Mapping[str, float], floors: Mapping[str, float]) -> list[str]:
+def broken_floors(report: Report, floors: Mapping[str, float]) -> list[str]:
+    ratios = report.credited_ratios
     return [name for name, floor in floors.items() if ratios[name] < floor - FLOOR_TOLERANCE]
 
 
 def with_ratios(report: Report, measures: Mapping[str, Iterable[Comparison]]) -> Report:
-    """Add each measure's least ratio, and who sets it."""
-    ratios, set_by = dict(report.ratios), dict(report.set_by)
+    """Add each measure's least ratio, plain and credited, and who sets the plain one."""
+    ratios, credited, set_by = (
+        dict(report.ratios),
+        dict(report.credited_ratios),
+        dict(report.set_by),
+    )
+    credit = {name: each.credit for name, each in report.classes.items() if each.credit}
     for measure, comparisons in measures.items():
-        counted = (each for each in comparisons if each[1] > TOLERANCE)
+        counted = [each for each in comparisons if each[1] > TOLERANCE]
         worst = min(counted, key=lambda each: each[0] / each[1], default=None)
-        ratios[measure] = ratio(*worst[:2]) if worst else 1.0
+        ratios[measure] = credited[measure] = ratio(*worst[:2]) if worst else 1.0
+        if worst and credit:
+            credited[measure] = min(
+                ratio(value + credit.get(name, 0.0), owed) for value, owed, name, _ in counted
+            )
         if worst:
             set_by[measure] = Witness(class_=worst[2], other=worst[3])
-    return report.model_copy(update={"ratios": ratios, "set_by": set_by})
+    return report.model_copy(
+        update={"ratios": ratios, "credited_ratios": credited, "set_by": set_by}
+    )
 
 
 def shares(classes: dict[str, ClassReport], field: str) -> Iterator[Comparison]:
@@ -77,7 +117,7 @@ def shares(classes: dict[str, ClassReport], field: str) -> Iterator[Comparison]:
 def proportional_share(
     allocation: Allocation, class_: int, towards: Network
 ) -> tuple[float, int | None]:
-    """The class's proportional share and, with equal weights, its maximin share.
+    """The class's proportional share and, with equal weights and items, its maximin share.
 
     V* is concave, so the best split gives each bundle the same part of every item. It is also a
     matroid's rank, so whole items can come within the floor of that, and nothing need be searched.
@@ -88,10 +128,12 @@ def proportional_share(
         prop = float(towards.supply[towards.degrees > 0].sum()) / stretch
     else:
         prop = max_value(wide) / stretch
-    return prop, int(prop) if allocation.equal_weights else None
+    return prop, int(prop) if allocation.equal_weights and not allocation.sized else None
 
 
-def _class_report(allocation: Allocation, class_: int, whole: bool) -> ClassReport:
+def _class_report(
+    allocation: Allocation, class_: int, whole: bool, returned: float, stranded: float
+) -> ClassReport:
     towards = allocation.towards(class_)
     prop, mms = proportional_share(allocation, class_, towards)
     if allocation.owed_supply is not None:  # Not for mms, whose floor would not survive it.
@@ -102,7 +144,9 @@ def _class_report(allocation: Allocation, class_: int, whole: bool) -> ClassRepo
     others = [(row, name) for row, name in enumerate(allocation.classes) if row != class_]
     agents = allocation.present[allocation.class_of[allocation.present] == class_]
     return ClassReport(
-        value=allocation.values[class_],
+        value=rounded(allocation.values[class_]) if allocation.sized else allocation.values[class_],
+        returned=rounded(returned),
+        stranded=rounded(stranded),
         prop=prop,
         mms=mms,
         optimistic={name: optimistic[row] for row, name in others},
@@ -120,21 +164,28 @@ def _envy(classes: dict[str, ClassReport], field: str) -> Iterator[Comparison]:
             yield each.value, benchmark, name, other
 
 
-def _non_wasteful(allocation: Allocation) -> bool:
-    network = allocation.everything
-    left_over = np.zeros(len(network.supply), bool)
-    left_over[allocation.kind_of[allocation.given < 1 - allocation.tolerance]] = True
-    has_room = allocation.load < allocation.capacity * (1 - allocation.tolerance)
-    return not has_room[network.heads[np.repeat(left_over, network.degrees)]].any()
+def _non_wasteful(tally: Tally, allocation: Allocation) -> bool:
+    """While loads only grow, the paper's test of the final ones is enough, and needs no order."""
+    if not (tally.loads.wasted and tally.loads.only_grew):
+        return not tally.loads.wasted
+    network, sizes = allocation.everything, allocation.sizes
+    left_over = allocation.given < sizes * (1 - allocation.tolerance)
+    smallest = np.full(len(network.supply), np.inf)
+    np.minimum.at(smallest, allocation.kind_of[left_over], sizes[left_over])
+    edges = np.isfinite(smallest)[network.tails]
+    agents, kinds = network.heads[edges], network.tails[edges]
+    capacity = allocation.capacity[agents]
+    needed = smallest[kinds] - HALF_GRAIN if tally.must_fit else capacity * allocation.tolerance
+    return not (capacity - allocation.load[agents] > needed).any()
 
 
-def _with_promise(report: Report, settings: Settings) -> Report:
+def _with_promise(report: Report, settings: Settings, as_in_the_paper: bool) -> Report:
     algorithm = find_algorithm(settings.algorithm)
     promise = algorithm.promise(settings)
     floors = {name: floor for name, floor in promise.floors.items() if name in report.ratios}
     if span_of(settings) > 1:  # The others hold over the span, and not within a period.
         floors = {"usw": floors["usw"]}
-    broken = broken_floors(report.ratios, floors)
+    broken = broken_floors(report, floors)
     if promise.non_wasteful and not report.non_wasteful:
         broken.append("non_wasteful")
     return report.model_copy(
@@ -142,7 +193,7 @@ def _with_promise(report: Report, settings: Settings) -> Report:
             "algorithm": settings.algorithm,
             "gamma": settings.gamma if algorithm.dialled else None,
             "floors": floors,
-            "expected_floors": promise.expected,
+            "expected_floors": promise.expected if as_in_the_paper else {},
             "violations": broken,
         }
     )

@@ -19,6 +19,8 @@ class _Bundles:
 
     network: Network
     kind_owner: Ints
+    kinds: Ints
+    """What each of the network's kinds is a copy of."""
 
 
 def optimistic_values(
@@ -27,7 +29,7 @@ def optimistic_values(
     """V* of each bundle and, for whole items, V* once the item that matters most is removed."""
     count, scales = len(allocation.classes), allocation.scales(class_)
     if whole or allocation.dense_shares is None:
-        values, drops, proved = _without_search(allocation, towards, scales)
+        values, drops, proved = _without_search(allocation, towards, scales, whole)
     else:
         values, proved = dense_values(allocation.dense_shares, scales, towards)
         drops = np.zeros(count)
@@ -38,26 +40,36 @@ def optimistic_values(
         values += np.bincount(bundles.kind_owner[network.tails], flow, count)
         if not whole:
             continue
-        if allocation.equal_weights:
+        if allocation.equal_weights and not allocation.sized:
             # Removing an item costs 1 only if every maximum matching needs it.
             drops[bundles.kind_owner[~dispensable(network, flow)]] = 1.0
         else:
-            drops += largest_drops(network, flow, bundles.kind_owner, scales).amounts
+            owner = bundles.kind_owner
+            largest = np.asarray(allocation.largest[owner, bundles.kinds]) * scales[owner]
+            drops += largest_drops(network, flow, owner, largest, count).amounts
     return values, np.maximum(values - drops, 0.0)
 
 
 def _without_search(
-    allocation: Allocation, towards: Network, scales: Floats
+    allocation: Allocation, towards: Network, scales: Floats, whole: bool
 ) -> tuple[Floats, Floats, Bools]:
     """Values and drops of the bundles that plainly fit or overflow, and which those are."""
     offered = (allocation.bundles @ towards.spread).tocoo()
     owner, count = offered.row, len(scales)
     load, room = offered.data * scales[owner], towards.capacity[offered.col]
     fits = np.bincount(owner, load > room, count) == 0
-    floods = ~fits & (np.bincount(owner, load < room + scales[owner], count) == 0)
+    largest = scales * (_largest_liked(allocation, towards) if whole and allocation.sized else 1.0)
+    floods = ~fits & (np.bincount(owner, load < room + largest[owner], count) == 0)
     liked = allocation.bundles @ (towards.degrees > 0) * scales
     values = fits * liked + floods * np.bincount(owner, room, count)
-    return values, fits * scales, fits | floods
+    return values, fits * largest, fits | floods
+
+
+def _largest_liked(allocation: Allocation, towards: Network) -> Floats:
+    """For each bundle."""
+    items, most = allocation.largest.tocoo(), np.zeros(len(allocation.classes))
+    np.maximum.at(most, items.row, items.data * (towards.degrees[items.col] > 0))
+    return most
 
 
 def _side_by_side(
@@ -87,4 +99,4 @@ def _side_by_side(
             agents
         )
         capacity = np.tile(towards.capacity[agents], len(owners))
-        yield _Bundles(Network(supply[rows], capacity, tails, heads), owner[rows])
+        yield _Bundles(Network(supply[rows], capacity, tails, heads), owner[rows], kind[rows])

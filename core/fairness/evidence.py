@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from classfair.fairness.allocation import Allocation
-from classfair.fairness.flow import Floats, Network, dispensable, max_flow
+from classfair.fairness.flow import Floats, Network, max_flow
 from classfair.fairness.surplus import largest_drops
 from classfair.fairness.tally import Tally
 from classfair.schemas.report import TOLERANCE, Assignment, Evidence, Report
@@ -17,9 +17,9 @@ Edge = tuple[int, int, float]
 
 
 def find_evidence(tally: Tally, items: Sequence[str], report: Report, measure: str) -> Evidence:
-    """`items` names the tally's items, in its order."""
+    """`items` names the item of each of the tally's arrivals."""
     allocation, witness, without = Allocation.of(tally), report.set_by.get(measure), None
-    whole_items = np.ones(len(items))
+    whole_items, items = allocation.sizes, [items[each] for each in allocation.arrivals.tolist()]
     if witness is None:
         received, edges = report.usw, list(deal(allocation, allocation.everything, whole_items))
     else:
@@ -28,9 +28,9 @@ def find_evidence(tally: Tally, items: Sequence[str], report: Report, measure: s
         if witness.other is not None:
             other = allocation.classes.index(witness.other)
             scale = float(allocation.scales(class_)[other])
-            amounts = _bundle(tally, other) * scale
+            amounts = _bundle(allocation, other) * scale
             if measure == "cef1":
-                without = _most_needed(allocation, towards, amounts, scale)
+                without = _most_needed(allocation, towards, amounts)
                 amounts[without] = 0.0
             edges = list(deal(allocation, towards, amounts))
         elif measure == "cprop":
@@ -80,26 +80,20 @@ def _supplied(allocation: Allocation, network: Network, amounts: Floats) -> Netw
     return replace(network, supply=supply).keeping(supply[network.tails] > 0)
 
 
-def _bundle(tally: Tally, class_: int) -> Floats:
-    own = np.array(tally.part_class) == class_
-    amounts = np.zeros(len(tally.kind_of))
-    amounts[np.array(tally.part_item, int)[own]] = np.array(tally.part_amount)[own]
+def _bundle(allocation: Allocation, class_: int) -> Floats:
+    parts, amounts = allocation.parts, np.zeros(len(allocation.kind_of))
+    own = parts.class_ == class_
+    amounts[parts.arrival[own]] = parts.amount[own]
     return amounts
 
 
-def _most_needed(allocation: Allocation, towards: Network, amounts: Floats, size: float) -> int:
+def _most_needed(allocation: Allocation, towards: Network, amounts: Floats) -> int:
     network = _supplied(allocation, towards, amounts)
-    flow = max_flow(network)
-    if not allocation.equal_weights:
-        one_bundle = np.zeros(len(network.supply), int)
-        (tightest,) = largest_drops(network, flow, one_bundle, np.array([size])).tightest
-        if tightest >= 0:  # Given more room, it shows which items it is short of.
-            capacity = network.capacity.copy()
-            capacity[tightest] += size
-            network = replace(network, capacity=capacity)
-            flow = max_flow(network)
-    held = np.flatnonzero(amounts)
-    return int(held[np.argmin(dispensable(network, flow)[allocation.kind_of[held]])])
+    largest = np.zeros(len(network.supply))
+    np.maximum.at(largest, allocation.kind_of, amounts)
+    one_bundle = np.zeros(len(largest), int)
+    (kind,) = largest_drops(network, max_flow(network), one_bundle, largest, 1).kinds
+    return int(np.argmax(amounts * (allocation.kind_of == kind) if kind >= 0 else amounts))
 
 
 def _one_bundle(allocation: Allocation, towards: Network) -> list[Edge]:

@@ -19,8 +19,6 @@ Matrix: TypeAlias = "csr_array[np.float64, tuple[int, int]]"
 _MAX_UNITS = 2**29
 _ABSOLUTE_ERROR = 1e-9
 _RELATIVE_ERROR = 1e-12
-SLACK = 1e-8
-"""Flows that differ by less than this are the same."""
 
 
 @dataclass(frozen=True)
@@ -90,12 +88,17 @@ def max_value(network: Network) -> float:
     return float(max_flow(network).sum())
 
 
+def slack_of(flow: Floats) -> float:
+    """Amounts of this flow that differ by less are the same."""
+    return 10 * _ABSOLUTE_ERROR + 2 * _RELATIVE_ERROR * float(flow.sum())
+
+
 def dispensable(network: Network, flow: Floats) -> Bools:
     """Given one maximum flow: the kinds that some maximum flow does not use up."""
     kinds, agents = len(network.supply), len(network.capacity)
-    source = kinds + agents
-    spare = np.flatnonzero(network.by_kind(flow) < network.supply - SLACK)
-    used = flow > SLACK
+    source, slack = kinds + agents, slack_of(flow)
+    spare = np.flatnonzero(network.by_kind(flow) < network.supply - slack)
+    used = flow > slack
     tails = np.concatenate(
         [network.tails, kinds + network.heads[used], np.full(len(spare), source)]
     )

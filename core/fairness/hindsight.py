@@ -18,7 +18,7 @@ from classfair.fairness.flow import Floats, Ints
 from classfair.fairness.tally import Tally
 
 
-def leximin_matching(tally: Tally, had: Sequence[int] = ()) -> dict[int, int]:
+def leximin_matching(tally: Tally, had: Sequence[float] = ()) -> dict[int, int]:
     """For a tally of items, whatever its decisions: the agent of each item that is matched.
 
     What each class `had` in earlier periods counts too.
@@ -37,14 +37,14 @@ def leximin_matching(tally: Tally, had: Sequence[int] = ()) -> dict[int, int]:
     }
 
 
-def _turns(allocation: Allocation, had: Sequence[int]) -> Ints:
+def _turns(allocation: Allocation, had: Sequence[float]) -> Ints:
     """The class of each step, poorest by weight first. A tie goes to the lighter class."""
     network, count = allocation.everything, len(allocation.classes)
     room = np.minimum(network.capacity, network.by_agent(network.supply[network.tails]))
     most = np.minimum(np.bincount(allocation.class_of, room, count), len(allocation.kind_of))
     classes = np.repeat(np.arange(count), most.astype(int))
     before = np.concatenate([np.arange(size) for size in most])
-    before += np.array(had)[classes] if had else 0
+    before = before + (np.array(had)[classes] if had else 0)
     weights = allocation.weights[classes]
     return classes[np.lexsort((classes, weights, before / weights))]
 

@@ -1,13 +1,13 @@
 """Tally, then report: the one way in to the audit."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
+from classfair.fairness.allocation import spread_out
 from classfair.fairness.appendix import with_allocated_shares, with_pessimistic_values
 from classfair.fairness.audit import audit, broken_floors
 from classfair.fairness.periods import PeriodSums
 from classfair.fairness.tally import Tally
+from classfair.market.results import Decided
 from classfair.market.roster import Roster
 from classfair.matching import find_algorithm, span_of
 from classfair.schemas.market import Settings, Snapshot
@@ -18,6 +18,7 @@ from classfair.schemas.times import moment
 class PeriodAudit:
     """One period's items and decisions so far. Given its `settings`, it is held to their floors.
 
+    Without settings, `whole` says whether items with sizes were given whole.
     `span` holds the closed periods of its span, as far as their reports are at hand. Times are in
     Unix milliseconds, and 0 if unknown.
     """
@@ -31,8 +32,10 @@ class PeriodAudit:
         market: str | None = None,
         span: PeriodSums | None = None,
         tolerance: float = TOLERANCE,
+        whole: bool = False,
     ) -> None:
-        self.tally = Tally(roster, tolerance)
+        whole = find_algorithm(settings.algorithm).whole if settings else whole
+        self.tally = Tally(roster, tolerance, must_fit=whole and bool(roster.settings.unit))
         self.period = opening.period if opening else 1
         self.opened_ms = self.first_item_ms = self.last_item_ms = 0
         self._settings = settings
@@ -42,12 +45,16 @@ class PeriodAudit:
         self._span = span or PeriodSums()
 
     @property
-    def items(self) -> int:
+    def decisions(self) -> int:
         return len(self.tally.kind_of)
 
-    def add(self, likes: list[int], shares: Mapping[str, float], ms: int = 0) -> None:
-        """Count one item, or raise `Impossible` having counted nothing."""
-        self.tally.add(likes, shares)
+    def add(self, decided: Decided, ms: int = 0) -> None:
+        """Count one decision, or raise `Impossible`."""
+        decision = decided.decision
+        if decided.back:
+            self.tally.replace(decided.back, decided.likes, decision["shares"], decision["seq"])
+        else:
+            self.tally.add(decided.likes, decision["shares"], decision.get("size", 1))
         self.last_item_ms = ms
         if len(self.tally.kind_of) == 1:
             self.first_item_ms = ms
@@ -66,7 +73,7 @@ class PeriodAudit:
             update={
                 "market": self._market,
                 "period": self.period,
-                "seq": self._seq_before + self.items,
+                "seq": self._seq_before + self.decisions,
                 "final": final,
                 "opened_at": moment(self.opened_ms),
                 "first_item_at": moment(self.first_item_ms),
@@ -90,15 +97,23 @@ class PeriodAudit:
             promised = find_algorithm(settings.algorithm).promise(settings).floors
             floors = {name: floor for name, floor in promised.items() if name in so_far.ratios}
         span = SpanReport(
-            periods=(first, self.period), ratios=so_far.ratios, set_by=so_far.set_by, floors=floors
+            periods=(first, self.period),
+            ratios=so_far.ratios,
+            credited_ratios=so_far.credited_ratios,
+            set_by=so_far.set_by,
+            floors=floors,
         )
-        broken = dict.fromkeys([*report.violations, *broken_floors(span.ratios, floors)])
+        broken = dict.fromkeys([*report.violations, *broken_floors(so_far, floors)])
         return report.model_copy(update={"span": span, "violations": list(broken)})
 
     def _reach(self) -> Reach:
-        liked, served = np.zeros((2, len(self.tally.roster.names)), bool)
-        liked[np.frombuffer(b"".join(self.tally.kinds), np.int32)] = True
-        served[list(self.tally.load)] = True
+        tally, kinds = self.tally, self.tally.kinds
+        liked, served = np.zeros((2, len(tally.roster.names)), bool)
+        if not tally.loads.only_grew:
+            left = np.array(tally.kind_of)[spread_out(tally.sizes, self.decisions, 1.0) > 0]
+            kinds = [kinds[kind] for kind in np.unique(left).tolist()]
+        liked[np.frombuffer(b"".join(kinds), np.int32)] = True
+        served[[agent for agent, load in tally.loads.held.items() if load]] = True
         return Reach(
             *(
                 int.from_bytes(np.packbits(bits, bitorder="little"), "little")

@@ -10,7 +10,8 @@ from classfair.fairness.appendix import with_allocated_ratios
 from classfair.fairness.audit import broken_floors, with_class_ratios
 from classfair.matching import ALGORITHMS
 from classfair.schemas.market import Settings
-from classfair.schemas.report import Audited, ClassReport, Reach, Report, ratio
+from classfair.schemas.numbers import rounded, tidy
+from classfair.schemas.report import Audited, ClassReport, Reach, Report
 
 _ADDITIVE = ("usw", "cef", "cprop")
 """A floor of one of these holds for a sum if it holds for each part. The others need not."""
@@ -19,6 +20,8 @@ _ADDITIVE = ("usw", "cef", "cprop")
 @dataclass
 class _ClassSums:
     value: float = 0.0
+    returned: float = 0.0
+    stranded: float = 0.0
     prop: float = 0.0
     prop_allocated: float = 0.0
     optimistic: defaultdict[str, float] = field(default_factory=lambda: defaultdict(float))
@@ -29,6 +32,8 @@ class _ClassSums:
 
     def add(self, figures: ClassReport) -> None:
         self.value += figures.value
+        self.returned += figures.returned
+        self.stranded += figures.stranded
         self.prop += figures.prop
         self.prop_allocated += figures.prop_allocated or 0.0
         self.weight = figures.weight
@@ -96,7 +101,7 @@ class PeriodSums:
         for each in reversed(self._reports):
             found |= each.violated_at or {}
         broken = [name for each in self._reports for name in each.violations]
-        broken += broken_floors(report.ratios, floors)
+        broken += broken_floors(report, floors)
         return report.model_copy(
             update={
                 "floors": floors,
@@ -114,6 +119,7 @@ class PeriodSums:
         maximin = self._same_classes and all("cmms" in each.ratios for each in busy)
         allocated = all("cprop_allocated" in each.ratios for each in reports)
         usw, max_usw = math.fsum(r.usw for r in reports), sum(r.max_usw for r in reports)
+        sized = any(each.total_size is not None for each in reports)
         gammas = {each.gamma for each in busy}
         report = Report(
             market=last.market,
@@ -131,10 +137,16 @@ class PeriodSums:
             items=sum(each.items for each in reports),
             unmatched=sum(each.unmatched for each in reports),
             unwanted=sum(each.unwanted for each in reports),
-            usw=usw,
-            max_usw=max_usw,
+            total_size=_total(r.total_size or r.items for r in reports) if sized else None,
+            unwanted_size=_total(r.unwanted_size or r.unwanted for r in reports) if sized else None,
+            carried_in=first.carried_in,
+            counted_twice=sum(each.carried_in or 0 for each in reports[1:]) or None,
+            proved_best=False if any(r.proved_best is False for r in reports) else None,
+            unit=last.unit,
+            usw=rounded(usw) if sized else usw,
+            max_usw=tidy(rounded(max_usw)),
             non_wasteful=all(each.non_wasteful for each in reports),
-            ratios={"usw": ratio(usw, max_usw)},
+            ratios={},
             floors=busy[0].floors if len(busy) == 1 else _shared(r.floors for r in busy),
             expected_floors=_shared(each.expected_floors for each in busy),
             classes={n: self._class_report(n, whole, maximin, allocated) for n in self._classes},
@@ -147,7 +159,9 @@ class PeriodSums:
         optimistic = {other: sums.optimistic[other] for other in self._classes if other != name}
         less_one = {other: value - sums.largest_drop[other] for other, value in optimistic.items()}
         return ClassReport(
-            value=sums.value,
+            value=rounded(sums.value) if self._reports[-1].unit else sums.value,
+            returned=rounded(sums.returned),
+            stranded=rounded(sums.stranded),
             prop=sums.prop,
             mms=_whole_part(sums.prop) if maximin else None,
             optimistic=optimistic,
@@ -174,6 +188,10 @@ class PeriodSums:
 def _shared(floors: Iterable[dict[str, float]]) -> dict[str, float]:
     each = list(floors)
     return {m: min(own[m] for own in each) for m in _ADDITIVE if all(m in own for own in each)}
+
+
+def _total(amounts: Iterable[float]) -> float:
+    return rounded(math.fsum(amounts))
 
 
 def _whole_part(total: float) -> int:

@@ -25,7 +25,7 @@ class Requirements:
         ratios = report.ratios | {"non_wasteful": float(report.non_wasteful)}
         if absent := self._least.keys() - ratios.keys():
             raise InputError(
-                f"--require: {min(absent)} is not defined for split items or unequal weights"
+                f"--require: {min(absent)} is not defined for split items, sizes or unequal weights"
             )
         return {
             name: f"{name} is {ratios[name]:.6g}, below the required {least:g}"

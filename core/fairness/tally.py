@@ -6,9 +6,15 @@ from collections.abc import Mapping
 from math import fsum
 
 from classfair.errors import InputError, suggest
+from classfair.fairness.loads import Loads
+from classfair.market.results import TakenBack
 from classfair.market.roster import Roster
+from classfair.matching.ledger import HALF_GRAIN, large_enough
 from classfair.schemas.base import quote
 from classfair.schemas.report import TOLERANCE
+
+Holdings = dict[int, dict[int, float]]
+"""For each arrival of one item, the amount of it that each agent holds."""
 
 
 class Impossible(InputError):
@@ -18,20 +24,36 @@ class Impossible(InputError):
 
 
 class Tally:
-    """Items that the same agents like are of one kind, and become one node in the audit's flows."""
+    """It has one arrival for each decision: an item, a declined part of one, or a cancel's nothing.
 
-    def __init__(self, roster: Roster, tolerance: float = TOLERANCE) -> None:
+    Arrivals that the same agents like are of one kind, and become one node in the audit's flows.
+    `must_fit` says that items have sizes, and are given whole.
+    """
+
+    def __init__(
+        self, roster: Roster, tolerance: float = TOLERANCE, must_fit: bool = False
+    ) -> None:
         self.roster = roster
         self.tolerance = tolerance
+        self.must_fit = must_fit
         self.whole = True
-        self.kinds: dict[bytes, int] = {}
+        self.loads = Loads(roster, tolerance)
+        self.kinds: list[bytes] = []
+        """The likers of each, as C ints."""
         self.edges = 0
         self.kind_of = array("i")
-        self.load: dict[int, float] = {}
-        # One row for each class's part of each item.
+        self.sizes: dict[int, float] = {}
+        """Of the arrivals whose size is not 1."""
+        self.item_of: dict[int, int] = {}
+        """For an arrival that is not its item's first in this period: that first one."""
+        self.carried_in = 0
+        # One row for each class's part of each arrival.
         self.part_item = array("i")
         self.part_class = array("i")
         self.part_amount = array("d")
+        self._kind_numbers: dict[bytes, int] = {}
+        self._holdings: dict[int, Holdings] = {}
+        """Of the items that had a return, by their first `seq`."""
         self._first_classes = self._classes = len(roster.weights)
         self._joined_after: list[int] = []
 
@@ -39,58 +61,135 @@ class Tally:
     def size_bytes(self) -> int:
         """Roughly the memory that this takes."""
         rows = 4 * len(self.kind_of) + 16 * len(self.part_item)
-        return 130 * len(self.kinds) + 4 * self.edges + rows + 100 * len(self.load)
+        entries = len(self.loads.held) + len(self.sizes) + 8 * len(self._holdings)
+        return 140 * len(self.kinds) + 4 * self.edges + rows + 100 * entries
 
     def joined_after(self) -> dict[int, int]:
-        """For each class that joined during the period, how many items had arrived by then."""
+        """For each class that joined during the period, how many arrivals came before it."""
         since = [len(self.kind_of)] * (len(self.roster.weights) - self._classes)
         return dict(enumerate([*self._joined_after, *since], self._first_classes))
 
-    def add(self, likes: list[int], shares: Mapping[str, float]) -> None:
+    def add(self, likes: list[int], shares: Mapping[str, float], size: float = 1) -> None:
         """Count one item, or raise `Impossible` having counted nothing."""
-        rows = self._check(likes, shares)
-        if len(self.roster.weights) > self._classes:
+        self._arrive(likes, shares, 1, size)
+
+    def replace(
+        self, back: TakenBack, likes: list[int], shares: Mapping[str, float], seq: int
+    ) -> None:
+        """Count a decline or a cancel. `shares` are the whole item's, and `seq` is theirs."""
+        self.loads.follow_roster()
+        holdings, arrival = self._holdings_of(back, seq), len(self.kind_of)
+        for agent, amount in back.refunds.items():
+            self.loads.take_back(agent, amount)
+            self._shrink(holdings, agent, amount, back.lot.size)
+        for earlier, held in holdings.items():
+            if back.agent is None:
+                self.sizes[earlier] = 0.0
+            elif (agent := self.roster.rows[back.agent]) not in held:
+                likers = array("i", self.kinds[self.kind_of[earlier]])
+                self.kind_of[earlier] = self._kind([each for each in likers if each != agent])
+        for name, share in back.kept.items():
+            if shares.get(name, 0) < share - self.tolerance:
+                raise Impossible(f"agent {quote(name)} has lost some of its share", name)
+        added = {a: share - back.kept.get(a, 0) for a, share in shares.items()}
+        added = {a: share for a, share in added.items() if share > 0 or a not in back.kept}
+        held = self._arrive(likes, added, back.part, back.lot.size)
+        if holdings:
+            self.item_of[arrival] = next(iter(holdings))
+        elif back.part:
+            self.carried_in += 1
+        holdings[arrival] = held
+        self.loads.only_grew = False
+
+    def _arrive(
+        self, likes: list[int], shares: Mapping[str, float], part: float, size: float
+    ) -> dict[int, float]:
+        roster, arrival = self.roster, len(self.kind_of)
+        if roster.raises:
+            self.loads.follow_roster()
+        amounts = self._check(likes, shares, part, size)
+        if self.must_fit:
+            likes = large_enough(likes, roster.capacity, size)
+        if len(roster.weights) > self._classes:
             self._joined_after = list(self.joined_after().values())
-            self._classes = len(self.roster.weights)
-        key = array("i", likes).tobytes()
-        if key not in self.kinds:
-            self.kinds[key] = len(self.kinds)
-            self.edges += len(likes)
-        parts: dict[int, float] = {}
-        for row, share in rows.items():
-            self.load[row] = self.load.get(row, 0.0) + share
-            class_ = self.roster.class_of[row]
-            parts[class_] = parts.get(class_, 0.0) + share
-            if share != 1:
-                self.whole = False
-        self.part_item.extend([len(self.kind_of)] * len(parts))
+            self._classes = len(roster.weights)
+        self.loads.add(likes, amounts, part * size, self.must_fit)
+        parts = self._by_class(amounts)
+        self.part_item.extend([arrival] * len(parts))
         self.part_class.extend(parts)
         self.part_amount.extend(parts.values())
-        self.kind_of.append(self.kinds[key])
+        self.kind_of.append(self._kind(likes))
+        if part * size != 1:
+            self.sizes[arrival] = part * size
+        return amounts
 
-    def _check(self, likes: list[int], shares: Mapping[str, float]) -> dict[int, float]:
-        rows: dict[int, float] = {}
+    def _kind(self, likes: list[int]) -> int:
+        key = array("i", likes).tobytes()
+        if (kind := self._kind_numbers.get(key)) is None:
+            kind = self._kind_numbers[key] = len(self.kinds)
+            self.kinds.append(key)
+            self.edges += len(likes)
+        return kind
+
+    def _by_class(self, amounts: Mapping[int, float]) -> dict[int, float]:
+        parts: dict[int, float] = {}
+        for agent, amount in amounts.items():
+            class_ = self.roster.class_of[agent]
+            parts[class_] = parts.get(class_, 0.0) + amount
+        return parts
+
+    def _holdings_of(self, back: TakenBack, seq: int) -> Holdings:
+        """An item that meets its first return in this period has one arrival in it, or none."""
+        lot, rows = back.lot, self.roster.rows
+        if lot.first_seq not in self._holdings:
+            arrival = len(self.kind_of) - (seq - lot.seq)
+            held = {rows[name]: share * lot.size for name, share in lot.decision["shares"].items()}
+            self._holdings[lot.first_seq] = {arrival: held} if arrival >= 0 else {}
+        return self._holdings[lot.first_seq]
+
+    def _shrink(self, holdings: Holdings, agent: int, amount: float, size: float) -> None:
+        """Take an amount off an agent's newest holdings, and off the arrivals that they are of."""
+        dust, class_ = size * 1e-12, self.roster.class_of[agent]
+        for arrival, held in reversed(holdings.items()):
+            if agent in held and amount > -dust and held[agent] <= amount + dust:
+                amount -= (taken := held.pop(agent))
+            elif agent in held and amount > dust:
+                held[agent], taken, amount = held[agent] - amount, amount, 0.0
+            else:
+                continue
+            left = self.sizes.get(arrival, 1) - taken
+            self.sizes[arrival] = max(left, 0.0) if held or left > size * self.tolerance else 0.0
+            row = self.part_class.index(class_, bisect_left(self.part_item, arrival))
+            self.part_amount[row] = self._by_class(held).get(class_, 0.0)
+
+    def _check(
+        self, likes: list[int], shares: Mapping[str, float], part: float, size: float
+    ) -> dict[int, float]:
+        amounts: dict[int, float] = {}
+        whole = True
         for agent, share in shares.items():
             row = self.roster.rows.get(agent)
             if row is None:
                 raise Impossible(
                     f"no agent {quote(agent)}{suggest(agent, self.roster.rows)}", agent
                 )
-            if not 0 <= share <= 1 + self.tolerance:
+            if not 0 <= share <= part + self.tolerance:
                 raise Impossible(
-                    f"{quote(agent)} has the share {share}, not between 0 and 1", agent
+                    f"{quote(agent)} has the share {share}, not between 0 and {part:.12g}", agent
                 )
             if not share:
                 continue
             place = bisect_left(likes, row)
             if place == len(likes) or likes[place] != row:
                 raise Impossible(f"agent {quote(agent)} does not like this item", agent)
-            load, capacity = self.load.get(row, 0.0) + share, self.roster.capacity[row]
-            if load > capacity * (1 + self.tolerance):
+            load, capacity = self.loads.held.get(row, 0.0) + share * size, self.roster.capacity[row]
+            if load > capacity + (HALF_GRAIN if self.must_fit else capacity * self.tolerance):
                 raise Impossible(
                     f"agent {quote(agent)} is over capacity: {load:.12g} of {capacity:.0f}", agent
                 )
-            rows[row] = share
-        if len(rows) > 1 and (total := fsum(rows.values())) > 1 + self.tolerance:
+            amounts[row] = share * size
+            whole &= share == 1
+        if len(amounts) > 1 and (total := fsum(shares.values())) > part + self.tolerance:
             raise Impossible(f"the shares add up to {total:.12g}, which is more than the item")
-        return rows
+        self.whole &= whole
+        return amounts

@@ -10,7 +10,7 @@ from classfair.files.findings import Findings
 from classfair.files.opening import open_document
 from classfair.files.source import FilePath
 from classfair.files.table import Table
-from classfair.schemas.base import quote
+from classfair.schemas.base import printable, quote
 from classfair.schemas.limits import MAX_AGENTS, MAX_CAPACITY, MAX_CLASSES
 from classfair.schemas.market import Agent
 
@@ -22,7 +22,8 @@ class AgentsFile:
 
 
 def read_agents(path: FilePath, options: ReadOptions | None = None) -> AgentsFile:
-    with open_document(path, AGENTS, options or ReadOptions()) as document:
+    options = options or ReadOptions()
+    with open_document(path, AGENTS, options) as document:
         findings = document.findings
         if isinstance(document, Table):
             document.ignore(document.spare.values())
@@ -31,7 +32,7 @@ def read_agents(path: FilePath, options: ReadOptions | None = None) -> AgentsFil
         listing = _Listing()
         for record in document.records():
             try:
-                listing.add(record.line, _agent(record, document))
+                listing.add(record.line, _agent(record, document, options.unit))
             except ValueError as error:
                 findings.fault(record.line, str(error))
             if len(listing.classes) > MAX_CLASSES:
@@ -80,7 +81,7 @@ class _Listing:
         self.agents[agent.agent] = line, agent
 
 
-def _agent(record: Record, document: Document) -> Agent:
+def _agent(record: Record, document: Document, unit: str | None) -> Agent:
     if record.fault:
         raise ValueError(record.fault)
     fields = record.fields
@@ -90,13 +91,15 @@ def _agent(record: Record, document: Document) -> Agent:
         "wants": cells.tag_list(fields.get("wants"), "wants"),
     }
     if not cells.blank(fields.get("capacity")):
-        capacity = cells.number(fields["capacity"], "capacity")
+        capacity = cells.amount(fields["capacity"], "capacity", unit)
         if not (capacity.is_integer() and 1 <= capacity <= MAX_CAPACITY):
             raise ValueError(
                 f"the capacity must be a whole number from 1 to {MAX_CAPACITY:,}, "
                 f"not {capacity:.15g}"
             )
         data["capacity"] = int(capacity)
+    elif unit is not None:
+        document.findings.notice(f"an agent with no capacity can take only 1 {printable(unit)}")
     elif "capacity" in fields:
         document.findings.notice("an empty capacity was read as 1")
     if not cells.blank(fields.get("weight")):

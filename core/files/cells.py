@@ -5,13 +5,11 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 from classfair.schemas.base import clean_id, quote
+from classfair.schemas.numbers import amount_in, read_number
 from classfair.schemas.wire import load_json
 
 _YES = {"1", "1.0", "1,0", "x", "y", "yes", "true", "✓", "✔"}
 _NO = {"", "0", "0.0", "0,0", "n", "no", "false", "-"}
-_PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?")
-_EITHER = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
-_GROUPED = re.compile(r"[1-9]\d{0,2}([\s'\u2019_.,])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
 
 
 @dataclass(frozen=True)
@@ -43,15 +41,14 @@ def number(cell: object, field: str, *, dot_is_decimal: bool = False) -> float:
     """A number as people write it. Refuses `1,000` and, unless `dot_is_decimal`, `1.000`."""
     if isinstance(cell, float):
         return float(cell)
-    text = str(_usable(cell)).strip()
-    if (either := _EITHER.fullmatch(text)) and not (either[1] == "." and dot_is_decimal):
-        large, small = text.replace(either[1], ""), float(text.replace(",", "."))
-        raise ValueError(f"the {field} {quote(text)} is ambiguous: write {large} or {small:g}")
-    if not either and (grouped := _GROUPED.fullmatch(text)):
-        text = text.replace(grouped[1], "")
-    if not _PLAIN.fullmatch(plain := text.replace(",", ".")):
-        raise ValueError(f"the {field} {quote(text)} is not a number")
-    return float(plain)
+    return read_number(str(_usable(cell)).strip(), field, dot_is_decimal=dot_is_decimal)
+
+
+def amount(cell: object, field: str, unit: str | None, *, dot_is_decimal: bool = False) -> float:
+    """A number, which may be followed by the market's unit."""
+    if unit is None or not isinstance(cell, str):
+        return number(cell, field, dot_is_decimal=dot_is_decimal)
+    return amount_in(unit, cell, field, dot_is_decimal=dot_is_decimal)
 
 
 def mark(cell: object) -> bool | None:

@@ -4,7 +4,7 @@ import difflib
 import re
 import unicodedata
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from classfair.errors import check_choice, suggest
 from classfair.schemas.base import quote
@@ -37,8 +37,16 @@ class Layout:
 
 AGENTS = Layout("agents", ("agent", "class"), ("capacity", "wants", "weight"))
 ITEMS = Layout("items", ("item",), ("likes", "tags"), ("agent", "meta"))
-DECISIONS = Layout("decisions", ("item",), ("share", "shares"), ("agent", "period", "seq", "meta"))
-_FIELDS = sorted({*AGENTS.fields, *ITEMS.fields, *DECISIONS.fields})
+SIZED_ITEMS = replace(ITEMS, optional=(*ITEMS.optional, "size"))
+DECISIONS = Layout(
+    "decisions",
+    ("item",),
+    ("share", "shares"),
+    ("agent", "period", "seq", "meta", "size", "replaces", "declined", "cancelled"),
+)
+_FIELDS = sorted(
+    {*AGENTS.fields, *SIZED_ITEMS.fields, *DECISIONS.fields} - {"replaces", "declined", "cancelled"}
+)
 
 
 @dataclass(frozen=True)
@@ -49,6 +57,8 @@ class ReadOptions:
     sheet: str | None = None
     periods_by: str | None = None
     """The header of the items' column whose every new value starts a period."""
+    unit: str | None = None
+    """The market's. Only with one are sizes read."""
 
     def __post_init__(self) -> None:
         for name in self.columns:

@@ -1,5 +1,6 @@
 """Reading the decisions of any allocator."""
 
+from collections.abc import Container
 from dataclasses import dataclass, field
 
 from classfair.files import cells
@@ -22,17 +23,25 @@ class StatedDecision:
     lines: dict[str, int] = field(default_factory=dict)
     period: str | None = None
     """As the file names it, if it does."""
+    seq: str | None = None
+    replaces: bool = False
+    """Whether it says that it replaces an earlier decision. Only then are the next two read."""
+    declined: list[str] = field(default_factory=list)
+    cancelled: bool = False
 
 
 @dataclass(frozen=True)
 class DecisionsFile:
     decisions: list[StatedDecision]
+    """In the file's order. An item has several if it had returns."""
     findings: Findings
 
 
-def read_decisions(path: FilePath, options: ReadOptions | None = None) -> DecisionsFile:
+def read_decisions(
+    path: FilePath, options: ReadOptions | None = None, returned: Container[str] = ()
+) -> DecisionsFile:
     """Each record has an item with `shares`, or an item, an `agent` and perhaps its `share`."""
-    by_item: dict[str, StatedDecision] = {}
+    listing = DecisionListing(returned)
     periods: set[str] = set()
     options = options or ReadOptions()
     with open_document(path, DECISIONS, options) as document:
@@ -51,27 +60,57 @@ def read_decisions(path: FilePath, options: ReadOptions | None = None) -> Decisi
                     'a second period begins, and capacities renew: use "audit --periods-by"',
                 )
             try:
-                add_decision(by_item, record)
+                listing.add(record)
             except ValueError as error:
                 findings.fault(record.line, str(error))
     findings.raise_faults()
-    return DecisionsFile(list(by_item.values()), findings)
+    return DecisionsFile(listing.decisions, findings)
 
 
-def add_decision(by_item: dict[str, StatedDecision], record: Record) -> None:
-    if record.fault:
-        raise ValueError(record.fault)
-    item = cells.identifier(record.fields.get("item"), "item")
-    shares = _shares(record)
-    given = by_item.setdefault(item, StatedDecision(item, record.line))
-    # Rows may split an item between them. Any other second mention gives it twice.
-    parts = "agent" in record.fields and 1 not in (*shares.values(), *given.shares.values())
-    if given.line != record.line and not (parts and not shares.keys() & given.shares.keys()):
-        raise ValueError(f"item {quote(item)} is given twice: also on line {given.line}")
-    if not cells.blank(period := record.fields.get("period")):
-        given.period = str(period).strip()
-    given.shares |= shares
-    given.lines |= dict.fromkeys(shares, record.line)
+class DecisionListing:
+    """An item may be given again if it is known to be `returned`, or if the record says so."""
+
+    def __init__(self, returned: Container[str] = ()) -> None:
+        self.decisions: list[StatedDecision] = []
+        self._returned = returned
+        self._newest: dict[str, StatedDecision] = {}
+
+    def add(self, record: Record) -> None:
+        if record.fault:
+            raise ValueError(record.fault)
+        own, shares = _stated(record), _shares(record)
+        given = self._newest.get(own.item)
+        if given is None or self._follows(own, given):
+            given = self._newest[own.item] = own
+            self.decisions.append(own)
+        else:  # Rows may split an item between them. Any other second mention gives it twice.
+            whole = 1 in (*shares.values(), *given.shares.values())
+            if "agent" not in record.fields or whole or shares.keys() & given.shares.keys():
+                raise ValueError(
+                    f"item {quote(own.item)} is given twice: also on line {given.line}"
+                )
+        given.period = own.period or given.period
+        given.shares |= shares
+        given.lines |= dict.fromkeys(shares, record.line)
+
+    def _follows(self, own: StatedDecision, given: StatedDecision) -> bool:
+        if own.seq is not None and own.seq == given.seq:
+            return False
+        return own.replaces or given.cancelled or own.item in self._returned
+
+
+def _stated(record: Record) -> StatedDecision:
+    fields = record.fields
+    own = StatedDecision(cells.identifier(fields.get("item"), "item"), record.line)
+    own.period, own.seq = (
+        None if cells.blank(fields.get(name)) else str(fields[name]).strip()
+        for name in ("period", "seq")
+    )
+    if not cells.blank(fields.get("replaces")):
+        own.replaces, own.cancelled = True, bool(cells.mark(fields.get("cancelled")))
+        agents = cells.agent_list(fields.get("declined"), None)
+        own.declined = [cells.identifier(agent, "declined") for agent in agents]
+    return own
 
 
 def _shares(record: Record) -> dict[str, float]:

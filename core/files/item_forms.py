@@ -11,7 +11,8 @@ from classfair.files import cells
 from classfair.files.document import Document, Record
 from classfair.files.table import Table
 from classfair.schemas.base import quote
-from classfair.schemas.events import EVENT_MODELS
+from classfair.schemas.events import EVENT_MODELS, RETURN_TYPES
+from classfair.schemas.numbers import clean_size
 
 _OTHER_EVENTS = [name for name in EVENT_MODELS if name != "item"]
 
@@ -34,8 +35,17 @@ class RecordFault(ValueError):
         self.line = record.line
 
 
-def choose_form(document: Document, known: Collection[str] | None, db: sqlite3.Connection) -> Form:
+def choose_form(
+    document: Document, known: Collection[str] | None, db: sqlite3.Connection, unit: str | None
+) -> Form:
     table = document if isinstance(document, Table) else None
+    if table and unit and "size" not in table.columns:
+        headers = ", ".join(map(quote, filter(None, table.names[:12])))
+        raise table.findings.fatal(
+            table.line,
+            f'the market counts in {quote(unit)}, and there is no column "size": name yours with '
+            f"--column size=HEADER (the headers are {headers})",
+        )
     if table and not {"likes", "agent"} & table.columns.keys():
         if columns := _agent_columns(table, known):
             table.ignore(name for place, name in table.spare.items() if place not in columns)
@@ -54,19 +64,25 @@ def choose_form(document: Document, known: Collection[str] | None, db: sqlite3.C
     records = document.records()
     first = next(records, None)
     records = chain([first] if first else [], records)
-    if first and "agent" in first.fields and not isinstance(first.fields.get("likes"), list):
+    if (
+        first
+        and "agent" in first.fields
+        and not is_return(first)
+        and not isinstance(first.fields.get("likes"), list)
+    ):
         return Form("a row for each item and agent", _grouped(records, db), _paired)
     return Form("a row for each item", ([r] for r in records), lambda g: _listed(g[0], known))
 
 
-def draft(form: Form, group: list[Record], in_table: bool) -> Draft:
+def draft(form: Form, group: list[Record], document: Document, unit: str | None) -> Draft:
+    in_table = isinstance(document, Table)
     for record in group:
         if record.fault:
             raise RecordFault(record, record.fault)
         if "agent" in record.fields and form.likes is not _paired:
             raise RecordFault(record, 'it has an "agent", where the other records have "likes"')
         if not in_table and record.fields.get("type") in _OTHER_EVENTS:
-            raise RecordFault(record, "only items can be read from a file, and this is a change")
+            raise RecordFault(record, "a file holds items and their returns, and this is a change")
     item: Draft = {"item": cells.identifier(group[0].fields["item"], "item")}
     if (likes := form.likes(group)) is not None:
         item["likes"] = likes
@@ -81,7 +97,27 @@ def draft(form: Form, group: list[Record], in_table: bool) -> Draft:
         meta = cells.embedded_json(fields.get("meta")) if in_table else fields.get("meta")
         if meta is not None and item.setdefault("meta", meta) is not meta and item["meta"] != meta:
             raise RecordFault(record, f"its meta differs from that on line {group[0].line}")
+        if unit and not cells.blank(fields.get("size")):
+            size = _size(record, item["item"], unit, document)
+            if item.setdefault("size", size) != size:
+                raise RecordFault(record, f"its size differs from that on line {group[0].line}")
+    if unit and "size" not in item:
+        raise ValueError(
+            f"item {quote(item['item'])} has no size, and the market counts in {quote(unit)}"
+        )
     return item
+
+
+def is_return(record: Record) -> bool:
+    return record.fields.get("type") in RETURN_TYPES
+
+
+def _size(record: Record, item: str, unit: str, document: Document) -> object:
+    plain = not document.decimal_comma
+    try:
+        return clean_size(cells.amount(record.fields["size"], "size", unit, dot_is_decimal=plain))
+    except ValueError as error:
+        raise RecordFault(record, f"item {quote(item)}: {error}") from None
 
 
 def _listed(record: Record, known: Collection[str] | None) -> list[object] | None:
@@ -162,7 +198,11 @@ def _grouped(records: Iterator[Record], db: sqlite3.Connection) -> Iterator[list
 
     def key(record: Record) -> str | int:
         try:
-            return cells.identifier(record.fields.get("item"), "item")
+            return (
+                record.line
+                if is_return(record)
+                else cells.identifier(record.fields.get("item"), "item")
+            )
         except ValueError:
             return record.line
 

@@ -2,28 +2,28 @@
 
 import json
 import sqlite3
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
 from itertools import accumulate, islice
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import msgpack
 
 from classfair.errors import InputError, suggest
 from classfair.files import periods_by
-from classfair.files.columns import ITEMS, ReadOptions
+from classfair.files.columns import ITEMS, SIZED_ITEMS, ReadOptions
 from classfair.files.document import Document, Record
-from classfair.files.item_forms import Form, RecordFault, choose_form, draft
+from classfair.files.item_forms import Form, RecordFault, choose_form, draft, is_return
 from classfair.files.opening import open_document
 from classfair.files.skipped import Skipped
 from classfair.files.source import FilePath
-from classfair.files.table import Table
 from classfair.market.items import checked_items
 from classfair.schemas.base import quote
-from classfair.schemas.events import ItemRecord
+from classfair.schemas.events import Cancel, ItemRecord, Malformed, Return
 from classfair.schemas.market import Agent, Member
+from classfair.schemas.wire import parse_event
 
 
 @dataclass(frozen=True)
@@ -41,14 +41,21 @@ class RosterNames:
 
 @dataclass(frozen=True)
 class Stretch:
-    """Some consecutive items of a file."""
+    """Some consecutive records of a file. Going through it gives the items among them."""
 
     db: sqlite3.Connection
     start: int
     end: int
 
     def __iter__(self) -> Iterator[ItemRecord]:
-        query = "SELECT data FROM items WHERE rowid > ? AND rowid <= ? ORDER BY rowid"
+        return self._where("AND NOT is_return")
+
+    def events(self) -> Iterator[Mapping[str, Any]]:
+        """The items with their returns, as JSON data."""
+        return self._where("")
+
+    def _where(self, condition: str) -> Iterator[Any]:
+        query = f"SELECT data FROM items WHERE rowid > ? AND rowid <= ? {condition} ORDER BY rowid"
         return (msgpack.unpackb(data) for (data,) in self.db.execute(query, (self.start, self.end)))
 
 
@@ -56,6 +63,7 @@ class ItemsFile:
     """The file's items, which can be gone through any number of times.
 
     With `skip_to`, faulty items are left out and saved there. Otherwise they raise `InputError`.
+    `with_returns` lets JSON hold declines, cancels and accepts, which count in its length.
     """
 
     def __init__(
@@ -64,20 +72,27 @@ class ItemsFile:
         known: RosterNames | None = None,
         options: ReadOptions | None = None,
         skip_to: FilePath | None = None,
+        with_returns: bool = False,
     ) -> None:
+        options = options or ReadOptions()
+        self.unit = options.unit
+        self._with_returns = with_returns
+        self.returned: set[str] = set()
+        """The items that its returns name."""
         self._known = known
         self._db = sqlite3.connect("")  # A private file, deleted when it is closed.
         self._db.executescript(
-            "CREATE TABLE items (data); CREATE TABLE ids (id PRIMARY KEY, line, row) WITHOUT ROWID"
+            "CREATE TABLE items (data, is_return); "
+            "CREATE TABLE ids (id PRIMARY KEY, line, row) WITHOUT ROWID"
         )
-        self._count = self.repeats = 0
+        self._count = self.repeats = self.returns = 0
         self._seen_tags: set[str] = set()
         with ExitStack() as stack:
             stack.callback(self.close)
             agents = known.agents if known else ()
-            options = options or ReadOptions()
             header = options.periods_by
-            layout = replace(ITEMS, headers={periods_by.FIELD: header}) if header else ITEMS
+            layout = SIZED_ITEMS if options.unit else ITEMS
+            layout = replace(layout, headers={periods_by.FIELD: header}) if header else layout
             with open_document(path, layout, options, agents) as document:
                 self.findings = document.findings
                 self._cutter = periods_by.PeriodCutter(header, document) if header else None
@@ -98,6 +113,9 @@ class ItemsFile:
     def __iter__(self) -> Iterator[ItemRecord]:
         return iter(Stretch(self._db, 0, self._count))
 
+    def events(self) -> Iterator[Mapping[str, Any]]:
+        return Stretch(self._db, 0, self._count).events()
+
     @property
     def periods(self) -> list[Stretch]:
         """Without `periods_by`, all items are one period."""
@@ -108,11 +126,16 @@ class ItemsFile:
         self._db.close()
 
     def _read(self, document: Document, skip_to: FilePath | None) -> Skipped:
-        form = choose_form(document, self._known.agents if self._known else None, self._db)
+        form = choose_form(
+            document, self._known.agents if self._known else None, self._db, self.unit
+        )
         self.findings.form += f", {form.name}"
         with Skipped(skip_to, document) as skipped:
             for group in form.groups:
                 try:
+                    if is_return(group[0]):
+                        self._add_return(group[0])
+                        continue
                     item = self._item(form, group, document, skipped.listing)
                     label = self._cutter.label_of(group, item) if self._cutter else ""
                     self._add(item, group[0].line)
@@ -127,7 +150,7 @@ class ItemsFile:
         return skipped
 
     def _item(self, form: Form, group: list[Record], document: Document, hint: bool) -> ItemRecord:
-        (item,) = checked_items([draft(form, group, isinstance(document, Table))])
+        (item,) = checked_items([draft(form, group, document, self.unit)])
         if known := self._known:
             for agent in item.get("likes", ()):
                 if agent not in known.agents:
@@ -154,8 +177,29 @@ class ItemsFile:
             if _meaning(msgpack.unpackb(data)) != _meaning(item):
                 raise ValueError(f"item {quote(id_)} is also on line {first}, with other content")
             self.repeats += 1
-        db.execute("INSERT INTO items VALUES (?)", (msgpack.packb(item),))
+        db.execute("INSERT INTO items VALUES (?, 0)", (msgpack.packb(item),))
         self._count += 1
+
+    def _add_return(self, record: Record) -> None:
+        if not self._with_returns:
+            raise ValueError(
+                f"this is a {record.fields['type']}, which answers one allocation's decision: "
+                'only "run", "publish", "audit" and "check" read those'
+            )
+        event = parse_event(record.fields)
+        if not isinstance(event, Return):
+            raise ValueError(event.reason if isinstance(event, Malformed) else "this is no return")
+        if not isinstance(event, Cancel) and self._known and event.agent not in self._known.agents:
+            near = suggest(event.agent, self._known.agents)
+            raise ValueError(f"no agent {quote(event.agent)}{near}")
+        if isinstance(event, Cancel):  # Its id is free for a corrected copy.
+            self._db.execute("DELETE FROM ids WHERE id = ?", (event.item,))
+        self._db.execute("INSERT INTO items VALUES (?, 1)", (msgpack.packb(event.to_dict()),))
+        self.returned.add(event.item)
+        self.returns += 1
+        self._count += 1
+        if self._cutter:
+            self._cutter.count_in_this_period(record.line)
 
 
 def holds_items(path: FilePath, options: ReadOptions) -> bool:
@@ -169,4 +213,4 @@ def holds_items(path: FilePath, options: ReadOptions) -> bool:
 
 def _meaning(item: ItemRecord) -> object:
     meta = json.dumps(item.get("meta"), sort_keys=True)
-    return set(item.get("likes", ())), set(item.get("tags", ())), meta
+    return set(item.get("likes", ())), set(item.get("tags", ())), meta, item.get("size")

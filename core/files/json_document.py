@@ -6,10 +6,11 @@ from collections.abc import Iterator
 from functools import lru_cache
 from itertools import islice
 
-from classfair.files.columns import Layout, ReadOptions, assign
+from classfair.files.columns import ITEMS, Layout, ReadOptions, assign
 from classfair.files.document import Document, Record
 from classfair.files.source import MAX_LINE, Source
 from classfair.schemas.base import quote
+from classfair.schemas.events import RETURN_TYPES
 from classfair.schemas.wire import JSON_DECODER, load_json
 
 _SPACE = re.compile(r"[\s\ufeff]*")
@@ -56,6 +57,8 @@ class JsonDocument(Document):
     def _fields(self, value: object) -> dict[str, object]:
         if not isinstance(value, dict):
             raise ValueError(f"expected an object, not {type(value).__name__}")
+        if self._layout.name == ITEMS.name and value.get("type") in RETURN_TYPES:
+            return value
         fields = {name: value[key] for name, key in self._keys(tuple(value)).items()}
         return fields | {"type": value["type"]} if "type" in value else fields
 

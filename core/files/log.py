@@ -13,13 +13,14 @@ from classfair.files.log_records import NOT_A_LOG, Records
 from classfair.files.output import binary_file, suffix_of
 from classfair.files.source import FilePath, Source, open_source
 from classfair.formats import check_log_format, check_market_format
-from classfair.market.marks import Mark, Marks, pack_mark
+from classfair.market.lots import Lot
+from classfair.market.marks import Mark, Marks
 from classfair.market.opening import check_opening
 from classfair.schemas.base import describe, printable, quote
 from classfair.schemas.decisions import Decision, DecisionRecord
 from classfair.schemas.events import Event, Join, Malformed, Upgrade
 from classfair.schemas.limits import MAX_AGENTS
-from classfair.schemas.log import LogHeader, Remembered
+from classfair.schemas.log import EarlierItem, LogHeader, OpenOffer, Remembered
 from classfair.schemas.market import Member, PeriodNumber, Seq
 from classfair.schemas.wire import parse_events
 
@@ -46,10 +47,18 @@ class LogWriter:
 
     def remembered(self, marks: Marks) -> None:
         for key, mark in marks.items():
-            self._add("remembered", {"id": key, **Mark.unpack(mark)._asdict()})
+            fields = Mark.unpack(mark)._asdict().items()
+            kept = {name: v for name, v in fields if v or name not in Mark._field_defaults}
+            self._add("remembered", {"id": key, **kept})
 
     def kept_decision(self, decision: DecisionRecord) -> None:
         self._add("first", decision)
+
+    def earlier_item(self, lot: Lot) -> None:
+        self._add("earlier", lot.to_dict())
+
+    def offer(self, offer: OpenOffer) -> None:
+        self._add("offer", offer.to_dict())
 
     def event(self, event: Event, decision: DecisionRecord | None, ms: int) -> None:
         self._stamp(ms)
@@ -95,7 +104,7 @@ class LoggedEvent(NamedTuple):
 
 
 class LogReader:
-    """Read `kept_decisions`, `events` and `waiting` in that order. The last sees the log's end."""
+    """Read its parts in the order of their methods, leaving out any. `waiting` sees its end."""
 
     def __init__(self, source: Source) -> None:
         self.findings = source.findings
@@ -113,6 +122,7 @@ class LogReader:
             season = season.model_copy(update={"last_period": periods, "last_seq": seqs})
         self.opening = header.opening.model_copy(update={"members": members, "season": season})
         self.opened_ms, self.ids_left_out = header.opened or 0, bool(header.ids_left_out)
+        self.returns = bool(header.returns)
         try:
             check_opening(self.opening)
         except InputError as error:
@@ -124,14 +134,30 @@ class LogReader:
             # An export of format 1 that met a failover may repeat its ids, but not without end.
             if mark.id in self.marks and count > 4 * len(self.marks):
                 self._put_up_with("this id is remembered twice")
-            self.marks[mark.id] = pack_mark(mark.period, mark.seq, mark.digest)
+            self.marks[mark.id] = Mark(
+                mark.period, mark.seq, mark.digest, mark.cancelled, tuple(mark.former)
+            ).pack()
 
     def kept_decisions(self) -> Iterator[DecisionRecord]:
         """Decisions from before the log's first period, which a duplicate may still ask for."""
         return (self._decision(value) for value in self._section("first"))
 
-    def events(self) -> Iterator[LoggedEvent]:
+    def earlier_items(self) -> Iterator[Lot]:
+        """Items of the period before the log's first, which a return may name."""
         _skip(self.kept_decisions())
+        for value in self._section("earlier"):
+            lot = Lot.from_dict(validated(EarlierItem, value, self._here()).to_dict())
+            named = [*lot.decision["shares"], *lot.decision.get("declined", ())]
+            if not self._agents.issuperset([*named, *(lot.arrival.likes or ())]):
+                raise self.findings.fatal(self._line, "this item names an agent that is not here")
+            yield lot
+
+    def offers(self) -> Iterator[OpenOffer]:
+        _skip(self.earlier_items())
+        return (validated(OpenOffer, value, self._here()) for value in self._section("offer"))
+
+    def events(self) -> Iterator[LoggedEvent]:
+        _skip(self.offers())
         while self._kind == "event":
             line, ms, event, decision = self._line, self._ms, self._event(self._value), None
             self._kind, self._value = self._next()

@@ -24,6 +24,7 @@ _HEADER_BYTES = 8 * 2**20
 # The longest but for shares: an agent that wants all it may, where JSON spells each byte in six.
 _RECORD_BYTES = MAX_LIKES * (6 * MAX_ID_BYTES + 4) + 2**16
 _SHARE_BYTES = 32
+_PLACES_PER_AGENT = 16  # An earlier item says of each what it holds, accepted and was offered.
 _RECORD_VALUES = MAX_EVENT_BYTES + 100  # Each value of an event takes a byte at least.
 _MAX_BLANK_LINES = 1000
 
@@ -50,8 +51,8 @@ class Records:
 
     def make_room_for(self, agent: str) -> None:
         """A tag can give every agent a share of one item."""
-        self._most_bytes += len(json.dumps(agent)) + _SHARE_BYTES
-        self._most_values += 2
+        self._most_bytes += _PLACES_PER_AGENT * (len(json.dumps(agent)) + _SHARE_BYTES)
+        self._most_values += 2 * _PLACES_PER_AGENT
 
     def _from_json(self) -> Iterator[tuple[int, Any]]:
         source, blank = self._source, 0

@@ -87,3 +87,7 @@ class PeriodCutter:
             self._label = label
             self.sizes.append(0)
         self.sizes[-1] += 1
+
+    def count_in_this_period(self, line: int) -> None:
+        """For a return, which has no column of its own."""
+        self.count(self._label or "", line)

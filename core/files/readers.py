@@ -8,6 +8,7 @@ from classfair.files.columns import ReadOptions
 from classfair.files.findings import Findings
 from classfair.files.items import ItemsFile, RosterNames
 from classfair.files.source import FilePath
+from classfair.market.opening import checked_unit
 from classfair.schemas.events import Item
 from classfair.schemas.market import Agent
 
@@ -45,6 +46,7 @@ def read_items(
     columns: Mapping[str, str] | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    unit: str | None = None,
 ) -> list[Item]:
     """Read an items file. What is odd but no fault becomes a warning.
 
@@ -54,6 +56,7 @@ def read_items(
         columns: Your own header for a field, as in `{"class": "Town"}`.
         encoding: The encoding of text that is not UTF-8.
         sheet: The sheet to read from a workbook.
+        unit: The market's. With one, every item needs a size, and without, sizes are ignored.
 
     Returns:
         The items, in the file's order.
@@ -62,7 +65,9 @@ def read_items(
         InputError: The file cannot be read, or has faults. The message names their lines.
     """
     known = None if agents is None else RosterNames.of(agents)
-    with ItemsFile(path, known, ReadOptions(columns or {}, encoding, sheet)) as file:
+    with ItemsFile(
+        path, known, ReadOptions(columns or {}, encoding, sheet, unit=checked_unit(unit))
+    ) as file:
         _warn(file.findings)
         return [Item.model_validate(item) for item in file]
 

@@ -4,16 +4,23 @@ import csv
 import json
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import chain
 from pathlib import Path
+from tempfile import TemporaryFile
 from zoneinfo import ZoneInfo
+
+import msgpack
 
 from classfair.errors import InputError
 from classfair.files.output import csv_writer, make_folder, suffix_of, text_file
 from classfair.files.source import FilePath
 from classfair.schemas.decisions import Decision, Delivery
-from classfair.schemas.events import ItemRecord
 from classfair.schemas.market import Agent
 from classfair.schemas.report import Report
+
+_DECISION_COLUMNS = ["seq", "period", "item", "agent", "share", "meta"]
+_PLAIN_COLUMNS = len(_DECISION_COLUMNS)
+_DECISION_COLUMNS += ["size", "replaces", "declined", "cancelled"]
 
 
 def json_line(value: object) -> str:
@@ -29,15 +36,30 @@ def decisions_writer(
         with text_file(path) as file:
             yield lambda decision: file.write(json_line(decision.to_dict()))
         return
-    with csv_writer(path) as write_row:
+    # The header has the last four columns only if a decision needs them, so the rows wait for it.
+    with csv_writer(path) as write_row, TemporaryFile() as waiting:
+        width = _PLAIN_COLUMNS
 
         def write(decision: Decision) -> None:
-            meta = "" if decision.meta is None else json.dumps(decision.meta, ensure_ascii=False)
-            for agent, share in decision.shares.items() or [("", "")]:
-                write_row([decision.seq, decision.period, decision.item, agent, share, meta])
+            nonlocal width
+            waiting.writelines(map(msgpack.packb, _decision_rows(decision)))
+            if decision.size or decision.replaces:
+                width = len(_DECISION_COLUMNS)
 
-        write_row(["seq", "period", "item", "agent", "share", "meta"])
         yield write
+        waiting.seek(0)
+        for row in chain([_DECISION_COLUMNS], msgpack.Unpacker(waiting)):
+            write_row(row[:width])
+
+
+def _decision_rows(decision: Decision) -> Iterator[list[object]]:
+    meta, declined = (
+        "" if value is None else json.dumps(value, ensure_ascii=False)
+        for value in (decision.meta, decision.declined)
+    )
+    more = [decision.size, decision.replaces, declined, "yes" if decision.cancelled else ""]
+    for agent, share in decision.shares.items() or [("", "")]:
+        yield [decision.seq, decision.period, decision.item, agent, share, meta, *more]
 
 
 def write_decisions(path: FilePath, decisions: Iterable[Decision], as_csv: bool = False) -> None:
@@ -65,12 +87,12 @@ def write_deliveries_csv(path: FilePath, deliveries: Iterable[Delivery], zone: Z
         for each in deliveries:
             time = f"{each.time.astimezone(zone):%Y-%m-%d %H:%M:%S}" if each.time else ""
             meta = "" if each.meta is None else json.dumps(each.meta, ensure_ascii=False)
-            what = [time, each.item, "|".join(each.tags), ""]
+            what = [time, each.item, "|".join(each.tags), each.size]
             who = [each.agent or "", each.class_ or "", each.state]
             write([*what, *who, meta, each.share if each.agent else "", each.period])
 
 
-def write_market(folder: Path, agents: Sequence[Agent], items: Iterable[ItemRecord]) -> list[Path]:
+def write_market(folder: Path, agents: Sequence[Agent], items: Iterable[object]) -> list[Path]:
     """A generated market, as `agents.csv` and `items.jsonl`. Never replaces somebody's files."""
     paths = [folder / "agents.csv", folder / "items.jsonl"]
     if taken := [path for path in paths if path.exists()]:
@@ -90,16 +112,20 @@ def write_market(folder: Path, agents: Sequence[Agent], items: Iterable[ItemReco
 def _figures(report: Report) -> Iterator[tuple[str, str, str, object]]:
     for name in ("items", "unmatched", "usw", "max_usw", "non_wasteful"):
         yield name, "", "", getattr(report, name)
-    for name in ("agents_served", "agents_unserved"):
+    for name in ("agents_served", "agents_unserved", "unit", "total_size", "counted_twice"):
         if getattr(report, name) is not None:
             yield name, "", "", getattr(report, name)
     if report.span:
         yield from ((f"span_{m}_ratio", "", "", x) for m, x in report.span.ratios.items())
+        if (credited := report.span.credited_ratios) != report.span.ratios:
+            yield from ((f"span_{m}_credited_ratio", "", "", x) for m, x in credited.items())
         yield from ((f"span_{m}_floor", "", "", x) for m, x in report.span.floors.items())
     for measure, ratio in report.ratios.items():
         witness = report.set_by.get(measure)
         who = (witness.class_, witness.other or "") if witness else ("", "")
         yield f"{measure}_ratio", *who, ratio
+    if any(figures.credit for figures in report.classes.values()):
+        yield from ((f"{m}_credited_ratio", "", "", x) for m, x in report.credited_ratios.items())
     for measure, floor in report.floors.items():
         yield f"{measure}_floor", "", "", floor
     for measure, seq in (report.violated_at or {}).items():
@@ -108,6 +134,9 @@ def _figures(report: Report) -> Iterator[tuple[str, str, str, object]]:
         for name in ("value", "prop", "mms", "weight", "agents", "capacity"):
             if getattr(figures, name) is not None:
                 yield name, class_, "", getattr(figures, name)
+        if figures.credit:
+            yield "returned", class_, "", figures.returned
+            yield "stranded", class_, "", figures.stranded
         for name in ("optimistic", "optimistic_minus_one"):
             for other, value in (getattr(figures, name) or {}).items():
                 yield name, class_, other, value

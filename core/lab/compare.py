@@ -30,6 +30,7 @@ def compare(
     gammas: Sequence[float] = (),
     on_progress: Callable[[int, int], object] = lambda done, total: None,
     span: int | None = None,
+    unit: str | None = None,
 ) -> Comparison:
     """`periods` is gone through once for each run. `span` is for the algorithms that have one."""
     names = list(algorithms or ALGORITHMS)
@@ -37,7 +38,11 @@ def compare(
         a.class_: a.weight for a in agents if a.weight
     }
     unequal = len(set(weights.values())) > 1
-    refused = [n for n in names if unequal and not algorithms and not find_algorithm(n).weighted]
+    refused = [
+        name
+        for name, each in ALGORITHMS.items()
+        if not algorithms and ((unequal and not each.weighted) or (unit and not each.sized))
+    ]
     names = [name for name in names if name not in refused]
     plan: list[tuple[str, float | None]] = [(name, None) for name in names]
     plan += [(_DIALLED, gamma) for gamma in sorted(set(gammas or _GAMMAS * (_DIALLED in names)))]
@@ -45,10 +50,11 @@ def compare(
     for name, gamma in plan:
         on_progress(len(scores), len(plan) + 1)
         own_span = span if find_algorithm(name).spans else None
-        scores.append(score(run_periods(agents, periods, name, seeds, gamma, own_span)))
-    best = PeriodSums(hindsight_by_period(Arrivals(agents, periods))[1]).report()
+        scores.append(score(run_periods(agents, periods, name, seeds, gamma, own_span, unit)))
+    best = PeriodSums(hindsight_by_period(Arrivals(agents, periods, unit))[1]).report()
     return Comparison(
         items=best.items,
+        unit=unit,
         max_usw=best.max_usw,
         results=[*scores[: len(names)], score([best]).model_copy(update={"agents_served": None})],
         sweep=scores[len(names) :],
@@ -69,12 +75,19 @@ def run_periods(
     seeds: range,
     gamma: float | None = None,
     span: int | None = None,
+    unit: str | None = None,
 ) -> list[Report]:
     """A report over all periods for each seed, or just one if the algorithm draws nothing."""
     reports = []
     for seed in seeds if find_algorithm(algorithm).randomised else seeds[:1]:
         allocator = Allocator(
-            agents, algorithm=algorithm, seed=seed, gamma=gamma, span=span, remember=LONG_REMEMBER
+            agents,
+            algorithm=algorithm,
+            seed=seed,
+            gamma=gamma,
+            span=span,
+            remember=LONG_REMEMBER,
+            unit=unit,
         )
         last = 1
         for number, items in enumerate(periods):
@@ -105,6 +118,7 @@ def score(reports: Sequence[Report]) -> Score:
         usw=_estimate(mixes @ np.array([report.usw for report in reports])),
         agents_served=sum(report.agents_served or 0 for report in reports) / runs,
         ratios={m: _estimate(_ratios(reports, m, mixes)) for m in MEASURES if m in first.ratios},
+        credited_ratios=first.credited_ratios if first.credited_ratios != first.ratios else None,
         values={c: sum(r.classes[c].value for r in reports) / runs for c in first.classes},
     )
 

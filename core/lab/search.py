@@ -1,55 +1,46 @@
 """Tries to break a floor, by changing a small market one step at a time."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator
 from math import exp
 from random import Random
 from typing import NamedTuple
 
+from classfair.lab.mutations import Happening, Scope, SmallMarket, mutated, random_market
 from classfair.lab.workloads import Workload
-from classfair.market.opening import as_arguments
-from classfair.offline.allocator import Allocator
-from classfair.schemas.events import ItemRecord
-from classfair.schemas.market import Agent, Settings
+from classfair.market.lots import EveryItem
+from classfair.market.market import Market
+from classfair.market.opening import first_period
+from classfair.market.results import Applied, Decided, Rejection
+from classfair.matching import find_algorithm
+from classfair.offline.audited_market import MarketAudit
+from classfair.schemas.decisions import DecisionRecord
+from classfair.schemas.events import Arrival, Attend, Cancel, Close, Decline, Event, Join, Update
+from classfair.schemas.market import Agent, Settings, Snapshot
 from classfair.schemas.report import Report
 
-_AGENTS, _ITEMS, _CLASSES = 7, 8, 4
-_WEIGHTS = (1, 2, 3, 5)
 _STEPS_PER_CLIMB = 500
 _TEMPERATURE = 0.005
 
 
-@dataclass(frozen=True)
-class _Market:
-    class_of: tuple[int, ...]
-    capacity: tuple[int, ...]
-    weights: tuple[int, ...]
-    likes: tuple[frozenset[int], ...]
-    seed: int
-
-    def workload(self) -> Workload:
-        agents = [
-            Agent(agent=f"a{n}", class_=f"C{c}", capacity=size, weight=self.weights[c])
-            for n, (c, size) in enumerate(zip(self.class_of, self.capacity, strict=True))
-        ]
-        items = [
-            ItemRecord(item=f"o{n}", likes=[f"a{agent}" for agent in sorted(likes)])
-            for n, likes in enumerate(self.likes, 1)
-        ]
-        return Workload(agents, items)
-
-
 class Worst(NamedTuple):
     ratio: float
-    market: Workload
-    seed: int
+    """The credited one."""
+    agents: list[Agent]
+    opening: Snapshot
+    events: list[tuple[Event, DecisionRecord | None]]
+
+    @property
+    def market(self) -> Workload:
+        """All of it, unless returns were searched too."""
+        items = [event.to_dict() for event, _ in self.events if isinstance(event, Arrival)]
+        return Workload(self.agents, items)
 
 
 def search(
     settings: Settings,
     measure: str,
     steps: int,
-    weighted: bool = False,
+    scope: Scope,
     good_enough: float = -1.0,
     on_progress: Callable[[int], object] = lambda done: None,
 ) -> Worst:
@@ -57,13 +48,14 @@ def search(
     random, worst = Random(settings.seed), None
     for step in range(steps):
         if not step % _STEPS_PER_CLIMB:
-            current, height = _start(random), 2.0
+            current, height = random_market(random), 2.0
             on_progress(step)
-        candidate = _change(current, random, weighted)
-        report = _report(candidate, settings)
-        ratio = report.ratios.get(measure, 1.0)
+        candidate = mutated(current, random, scope)
+        run = _Run(candidate, settings)
+        report = run.report()
+        ratio = report.credited_ratios.get(measure, 1.0)
         if worst is None or ratio < worst.ratio:
-            worst = Worst(ratio, candidate.workload(), candidate.seed)
+            worst = Worst(ratio, run.agents, run.opening, run.events)
         if ratio <= good_enough:
             break
         new_height = _height(report, measure)
@@ -73,59 +65,71 @@ def search(
     return worst
 
 
-def _report(market: _Market, settings: Settings) -> Report:
-    agents, items = market.workload()
-    allocator = Allocator(agents, **as_arguments(settings.model_copy(update={"seed": market.seed})))
-    allocator.allocate_many(items)
-    return allocator.report()
+class _Run:
+    def __init__(self, small: SmallMarket, settings: Settings) -> None:
+        late = {each.agent for each in small.happenings if each.action == "join"}
+        self.agents = [small.agent(n) for n in range(len(small.class_of)) if n not in late]
+        span = small.span if find_algorithm(settings.algorithm).spans else 1
+        settings = settings.model_copy(update={"seed": small.seed, "span": span})
+        self.opening = first_period(self.agents, settings)
+        self.events: list[tuple[Event, DecisionRecord | None]] = []
+        self._small, self._market = small, Market(self.opening)
+        self._market.intake.keeping = EveryItem()
+        self._audit = MarketAudit(self._market)
+        for event in self._events():
+            result = self._market.apply(event)
+            if isinstance(result, Decided):
+                self._audit.add(result)
+            elif result == Applied(closed=True):
+                self._audit.close()
+            if not isinstance(result, Rejection):
+                self.events.append(
+                    (event, result.decision if isinstance(result, Decided) else None)
+                )
+
+    def report(self) -> Report:
+        """On the periods over which the algorithm promises its floors."""
+        market = self._market
+        first = 1 if market.algorithm.seamless else market.opening.span_start
+        return self._audit.over(first, market.intake.period)
+
+    def _events(self) -> Iterator[Event]:
+        small, sized = self._small, self._market.settings.unit
+        for number, (likes, size) in enumerate(small.items):
+            names = [f"a{n}" for n in sorted(likes) if f"a{n}" in self._market.roster.rows]
+            yield Arrival(f"o{number + 1}", names, size=size if sized else None)
+            for each in small.happenings:
+                if min(each.after, len(small.items) - 1) == number:
+                    yield self._event(each)
+
+    def _event(self, happening: Happening) -> Event:
+        market, id_ = self._market, f"e{len(self.events) + 1}"
+        item, agent = f"o{happening.item + 1}", f"a{happening.agent}"
+        match happening.action:
+            case "decline":
+                lot = market.intake.lots.get(item)
+                holders = [*lot.decision["shares"]] if lot else []
+                agent = holders[happening.agent % len(holders)] if holders else agent
+                return Decline(id=id_, item=item, agent=agent)
+            case "cancel":
+                return Cancel(id=id_, item=item)
+            case "raise":
+                capacity = market.roster.capacity[market.roster.rows.get(agent, 0)]
+                return Update(id=id_, agent=agent, capacity=int(capacity) + 1, now=True)
+            case "join":
+                return Join(id=id_, **dict(self._small.agent(happening.agent)))
+            case "close":
+                return Close(period=market.intake.period)
+            case action:
+                return Attend(type=action, id=id_, agent=agent)
 
 
 def _height(report: Report, measure: str) -> float:
     """On most small markets cef1 and cmms are 1, so their exact twins show the way down."""
     twin = {"cef1": "cef", "cmms": "cprop"}.get(measure, measure)
-    ratio, witness = report.ratios.get(measure, 1.0), report.set_by.get(twin)
+    ratio, witness = report.credited_ratios.get(measure, 1.0), report.set_by.get(twin)
     if witness is None or twin == measure:
         return ratio
     figures = report.classes[witness.class_]
     owed = figures.optimistic[witness.other] if witness.other else figures.prop
-    return (ratio + min((figures.value + 1) / (owed + 1), 1.0)) / 2
-
-
-def _start(random: Random) -> _Market:
-    classes = random.randint(1, _CLASSES)
-    return _Market(
-        class_of=tuple(n % classes for n in range(_AGENTS)),
-        capacity=(1,) * _AGENTS,
-        weights=(1,) * _CLASSES,
-        likes=tuple(frozenset(random.sample(range(_AGENTS), 2)) for _ in range(4)),
-        seed=0,
-    )
-
-
-def _change(market: _Market, random: Random, weighted: bool) -> _Market:
-    likes, agent, move = list(market.likes), random.randrange(_AGENTS), random.random()
-    item = random.randrange(len(likes))
-    if move < 0.1:
-        return replace(market, class_of=_with(market.class_of, agent, random.randrange(_CLASSES)))
-    if move < 0.13:
-        size = random.choice((1, 1, 2, 3))
-        return replace(market, capacity=_with(market.capacity, agent, size), seed=market.seed + 1)
-    if move < 0.2 and weighted:
-        weight = random.choice(_WEIGHTS)
-        return replace(market, weights=_with(market.weights, market.class_of[agent], weight))
-    if move < 0.3 and len(likes) > 1:
-        del likes[item]
-    elif move < 0.45 and len(likes) < _ITEMS:
-        likes.insert(
-            random.randint(0, len(likes)),
-            random.choice([likes[item], likes[item] ^ {agent}, frozenset([agent])]),
-        )
-    elif move < 0.52:
-        likes.insert(random.randrange(len(likes)), likes.pop(item))
-    else:
-        likes[item] ^= {agent}
-    return replace(market, likes=tuple(likes))
-
-
-def _with(values: tuple[int, ...], place: int, value: int) -> tuple[int, ...]:
-    return (*values[:place], value, *values[place + 1 :])
+    return (ratio + min((figures.value + figures.credit + 1) / (owed + 1), 1.0)) / 2

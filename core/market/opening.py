@@ -5,10 +5,11 @@ from typing import Any
 
 from classfair.errors import InputError, validated
 from classfair.formats import MARKET_FORMAT
-from classfair.matching import check_gamma, check_span, check_weights, find_algorithm
+from classfair.matching import check_gamma, check_span, check_unit, check_weights, find_algorithm
 from classfair.schemas.base import quote
 from classfair.schemas.limits import MAX_AGENTS, MAX_CLASSES
 from classfair.schemas.market import (
+    DEFAULT_WITH_UNIT,
     LONG_REMEMBER,
     LONG_REMEMBER_IDS,
     Agent,
@@ -23,10 +24,17 @@ AgentLike = Agent | Mapping[str, Any]
 def new_settings(gamma: float | None = None, **given: object) -> Settings:
     """Checked settings, with the default for whatever is None. The default seed is random."""
     given |= {"gamma": gamma, "format": MARKET_FORMAT}
+    if given.get("unit") is not None and given.get("algorithm") is None:
+        given["algorithm"] = DEFAULT_WITH_UNIT
     settings = validated(Settings, {name: v for name, v in given.items() if v is not None})
     check_gamma(settings.algorithm, gamma)
     check_span(settings.algorithm, settings.span)
+    check_unit(settings.algorithm, settings.unit)
     return settings
+
+
+def checked_unit(unit: str | None) -> str | None:
+    return new_settings(unit=unit).unit
 
 
 def with_long_memory(settings: Settings) -> Settings:
@@ -42,6 +50,7 @@ def as_arguments(settings: Settings) -> dict[str, Any]:
         "seed": settings.seed,
         "gamma": gamma,
         "span": settings.span,
+        "unit": settings.unit,
     }
 
 
@@ -69,7 +78,7 @@ def first_period(agents: Iterable[AgentLike], settings: Settings) -> Snapshot:
     """The opening of a new market."""
     members, given = list_members(agents)
     weights = {name: weight or 1.0 for name, weight in given.items()}
-    check_weights(settings.algorithm, weights.values())
+    check_weights(settings.algorithm, weights.values(), settings.unit)
     opening = Snapshot(
         settings=settings, next_settings=settings, weights=weights, next_weights=weights
     )
@@ -80,12 +89,14 @@ def check_opening(opening: Snapshot) -> None:
     """Refuse an opening from outside that no market could have had."""
     check_counts(len(opening.members), len(opening.weights))
     check_weights(opening.settings.algorithm, opening.weights.values())
+    check_unit(opening.settings.algorithm, opening.settings.unit)
     classes = {member.class_ for member in opening.members if member.status != "gone"}
     if (
         classes != opening.weights.keys()
         or (opening.next_weights, opening.next_settings) != (opening.weights, opening.settings)
         or len({member.agent for member in opening.members}) < len(opening.members)
         or any(len(column) != len(classes) for column in opening.carried.values())
+        or (opening.settings.unit is not None and opening.settings.format == 1)
         or not _season_fits(opening)
     ):
         raise InputError("its agents, classes and settings do not fit together")

@@ -2,20 +2,48 @@
 
 from dataclasses import dataclass
 
+from classfair.market.lots import Lot
 from classfair.schemas.decisions import DecisionRecord
+
+
+@dataclass(frozen=True, slots=True)
+class TakenBack:
+    """What a decline or a cancel takes from an item, before anything is decided again."""
+
+    lot: Lot
+    """As it was."""
+    kept: dict[str, float]
+    """The shares that stay."""
+    refunds: dict[int, float]
+    """By agent's row: the amount that comes off its load in the open period."""
+    agent: str | None = None
+    """Who declines. None stands for a cancel."""
+    expired: bool = False
+    part: float = 0
+    """Of the item: what arrives again."""
 
 
 @dataclass(slots=True)
 class Decided:
     decision: DecisionRecord
     likes: list[int]
-    """The rows of the agents that liked the item."""
+    """The rows of the agents that liked the item, or the part of it that arrived again."""
+    back: TakenBack | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Accepted:
+    lot: Lot
+    """As it was."""
+    agent: str
+    seq: int
+    """The last decision that it answers."""
 
 
 @dataclass(frozen=True, slots=True)
 class Duplicate:
     seq: int | None = None
-    """The first decision, if the event is an item."""
+    """An item's newest decision, or the one that a return made."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,4 +56,4 @@ class Applied:
     closed: bool = False
 
 
-Result = Decided | Applied | Duplicate | Rejection
+Result = Decided | Accepted | Applied | Duplicate | Rejection

@@ -4,18 +4,25 @@ from array import array
 from collections import defaultdict
 from collections.abc import Collection, Mapping
 from itertools import chain
+from typing import NamedTuple
 
 from classfair.errors import InputError
 from classfair.formats import require_format_2
 from classfair.market.lookup import look_up_all, side_by_side
 from classfair.market.opening import check_counts, new_member, sorted_tags
-from classfair.matching import check_gamma, check_span, check_weights, find_algorithm
+from classfair.matching import check_gamma, check_span, check_unit, check_weights, find_algorithm
 from classfair.matching.ledger import Column, column
 from classfair.schemas.base import quote
 from classfair.schemas.events import Attend, Change, Configure, Join, Update
 from classfair.schemas.market import Member, Presence, Settings, Snapshot
 
 _STATUS_AFTER: dict[str, Presence] = {"pause": "paused", "resume": "active", "leave": "left"}
+
+
+class Raise(NamedTuple):
+    agent: int
+    before: float
+    after: float
 
 
 class Roster:
@@ -35,6 +42,8 @@ class Roster:
         self.class_of = array("i", [self.classes.get(member.class_, 0) for member in self.members])
         self.capacity = column([member.capacity for member in self.members])
         self.away = {row for row, member in enumerate(self.members) if member.status != "active"}
+        self.raises: list[Raise] = []
+        """Of capacities, since this object was made."""
         # What has changed since whoever saves the roster last cleared these.
         self.changed: set[int] = set()
         self.edited = False
@@ -136,10 +145,14 @@ class Roster:
     def _update(self, update: Update) -> None:
         row = self._present(update.agent)
         member = self.members[row]
+        if update.now:
+            member = self._raised(member, update.capacity)
         if update.class_ is not None:
             weight = self._weight_for(update.class_, None)
             self._check_next(self.next_settings, {update.class_: weight}, entering=update.class_)
             self.next_weights[update.class_] = weight
+        if member.capacity > self.capacity[row]:
+            self.raises.append(Raise(row, self.capacity[row], member.capacity))
         self._put(
             row,
             member._replace(
@@ -148,6 +161,17 @@ class Roster:
                 wants=member.wants if update.wants is None else sorted_tags(update.wants),
             ),
         )
+
+    def _raised(self, member: Member, capacity: int | None) -> Member:
+        require_format_2(self.next_settings.format, "raising a capacity at once")
+        if capacity is None:
+            raise InputError('"now" is for raising a capacity, and none is given')
+        if capacity < member.capacity:
+            raise InputError(
+                f"agent {quote(member.agent)} has the capacity {member.capacity:,}, which can be "
+                "lowered only from the next period on"
+            )
+        return member._replace(capacity=capacity)
 
     def _configure(self, change: Configure) -> None:
         if unknown := change.weights.keys() - self.next_weights.keys():
@@ -163,6 +187,7 @@ class Roster:
         settings = self.next_settings.model_copy(update=given)
         check_gamma(settings.algorithm, change.gamma)
         check_span(settings.algorithm, change.span)
+        check_unit(settings.algorithm, settings.unit)
         self._check_next(settings, change.weights)
         self.next_settings = settings
         self.next_weights |= change.weights
@@ -184,7 +209,9 @@ class Roster:
         weights = self.next_weights | weights
         check_counts(0, len(weights))
         if not find_algorithm(settings.algorithm).weighted and len(set(weights.values())) > 1:
-            check_weights(settings.algorithm, self._staying(weights, entering).values())
+            check_weights(
+                settings.algorithm, self._staying(weights, entering).values(), settings.unit
+            )
 
     def _staying(self, weights: dict[str, float], entering: str | None = None) -> dict[str, float]:
         used = {m.next_class for m in self.members if m.status in ("active", "paused")}

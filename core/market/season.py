@@ -37,8 +37,8 @@ def next_season(opening: Snapshot, roster: Roster, ledger: Ledger, upcoming: Sna
         span_start=upcoming.period if ends_span else opening.span_start,
         classes=_shrunk(totals, upcoming) if ends_span else totals,
         last_period=[
-            opening.period if load else int(before)
-            for load, before in zip(ledger.load, past.last_period, strict=True)
+            opening.period if ledger.was_served(agent) else int(before)
+            for agent, before in enumerate(past.last_period)
         ],
         last_seq=list(map(int, map(max, past.last_seq, gifts) if gifts else past.last_seq)),
         starts=_starts(opening, upcoming),
@@ -50,6 +50,8 @@ def _with_period(opening: Snapshot, roster: Roster, ledger: Ledger) -> dict[str,
     for class_, load in zip(roster.class_of, ledger.load, strict=True):
         if load:
             received[class_] += load
+    if opening.settings.unit:  # So that equal sums of sizes tie.
+        received = [round(total, 3) for total in received]
     totals = dict(opening.season.classes if opening.season else {})
     for name, row in roster.classes.items():
         own = totals.pop(name, None) or ClassTotals()  # So the longest absent come first.

@@ -53,15 +53,22 @@ def check_span(name: str, span: int | None) -> None:
         raise InputError(f"{name} has no span: only {spanning} has")
 
 
+def check_unit(name: str, unit: str | None) -> None:
+    if unit is not None and not (algorithm := find_algorithm(name)).sized:
+        fit = "poorest-first" if algorithm.whole else "equal-filling"
+        raise InputError(f"{name} has no guarantee for items with sizes: use {fit}")
+
+
 def span_of(settings: Settings) -> int:
     """The span that is in force. One that was set lies dormant under any other algorithm."""
     return settings.span if find_algorithm(settings.algorithm).spans else 1
 
 
-def check_weights(name: str, weights: Iterable[float]) -> None:
+def check_weights(name: str, weights: Iterable[float], unit: str | None = None) -> None:
     algorithm = find_algorithm(name)
     if not algorithm.weighted and len(set(weights)) > 1:
-        fit = [n for n, a in ALGORITHMS.items() if a.weighted and a.whole == algorithm.whole]
+        able = {n: a for n, a in ALGORITHMS.items() if a.weighted and (a.sized or unit is None)}
+        fit = [n for n, a in able.items() if a.whole == algorithm.whole]
         raise InputError(
             f"{name} has no guarantee for classes of unequal weight: use {' or '.join(fit)}"
         )

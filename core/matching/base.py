@@ -4,7 +4,8 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from typing import ClassVar
 
-from classfair.matching.ledger import Ledger, Shares
+from classfair.matching.ledger import Ledger, Shares, add_exactly
+from classfair.matching.water import DUST
 from classfair.schemas.market import Settings
 
 HALF = 0.5
@@ -32,6 +33,8 @@ class Algorithm(ABC):
     rule: ClassVar[str]
     """The rule in a sentence or two, for explaining a decision."""
     whole: ClassVar[bool] = True
+    sized: ClassVar[bool] = False
+    """Whether it takes sizes: see `SizedAlgorithm`."""
     randomised: ClassVar[bool] = False
     weighted: ClassVar[bool] = False
     """Whether its promise holds with unequal class weights."""
@@ -54,6 +57,30 @@ class Algorithm(ABC):
     def decide(self, likes: list[int], seq: int) -> Shares:
         """Allocate an item among `likes`, which is in roster order and must not be changed."""
 
+    def take_back(self, agent: int, amount: float) -> None:
+        """Free the room that an agent's share took. Whoever keeps class totals lowers them too."""
+        load = self.ledger.load
+        if self.whole:
+            add_exactly(load, agent, -amount)
+        else:
+            load[agent] = left if (left := load[agent] - amount) > amount * DUST else 0.0
+
     def notes(self, likes: list[int], seq: int, classes: list[str]) -> list[str]:
         """What `decide` is about to go by, where the ledger's columns do not show it."""
         return []
+
+
+class SizedAlgorithm(Algorithm):
+    """One that can place any amount: an item with a size, or the part of one that was declined."""
+
+    sized = True
+
+    @abstractmethod
+    def decide(self, likes: list[int], seq: int, size: float = 1) -> Shares: ...
+
+
+def decide_amount(algorithm: Algorithm, likes: list[int], seq: int, amount: float) -> Shares:
+    """Unless the algorithm is `sized`, the amount has to be 1."""
+    if isinstance(algorithm, SizedAlgorithm):
+        return algorithm.decide(likes, seq, amount)
+    return algorithm.decide(likes, seq)

@@ -3,13 +3,13 @@
 from math import fsum
 from operator import truediv
 
-from classfair.matching.base import HALF, ONE_MINUS_1_OVER_E, Algorithm, Promise
+from classfair.matching.base import HALF, ONE_MINUS_1_OVER_E, Promise, SizedAlgorithm
 from classfair.matching.ledger import Column, Ledger, Shares
 from classfair.matching.water import DUST, pour, settle
 from classfair.schemas.market import Settings
 
 
-class EqualFilling(Algorithm):
+class EqualFilling(SizedAlgorithm):
     rule = (
         "The item is split between the classes that have room for it, equally or by weight, and "
         "what one cannot hold goes to the others. Within a class it raises the lowest levels first."
@@ -21,11 +21,11 @@ class EqualFilling(Algorithm):
     def promise(cls, settings: Settings) -> Promise:
         return Promise({"usw": HALF, "cef": ONE_MINUS_1_OVER_E, "cprop": ONE_MINUS_1_OVER_E})
 
-    def decide(self, likes: list[int], seq: int) -> Shares:
-        return fill_equally(self.ledger, likes)
+    def decide(self, likes: list[int], seq: int, size: float = 1) -> Shares:
+        return fill_equally(self.ledger, likes, size)
 
 
-def fill_equally(ledger: Ledger, likes: list[int], ceiling: float = 1.0) -> Shares:
+def fill_equally(ledger: Ledger, likes: list[int], size: float, ceiling: float = 1.0) -> Shares:
     """Allocate an item, raising no agent above the level `ceiling`."""
     class_of, capacity, load = ledger.class_of, ledger.capacity, ledger.load
     thirsty: dict[int, list[int]] = {}
@@ -41,7 +41,7 @@ def fill_equally(ledger: Ledger, likes: list[int], ceiling: float = 1.0) -> Shar
                 thirsty[class_] = [agent]
                 demand[class_] = room
     shares: Shares = {}
-    for class_, amount in _split(demand, ledger.weight).items():
+    for class_, amount in _split(size, demand, ledger.weight).items():
         if len(agents := thirsty[class_]) == 1:  # The usual case, and worth saving a call.
             shares[agents[0]] = amount
         else:
@@ -49,11 +49,11 @@ def fill_equally(ledger: Ledger, likes: list[int], ceiling: float = 1.0) -> Shar
     return settle(ledger, shares, ceiling)
 
 
-def _split(demand: dict[int, float], weight: Column) -> dict[int, float]:
+def _split(size: float, demand: dict[int, float], weight: Column) -> dict[int, float]:
     """The class phase: each class gets min(its demand, β × its weight), for the largest β."""
     amounts: dict[int, float] = {}
-    left = 1.0
-    while demand and left >= DUST:
+    left = size
+    while demand and left >= size * DUST:
         weights = [*map(weight.__getitem__, demand)]
         beta, levels = left / fsum(weights), [*map(truediv, demand.values(), weights)]
         if min(levels) > beta:

@@ -21,6 +21,10 @@ class GuidedRounding(Algorithm):
         self.guide = ledger.by_agent("guide")
         self.value = ledger.by_class("received")
 
+    def take_back(self, agent: int, amount: float) -> None:
+        super().take_back(agent, amount)
+        self.value[self.ledger.class_of[agent]] -= amount
+
     def guide_step(self, likes: list[int]) -> Shares:
         """Equal-Filling without a brim: every agent that likes the item counts, full or not."""
         capacity, weight = self.ledger.capacity, self.ledger.weight

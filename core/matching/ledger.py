@@ -6,14 +6,18 @@ from copy import copy
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
+from classfair.schemas.numbers import GRAINS
+
 Shares = dict[int, float]
+"""What each agent gets: parts of an item or, if it has a size, amounts that add up to that."""
 Column: TypeAlias = "array[float]"
-"""C doubles, side by side. They count whole numbers exactly up to 2**53, so even the largest
-capacity adds up exactly in thousandths."""
+"""C doubles, side by side. Rounded to three decimals after each step, sizes add up exactly."""
 Rows: TypeAlias = "array[int]"
 """C ints, each the row of an agent or of a class."""
 
 GIFTS = "last gift"
+HALF_GRAIN = 0.5 / GRAINS
+"""Less than any two sums of sizes differ by, and far more than their rounding error."""
 
 
 def column(values: Iterable[float] = ()) -> Column:
@@ -71,6 +75,11 @@ class Ledger:
         """By agent: the `seq` of its last gift in this period, which the next one is told."""
         return self.agent_columns.setdefault(GIFTS, _zeros(len(self.capacity)))
 
+    def was_served(self, agent: int) -> bool:
+        """In this period. One that has handed it all back counts, if gifts are noted."""
+        gifts = self.agent_columns.get(GIFTS)
+        return bool(self.load[agent] or (gifts and gifts[agent]))
+
     def shadow(self, name: str) -> "Ledger":
         """A second set of books over the same agents, for an algorithm that only advises."""
         other = copy(self)
@@ -92,6 +101,10 @@ class Ledger:
         load, capacity = self.load, self.capacity
         return [agent for agent in agents if load[agent] < capacity[agent]]
 
+    def able_to_take(self, agents: list[int], size: float) -> list[int]:
+        load, capacity, least = self.load, self.capacity, size - HALF_GRAIN
+        return [agent for agent in agents if capacity[agent] - load[agent] > least]
+
     def grouped(self, agents: list[int]) -> dict[int, list[int]]:
         """The agents of each class that has any among these."""
         class_of = self.class_of
@@ -104,9 +117,19 @@ class Ledger:
                 groups[class_] = [agent]
         return groups
 
-    def give(self, agent: int) -> Shares:
-        self.load[agent] += 1.0
-        return {agent: 1}
+    def give(self, agent: int, size: float = 1) -> Shares:
+        add_exactly(self.load, agent, size)
+        return {agent: size}
+
+
+def large_enough(agents: list[int], capacity: Column, size: float) -> list[int]:
+    """An agent whose whole capacity is less than a whole item does not like it."""
+    return agents if size <= 1 else [agent for agent in agents if capacity[agent] >= size]
+
+
+def add_exactly(target: Column, row: int, size: float) -> None:
+    total = target[row] + size
+    target[row] = round(total, 3) if total % 1 else total
 
 
 def _zeros(count: int) -> Column:

@@ -3,7 +3,7 @@
 from functools import cache
 from typing import ClassVar
 
-from classfair.matching.base import HALF, Algorithm, Promise
+from classfair.matching.base import HALF, Algorithm, Promise, SizedAlgorithm, decide_amount
 from classfair.matching.ledger import Ledger, Shares
 from classfair.matching.water import settle, top_up
 from classfair.schemas.market import Settings
@@ -11,7 +11,7 @@ from classfair.schemas.market import Settings
 _ENVY = ("cef", "cef1")
 
 
-class NonWasteful(Algorithm):
+class NonWasteful(SizedAlgorithm):
     """The adviser keeps books of its own. No agent ever has less than it would under the adviser,
     so floors on shares hold. Floors on envy do not: another class may now have more."""
 
@@ -30,13 +30,18 @@ class NonWasteful(Algorithm):
         )
         return Promise({"usw": HALF} | floors, expected)
 
-    def decide(self, likes: list[int], seq: int) -> Shares:
-        ledger, advice = self.ledger, self.adviser.decide(likes, seq)
-        followed = ledger.with_room(list(advice))
+    def decide(self, likes: list[int], seq: int, size: float = 1) -> Shares:
+        ledger, advice = self.ledger, decide_amount(self.adviser, likes, seq, size)
         if not self.whole:
-            return top_up(ledger, likes, settle(ledger, {a: advice[a] for a in followed}))
-        agents = followed or ledger.with_room(likes)
-        return ledger.give(agents[0]) if agents else {}
+            followed = {agent: advice[agent] for agent in ledger.with_room(list(advice))}
+            return top_up(ledger, likes, settle(ledger, followed), size)
+        agents = ledger.able_to_take(list(advice), size) or ledger.able_to_take(likes, size)
+        return ledger.give(agents[0], size) if agents else {}
+
+    def take_back(self, agent: int, amount: float) -> None:
+        super().take_back(agent, amount)
+        if advised := min(amount, self.adviser.ledger.load[agent]):
+            self.adviser.take_back(agent, advised)
 
     def notes(self, likes: list[int], seq: int, classes: list[str]) -> list[str]:
         return self.adviser.notes(likes, seq, classes)
@@ -47,7 +52,7 @@ def without_waste(adviser: type[Algorithm]) -> type[Algorithm]:
     class Wrapped(NonWasteful):
         adviser_class = adviser
         rule = f"{adviser.rule} Whatever that would waste goes to an agent with room."
-        whole, randomised = adviser.whole, adviser.randomised
+        whole, sized, randomised = adviser.whole, adviser.sized, adviser.randomised
         weighted, dialled, spans = adviser.weighted, adviser.dialled, adviser.spans
 
     return Wrapped

@@ -1,15 +1,17 @@
 """Match-and-Shift with the classes in order of poverty, which allows weights."""
 
+from collections.abc import Iterable
 from operator import add, truediv
 
-from classfair.matching.base import Algorithm, Promise
-from classfair.matching.ledger import Ledger, Shares
+from classfair.matching.base import Promise, SizedAlgorithm
+from classfair.matching.ledger import Ledger, Shares, add_exactly
 from classfair.matching.match_and_shift import MatchAndShift
 from classfair.matching.turns import WITHIN_A_CLASS, Turns
 from classfair.schemas.market import Settings
+from classfair.schemas.numbers import GRAINS
 
 
-class PoorestFirst(Algorithm):
+class PoorestFirst(SizedAlgorithm):
     rule = (
         "The item goes to the class that has received least for its weight in this period or span, "
         "among those with an agent that likes it and has room. A tie goes to the one that had "
@@ -27,16 +29,23 @@ class PoorestFirst(Algorithm):
     def promise(cls, settings: Settings) -> Promise:
         return MatchAndShift.promise(settings)  # With unequal weights there is no cmms to hold.
 
-    def decide(self, likes: list[int], seq: int) -> Shares:
-        winner = self.turns.take(likes, self._wealth(), seq)
+    def decide(self, likes: list[int], seq: int, size: float = 1) -> Shares:
+        winner = self.turns.take(likes, self._wealth(), seq, size)
         if winner is None:
             return {}
-        self.value[self.ledger.class_of[winner]] += 1.0
-        return self.ledger.give(winner)
+        add_exactly(self.value, self.ledger.class_of[winner], size)
+        return self.ledger.give(winner, size)
+
+    def take_back(self, agent: int, amount: float) -> None:
+        """The class gets its turn back, so nobody has a reason to accept what they cannot use."""
+        super().take_back(agent, amount)
+        add_exactly(self.value, self.ledger.class_of[agent], -amount)
 
     def notes(self, likes: list[int], seq: int, classes: list[str]) -> list[str]:
         return self.turns.describe(likes, self._wealth(), classes)
 
     def _wealth(self) -> list[float]:
-        in_span = map(add, self.value, self.ledger.past.in_span)
+        in_span: Iterable[float] = map(add, self.value, self.ledger.past.in_span)
+        if self.settings.unit:  # In whole numbers, so that equals tie.
+            in_span = [round(total * GRAINS) for total in in_span]
         return list(map(truediv, in_span, self.ledger.weight))

@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from math import inf
 
-from classfair.matching.ledger import Ledger
+from classfair.matching.ledger import HALF_GRAIN, Ledger
 from classfair.schemas.market import Settings
+from classfair.schemas.numbers import GRAINS
 
 WITHIN_A_CLASS = (
     "Within the class it goes to the agent that has liked the fewest items for the room that it "
@@ -23,17 +24,20 @@ class Turns:
     def __init__(self, ledger: Ledger, settings: Settings, by_history: bool = False) -> None:
         self._ledger = ledger
         self._by_history = by_history
+        self._sized = settings.unit is not None
         self._liked = ledger.by_agent("liked")
         self._gifts = ledger.note_gifts() if settings.format > 1 else None
 
-    def take(self, likes: list[int], place: Sequence[float], seq: int) -> int | None:
+    def take(
+        self, likes: list[int], place: Sequence[float], seq: int, size: float = 1
+    ) -> int | None:
         """Count the item as liked, and find the agent to serve in the class of lowest `place`."""
         ledger, liked = self._ledger, self._liked
         class_of, capacity, load = ledger.class_of, ledger.capacity, ledger.load
-        best, tied = inf, []
+        best, tied, step, least = inf, [], float(size), size - HALF_GRAIN
         for agent in likes:
-            liked[agent] += 1.0
-            if (own := place[class_of[agent]]) <= best and load[agent] < capacity[agent]:
+            liked[agent] += step
+            if (own := place[class_of[agent]]) <= best and capacity[agent] - load[agent] > least:
                 if own < best:
                     best, tied = own, [agent]
                 else:
@@ -61,17 +65,18 @@ class Turns:
 
     def _at_first(self, agent: int) -> tuple[float, ...]:
         """The least wins, and of equals the earliest row."""
-        ledger = self._ledger
-        room = ledger.capacity[agent] - ledger.load[agent]
-        return ledger.class_of[agent], self._liked[agent] / room
+        return self._ledger.class_of[agent], self._chances(agent)
 
     def _in_rotation(self, agent: int) -> tuple[float, ...]:
-        ledger, past = self._ledger, self._ledger.past
-        class_, room = ledger.class_of[agent], ledger.capacity[agent] - ledger.load[agent]
+        class_, past = self._ledger.class_of[agent], self._ledger.past
         period, seq = past.last_period[agent], past.last_seq[agent]
         if self._gifts and self._gifts[agent]:
             period, seq = past.period, self._gifts[agent]
-        return self._history(class_), class_, period, self._liked[agent] / room, seq
+        return self._history(class_), class_, period, self._chances(agent), seq
+
+    def _chances(self, agent: int) -> float:
+        liked, room = self._liked[agent], self._ledger.capacity[agent] - self._ledger.load[agent]
+        return round(liked * GRAINS) / round(room * GRAINS) if self._sized else liked / room
 
     def _history(self, class_: int) -> float:
         return self._ledger.past.earlier[class_] if self._by_history else 0.0

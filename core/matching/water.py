@@ -47,11 +47,11 @@ def settle(ledger: Ledger, shares: Shares, ceiling: float = 1.0) -> Shares:
     return shares
 
 
-def top_up(ledger: Ledger, likes: list[int], shares: Shares) -> Shares:
+def top_up(ledger: Ledger, likes: list[int], shares: Shares, size: float) -> Shares:
     """Water-fill what `shares` leaves of an item over all agents with room, blind to class."""
     agents = ledger.with_room(likes)
-    left = 1.0 - fsum(shares.values())
-    if agents and left > DUST:
+    left = size - fsum(shares.values())
+    if agents and left > size * DUST:
         room = fsum([ledger.capacity[agent] - ledger.load[agent] for agent in agents])
         extra = settle(ledger, pour(min(left, room), agents, ledger.load, ledger.capacity, {}))
         for agent, share in extra.items():

@@ -2,17 +2,27 @@
 
 from collections.abc import Iterable
 
-from classfair.errors import InputError, Rejected
-from classfair.market.items import checked_arrival
+from classfair.errors import InputError, Rejected, validated
+from classfair.market.items import about_item, checked_arrival
+from classfair.market.lots import EveryItem
 from classfair.market.market import Market
 from classfair.market.opening import AgentLike, first_period, new_settings
 from classfair.market.ranges import Selection
-from classfair.market.results import Decided, Duplicate, Rejection
+from classfair.market.results import Decided, Duplicate, Rejection, Result
 from classfair.offline.audited_market import MarketAudit
-from classfair.schemas.base import quote
 from classfair.schemas.decisions import Decision, DecisionRecord
-from classfair.schemas.events import Close, ItemLike
-from classfair.schemas.market import DEFAULT_ALGORITHM, DEFAULT_REMEMBER
+from classfair.schemas.events import (
+    Accept,
+    Arrival,
+    Cancel,
+    Close,
+    Decline,
+    Event,
+    ItemLike,
+    Update,
+    new_change_id,
+)
+from classfair.schemas.market import DEFAULT_REMEMBER
 from classfair.schemas.report import Report
 
 
@@ -21,11 +31,13 @@ class Allocator:
 
     Args:
         agents: Each an `Agent`, or a mapping with its fields.
-        algorithm: The name of the rule that decides.
+        algorithm: The name of the rule that decides: by default match-and-shift or, with a unit,
+            poorest-first.
         seed: Fixes the random draws. By default it is itself random.
         gamma: For threshold-filling only: 1 is fairest, and 0 places most.
         span: For poorest-first only: how many periods it evens out at a time.
         remember: For how many periods an id counts, its own included.
+        unit: What sizes and capacities count, such as "kg". Without one, items have no sizes.
 
     Raises:
         InputError: An agent or a setting is at fault.
@@ -35,16 +47,18 @@ class Allocator:
         self,
         agents: Iterable[AgentLike],
         *,
-        algorithm: str = DEFAULT_ALGORITHM,
+        algorithm: str | None = None,
         seed: int | None = None,
         gamma: float | None = None,
         span: int | None = None,
         remember: int = DEFAULT_REMEMBER,
+        unit: str | None = None,
     ) -> None:
         settings = new_settings(
-            algorithm=algorithm, seed=seed, gamma=gamma, span=span, remember=remember
+            algorithm=algorithm, seed=seed, gamma=gamma, span=span, remember=remember, unit=unit
         )
         self._market = Market(first_period(agents, settings))
+        self._market.intake.keeping = EveryItem()
         self._audit = MarketAudit(self._market)
         self._records: list[DecisionRecord] = []
 
@@ -65,21 +79,15 @@ class Allocator:
             item: An `Item`, or a mapping with its fields.
 
         Returns:
-            Its decision. An item that was given before gets its first one.
+            Its decision. An item that was given before gets its newest one.
 
         Raises:
             InputError: The item is malformed.
-            Rejected: It names an unknown agent, or its id was used with other content.
+            Rejected: It names an unknown agent, its size does not suit the market, or its id was
+                used with other content.
         """
         arrival = checked_arrival(item)
-        result = self._market.apply(arrival)
-        if isinstance(result, Rejection):
-            raise Rejected(f"item {quote(arrival.item)}: {result.reason}")
-        if isinstance(result, Decided):
-            self._audit.add(result)
-            self._records.append(result.decision)
-        seq = result.seq if isinstance(result, Duplicate) else None
-        return Decision.model_validate(self._records[seq - 1 if seq else -1])
+        return self._decide(arrival)
 
     def allocate_many(self, items: Iterable[ItemLike]) -> list[Decision]:
         """Decide items in order.
@@ -94,6 +102,65 @@ class Allocator:
             InputError: An item is malformed or `Rejected`. Those before it stay decided.
         """
         return [self.allocate(item) for item in items]
+
+    def decline(self, item: str, agent: str, *, seq: int | None = None) -> Decision:
+        """Hand an agent's share back, and offer it to the others.
+
+        Args:
+            item: The item's id.
+            agent: The agent's id.
+            seq: The decision that this answers. By default, the item's newest.
+
+        Returns:
+            The decision that replaces the item's last.
+
+        Raises:
+            Rejected: The agent holds none of it, or the item is unknown, too old or cancelled.
+        """
+        fields = {"id": new_change_id(), "item": item, "agent": agent, "seq": seq}
+        return self._decide(validated(Decline, fields))
+
+    def cancel(self, item: str, *, seq: int | None = None) -> Decision:
+        """Take every share of an item back, and free its id for a corrected copy.
+
+        Args:
+            item: The item's id.
+            seq: The decision that this answers. By default, the item's newest.
+
+        Returns:
+            The decision that replaces the item's last.
+
+        Raises:
+            Rejected: The item is unknown, too old or cancelled.
+        """
+        return self._decide(validated(Cancel, {"id": new_change_id(), "item": item, "seq": seq}))
+
+    def accept(self, item: str, agent: str, *, seq: int | None = None) -> None:
+        """Note that an agent takes its share. There is no clock here, so nothing would expire.
+
+        Args:
+            item: The item's id.
+            agent: The agent's id.
+            seq: The decision that this answers. By default, the item's newest.
+
+        Raises:
+            Rejected: The agent holds none of it, or the item is unknown, too old or cancelled.
+        """
+        fields = {"id": new_change_id(), "item": item, "agent": agent, "seq": seq}
+        self._apply(validated(Accept, fields))
+
+    def raise_capacity(self, agent: str, capacity: int) -> None:
+        """Give an agent more room, at once and in later periods.
+
+        Args:
+            agent: The agent's id.
+            capacity: Its new capacity.
+
+        Raises:
+            Rejected: There is no such agent, or its capacity is higher already.
+        """
+        fields = {"id": new_change_id(), "agent": agent, "capacity": capacity, "now": True}
+        self._apply(validated(Update, fields))
 
     def close_period(self) -> int:
         """End the open period, and renew every capacity.
@@ -125,3 +192,18 @@ class Allocator:
         if allocated:
             raise InputError("shares of the placed items are only for the open period")
         return self._audit.over(*chosen)
+
+    def _decide(self, event: Arrival | Decline | Cancel) -> Decision:
+        result = self._apply(event)
+        seq = result.seq if isinstance(result, Duplicate) else None
+        return Decision.model_validate(self._records[seq - 1 if seq else -1])
+
+    def _apply(self, event: Event) -> Result:
+        result = self._market.apply(event)
+        if isinstance(result, Rejection):
+            arrival = isinstance(event, Arrival) and event.item
+            raise Rejected(about_item(arrival, result.reason) if arrival else result.reason)
+        if isinstance(result, Decided):
+            self._audit.add(result)
+            self._records.append(result.decision)
+        return result

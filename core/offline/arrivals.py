@@ -2,29 +2,32 @@
 
 from collections.abc import Iterable
 from itertools import count
-from typing import Any
 
 from classfair.errors import InputError
 from classfair.fairness.period import PeriodAudit
 from classfair.market.intake import Intake
-from classfair.market.items import checked_arrival
+from classfair.market.items import about_item, checked_arrival
 from classfair.market.opening import AgentLike, first_period, new_settings
-from classfair.market.results import Rejection
-from classfair.schemas.base import quote
-from classfair.schemas.events import Arrival, ItemLike
+from classfair.market.results import Decided, Rejection
+from classfair.schemas.events import Arrival
+from classfair.schemas.market import Snapshot
 from classfair.schemas.report import TOLERANCE
 
 
 class Arrivals:
     """Each item once, with the agents that like it."""
 
-    def __init__(self, agents: Iterable[AgentLike], periods: Iterable[Iterable[ItemLike]]) -> None:
-        # No algorithm runs here. This one is named because it accepts any weights.
-        self._opening = first_period(agents, new_settings(algorithm="equal-filling"))
+    def __init__(
+        self,
+        agents: Iterable[AgentLike],
+        periods: Iterable[Iterable[object]],
+        unit: str | None = None,
+    ) -> None:
+        self._opening = opening_for_any_decisions(agents, unit)
         intake = Intake(self._opening, {})
         self.roster = intake.roster
-        self.likes: dict[str, list[int]] = {}
-        self.meta: dict[str, Any] = {}
+        self.undecided: dict[str, Decided] = {}
+        """Each item, as if it had gone to nobody."""
         self.periods: list[list[str]] = []
         """The items of each."""
         numbers = count()
@@ -36,18 +39,25 @@ class Arrivals:
     def _add(self, intake: Intake, arrival: Arrival) -> None:
         likes = intake.admit(arrival)
         if isinstance(likes, Rejection):
-            raise InputError(f"item {quote(arrival.item)}: {likes.reason}")
+            raise InputError(about_item(arrival.item, likes.reason))
         if isinstance(likes, list):
-            self.likes[arrival.item] = likes
+            self.undecided[arrival.item] = Decided(intake.record(arrival, {}), likes)
             self.periods[-1].append(arrival.item)
-        if arrival.meta is not None:
-            self.meta[arrival.item] = arrival.meta
 
-    def audits(self, tolerance: float = TOLERANCE) -> list[PeriodAudit]:
+    def given(self, item: str, shares: dict[str, float]) -> Decided:
+        undecided = self.undecided[item]
+        return Decided({**undecided.decision, "shares": shares}, undecided.likes)
+
+    def audits(self, tolerance: float = TOLERANCE, whole: bool = True) -> list[PeriodAudit]:
         """An empty audit for each period."""
         audits, seq = [], 0
         for number, items in enumerate(self.periods, 1):
             opening = self._opening.model_copy(update={"period": number, "seq": seq})
-            audits.append(PeriodAudit(self.roster, None, opening, tolerance=tolerance))
+            audits.append(PeriodAudit(self.roster, None, opening, tolerance=tolerance, whole=whole))
             seq += len(items)
         return audits
+
+
+def opening_for_any_decisions(agents: Iterable[AgentLike], unit: str | None) -> Snapshot:
+    """No algorithm runs on it. The one that it names accepts any weights, sizes and parts."""
+    return first_period(agents, new_settings(algorithm="equal-filling", unit=unit))

@@ -20,7 +20,7 @@ class MarketAudit:
         self._open(opened_ms)
 
     def add(self, decided: Decided, ms: int = 0) -> None:
-        self.open.add(decided.likes, decided.decision["shares"], ms)
+        self.open.add(decided, ms)
 
     def close(self, ms: int = 0) -> None:
         self.closed.append(self.open.report(final=True, closed_ms=ms))

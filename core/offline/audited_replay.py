@@ -42,7 +42,7 @@ class AuditedReplay(Replay):
                 yield result.decision
                 if result.decision["seq"] == until:
                     break
-                if self._sampled and audit.open.items >= sample_at:
+                if self._sampled and audit.open.decisions >= sample_at:
                     self.samples.append(Sample.of(audit.open.report().report))
                     sample_at = int(sample_at * _SAMPLE_GROWTH) + 1
             elif market.intake.period > audit.open.period:
@@ -54,7 +54,7 @@ class AuditedReplay(Replay):
             self._log.finish()
             raise InputError(f"the log ends at decision {market.intake.seq}, before {until}")
         self.waiting = self._log.finish()
-        if audit.open.items or not self.reports:
+        if audit.open.decisions or not self.reports:
             self._conclude(audit.open.report().report, market.roster.weights)
 
     def _conclude(self, report: Report, weights: list[float]) -> None:

@@ -1,66 +1,145 @@
-"""Why an item went where it did."""
+"""Why an item went where it did, and all that happened to it afterwards."""
+
+from collections.abc import Collection, Iterable
+from typing import Any, NamedTuple
 
 from classfair.errors import NotFound, suggest
-from classfair.files.log import LogReader
+from classfair.files.log import LoggedEvent, LogReader
 from classfair.market.market import Market
-from classfair.market.results import Decided, Rejection
+from classfair.market.results import Accepted, Decided, Rejection, Result, TakenBack
 from classfair.matching.ledger import GIFTS
 from classfair.offline.replay import Replay
 from classfair.schemas.base import quote
 from classfair.schemas.decisions import Decision
-from classfair.schemas.events import Arrival
-from classfair.schemas.lab import Candidate, Explanation
+from classfair.schemas.events import Arrival, Cancel, Decline, Return
+from classfair.schemas.lab import Candidate, Explanation, Step
+from classfair.schemas.times import moment
 
 _IDS_FOR_A_HINT = 20_000
 
 
-def explain(log: LogReader, item: str, period: int | None = None) -> Explanation:
-    """Replay up to the item's first decision, in this period if one is given."""
-    replay, rejections, others = Replay(log), list[str](), list[str]()
-    market = replay.market
-    for logged in log.events():
-        event = logged.event
-        if (
-            not isinstance(event, Arrival)
-            or event.item != item
-            or period not in (None, market.intake.period)
-        ):
-            replay.apply(logged)
-            if isinstance(event, Arrival) and len(others) < _IDS_FOR_A_HINT:
-                others.append(event.item)
-            continue
-        before = _before(market, event) if logged.decision else None
-        result = replay.apply(logged)
+def explain(
+    logs: Iterable[LogReader], item: str, period: int | None = None, source: str = "the log"
+) -> Explanation:
+    """From the item's first decision on: in this period, if one is given. Logs come in order."""
+    teller = _Teller(item, period)
+    for log in logs:
+        teller.read(log)
+    if teller.story is None:
+        where = f"period {period} of {source}" if period else source
+        hint = suggest(item, teller.others - {item})
+        raise NotFound(f"{where} has no decision on item {quote(item)}{hint}")
+    return teller.story
+
+
+class _Scene(NamedTuple):
+    """How things stood just before a decision."""
+
+    notes: list[str]
+    candidates: list[Candidate]
+
+    def with_outcome(self, decided: Decided) -> dict[str, Any]:
+        shares, kept = decided.decision["shares"], decided.back.kept if decided.back else {}
+        candidates = [
+            each.model_copy(update={"share": shares.get(each.agent, 0.0) - kept.get(each.agent, 0)})
+            for each in self.candidates
+        ]
+        decision = Decision.model_validate(decided.decision)
+        return {"decision": decision, "notes": self.notes, "candidates": candidates}
+
+
+class _Teller:
+    def __init__(self, item: str, period: int | None) -> None:
+        self.story: Explanation | None = None
+        self.others: set[str] = set()
+        self._item, self._period = item, period
+        self._newest: Decision | None = None
+        self._scene = _Scene([], [])
+        self._ended = False
+
+    def read(self, log: LogReader) -> None:
+        replay = Replay(log)
+        market = self._market = replay.market
+        market.on_offering_again = self._before_offering_again
+        for logged in log.events():
+            if self._ended or (self._newest and not log.returns and not self._newest.cancelled):
+                return
+            event = logged.event
+            begun = self._newest or self._period in (None, market.intake.period)
+            if not (isinstance(event, Arrival | Return) and event.item == self._item and begun):
+                replay.apply(logged)
+                if isinstance(event, Arrival) and len(self.others) < _IDS_FOR_A_HINT:
+                    self.others.add(event.item)
+            elif isinstance(event, Arrival):
+                size = (logged.decision and logged.decision.get("size")) or 1
+                scene = _scene(market, event, size, market.intake.seq + 1)
+                self._arrived(replay.apply(logged), scene, logged)
+            else:
+                self._scene = _Scene([], [])
+                self._returned(event, replay.apply(logged), logged)
+        log.finish()
+
+    def _arrived(self, result: Result, scene: _Scene, logged: LoggedEvent) -> None:
         if isinstance(result, Rejection):
-            rejections.append(result.reason)
-        elif before and isinstance(result, Decided):
-            candidates = [
-                each.model_copy(update={"share": result.decision["shares"].get(each.agent, 0.0)})
-                for each in before.candidates
-            ]
-            after = {"decision": Decision.model_validate(result.decision), "rejections": rejections}
-            return before.model_copy(update={**after, "candidates": candidates})
-    log.finish()
-    if not rejections:
-        where = f"period {period} of the log" if period else "the log"
-        raise NotFound(
-            f"{where} has no decision on item {quote(item)}{suggest(item, set(others) - {item})}"
+            self._tell(rejections=[*self._tell().rejections, result.reason])
+        elif isinstance(result, Decided) and self._newest and not self._newest.cancelled:
+            self._ended = True  # Its id was forgotten, so this is another item.
+        elif isinstance(result, Decided):
+            outcome = scene.with_outcome(result)
+            if self._newest:
+                self._add(Step(action="correct", time=moment(logged.ms), **outcome))
+            else:
+                self._tell(**outcome, **self._rule())
+            self._newest = outcome["decision"]
+
+    def _returned(self, event: Return, result: Result, logged: LoggedEvent) -> None:
+        step = Step(
+            action="expire" if isinstance(event, Decline) and event.expired else event.type,
+            time=moment(logged.ms),
+            agent=None if isinstance(event, Cancel) else event.agent,
         )
-    algorithm = market.settings.algorithm
-    return Explanation(
-        item=item, algorithm=algorithm, rule=market.algorithm.rule, rejections=rejections
-    )
+        if isinstance(result, Rejection) and self._newest:
+            self._add(step.model_copy(update={"rejection": result.reason}))
+        answer = result.back if isinstance(result, Decided) else result
+        if not isinstance(answer, TakenBack | Accepted):
+            return
+        if self._newest is None:
+            self._newest = Decision.model_validate(answer.lot.decision)
+            self._tell(decision=self._newest, notes=["It was decided before the log begins."])
+        if isinstance(result, Decided):
+            step = step.model_copy(update=self._scene.with_outcome(result))
+            self._newest = step.decision
+        self._add(step)
+
+    def _before_offering_again(self, back: TakenBack) -> None:
+        if (lot := back.lot).arrival.item == self._item:
+            declined = {*lot.decision.get("declined", ()), back.agent}
+            seq = self._market.intake.seq
+            self._scene = _scene(self._market, lot.arrival, lot.size, seq, declined)
+
+    def _add(self, step: Step) -> None:
+        self._tell(later=[*self._tell().later, step])
+
+    def _tell(self, **fields: object) -> Explanation:
+        story = self.story or Explanation(item=self._item, **self._rule())
+        self.story = story.model_copy(update=fields)
+        return self.story
+
+    def _rule(self) -> dict[str, Any]:
+        settings, rule = self._market.settings, self._market.algorithm.rule
+        return {"algorithm": settings.algorithm, "rule": rule, "unit": settings.unit}
 
 
-def _before(market: Market, arrival: Arrival) -> Explanation:
+def _scene(
+    market: Market, arrival: Arrival, size: float, seq: int, declined: Collection[str | None] = ()
+) -> _Scene:
     roster, ledger, tags = market.roster, market.ledger, set(arrival.tags or ())
-    named = set(arrival.likes or ()) & roster.rows.keys()
-    likes = roster.likers(sorted(roster.rows[agent] for agent in named), tags)
-    candidates = [
-        Candidate(
+    named = set(arrival.likes or ())
+    candidates = {
+        row: Candidate(
             agent=member.agent,
             class_=member.class_,
-            status=_status(market, row),
+            status="declined" if member.agent in declined else _status(market, row, size),
             capacity=member.capacity,
             load=ledger.load[row],
             share=0.0,
@@ -68,15 +147,10 @@ def _before(market: Market, arrival: Arrival) -> Explanation:
         )
         for row, member in enumerate(roster.members)
         if member.agent in named or (member.status != "gone" and tags.intersection(member.wants))
-    ]
-    notes = market.algorithm.notes(likes, market.intake.seq + 1, list(roster.classes))
-    return Explanation(
-        item=arrival.item,
-        algorithm=market.settings.algorithm,
-        rule=market.algorithm.rule,
-        notes=notes if likes else [],
-        candidates=candidates,
-    )
+    }
+    likes = [row for row, each in candidates.items() if each.status in ("had room", "full")]
+    notes = market.algorithm.notes(likes, seq, list(roster.classes)) if likes else []
+    return _Scene(notes, list(candidates.values()))
 
 
 def _figures(market: Market, row: int) -> dict[str, float]:
@@ -88,8 +162,13 @@ def _figures(market: Market, row: int) -> dict[str, float]:
     return figures
 
 
-def _status(market: Market, row: int) -> str:
+def _status(market: Market, row: int, size: float) -> str:
     status = market.roster.members[row].status
     if status != "active":
         return "paused" if status == "paused" else "left"
-    return "had room" if market.ledger.with_room([row]) else "full"
+    ledger, whole = market.ledger, market.algorithm.whole
+    if whole and ledger.capacity[row] < size:
+        return "too small"
+    if not ledger.with_room([row]):
+        return "full"
+    return "had room" if not whole or ledger.able_to_take([row], size) else "too little room"

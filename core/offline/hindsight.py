@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from classfair.fairness.hindsight import leximin_matching
+from classfair.fairness.packing import good_packing
 from classfair.fairness.tally import Tally
 from classfair.market.opening import AgentLike
 from classfair.offline.arrivals import Arrivals
@@ -12,42 +13,42 @@ from classfair.schemas.report import Audited, Report
 
 
 def hindsight(
-    agents: Iterable[AgentLike], items: Iterable[ItemLike]
+    agents: Iterable[AgentLike], items: Iterable[ItemLike], *, unit: str | None = None
 ) -> tuple[list[Decision], Report]:
     """The most that can be placed, as evenly as can be, if all items are known in advance.
 
     Args:
         agents: Each an `Agent`, or a mapping with its fields.
         items: Each an `Item`, or a mapping with its fields.
+        unit: What sizes and capacities count. Without one, items have no sizes.
 
     Returns:
-        A decision on each item, and the report on those.
+        A decision on each item, and the report on those. With sizes, the decisions are good
+        but not `proved_best`, and no allocation can place more than `max_usw`.
 
     Raises:
         InputError: An agent or an item is at fault.
     """
-    decisions, (audited,) = hindsight_by_period(Arrivals(agents, [items]))
+    decisions, (audited,) = hindsight_by_period(Arrivals(agents, [items], unit))
     return decisions, audited.report
 
 
 def hindsight_by_period(arrivals: Arrivals) -> tuple[list[Decision], list[Audited]]:
     """Knowing each period's items in turn, it makes the totals so far as even as they can be."""
     decisions, periods, names = list[Decision](), [], arrivals.roster.names
-    had = [0] * len(arrivals.roster.classes)
+    had = [0.0] * len(arrivals.roster.classes)
     for items, audit in zip(arrivals.periods, arrivals.audits(), strict=True):
-        undecided = Tally(arrivals.roster)
-        for item in items:
-            undecided.add(arrivals.likes[item], {})
-        matching = leximin_matching(undecided, had)
-        for agent in matching.values():
-            had[arrivals.roster.class_of[agent]] += 1
+        undecided = Tally(arrivals.roster, must_fit=audit.tally.must_fit)
+        for each in map(arrivals.undecided.__getitem__, items):
+            undecided.add(each.likes, {}, each.decision.get("size", 1))
+        matching = (good_packing if undecided.sizes else leximin_matching)(undecided, had)
+        for row, agent in matching.items():
+            had[arrivals.roster.class_of[agent]] += undecided.sizes.get(row, 1)
         for row, item in enumerate(items):
-            shares: dict[str, float] = {names[matching[row]]: 1} if row in matching else {}
-            audit.add(arrivals.likes[item], shares)
-            seq, meta = len(decisions) + 1, arrivals.meta.get(item)
-            decisions.append(
-                Decision(seq=seq, period=audit.period, item=item, shares=shares, meta=meta)
-            )
+            decided = arrivals.given(item, {names[matching[row]]: 1} if row in matching else {})
+            audit.add(decided)
+            decisions.append(Decision.model_validate({**decided.decision, "period": audit.period}))
         report, reach = audit.report()
-        periods.append(Audited(report.model_copy(update={"algorithm": "hindsight"}), reach))
+        about = {"algorithm": "hindsight", "proved_best": False if undecided.sizes else None}
+        periods.append(Audited(report.model_copy(update=about), reach))
     return decisions, periods

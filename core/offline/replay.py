@@ -5,10 +5,12 @@ from collections.abc import Mapping
 
 from classfair.errors import CheckFailed
 from classfair.files.log import LoggedEvent, LogReader
+from classfair.market.lots import EveryItem
 from classfair.market.market import Market
 from classfair.market.results import Decided, Result
 from classfair.schemas.base import printable, quote
 from classfair.schemas.decisions import DecisionRecord
+from classfair.schemas.events import Return
 
 
 class Replay:
@@ -16,12 +18,18 @@ class Replay:
 
     def __init__(self, log: LogReader, overrides: Mapping[str, object] | None = None) -> None:
         self.market = Market(log.opening, log.marks, overrides)
+        if log.returns:
+            self.market.intake.keeping = EveryItem()
+            self.market.intake.lots = {lot.arrival.item: lot for lot in log.earlier_items()}
         self.decided = self.differing = 0
         self._log = log
         self._strict = not overrides
 
     def apply(self, logged: LoggedEvent) -> Result:
-        result = self.market.apply(logged.event)
+        event = logged.event
+        if not self._strict and isinstance(event, Return):  # Decisions now count differently.
+            event = event.model_copy(update={"seq": None})
+        result = self.market.apply(event)
         made = result.decision if isinstance(result, Decided) else None
         self.decided += made is not None
         if made != logged.decision:

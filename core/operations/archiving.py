@@ -4,10 +4,13 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from classfair.errors import CheckFailed, Dropped, InputError
-from classfair.files.archives import archive_name, draft_in, keep_as
+from classfair.files.archives import archive_name, draft_in, find_archive, keep_as
 from classfair.files.log import read_log
+from classfair.files.source import FilePath
 from classfair.offline.replay import Replay
+from classfair.operations.earlier import first_lots
 from classfair.operations.exporting import export
+from classfair.schemas.base import printable
 from classfair.store.connection.server import Server
 from classfair.store.keys import Keys
 from classfair.store.state.header import Header, read_header
@@ -37,6 +40,16 @@ def archive(server: Server, keys: Keys, folder: Path, keep: int) -> Iterator[Pat
             yield path
 
 
+def archive_of(header: Header, period: int, root: FilePath | None = None) -> Path:
+    """By default, it is looked for where the last one was written."""
+    if not (root := root or header.archive_dir):
+        raise Dropped("it is not on the server, and no folder of archives is known")
+    folder = Path(root) / header.keys.market
+    if not (path := find_archive(folder, archive_name(period, header.uid))):
+        raise Dropped(f"there is no archive in {printable(str(folder))}")
+    return path
+
+
 def _archive_oldest(server: Server, header: Header, folder: Path) -> Path:
     period = header.first_period
     dropping.check_acknowledged(server, header)
@@ -47,6 +60,9 @@ def _archive_oldest(server: Server, header: Header, folder: Path) -> Path:
     # Its decisions outlive it while a duplicate may ask for them, here or in a later archive.
     if period in header.remembered or period in _remembered_later(server, header):
         dropping.set_decisions_aside(server, header, period)
+    if header.format > 1 and period == header.period - 1 and period in header.remembered:
+        with read_log(path) as log:  # A return may yet name any of its items.
+            dropping.set_items_aside(server, header, first_lots(log.events()))
     dropping.drop_oldest(server, header, folder.parent.absolute())
     return path
 

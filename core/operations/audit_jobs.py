@@ -12,6 +12,7 @@ import structlog
 from classfair.errors import ClassfairError, InputError, NotFound, ServerUnavailable
 from classfair.operations.archiving import archive
 from classfair.operations.auditing import Audits
+from classfair.operations.offering import expire_overdue
 from classfair.operations.scheduling import close_if_due
 from classfair.store import markets
 from classfair.store.audits import claims
@@ -66,7 +67,7 @@ class AuditJobs:
                 by_market.pop(market, None)
 
     def survey(self, names: list[str]) -> Due:
-        """Which of these are due a job. On the way, it adds the scheduled closes that are due.
+        """Which of these are due a job. On the way, it adds the closes and expiries that are due.
 
         Matchers do that too. Doing it here keeps a period's end in place while none runs.
         """
@@ -76,6 +77,9 @@ class AuditJobs:
             if each.close_due:
                 with suppress(Exception):  # It stays due, and must not cost others their turn.
                     close_if_due(self._server, header.keys)
+            if header.answer_within:
+                with suppress(Exception):
+                    expire_overdue(self._server, header.keys)
             if self._wanted(header) and not each.auditing:
                 (due.slow if self._slow(header) else due.quick).append(header.keys.market)
         return due

@@ -8,9 +8,8 @@ import structlog
 from classfair.errors import CheckFailed, InputError
 from classfair.fairness.period import PeriodAudit
 from classfair.fairness.periods import PeriodSums
+from classfair.market.results import Decided
 from classfair.operations.verifying import PeriodVerifier
-from classfair.schemas.base import quote
-from classfair.schemas.events import Arrival
 from classfair.schemas.report import Audited, Report
 from classfair.store.audits import reports
 from classfair.store.connection.server import Server
@@ -21,6 +20,7 @@ log = structlog.get_logger()
 
 _BYTES_PER_ID = 170
 _BYTES_PER_AGENT = 400
+_BYTES_PER_LOT = 1500
 
 
 class LiveAudit:
@@ -45,18 +45,19 @@ class LiveAudit:
     def size_bytes(self) -> int:
         intake = self.verifier.intake
         own = _BYTES_PER_ID * len(intake.marks) + _BYTES_PER_AGENT * len(intake.roster.members)
-        return own + self.audit.tally.size_bytes
+        return own + _BYTES_PER_LOT * len(intake.lots) + self.audit.tally.size_bytes
 
     def catch_up(self, header: Header) -> None:
-        for event, likes, decision, ms in self.verifier.read(header):
-            if decision is None or not isinstance(event, Arrival):
+        for _, result, ms, fault in self.verifier.read(header):
+            if not isinstance(result, Decided):
                 continue
             try:
-                if decision["item"] != event.item:
-                    raise InputError(f"it should be on item {quote(event.item)}")
-                self.audit.add(likes, decision["shares"], ms)
+                if fault:
+                    raise InputError(fault)
+                self.audit.add(result, ms)
             except InputError as error:
-                raise CheckFailed(f"decision {decision['seq']} is impossible: {error}") from None
+                seq = result.decision["seq"]
+                raise CheckFailed(f"decision {seq} is impossible: {error}") from None
 
     def report(self, header: Header) -> Audited:
         self.audit.opened_ms, final = self.verifier.opened_ms, self.audit.period < header.period

@@ -43,6 +43,8 @@ def make_change(keys: Keys, change: Change, timeout: float) -> Steps[Outcome]:
     if isinstance(change, Configure) and (change.span or change.remember):
         # The market refuses these too, but an earlier release's matcher could not say why.
         require_format_2((yield from read_header(keys)).format, "a span, or a new remember,")
+    if isinstance(change, Update) and change.now is not None:
+        require_format_2((yield from read_header(keys)).format, "raising a capacity at once")
     (outcome,) = yield from submit(keys, [change], timeout)
     return outcome
 

@@ -5,25 +5,30 @@ import time
 from itertools import islice
 
 from classfair.errors import ClassfairError
-from classfair.market.marks import mark_key
+from classfair.market.marks import keys_needed
 from classfair.market.results import Result
+from classfair.operations.offering import note_offers
+from classfair.operations.recalling import recall_lots
 from classfair.operations.restoring import restore
-from classfair.schemas.events import Event
+from classfair.schemas.events import Event, Return
 from classfair.store.connection.requests import Request
 from classfair.store.connection.server import Server
 from classfair.store.keys import keys_of
 from classfair.store.position import Position
 from classfair.store.state.ledger import save_ledger
+from classfair.store.state.lots import save_lots
 from classfair.store.state.marks import IdStore, Recalled
 from classfair.store.state.periods import open_period
 from classfair.store.state.roster import save_roster
 from classfair.store.streams.events import RawEntry
 from classfair.store.streams.inbox import Inbox
+from classfair.store.streams.origins import note_places
 from classfair.store.streams.results import record_results
 from classfair.store.transaction import Transaction
 
 BATCH_EVENTS = 5000
 BATCH_LIKES = 250_000  # Keeps a batch of widely liked items from holding up other markets.
+BATCH_RETURNS = 500  # Likewise: each may name an item from another part of the log.
 
 
 class CommitRefused(ClassfairError):
@@ -61,22 +66,46 @@ class Decider:
         return len(self._decide_and_commit(events)) if events else 0
 
     def _decide_and_commit(self, events: list[Event]) -> list[Result]:
-        market, keys = self._market, self.keys
-        period = market.intake.period
-        (known, forgotten), clock_ms = self._recall(events)
-        market.intake.marks, recalled = known, len(known)
+        market, keys, header = self._market, self.keys, self._header
+        intake, period, seq = market.intake, market.intake.period, market.intake.seq
+        ids, named = keys_needed(events)
+        if len(named) > BATCH_RETURNS:
+            events = _up_to_returns(events, BATCH_RETURNS)
+            ids, named = keys_needed(events)
+        (known, indexed), clock_ms = self._recall(ids)
+        intake.marks, intake.lots, intake.keeping, before = known, {}, named, dict(known)
+        read = recall_lots(self._server, header, intake, named, stored=True) if named else []
+        lots_before = dict(intake.lots)
         results = market.apply_batch(events, BATCH_LIKES)
         parts = self._inbox.consume(results)
         cursor = parts[-1].entry.after(parts[-1].stop)
 
         # After an upgrade, only a fresh header can tell its event from a producer's copy of it.
         transaction = Transaction(
-            keys, uid=self.uid, cursor=self.cursor, format=self._header.format
+            keys,
+            uid=self.uid,
+            cursor=self.cursor,
+            format=header.format,
+            answer_within=header.answer_within,
         )
-        now_ms = None if self._header.loading else clock_ms + time.monotonic() * 1000
+        now_ms = None if header.loading else clock_ms + time.monotonic() * 1000
         record_results(transaction, keys, parts, period, now_ms)
-        fresh = dict(islice(known.items(), recalled, None)) if recalled else known
-        self._ids.save(transaction, period, fresh, forgotten)
+        fresh = (
+            {key: m for key, m in known.items() if before.get(key) is not m} if before else known
+        )
+        self._ids.save(transaction, period, fresh, indexed)
+        if header.format > 1:
+            note_places(transaction, keys, parts, seq, intake.seq)
+        if named:
+            # The audit of this period will need them too, even once the last one is dropped.
+            earlier = [lot for lot in read if lot.decision["period"] < period]
+            save_lots(transaction, keys, period - 1, earlier)
+            changed = [lot for item, lot in intake.lots.items() if lot is not lots_before.get(item)]
+            save_lots(transaction, keys, period, changed)
+            done = events[: len(results)]
+            transaction.count("returns", sum(isinstance(event, Return) for event in done))
+        if header.answer_within and now_ms is not None:
+            note_offers(transaction, keys, results, intake.lots, int(now_ms))
         if market.intake.period > period:
             open_period(transaction, keys, market.opening, cursor)
             self._ids = self._ids.once_opened(market.opening)
@@ -103,13 +132,12 @@ class Decider:
         self.last_entry = cursor.previous_entry
         self.synced_at = time.monotonic()
 
-    def _recall(self, events: list[Event]) -> tuple[Recalled, float]:
+    def _recall(self, ids: list[str]) -> tuple[Recalled, float]:
         """The remembered ids among these, and how far the server's clock is ahead of ours in ms.
 
         With replicas, this also waits until they have the events. A decision that a consumer has
         seen is then made again the same after a failover, even if its commit is lost.
         """
-        ids = [*map(mark_key, events)]
         periods = self._market.opening.remembered
         commands = [*self._ids.lookups(periods, ids), ("TIME",)]
         *replies, (seconds, micros) = self._server.send(
@@ -117,3 +145,8 @@ class Decider:
         )
         clock_ms = int(seconds) * 1000 + int(micros) / 1000 - time.monotonic() * 1000
         return self._ids.found(periods, ids, replies), clock_ms
+
+
+def _up_to_returns(events: list[Event], most: int) -> list[Event]:
+    places = (place for place, event in enumerate(events) if isinstance(event, Return))
+    return events[: next(islice(places, most, None), len(events))]

@@ -1,29 +1,34 @@
 """Who got what, from the server and from the archives of the periods that it has dropped."""
 
 from collections.abc import Iterator
-from functools import partial
 from itertools import groupby, islice
-from pathlib import Path
+from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from classfair.errors import CheckFailed, Dropped, InputError
-from classfair.files.archives import archive_name, find_archive
 from classfair.files.log import read_log
 from classfair.files.source import FilePath
+from classfair.market.fates import Fate, Fates, fates_in
 from classfair.market.ranges import Selection
-from classfair.market.results import Decided
+from classfair.market.results import Decided, Result
 from classfair.market.roster import Roster
 from classfair.offline.replay import Replay
+from classfair.operations.archiving import archive_of
 from classfair.operations.verifying import PeriodVerifier
-from classfair.schemas.base import printable
-from classfair.schemas.decisions import DecisionRecord, Deliveries, Delivery
-from classfair.schemas.events import Arrival
-from classfair.schemas.times import moment
+from classfair.schemas.decisions import Deliveries, Delivery
+from classfair.schemas.events import Event
 from classfair.store.audits.reports import stored_periods
 from classfair.store.connection.server import Server
 from classfair.store.keys import Keys
 from classfair.store.state.header import read_header
 from classfair.store.state.periods import absent_period
+
+
+class _Seen(NamedTuple):
+    event: Event
+    result: Result | None
+    ms: int
+    roster: Roster
 
 
 class DeliveryReader:
@@ -43,6 +48,8 @@ class DeliveryReader:
         self._after = after
         self._header = server.perform(read_header(keys))
         self._missing: list[tuple[int, str]] = []
+        self._fates: dict[int, list[Fate]] = {}
+        self.unit = self._header.unit
         self.zone = ZoneInfo(self._header.timezone)
         if selection.periods and selection.periods[1] > self._header.period:
             raise absent_period(self._header, selection.periods[1])
@@ -60,10 +67,10 @@ class DeliveryReader:
         return sentences
 
     def __iter__(self) -> Iterator[list[Delivery]]:
-        """The rows of each item in turn."""
+        """The rows of each decision in turn."""
         for period in self._periods():
             try:
-                yield from self._chosen(period, self._read(period))
+                yield from self._chosen(period, self._rows(period))
             except _NoArchive as error:
                 self._missing.append((period, str(error)))
 
@@ -83,7 +90,7 @@ class DeliveryReader:
                 return
             if report and report.final:
                 ended = report.closed_at or report.audited_at
-                if not report.items or report.seq <= self._after:
+                if not (report.items or header.returns) or report.seq <= self._after:
                     continue
                 if ended and days.is_before(ended, self.zone):
                     continue
@@ -103,35 +110,42 @@ class DeliveryReader:
                 self._after = rows[0].seq
                 yield rows
 
-    def _read(self, period: int) -> Iterator[list[Delivery]]:
+    def _rows(self, period: int) -> Iterator[list[Delivery]]:
+        fates = Fates(self._fates_from(period) if self._header.returns else ())
+        for event, result, ms, roster in self._read(period):
+            if isinstance(result, Decided) and (rows := fates.rows(event, result, ms, roster)):
+                yield rows
+
+    def _fates_from(self, period: int) -> Iterator[Fate]:
+        """Each period's returns keep the items that they decide again open for one more."""
+        self._fates.pop(period - 1, None)
+        for later in range(period, self._header.period + 1):
+            if later not in self._fates:
+                try:
+                    self._fates[later] = [*fates_in(seen.result for seen in self._read(later))]
+                except _NoArchive:
+                    return
+            yield from self._fates[later]
+            if later > period and not any(fate.carried_in for fate in self._fates[later]):
+                return
+
+    def _read(self, period: int) -> Iterator[_Seen]:
         server, header = self._server, self._header
         if period >= header.first_period:
             try:
                 verifier = PeriodVerifier(server, header, period)
-                for event, _, decision, ms in verifier.read(header):
-                    if decision and isinstance(event, Arrival):
-                        yield _rows(event, decision, ms, verifier.intake.roster)
+                for event, result, ms, _ in verifier.read(header):
+                    yield _Seen(event, result, ms, verifier.intake.roster)
                 return
             except (CheckFailed, Dropped):
                 self._header = server.perform(read_header(header.keys))
                 if self._header.first_period <= period:
                     raise  # Or else retention has just dropped it, and its archive has the rest.
-        yield from self._read_archive(period)
-
-    def _read_archive(self, period: int) -> Iterator[list[Delivery]]:
-        header = self._header
-        if not (root := self._archive_dir or header.archive_dir):
-            raise _NoArchive("it is not on the server, and no folder of archives is known")
-        folder = Path(root) / header.keys.market
-        if not (path := find_archive(folder, archive_name(period, header.uid))):
-            raise _NoArchive(f"there is no archive in {printable(str(folder))}")
         try:
-            with read_log(path) as log:
+            with read_log(archive_of(self._header, period, self._archive_dir)) as log:
                 replay = Replay(log)
                 for logged in log.events():
-                    result = replay.apply(logged)
-                    if isinstance(result, Decided) and isinstance(logged.event, Arrival):
-                        yield _rows(logged.event, result.decision, logged.ms, replay.market.roster)
+                    yield _Seen(logged.event, replay.apply(logged), logged.ms, replay.market.roster)
                 log.finish()
         except (InputError, CheckFailed) as error:
             raise _NoArchive(str(error)) from None
@@ -147,24 +161,3 @@ def read_deliveries(reader: DeliveryReader, limit: int | None) -> Deliveries:
         raise InputError(f"a page holds at least 1 item, not {limit}")
     rows = [row for item in islice(reader, limit) for row in item]
     return Deliveries(deliveries=rows, gaps=reader.gaps)
-
-
-def _rows(arrival: Arrival, decision: DecisionRecord, ms: int, roster: Roster) -> list[Delivery]:
-    row = partial(
-        Delivery,
-        time=moment(ms),
-        period=decision["period"],
-        seq=decision["seq"],
-        item=arrival.item,
-        tags=arrival.tags or [],
-        meta=arrival.meta,
-    )
-    return [
-        row(
-            agent=agent,
-            class_=roster.members[roster.rows[agent]].class_,
-            share=share,
-            state="given",
-        )
-        for agent, share in decision["shares"].items()
-    ] or [row(state="unplaced")]

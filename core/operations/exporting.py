@@ -1,26 +1,24 @@
 """Saving a market, or one of its periods, as a log."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 
 from classfair.errors import CheckFailed, Dropped, InputError, NotFound
-from classfair.files.log import LogWriter, write_log
+from classfair.files.log import write_log
 from classfair.files.source import FilePath
 from classfair.formats import LOG_FORMAT
-from classfair.market.marks import Mark, Marks, mark_key
+from classfair.market.lots import Lot
+from classfair.operations import earlier
 from classfair.operations.verifying import PeriodVerifier
 from classfair.schemas.base import quote
 from classfair.schemas.log import LogHeader
 from classfair.schemas.market import Snapshot
-from classfair.store.chunks import chunks
 from classfair.store.connection.server import Server
 from classfair.store.keys import Keys
-from classfair.store.position import Position
 from classfair.store.state.header import Header, read_header
-from classfair.store.state.marks import IdStore
-from classfair.store.state.periods import opened_ms, read_end, read_opening, read_start
+from classfair.store.state.offers import read_offers
+from classfair.store.state.periods import opened_ms, read_opening, read_start
 from classfair.store.state.policy import server_time
-from classfair.store.streams.decisions import decisions_of, find_decisions
 from classfair.store.streams.events import last_position, walk
 
 OnProgress = Callable[[int], object]
@@ -55,7 +53,9 @@ def _export(
 ) -> int:
     # First, so that the header vouches for any upgrade among the events that still wait.
     end = last_position(server, keys)
+    before = read_offers(server, keys)  # Some may be answered by events that the log will lack.
     header = server.perform(read_header(keys))
+    offers = dict.fromkeys([*before, *read_offers(server, keys)])
     if header.loading:
         raise InputError(header.describe_load(server_time(server, keys)))
     periods = [period] if period else range(header.first_period, header.period + 1)
@@ -76,14 +76,20 @@ def _export(
         opening=opening,
         opened=opened_ms(header, start) or None,
         ids_left_out=(slim and counted.start < opening.period) or None,
+        returns=bool(header.returns) or None,
     )
     count = 0
     with write_log(path, log_header) as log:
         with _reading(server, header, header.first_period):
             if slim:
-                _write_ids_met(server, header, log, opening, start, counted)
+                earlier.write_ids_met(server, header, log, opening, counted)
             else:
-                _write_all_ids(server, header, log, opening, counted)
+                earlier.write_all_ids(server, header, log, opening, counted)
+            for lot in _earlier_items(server, header, opening, archiving):
+                log.earlier_item(lot)
+        for offer in offers if not closed else ():
+            if offer.seq <= header.seq:
+                log.offer(offer)
         for number in periods:
             with _reading(server, header, number):
                 for line in PeriodVerifier(server, header, number).read(header):
@@ -97,6 +103,17 @@ def _export(
                     for event in events:
                         log.waiting(event, entry.ms)
     return count
+
+
+def _earlier_items(
+    server: Server, header: Header, opening: Snapshot, archiving: bool
+) -> Iterable[Lot]:
+    if opening.settings.format == 1 or opening.period - 1 not in opening.remembered:
+        return ()
+    if archiving or opening.period < header.period:
+        return earlier.items_named(server, header, opening.period)
+    # A market that is loaded from the log may yet be told of a return of any.
+    return earlier.all_items(server, header, opening.period - 1)
 
 
 @contextmanager
@@ -116,42 +133,3 @@ def _check_kept(server: Server, header: Header, period: int) -> None:
         raise NotFound(f"market {quote(header.keys.market)} was deleted while it was being read")
     if now.first_period > period:
         raise _Overtaken
-
-
-def _write_all_ids(
-    server: Server, header: Header, log: LogWriter, opening: Snapshot, counted: range
-) -> None:
-    """A market that is loaded from the log goes on, so it may yet meet any id that it remembers."""
-    for some in IdStore.of(header).scan(server, opening.remembered[:-1]):
-        log.remembered(some)
-    for decisions in decisions_of(server, header, range(counted.start, opening.period)):
-        for decision in decisions:
-            log.kept_decision(decision)
-
-
-def _write_ids_met(
-    server: Server,
-    header: Header,
-    log: LogWriter,
-    opening: Snapshot,
-    start: Position,
-    counted: range,
-) -> None:
-    """The log of a closed period needs only the earlier ids that its own events have."""
-    met: Marks = {}
-    if earlier := opening.remembered[:-1]:
-        end = read_end(server, header, opening.period).position
-        keys = (
-            mark_key(event) for _, events, _ in walk(server, header, start, end) for event in events
-        )
-        for some in chunks(keys, 5000):
-            met |= server.perform(IdStore.of(header).recall(earlier, some))
-    log.remembered(met)
-    # If the log is loaded, a duplicate in the period that follows may ask for their decisions.
-    marks = map(Mark.unpack, met.values())
-    wanted = sorted(mark.seq for mark in marks if mark.seq and mark.period in counted)
-    for seqs in chunks(wanted, 5000):
-        for _, decision in sorted(
-            server.perform(find_decisions(header, set(seqs), all_=False)).items()
-        ):
-            log.kept_decision(decision)

@@ -71,6 +71,8 @@ def _fill(server: Server, header: Header, log: LogReader, on_progress: OnProgres
     loading.add_marks(server, header, log.marks)
     filler = loading.Filler(server, header)
     filler.add_kept_decisions(log.kept_decisions())
+    loading.add_earlier_items(server, header, log.earlier_items())
+    loading.add_offers(server, header, log.offers())
     decider, reader = _decider(server, header), DecisionReader(header, header.seq)
     for lines in chunks(log.events(), ENTRY_EVENTS):
         if _add(server, header, filler, lines):

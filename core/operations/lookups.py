@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from classfair.errors import NotFound, Rejected
 from classfair.market.intake import Intake
-from classfair.market.results import Duplicate
+from classfair.market.results import Duplicate, Rejection
 from classfair.schemas.decisions import DecisionRecord
 from classfair.schemas.events import Arrival, ItemRecord
 from classfair.store.chunks import chunks
@@ -47,9 +47,9 @@ def forecast(
         ids = [item["item"] for item in some]
         intake.marks = server.perform(IdStore.of(header).recall(periods, ids))
         for arrival in (Arrival(**item) for item in some if item["item"] in intake.marks):
-            if isinstance(intake.admit(arrival), Duplicate):
+            if isinstance(result := intake.admit(arrival), Duplicate):
                 duplicates += 1
-            else:
+            elif isinstance(result, Rejection):
                 conflicts[arrival.item] += 1
     return Forecast(duplicates, conflicts)
 

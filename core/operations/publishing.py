@@ -6,11 +6,21 @@ These are `Steps`, so that both clients and the API run the same code.
 import time
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from typing import Any, Literal
 
-from classfair.errors import Backpressure, Rejected, ServerUnavailable
-from classfair.market.items import checked_items
+from classfair.errors import (
+    Backpressure,
+    ClassfairError,
+    Rejected,
+    ServerUnavailable,
+    WaitTimeout,
+    check_choice,
+)
+from classfair.market.items import checked_events, checked_items
+from classfair.schemas.base import quote
 from classfair.schemas.decisions import Decision, Outcome, Published
-from classfair.schemas.events import ItemRecord
+from classfair.schemas.events import Cancel, ItemRecord, new_change_id
 from classfair.store.chunks import chunks
 from classfair.store.connection.requests import Pause, Steps
 from classfair.store.keys import Keys
@@ -19,33 +29,72 @@ from classfair.store.streams import sending
 from classfair.store.streams.events import has_entry
 from classfair.store.streams.payloads import (
     ENTRY_EVENTS,
+    Needs,
     Payload,
     pack_entry,
-    pack_lone,
+    pack_events,
     pack_within_size,
 )
 
 _STALL_SECONDS = 2.0
 _PAUSE_SECONDS = 0.05
 _REASONS_KEPT = 10
+_LAST_TRY_SECONDS = 1.0
+
+Late = Literal["keep", "cancel"]
 
 
 def publish(keys: Keys, item: object) -> Steps[None]:
-    yield from sending.send(keys, pack_lone(checked_items([item])[0]))
+    yield from sending.send(keys, _entry(checked_events([item])))
 
 
 def publish_together(keys: Keys, items: list[ItemRecord]) -> Steps[None]:
     """Send checked items in one entry, so that all are accepted or none."""
-    yield from sending.send(keys, pack_entry(items))
+    yield from sending.send(keys, _entry(items))
 
 
-def allocate(keys: Keys, item: object, timeout: float) -> Steps[Decision]:
-    (outcome,) = yield from sending.ask(keys, pack_lone(checked_items([item])[0]), timeout)
+def allocate(keys: Keys, item: object, timeout: float, late: Late = "keep") -> Steps[Decision]:
+    (outcome,) = yield from allocate_together(keys, checked_items([item]), timeout, late)
     return decision_of(outcome)
 
 
-def allocate_together(keys: Keys, items: list[ItemRecord], timeout: float) -> Steps[list[Outcome]]:
-    return sending.ask(keys, pack_entry(items), timeout)
+def allocate_together(
+    keys: Keys, items: list[ItemRecord], timeout: float, late: Late = "keep"
+) -> Steps[list[Outcome]]:
+    check_choice(late, ("keep", "cancel"), "choice for late")
+    if late == "keep":
+        return (yield from sending.ask(keys, _entry(items), timeout))
+    attempt = new_change_id()
+    items = [{**item, "attempt": attempt} for item in items]
+    try:
+        return (yield from sending.ask(keys, _entry(items), timeout))
+    except WaitTimeout:
+        yield from _cancel(keys, items, attempt, None)
+        raise WaitTimeout(
+            f"market {quote(keys.market)} did not decide in time, so what was new is cancelled"
+        ) from None
+    except ServerUnavailable:  # It may have taken them all the same.
+        with suppress(ClassfairError):
+            yield from _cancel(keys, items, attempt, _LAST_TRY_SECONDS)
+        raise
+
+
+def _cancel(keys: Keys, items: list[ItemRecord], attempt: str, within: float | None) -> Steps[None]:
+    cancels = [
+        Cancel(id=f"{attempt}-{number}", item=item["item"], attempt=attempt)
+        for number, item in enumerate(items)
+    ]
+    for payload in pack_events(cancels):
+        yield from sending.send(keys, payload, urgent=True, within=within)
+
+
+def _entry(events: Sequence[Any]) -> Payload:
+    return pack_entry(events)._replace(needs=_needs(events))
+
+
+def _needs(events: Sequence[Any]) -> Needs:
+    fields = set[str]().union(*events)
+    return "unit" if "size" in fields else "format 2" if fields & {"attempt", "type"} else ""
 
 
 def decision_of(outcome: Outcome) -> Decision:
@@ -63,6 +112,8 @@ def publish_many(
     payloads: Iterable[Payload] = _pack_items(items)
     if isinstance(items, Sequence):
         payloads = list(payloads)  # So that one bad item stops all of them.
+        if needs := max((payload.needs for payload in payloads), default=None):
+            payloads = [payload._replace(needs=needs) for payload in payloads]
     tickets: list[sending.Ticket] = []
     sent = 0
     for payload in payloads:
@@ -82,7 +133,9 @@ def publish_many(
 def _pack_items(items: Iterable[object]) -> Iterator[Payload]:
     before = 0
     for some in chunks(items, ENTRY_EVENTS):
-        yield from pack_within_size(checked_items(some, before))
+        events = checked_events(some, before)
+        needs = _needs(events)
+        yield from (payload._replace(needs=needs) for payload in pack_within_size(events))
         before += len(some)
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from classfair.errors import validated
+from classfair.formats import require_format_2
 from classfair.market.schedule import check_new_schedule, next_close
 from classfair.schemas.events import Close
 from classfair.schemas.market import Policy
@@ -29,6 +30,8 @@ class PolicyChange:
         policy = self.policy = validated(Policy, header.policy.model_dump() | dict(changes))
         self._server, self._header = server, header
         self._fields = policy.model_dump(include=set(changes))
+        if policy.answer_within:
+            require_format_2(header.format, "a time to answer within")
         if policy.schedule != header.schedule:
             check_new_policy(server, keys, policy)
         if (policy.schedule, policy.timezone) != (header.schedule, header.timezone):

@@ -101,6 +101,7 @@ def _status(inspection: Inspection) -> MarketStatus:
         market=header.keys.market,
         format=header.format,
         algorithm=header.algorithm,
+        unit=header.unit,
         period=header.period,
         first_period=header.first_period,
         seq=header.seq,

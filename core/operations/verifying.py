@@ -1,15 +1,18 @@
 """One period's events, each beside its decision, read without trusting the matcher."""
 
-from collections import deque
-from collections.abc import Iterator
+import json
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from classfair.errors import CheckFailed
 from classfair.market.intake import Intake
-from classfair.market.marks import mark_key
+from classfair.market.lots import EveryItem
+from classfair.market.marks import keys_needed
+from classfair.market.results import Accepted, Decided, TakenBack
+from classfair.operations.recalling import recall_lots
 from classfair.schemas.base import quote
 from classfair.schemas.decisions import DecisionRecord
-from classfair.schemas.events import Arrival, Event
+from classfair.schemas.events import Arrival, Event, Return
 from classfair.store.connection.server import Server
 from classfair.store.position import Position
 from classfair.store.state import periods
@@ -20,13 +23,20 @@ from classfair.store.streams.decisions import DecisionReader
 from classfair.store.streams.events import has_entry, walk
 from classfair.store.streams.trimming import check_untrimmed
 
+_ITEMS_PER_RETURN = 20  # With fewer, keeping every item costs less than reading some back.
+
 
 class VerifiedEvent(NamedTuple):
     event: Event
-    likes: list[int]
-    decision: DecisionRecord | None
-    """Absent unless the event is an item that was due one."""
+    result: Decided | Accepted | None
+    """A decision is the matcher's. All else is worked out here."""
     ms: int
+    fault: str | None = None
+    """What is wrong with the decision, whatever its shares."""
+
+    @property
+    def decision(self) -> DecisionRecord | None:
+        return self.result.decision if isinstance(self.result, Decided) else None
 
 
 class PeriodVerifier:
@@ -58,11 +68,7 @@ class PeriodVerifier:
             check_untrimmed(server, keys, exactly=False)
         try:
             for line in self._pair(header):
-                if (
-                    not suspected
-                    and line.decision
-                    and line.decision["item"] != mark_key(line.event)
-                ):
+                if not suspected and line.decision and line.fault:
                     suspected = True
                     check_untrimmed(server, keys, exactly=True)
                 yield line
@@ -74,24 +80,59 @@ class PeriodVerifier:
     def _pair(self, header: Header) -> Iterator[VerifiedEvent]:
         server, intake = self._server, self.intake
         end = periods.read_end(server, header, self.period)
-        earlier = self.opening.remembered[:-1]
-        reader = DecisionReader(header, intake.seq)
-        decisions: deque[DecisionRecord] = deque()
+        decisions = _each(server, DecisionReader(header, intake.seq))
         for entry, events, position in walk(server, header, self.position, end.position):
             if self.position == Position() and not self.opened_ms:
                 self.opened_ms = entry.ms
-            if earlier:
-                recall = IdStore.of(header).recall(earlier, [*map(mark_key, events)])
-                intake.marks |= server.perform(recall)
+            self._recall(header, events)
             for event in events:
-                likes = intake.admit(event) if isinstance(event, Arrival) else intake.change(event)
-                if not isinstance(likes, list):
-                    yield VerifiedEvent(event, [], None, entry.ms)
-                    continue
-                decisions = decisions or deque(server.perform(reader.read()))
-                if not decisions:
-                    raise CheckFailed(f"item {quote(mark_key(event))} has no decision")
-                yield VerifiedEvent(event, likes, decisions.popleft(), entry.ms)
+                yield self._verify(event, decisions, entry.ms)
             self.position, self.last_entry = position, entry.id
         if intake.seq != end.seq:
             raise CheckFailed(f"the events call for {intake.seq} decisions, not {end.seq}")
+
+    def _recall(self, header: Header, events: Sequence[Event]) -> None:
+        intake, earlier = self.intake, self.opening.remembered[:-1]
+        if not earlier and not header.returns:
+            return
+        ids, named = keys_needed(events)
+        unknown = [key for key in ids if key not in intake.marks]
+        intake.marks |= self._server.perform(IdStore.of(header).recall(earlier, unknown))
+        dense = header.returns * _ITEMS_PER_RETURN > header.seq
+        intake.keeping = EveryItem() if dense else named
+        if named:
+            recall_lots(self._server, header, intake, named, stored=False)
+
+    def _verify(self, event: Event, decisions: Iterator[DecisionRecord], ms: int) -> VerifiedEvent:
+        intake, back = self.intake, None
+        if isinstance(event, Arrival):
+            if not isinstance(likes := intake.admit(event), list):
+                return VerifiedEvent(event, None, ms)
+        elif isinstance(event, Return):
+            if not isinstance(answer := intake.admit_return(event), TakenBack):
+                return VerifiedEvent(event, answer if isinstance(answer, Accepted) else None, ms)
+            back, likes = answer, intake.likers_again(answer)
+        else:
+            intake.change(event)
+            return VerifiedEvent(event, None, ms)
+        if (decision := next(decisions, None)) is None:
+            raise CheckFailed(f"item {quote(event.item)} has no decision")
+        if back:
+            due = intake.record_return(back, decision["shares"])
+        else:
+            assert isinstance(event, Arrival)
+            due = intake.record(event, decision["shares"])
+        fault = None if due == decision else _difference(due, decision)
+        return VerifiedEvent(event, Decided(decision, likes, back), ms, fault)
+
+
+def _each(server: Server, reader: DecisionReader) -> Iterator[DecisionRecord]:
+    while records := server.perform(reader.read()):
+        yield from records
+
+
+def _difference(due: Mapping[str, object], found: Mapping[str, object]) -> str:
+    if found["item"] != due["item"]:
+        return f"it should be on item {quote(str(due['item']))}"
+    field = min(name for name in {*due, *found} if due.get(name) != found.get(name))
+    return f"its {quote(field)} should be {quote(json.dumps(due.get(field)))}"

@@ -51,6 +51,12 @@ class Keys:
     """Stream: which ids those periods added. An entry's id begins with its period."""
     kept: str
     """Stream: their decisions, once they are dropped, for as long as their ids are remembered."""
+    places: str
+    """Stream: where the events of each commit's decisions are. An id is the last one's `seq`."""
+    kept_items: str
+    """Stream: the items of the period that was dropped last, while a return may name them."""
+    offers: str
+    """Sorted set: the shares that await an answer, by when they were offered."""
     lease: str
     auditing: str
     """Exists while an audit runs, and for a while after one failed."""
@@ -63,6 +69,10 @@ class Keys:
         """Stream: as `kept`, for a period that is not indexed."""
         return f"{self.header}:firsts:{period}"
 
+    def lots(self, period: int) -> str:
+        """Hash: the items that returns have named, as this period left them."""
+        return f"{self.header}:lots:{period}"
+
     def receipt(self, token: str) -> str:
         """List: what became of an entry's events, for a sender that waits."""
         return f"{self.header}:receipt:{token}"
@@ -71,9 +81,13 @@ class Keys:
         return [key for name, key in vars(self).items() if name != "market"]
 
 
+def is_market_name(text: str) -> bool:
+    return bool(_NAME.fullmatch(text))
+
+
 @lru_cache(maxsize=4096)
 def keys_of(market: str) -> Keys:
-    if not _NAME.fullmatch(market):
+    if not is_market_name(market):
         raise InputError(
             f"{quote(market)} cannot name a market: use up to 64 letters, digits, dots, dashes "
             "and underscores, and begin with a letter or digit"

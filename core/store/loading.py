@@ -8,15 +8,19 @@ from itertools import groupby
 import msgpack
 
 from classfair.errors import CheckFailed, NotFound
-from classfair.market.marks import Mark, Marks
+from classfair.market.lots import Lot
+from classfair.market.marks import Marks, period_at
 from classfair.schemas.base import quote
 from classfair.schemas.decisions import DecisionRecord
 from classfair.schemas.events import Event
+from classfair.schemas.log import OpenOffer
 from classfair.store.chunks import chunks
 from classfair.store.connection.server import Server
 from classfair.store.keys import Keys
 from classfair.store.state.header import Header, read_header
+from classfair.store.state.lots import save_lots
 from classfair.store.state.marks import IdStore
+from classfair.store.state.offers import open_offers
 from classfair.store.streams.payloads import ENTRY_BYTES, pack_events
 from classfair.store.streams.results import DECISIONS_PER_ENTRY
 from classfair.store.transaction import Transaction
@@ -36,12 +40,26 @@ def add_marks(server: Server, header: Header, marks: Marks) -> None:
     """Store the ids that the market's first period remembers."""
     by_period: defaultdict[int, list[str]] = defaultdict(list)
     for key, mark in marks.items():
-        by_period[Mark.unpack(mark).period].append(key)
+        by_period[period_at(mark)].append(key)
     for period in sorted(by_period.keys() & set(header.remembered)):
         for some in chunks(by_period[period], 5000):
             transaction = Transaction(header.keys, uid=header.uid)
             IdStore.of(header).save(transaction, period, {key: marks[key] for key in some}, {})
             _commit(server, header, transaction)
+
+
+def add_earlier_items(server: Server, header: Header, lots: Iterable[Lot]) -> None:
+    for some in chunks(lots, DECISIONS_PER_ENTRY):
+        transaction = Transaction(header.keys, uid=header.uid)
+        save_lots(transaction, header.keys, header.period - 1, some)
+        _commit(server, header, transaction)
+
+
+def add_offers(server: Server, header: Header, offers: Iterable[OpenOffer]) -> None:
+    for some in chunks(offers, 5000):
+        transaction = Transaction(header.keys, uid=header.uid)
+        open_offers(transaction, header.keys, {(o.seq, o.item, o.agent): o.ms for o in some})
+        _commit(server, header, transaction)
 
 
 class Filler:

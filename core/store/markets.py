@@ -68,7 +68,9 @@ def create(
     if format_ > 1:
         oldest = opening.remembered.start
         ids = IdStore(keys, None).once_opened(opening, first=oldest)
-        transaction.set_header(ids_from=oldest, indexed_from=ids.indexed_from)
+        transaction.set_header(
+            ids_from=oldest, indexed_from=ids.indexed_from, unit=opening.settings.unit
+        )
     open_period(transaction, keys, opening, Position())
     # The list lives in another cluster slot. Joining it first means that no crash hides a market,
     # and joining again after means that no overlapping delete does.
@@ -84,7 +86,13 @@ def delete(server: Server, keys: Keys, **expected: object) -> None:
         header = server.perform(read_header(keys, lenient=True))
         transaction = Transaction(keys, **{"uid": header.uid, "period": header.period} | expected)
         periods = IdStore.of(header).unindexed(header.with_stored_ids)
-        for key in [*keys.fixed(), *map(keys.marks, periods), *map(keys.kept_decisions, periods)]:
+        lots = map(keys.lots, range(header.first_period - 1, header.period + 1))
+        for key in [
+            *keys.fixed(),
+            *lots,
+            *map(keys.marks, periods),
+            *map(keys.kept_decisions, periods),
+        ]:
             transaction.write("UNLINK", key)
         refused = transaction.commit(server, when_full=True)
         if refused in expected:

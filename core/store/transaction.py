@@ -32,9 +32,12 @@ class Transaction:
         self._add(command, key, [str(a) if isinstance(a, int) else a for a in arguments])
 
     def put(self, key: str, fields: Mapping[str, bytes]) -> None:
-        flat: list[str | bytes] = list(chain.from_iterable(fields.items()))
+        self.write_many("HSET", key, list(chain.from_iterable(fields.items())))
+
+    def write_many(self, command: str, key: str, flat: Sequence[str | bytes]) -> None:
+        """For any number of arguments, singly or in pairs. With none, it writes nothing."""
         for start in range(0, len(flat), _MAX_ARGUMENTS):
-            self._add("HSET", key, flat[start : start + _MAX_ARGUMENTS])
+            self._add(command, key, flat[start : start + _MAX_ARGUMENTS])
 
     def set_header(self, **fields: object) -> None:
         self._writes.append(["HSET", 1, *chain.from_iterable(stored_fields(fields).items())])

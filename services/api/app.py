@@ -12,7 +12,7 @@ from fastapi import FastAPI
 from classfair.client import Client
 from classfair.operations.readiness import check_ready, node_of
 from classfair.schemas.http import Problem
-from classfair.services.api import items, markets, pages, problems
+from classfair.services.api import items, markets, pages, problems, returns
 from classfair.services.api.access import Tokens
 from classfair.services.api.admission import Gates
 from classfair.services.api.bodies import BODY_SCHEMAS, BodyBudget
@@ -70,7 +70,7 @@ def create_app(url: str, tokens: Tokens, replicas: int = 0) -> FastAPI:
     app.state.backend = backend
     app.state.body_budget = BodyBudget()
     problems.answer_errors_as_problems(app)
-    for router in (items.router, markets.router, pages.router):
+    for router in (items.router, returns.router, markets.router, pages.router):
         app.include_router(router)
 
     @app.get("/healthz", tags=["probes"])

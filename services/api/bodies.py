@@ -8,7 +8,7 @@ from fastapi import Depends, HTTPException, Request
 from pydantic import TypeAdapter
 from starlette.requests import ClientDisconnect
 
-from classfair.schemas.limits import MAX_AGENTS, MAX_ENTRY_BYTES
+from classfair.schemas.limits import MAX_AGENTS, MAX_ENTRY_BYTES, MAX_EVENT_BYTES
 from classfair.schemas.wire import load_json
 
 ROSTER_BYTES = 64 * 2**20
@@ -30,9 +30,12 @@ class BodyBudget:
         self.left = _ALL_BODIES_BYTES
 
 
-def _reader(limit: int) -> Callable[[Request], AsyncIterator[bytes]]:
+def _reader(limit: int, optional: bool = False) -> Callable[[Request], AsyncIterator[bytes]]:
     async def read(request: Request) -> AsyncIterator[bytes]:
         """Read only after access is granted, and never past the limit."""
+        if optional and not _has_body(request):
+            yield b"{}"
+            return
         _check_headers(request, limit)
         budget: BodyBudget = request.app.state.body_budget
         body = bytearray()
@@ -45,6 +48,11 @@ def _reader(limit: int) -> Callable[[Request], AsyncIterator[bytes]]:
             budget.left += len(body)
 
     return read
+
+
+def _has_body(request: Request) -> bool:
+    headers = request.headers
+    return "transfer-encoding" in headers or int(headers.get("content-length", 0)) > 0
 
 
 def _check_headers(request: Request, limit: int) -> None:
@@ -88,11 +96,14 @@ def parse_body(body: bytes) -> Any:
 
 
 Body = Annotated[bytes, Depends(_reader(MAX_ENTRY_BYTES))]
+OptionalBody = Annotated[bytes, Depends(_reader(MAX_EVENT_BYTES, optional=True))]
 RosterBody = Annotated[bytes, Depends(_reader(ROSTER_BYTES))]
 
 
-def takes(model: Any) -> dict[str, Any]:
+def takes(model: Any, required: bool = True) -> dict[str, Any]:
     """Describes a body that the route reads itself. FastAPI would read it before the token."""
     schema = TypeAdapter(model).json_schema(ref_template="#/components/schemas/{model}")
     BODY_SCHEMAS.update(schema.pop("$defs", {}))
-    return {"requestBody": {"required": True, "content": {"application/json": {"schema": schema}}}}
+    return {
+        "requestBody": {"required": required, "content": {"application/json": {"schema": schema}}}
+    }

@@ -13,6 +13,7 @@ from classfair.market.items import checked_items
 from classfair.operations import publishing
 from classfair.operations.lookups import decision_or_reason
 from classfair.operations.paging import decisions_page
+from classfair.operations.publishing import Late
 from classfair.schemas.decisions import Decision
 from classfair.schemas.events import TOO_LARGE, Item, ItemRecord
 from classfair.schemas.http import DecisionPage, Refused, Waiting
@@ -38,14 +39,24 @@ After = Annotated[int | None, Query(ge=0, lt=2**53, description="Start after thi
     response_model=Decision | list[Decision | Refused],
     responses={202: {"model": Waiting | list[Waiting]}},
 )
-async def allocate(api: Api, market: MarketName, body: Body, wait: Wait = 10) -> Response:
+async def allocate(
+    api: Api,
+    market: MarketName,
+    body: Body,
+    wait: Wait = 10,
+    late: Annotated[Late, Query(description="What becomes of an item that gets a 202.")] = "keep",
+) -> Response:
     """Send one item and get its decision, or an array and get an array. An array is accepted whole
-    or not at all. An item that was sent before gets its first decision."""
+    or not at all. An item that was sent before gets its newest decision."""
+    if late == "cancel" and not wait:
+        raise InputError("late=cancel with wait=0 would cancel every item")
     with api.gates.items.admit(market):
-        return await _allocate(api.server, market, body, wait)
+        return await _allocate(api.server, market, body, wait, late)
 
 
-async def _allocate(server: AsyncServer, market: str, body: bytes, wait: float) -> Response:
+async def _allocate(
+    server: AsyncServer, market: str, body: bytes, wait: float, late: Late
+) -> Response:
     keys, given = keys_of(market), parse_body(body)
     many = isinstance(given, list)
     items = _checked(given if many else [given])
@@ -53,7 +64,7 @@ async def _allocate(server: AsyncServer, market: str, body: bytes, wait: float) 
         if not wait and items:
             await server.perform(publishing.publish_together(keys, items))
             raise WaitTimeout
-        outcomes = await server.perform(publishing.allocate_together(keys, items, wait))
+        outcomes = await server.perform(publishing.allocate_together(keys, items, wait, late))
     except WaitTimeout:
         waiting = [
             Waiting(item=o["item"], location=item_location(market, o["item"])) for o in items
@@ -81,7 +92,7 @@ async def _allocate(server: AsyncServer, market: str, body: bytes, wait: float) 
     operation_id="decision_by_path",
 )
 async def decision(api: Api, market: MarketName, item: str) -> Response:
-    """One item's decision: 404 until it is made, and 422 if the item was just rejected."""
+    """One item's newest decision: 404 until it is made, and 422 if the item was just rejected."""
     with api.gates.reads.admit(market):
         return JSONResponse(await api.server.perform(decision_or_reason(keys_of(market), item)))
 

@@ -11,8 +11,8 @@ from classfair.files.items import RosterNames
 from classfair.files.output import check_writable
 from classfair.files.results import write_decisions, write_report_csv
 from classfair.offline import hindsight as offline
-from classfair.offline.arrivals import Arrivals
 from classfair.offline.audit import CheckedMatching
+from classfair.offline.stated import count_in_files
 from classfair.schemas.base import quote
 from classfair.schemas.report import TOLERANCE
 from classfair.services.cli import options as opt
@@ -53,16 +53,20 @@ def audit(
     encoding: opt.Encoding = None,
     sheet: opt.Sheet = None,
     periods_by: opt.PeriodsBy = None,
+    unit: opt.Unit = None,
 ) -> None:
     """For one period, the worst ratio comes with the matching by which its class could have done
     better."""
     required = _requirements(require)
     check_writable(csv)
-    inputs = Inputs(columns, encoding, sheet, periods_by)
+    inputs = Inputs(columns, encoding, sheet, periods_by, unit)
     agents = inputs.agents(agents_path)
-    with inputs.items(items_path, RosterNames.of(agents)) as items, progress("Auditing"):
-        file = read_decisions(decisions_path, inputs.options)
-        matching = CheckedMatching(Arrivals(agents, items.periods), file, tolerance)
+    with (
+        inputs.items(items_path, RosterNames.of(agents), with_returns=True) as items,
+        progress("Auditing"),
+    ):
+        file = read_decisions(decisions_path, inputs.options, items.returned)
+        matching = CheckedMatching(count_in_files(agents, items, file, tolerance))
         if periods_by:
             report, shortfalls = matching.judge_periods(required, allocated, pessimistic)
         else:
@@ -83,13 +87,15 @@ def hindsight(
     columns: opt.Columns = None,
     encoding: opt.Encoding = None,
     sheet: opt.Sheet = None,
+    unit: opt.Unit = None,
 ) -> None:
-    """It places as many items as can be placed, and as evenly between the classes as can be."""
+    """It places as many items as can be placed, and as evenly between the classes as can be. With
+    sizes, it finds a good allocation, and a bound on the best."""
     check_writable(decisions)
-    inputs = Inputs(columns, encoding, sheet)
+    inputs = Inputs(columns, encoding, sheet, unit=unit)
     agents = inputs.agents(agents_path)
     with inputs.items(items_path, RosterNames.of(agents)) as items, progress("Matching"):
-        made, report = offline.hindsight(agents, items)
+        made, report = offline.hindsight(agents, items, unit=unit)
     if decisions:
         write_decisions(decisions, made)
     show_report(report, as_json)

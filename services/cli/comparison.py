@@ -17,7 +17,7 @@ from classfair.services.cli import options as opt
 from classfair.services.cli.chart import check_chart, save_chart
 from classfair.services.cli.inputs import Inputs
 from classfair.services.cli.terminal import Lines, note, print_json, print_table, progress, say
-from classfair.services.wording import amount
+from classfair.services.wording import amount, in_unit
 
 
 def compare(
@@ -44,17 +44,18 @@ def compare(
     sheet: opt.Sheet = None,
     periods_by: opt.PeriodsBy = None,
     span: opt.Span = None,
+    unit: opt.Unit = None,
 ) -> None:
     """Randomised ones show their mean over seeds, with a 95% confidence interval."""
     for name in algorithms or ():
-        find_algorithm(name)
+        new_settings(algorithm=name, unit=unit)
     if span is not None:
         spanning = [name for name in algorithms or ALGORITHMS if find_algorithm(name).spans]
         new_settings(algorithm=[*spanning, *(algorithms or ())][0], span=span)
     if chart:
         check_chart(chart)
     check_writable(chart)
-    inputs = Inputs(columns, encoding, sheet, periods_by)
+    inputs = Inputs(columns, encoding, sheet, periods_by, unit)
     agents = inputs.agents(agents_path)
     with inputs.items(items_path, RosterNames.of(agents)) as items, progress("Comparing") as show:
         found = comparing.compare(
@@ -65,9 +66,11 @@ def compare(
             gammas or (),
             show,
             span,
+            inputs.options.unit,
         )
     if found.refused:
-        note(f"note: left out, having no guarantee for unequal weights: {', '.join(found.refused)}")
+        why = "these sizes and weights" if unit else "unequal weights"
+        note(f"note: left out, having no guarantee for {why}: {', '.join(found.refused)}")
     if chart:
         save_chart(chart, found)
     if as_json:
@@ -77,7 +80,11 @@ def compare(
 
 
 def _show_comparison(found: Comparison, seeds: int) -> None:
-    say(f"{found.items:,} items, of which at most {found.max_usw:,} can be placed.", "bold")
+    most = in_unit(found.max_usw, found.unit)
+    say(
+        f"{found.items:,} items, of which at most {most} can be placed.",
+        "bold",
+    )
     say()
     print_table(
         ["Algorithm", ">Placed", *(f">{measure}" for measure in MEASURES), "Waste", ">Served"],
@@ -99,6 +106,16 @@ def _show_comparison(found: Comparison, seeds: int) -> None:
         f"that got something. Under a mean of {seeds} seeds stands its 95% interval.",
         "dim",
     )
+    if found.unit:
+        say(
+            "With sizes, hindsight is a good allocation but maybe not the best, and whole items "
+            "are measured against bounds that may split them.",
+            "dim",
+        )
+    for score in found.results:
+        if score.credited_ratios and score.algorithm != "hindsight":
+            ratios = ", ".join(f"{name} {x:.3f}" for name, x in score.credited_ratios.items())
+            say(f"Crediting room that items did not fit, {score.algorithm} has {ratios}.", "dim")
     if found.sweep:
         say()
         say("threshold-filling, from placing most to fairest in the worst case:", "bold")

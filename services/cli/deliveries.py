@@ -15,7 +15,7 @@ from classfair.schemas.decisions import Delivery
 from classfair.services.cli import options as opt
 from classfair.services.cli import settings as env
 from classfair.services.cli.terminal import note, print_table, say, tracked
-from classfair.services.wording import local_time, percent
+from classfair.services.wording import in_unit, local_time, percent
 from classfair.store.connection.discovery import find_url
 from classfair.store.connection.server import Server
 from classfair.store.keys import keys_of
@@ -44,9 +44,11 @@ def deliveries(
     if csv:
         write_deliveries_csv(csv, tracked(rows, "Saving the deliveries"), reader.zone)
     elif shown := list(islice(rows, _ROWS_SHOWN)):
-        headers = ["Time", "Item", "Tags", "Agent", "Class", "State", "Meta"]
+        size = [">Size"] if reader.unit else []
+        headers = ["Time", "Item", "Tags", *size, "Agent", "Class", "State", "Meta"]
         print_table(
-            headers, ([local_time(each.time, reader.zone), *_cells(each)] for each in shown)
+            headers,
+            ([local_time(each.time, reader.zone), *_cells(each, reader.unit)] for each in shown),
         )
         if next(rows, None):
             note(f"note: these are the first {_ROWS_SHOWN:,}: choose fewer days, or give --csv")
@@ -56,7 +58,8 @@ def deliveries(
         note(f"warning: {gap}")
 
 
-def _cells(row: Delivery) -> list[str]:
+def _cells(row: Delivery, unit: str | None) -> list[str]:
     state = f"{row.state} {percent(row.share)}" if 0 < row.share < 1 else row.state
     meta = "" if row.meta is None else json.dumps(row.meta, ensure_ascii=False)[:_META_WIDTH]
-    return [row.item, " | ".join(row.tags), row.agent or "", row.class_ or "", state, meta]
+    size = [in_unit(row.size or 0, unit)] if unit else []
+    return [row.item, " | ".join(row.tags), *size, row.agent or "", row.class_ or "", state, meta]

@@ -7,6 +7,7 @@ from classfair.files.agents import read_agents
 from classfair.files.columns import ReadOptions
 from classfair.files.findings import Findings
 from classfair.files.items import ItemsFile, RosterNames
+from classfair.market.opening import checked_unit
 from classfair.schemas.base import quote
 from classfair.schemas.market import Agent
 from classfair.services.cli.terminal import count, note, progress
@@ -29,9 +30,12 @@ class Inputs:
         encoding: str | None,
         sheet: str | None,
         periods_by: str | None = None,
+        unit: str | None = None,
     ) -> None:
         own = {name.lower(): h for name, h in pairs(columns, "--column", "class=Town").items()}
-        self.options = ReadOptions(own, encoding, sheet, periods_by)
+        if own.get("size") and unit is None:
+            raise InputError("--column size: only a market with a --unit has sizes")
+        self.options = ReadOptions(own, encoding, sheet, periods_by, checked_unit(unit))
 
     def agents(self, path: str) -> list[Agent]:
         with progress("Checking the agents"):
@@ -39,9 +43,15 @@ class Inputs:
         tell(file.findings)
         return file.agents
 
-    def items(self, path: str, known: RosterNames | None, skip_to: Path | None = None) -> ItemsFile:
+    def items(
+        self,
+        path: str,
+        known: RosterNames | None,
+        skip_to: Path | None = None,
+        with_returns: bool = False,
+    ) -> ItemsFile:
         with progress("Checking the items"):
-            items = ItemsFile(path, known, self.options, skip_to)
+            items = ItemsFile(path, known, self.options, skip_to, with_returns)
         tell(items.findings)
         for reason in items.skipped.reasons:
             note(f"skipped: {reason}")

@@ -37,17 +37,22 @@ def publish(
 ) -> None:
     """The file is checked whole before anything is sent. Sending it again is safe: an item is
     decided once."""
-    inputs, server = Inputs(columns, encoding, sheet), Server(find_url(redis))
+    server = Server(find_url(redis))
     header, stored = restore(server, keys_of(market))
+    inputs = Inputs(columns, encoding, sheet, unit=header.unit)
     known = RosterNames.of(stored.roster.members)
     with (
-        inputs.items(items_path, known, skipped if skip_invalid else None) as items,
+        inputs.items(
+            items_path, known, skipped if skip_invalid else None, with_returns=True
+        ) as items,
         Client(redis, replicas=replicas) as client,
         progress("Publishing", len(items)) as show,
     ):
-        expected = forecast(server, header, stored.intake, () if wait else items)
-        result = client.publish_many(market, counted(items, show), wait=wait, timeout=timeout)
-    sent = f"Published {count(result.sent, 'item')} to {market}"
+        expected = forecast(server, header, stored.intake, () if wait or items.returns else items)
+        result = client.publish_many(
+            market, counted(items.events(), show), wait=wait, timeout=timeout
+        )
+    sent = f"Published {count(result.sent, 'event' if items.returns else 'item')} to {market}"
     if not wait:
         say(f"{sent}.")
         _say_forecast(expected, items.repeats)

@@ -19,11 +19,12 @@ from classfair.operations.restoring import restore
 from classfair.operations.status import market_status
 from classfair.schemas.base import quote
 from classfair.schemas.events import Configure, new_change_id
-from classfair.schemas.market import DEFAULT_ALGORITHM, Policy, Settings
+from classfair.schemas.market import Policy, Settings
 from classfair.schemas.status import MarketStatus, ServerStatus
 from classfair.services.cli import options as opt
 from classfair.services.cli.inputs import Inputs, pairs
 from classfair.services.cli.terminal import count, note, print_json, print_table, say
+from classfair.services.wording import duration
 from classfair.store.connection.discovery import find_url
 from classfair.store.connection.server import Server
 from classfair.store.keys import keys_of
@@ -55,12 +56,18 @@ Remember = Annotated[
 MaxBacklog = Annotated[
     int | None, Option(metavar="N", help="Refuse producers once this many events are waiting.")
 ]
+AnswerWithin = Annotated[
+    str | None,
+    Option(
+        metavar="TIME", help='Decline a share that is not accepted in time, as in 30m, or "none".'
+    ),
+]
 
 
 def create(
     market: opt.MarketName,
     agents_path: opt.AgentsPath,
-    algorithm: opt.Algorithm = DEFAULT_ALGORITHM,
+    algorithm: opt.DefaultAlgorithm = None,
     seed: opt.Seed = None,
     gamma: opt.Gamma = None,
     schedule: Schedule = None,
@@ -74,11 +81,15 @@ def create(
     redis: opt.Redis = None,
     replicas: opt.Replicas = 0,
     span: opt.Span = None,
+    unit: opt.Unit = None,
+    answer_within: AnswerWithin = None,
 ) -> None:
     """Creating the very same market again changes nothing."""
-    policy = validated(Policy, _policy_fields(schedule, timezone, keep, max_backlog))
-    agents = Inputs(columns, encoding, sheet).agents(agents_path)
-    settings = new_settings(gamma, algorithm=algorithm, seed=seed, remember=remember, span=span)
+    policy = validated(Policy, _policy_fields(schedule, timezone, keep, max_backlog, answer_within))
+    agents = Inputs(columns, encoding, sheet, unit=unit).agents(agents_path)
+    settings = new_settings(
+        gamma, algorithm=algorithm, seed=seed, remember=remember, span=span, unit=unit
+    )
     opening = first_period(agents, with_long_memory(settings) if remember is None else settings)
     unstated = [
         name for name, value in {"seed": seed, "remember": remember}.items() if value is None
@@ -86,7 +97,8 @@ def create(
     server = Server(find_url(redis), replicas=replicas)
     created = create_market(server, keys_of(market), opening, policy, unstated)
     classes = count(len({agent.class_ for agent in agents}), "class", "classes")
-    what = f"{count(len(agents), 'agent')} in {classes}, decided by {algorithm}"
+    what = f"{count(len(agents), 'agent')} in {classes}, decided by {settings.algorithm}"
+    what += f", counting in {settings.unit}" if settings.unit else ""
     say(f"Created {market}: {what}." if created else f"{market} already exists, with these {what}.")
 
 
@@ -157,9 +169,10 @@ def configure(
     replicas: opt.Replicas = 0,
     span: opt.Span = None,
     remember: Remember = None,
+    answer_within: AnswerWithin = None,
 ) -> None:
     """The schedule and the limits change at once. With no options, it shows them."""
-    fields = _policy_fields(schedule, timezone, keep, max_backlog)
+    fields = _policy_fields(schedule, timezone, keep, max_backlog, answer_within)
     try:
         given = pairs(weights, "--weight", "North=2").items()
         by_class = {name: number(text, "weight", dot_is_decimal=True) for name, text in given}
@@ -216,16 +229,23 @@ def _warn_of_other_releases(found: ServerStatus) -> None:
 
 
 def _policy_fields(
-    schedule: str | None, timezone: str | None, keep: str | None, max_backlog: int | None
+    schedule: str | None,
+    timezone: str | None,
+    keep: str | None,
+    max_backlog: int | None,
+    within: str | None,
 ) -> dict[str, object]:
     given = {"schedule": schedule, "timezone": timezone, "keep": keep, "max_backlog": max_backlog}
-    off = [("schedule", "none"), ("keep", "all")]
+    given["answer_within"] = within
+    off = [("schedule", "none"), ("keep", "all"), ("answer_within", "none")]
     return {n: None if (n, v) in off else v for n, v in given.items() if v is not None}
 
 
 def _show_policy(found: MarketStatus) -> None:
     policy = found.policy
     say(f"{found.market} is in period {found.period}, decided by {found.algorithm}.")
+    if found.unit:
+        say(f"Its sizes and capacities count {found.unit}.")
     if found.next_close:
         local = found.next_close.astimezone(ZoneInfo(policy.timezone))
         when = f"{local:%Y-%m-%d %H:%M} in {policy.timezone}"
@@ -238,6 +258,8 @@ def _show_policy(found: MarketStatus) -> None:
         say("Every period stays on the server.")
     else:
         say(f"The auditor archives and drops all but {count(policy.keep, 'closed period')}.")
+    if policy.answer_within:
+        say(f"A share that is not accepted within {duration(policy.answer_within)} is declined.")
     say(f"Producers are refused at a backlog of {count(policy.max_backlog, 'event')}.")
 
 

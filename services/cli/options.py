@@ -6,9 +6,12 @@ from typing import Annotated
 from typer import Argument, Option
 
 from classfair.matching import ALGORITHMS, NON_WASTEFUL
+from classfair.schemas.market import DEFAULT_ALGORITHM, DEFAULT_WITH_UNIT
 from classfair.store.connection.discovery import URL_VARIABLE
 
 MarketName = Annotated[str, Argument(metavar="MARKET", help="The market's name.")]
+ItemId = Annotated[str, Argument(metavar="ITEM", help="The item's id.")]
+AgentName = Annotated[str, Argument(metavar="AGENT", help="The agent's id.")]
 AgentsPath = Annotated[
     str,
     Argument(
@@ -44,9 +47,20 @@ Replicas = Annotated[
     ),
 ]
 
-Algorithm = Annotated[
-    str,
-    Option(metavar="NAME", help=f"One of: {', '.join(ALGORITHMS)}. Any may end in {NON_WASTEFUL}."),
+_ALGORITHMS = f"One of: {', '.join(ALGORITHMS)}. Any may end in {NON_WASTEFUL}."
+Algorithm = Annotated[str, Option(metavar="NAME", help=_ALGORITHMS)]
+DefaultAlgorithm = Annotated[
+    str | None,
+    Option(
+        metavar="NAME",
+        help=f"{_ALGORITHMS}  [default: {DEFAULT_ALGORITHM} or, with sizes, {DEFAULT_WITH_UNIT}]",
+    ),
+]
+Unit = Annotated[
+    str | None,
+    Option(
+        metavar="NAME", help="What sizes and capacities count, as in kg. Items then need a size."
+    ),
 ]
 NextAlgorithm = Annotated[
     str | None, Option("--algorithm", metavar="NAME", help="The algorithm from the next period on.")

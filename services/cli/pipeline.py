@@ -2,18 +2,20 @@
 
 import itertools
 from collections.abc import Iterable, Sequence
+from itertools import islice
 from pathlib import Path
 from typing import Annotated
 
 from typer import Option
 
+from classfair.errors import InputError
 from classfair.files.items import RosterNames
 from classfair.files.output import check_writable, text_file
 from classfair.files.results import write_decisions, write_report_csv
 from classfair.market.opening import first_period, new_settings
 from classfair.matching import find_algorithm
-from classfair.schemas.events import ItemRecord
-from classfair.schemas.market import DEFAULT_ALGORITHM, LONG_REMEMBER
+from classfair.schemas.events import ItemLike
+from classfair.schemas.market import LONG_REMEMBER
 from classfair.schemas.report import Report
 from classfair.services.cli import options as opt
 from classfair.services.cli.inputs import Inputs
@@ -25,7 +27,7 @@ from classfair.services.runner.pipeline import Pipeline, start_pipeline
 def run(
     agents_path: opt.AgentsPath,
     items_path: opt.ItemsPath,
-    algorithm: opt.Algorithm = DEFAULT_ALGORITHM,
+    algorithm: opt.DefaultAlgorithm = None,
     seed: opt.Seed = None,
     gamma: opt.Gamma = None,
     as_json: opt.Json = False,
@@ -46,6 +48,7 @@ def run(
     queue_redis: opt.QueueRedis = None,
     periods_by: opt.PeriodsBy = None,
     span: opt.Span = None,
+    unit: opt.Unit = None,
 ) -> None:
     """It starts a server, a matcher and an auditor, and stops them afterwards. On a server that you
     name, it uses a market of its own and then deletes it."""
@@ -54,19 +57,20 @@ def run(
         seed=seed,
         gamma=gamma,
         span=span,
+        unit=unit,
         remember=LONG_REMEMBER if periods_by else None,
     )
     check_writable(decisions, metrics, log, csv)
-    inputs = Inputs(columns, encoding, sheet, periods_by)
+    inputs = Inputs(columns, encoding, sheet, periods_by, unit)
     agents = inputs.agents(agents_path)
     first_period(agents, settings)
     with (
         inputs.items(
-            items_path, RosterNames.of(agents), skipped if skip_invalid else None
+            items_path, RosterNames.of(agents), skipped if skip_invalid else None, with_returns=True
         ) as items,
         start_pipeline("run", agents, settings, redis, queue_redis) as pipeline,
     ):
-        report = decide_all(pipeline, items.periods, len(items))
+        report = decide_all(pipeline, [each.events() for each in items.periods], len(items))
         if periods_by:
             report = pipeline.client.report(pipeline.market, periods=(1, report.period))
         if decisions:
@@ -79,12 +83,12 @@ def run(
                 file.write(pipeline.scrape())
     if csv:
         write_report_csv(csv, [report])
-    if seed is None and find_algorithm(algorithm).randomised:
+    if seed is None and find_algorithm(settings.algorithm).randomised:
         note(f"To repeat this run, give --seed {settings.seed}.")
     show_report(report, as_json)
 
 
-def decide_all(pipeline: Pipeline, periods: Sequence[Iterable[ItemRecord]], total: int) -> Report:
+def decide_all(pipeline: Pipeline, periods: Sequence[Iterable[ItemLike]], total: int) -> Report:
     """Returns the report on the last period, which stays open."""
     with progress("Publishing", total) as show:
         numbers = itertools.count()
@@ -96,5 +100,8 @@ def decide_all(pipeline: Pipeline, periods: Sequence[Iterable[ItemRecord]], tota
         status = pipeline.await_decisions(show)
     if status.duplicate:
         note(f"note: {count(status.duplicate, 'duplicate')} of earlier items changed nothing")
+    if status.rejected:
+        reasons = [each.reason for each in islice(pipeline.client.rejected(pipeline.market), 10)]
+        raise InputError("\n".join(f"rejected: {reason}" for reason in reasons))
     with progress("Auditing"):
         return pipeline.await_report()

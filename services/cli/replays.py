@@ -3,35 +3,27 @@
 from contextlib import ExitStack
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Option
 
-from classfair.errors import InputError, NotFound
+from classfair.errors import NotFound
 from classfair.files.log import read_log
 from classfair.files.output import check_writable
 from classfair.files.results import decisions_writer, write_report_csv
 from classfair.market.opening import new_settings
 from classfair.market.ranges import Selection
-from classfair.offline import explain as explaining
 from classfair.offline.audited_replay import AuditedReplay
 from classfair.operations.reporting import last_needed
-from classfair.schemas.base import clean_id
 from classfair.schemas.decisions import Decision
-from classfair.schemas.lab import Explanation
 from classfair.services.cli import options as opt
 from classfair.services.cli.reports import CsvOut, HtmlOut, show_agents, show_report
 from classfair.services.cli.terminal import (
     count,
     note,
     print_json,
-    print_table,
-    progress,
     say,
     tracked,
 )
 from classfair.services.pages import save_report
-from classfair.services.wording import amount, percent
-
-_CANDIDATES_SHOWN = 40
 
 
 def replay(
@@ -99,65 +91,3 @@ def replay(
     if agents:
         say()
         show_agents(agents)
-
-
-def explain(
-    log: opt.LogPath,
-    item: Annotated[str, Argument(metavar="ITEM", help="The item's id.")],
-    period: opt.Period = None,
-    as_json: opt.Json = False,
-) -> None:
-    """It shows who liked the item, who was full, and whose turn it was or how the water stood."""
-    try:
-        item = clean_id(item)
-    except ValueError as error:
-        raise InputError(f"ITEM: {error}") from None
-    with read_log(log) as reader, progress("Replaying"):
-        found = explaining.explain(reader, item, period)
-    if as_json:
-        print_json(found.to_dict())
-    else:
-        _show_explanation(found)
-
-
-def _show_explanation(found: Explanation) -> None:
-    for reason in found.rejections:
-        say(f"A copy of {found.item} was rejected: {reason}.")
-    if (decision := found.decision) is None:
-        return
-    takers = list(decision.shares)
-    where = "nobody" if not takers else takers[0] if len(takers) == 1 else f"{len(takers)} agents"
-    say(
-        f"{found.item} went to {where}: decision {decision.seq}, in period {decision.period}.",
-        "bold",
-    )
-    say()
-    say(f"{found.algorithm}: {found.rule}")
-    say()
-    if not found.candidates:
-        say("No agent liked it.")
-        return
-    for line in found.notes:
-        say(line)
-    able = sum(each.status == "had room" for each in found.candidates)
-    say(f"{count(len(found.candidates), 'agent')} liked it, and {able:,} had room. When it came:")
-    say()
-    ranked = sorted(found.candidates, key=lambda each: (not each.share, each.status != "had room"))
-    figures = list(ranked[0].figures)
-    print_table(
-        ["Agent", "Class", "", ">Load", ">Level", *(f">{n.capitalize()}" for n in figures), ">Got"],
-        [
-            [
-                each.agent,
-                each.class_,
-                each.status,
-                f"{amount(each.load)} of {each.capacity:,}",
-                percent(each.load / each.capacity),
-                *(f"{each.figures[name]:.4g}" for name in figures),
-                f"{each.share:.4g}" if each.share else "",
-            ]
-            for each in ranked[:_CANDIDATES_SHOWN]
-        ],
-    )
-    if len(ranked) > _CANDIDATES_SHOWN:
-        say(f"… and {len(ranked) - _CANDIDATES_SHOWN:,} more, which --json lists.")

@@ -15,7 +15,7 @@ from classfair.services import wording
 from classfair.services.cli import options as opt
 from classfair.services.cli.terminal import note, print_json, print_table, progress, say
 from classfair.services.pages import history_for, save_report
-from classfair.services.wording import amount, percent
+from classfair.services.wording import amount, in_unit, percent
 
 _EVIDENCE_SHOWN = 10
 
@@ -79,9 +79,18 @@ def show_report(report: Report, as_json: bool = False) -> None:
         return
     say(wording.heading(report), "bold")
     say()
-    weights = wording.weighted(report)
+    weights, credits = wording.weighted(report), wording.credit_columns(report)
     print_table(
-        ["Class", *[">Weight"] * weights, ">Agents", ">Received", ">Fair share", ">Of share", ""],
+        [
+            "Class",
+            *[">Weight"] * weights,
+            ">Agents",
+            ">Received",
+            ">Fair share",
+            ">Of share",
+            *(f">{title}" for title in credits.values()),
+            "",
+        ],
         [
             [
                 name,
@@ -90,6 +99,7 @@ def show_report(report: Report, as_json: bool = False) -> None:
                 amount(each.value),
                 amount(each.prop),
                 percent(each.value / each.prop) if each.prop > 1e-9 else "",
+                *(amount(getattr(each, field)) for field in credits),
                 wording.standing(each),
             ]
             for name, each in report.classes.items()
@@ -97,13 +107,16 @@ def show_report(report: Report, as_json: bool = False) -> None:
     )
     say()
     say(wording.fair_share(report), "dim")
+    if credits:
+        say(wording.credit(report))
     say()
     print_table(
-        ["Measure", ">Result", ">Promised", ""],
+        ["Measure", ">Result", *[">Credited"] * bool(credits), ">Promised", ""],
         [
             [
                 f"{wording.TITLES[measure]} ({measure})",
                 wording.result(report, measure),
+                *[percent(report.credited_ratios[measure])] * bool(credits),
                 wording.promise(report, measure),
                 wording.finding(report, measure),
             ]
@@ -117,7 +130,7 @@ def show_report(report: Report, as_json: bool = False) -> None:
     say(wording.verdict(report), "bold red" if report.violations else "bold")
     if report.evidence:
         say()
-        _show_evidence(report.evidence)
+        _show_evidence(report.evidence, report.unit)
 
 
 def show_agents(agents: list[AgentStatus]) -> None:
@@ -154,9 +167,12 @@ def show_agents(agents: list[AgentStatus]) -> None:
     )
 
 
-def _show_evidence(evidence: Evidence) -> None:
+def _show_evidence(evidence: Evidence, unit: str | None) -> None:
     say(wording.evidence(evidence), "bold")
     shown = evidence.matching[:_EVIDENCE_SHOWN]
-    print_table(["Item", "Agent", ">Share"], [[a.item, a.agent, f"{a.share:.4g}"] for a in shown])
+    print_table(
+        ["Item", "Agent", ">Amount" if unit else ">Share"],
+        [[a.item, a.agent, in_unit(a.share, unit) if unit else f"{a.share:.4g}"] for a in shown],
+    )
     if len(shown) < len(evidence.matching):
         say(f"… and {len(evidence.matching) - len(shown):,} more, which --json lists.")

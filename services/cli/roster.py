@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Option
 
 from classfair.client import Client
 from classfair.errors import InputError
@@ -14,7 +14,6 @@ from classfair.services.cli.inputs import Inputs
 from classfair.services.cli.reports import show_agents
 from classfair.services.cli.terminal import count, print_json, print_table, say
 
-AgentName = Annotated[str, Argument(metavar="AGENT", help="The agent's id.")]
 Wants = Annotated[
     str | None, Option(metavar="TAGS", help="The tags that it wants, separated by |.")
 ]
@@ -45,8 +44,9 @@ def apply(
 ) -> None:
     """At once, new agents join, missing ones leave, and wants change. A new capacity,
     class or weight takes effect at the next period."""
-    listed = Inputs(columns, encoding, sheet).agents(agents_path)
     with Client(redis, replicas=replicas) as client:
+        unit = client.market_status(market).unit
+        listed = Inputs(columns, encoding, sheet, unit=unit).agents(agents_path)
         edits = client.apply_roster(
             market, listed, algorithm=algorithm, dry_run=dry_run, timeout=timeout
         )
@@ -58,9 +58,9 @@ def apply(
 
 def join(
     market: opt.MarketName,
-    agent: AgentName,
+    agent: opt.AgentName,
     class_: Annotated[str, Option("--class", metavar="NAME", help="Its class, which may be new.")],
-    capacity: Annotated[int, Option(metavar="N", help="Items that it can take in a period.")] = 1,
+    capacity: Annotated[int, Option(metavar="N", help="How much it can take in a period.")] = 1,
     wants: Wants = None,
     weight: Annotated[float | None, Option(metavar="W", help="The weight of a new class.")] = None,
     timeout: opt.Patience = 30,
@@ -76,30 +76,38 @@ def join(
 
 def update(
     market: opt.MarketName,
-    agent: AgentName,
+    agent: opt.AgentName,
     class_: Annotated[str | None, Option("--class", metavar="NAME", help="Its new class.")] = None,
     capacity: Annotated[int | None, Option(metavar="N", help="Its new capacity.")] = None,
     wants: Wants = None,
     timeout: opt.Patience = 30,
     redis: opt.Redis = None,
     replicas: opt.Replicas = 0,
+    now: Annotated[bool, Option("--now", help="Raise the capacity at once.")] = False,
 ) -> None:
-    """Its wants change at once; its class and capacity, at the next period."""
+    """Its wants change at once; its class and capacity, at the next period. A capacity that is
+    raised with --now also holds in later periods."""
     if class_ is None and capacity is None and wants is None:
         raise InputError("nothing to change: give --class, --capacity or --wants")
+    if now and capacity is None:
+        raise InputError("--now raises a capacity: give --capacity")
     tags = None if wants is None else _tags(wants)
     with Client(redis, replicas=replicas) as client:
         client.update_agent(
-            market, agent, class_=class_, capacity=capacity, wants=tags, timeout=timeout
+            market, agent, class_=class_, capacity=capacity, wants=tags, now=now, timeout=timeout
         )
     later = " Its class and capacity change at the next period." if class_ or capacity else ""
+    if now:
+        later = f" Its capacity is now {capacity:,}." + " Its class changes next period." * bool(
+            class_
+        )
     say(f"{agent} is updated.{later}")
 
 
 def _attendance(method: str, done: str, details: str) -> Callable[..., None]:
     def command(
         market: opt.MarketName,
-        agent: AgentName,
+        agent: opt.AgentName,
         timeout: opt.Patience = 30,
         redis: opt.Redis = None,
         replicas: opt.Replicas = 0,

@@ -22,9 +22,11 @@ from classfair.store.memory import Memory
 
 GAUGES = {
     "fairness_ratio": ("The least ratio of received to owed in this period or span.", "measure"),
-    "fairness_floor": ("The ratio that the algorithm promises on every run.", "measure"),
+    "fairness_credited_ratio": ("The same, crediting what was returned or stranded.", "measure"),
+    "fairness_floor": ("The credited ratio that the algorithm promises on every run.", "measure"),
     "fairness_violation": ("1 if this period or the last broke the promise.", "measure"),
-    "class_value": ("What the class has received in the open period.", "class"),
+    "class_value": ("What the class holds in the open period.", "class"),
+    "class_returned": ("What it has declined or lost to a cancel in that period.", "class"),
     "class_proportional_share": ("The class's proportional share, weight included.", "class"),
     "class_weight": ("The class's weight.", "class"),
     "non_wasteful": ("1 if no item was left over while an agent that liked it had room.",),
@@ -123,6 +125,7 @@ def _fairness(newest_first: list[Report]) -> Iterator[_GaugeValue]:
     promised = report.span or report  # A ratio and its floor must be of the same periods.
     for measure, ratio in promised.ratios.items():
         yield "fairness_ratio", [measure], ratio
+        yield "fairness_credited_ratio", [measure], promised.credited_ratios[measure]
     for measure, floor in promised.floors.items():
         yield "fairness_floor", [measure], floor
     # The last period counts too: its final audit may never be the newest at a scrape.
@@ -131,6 +134,7 @@ def _fairness(newest_first: list[Report]) -> Iterator[_GaugeValue]:
         yield "fairness_violation", [measure], measure in broken
     for name, figures in report.classes.items():
         yield "class_value", [name], figures.value
+        yield "class_returned", [name], figures.returned
         yield "class_proportional_share", [name], figures.prop
         yield "class_weight", [name], figures.weight
 

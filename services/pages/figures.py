@@ -38,6 +38,8 @@ class EnvyMap(NamedTuple):
 class Trend(NamedTuple):
     measure: str
     points: list[tuple[float, float]]
+    credited: list[tuple[float, float]]
+    """Empty if they are the same points."""
     floor: list[tuple[float, float]]
     marks: list[tuple[float, float]]
     """The ends of periods, and the last point."""
@@ -68,8 +70,9 @@ def envy_map(report: Report) -> EnvyMap:
         own = report.classes[name]
         if other == name:
             return None
-        value = ratio(own.value, (own.optimistic_minus_one or own.optimistic)[other])
-        return Cell(name, other, value, sum(value < edge for edge in _SHADES), value < floor)
+        owed = (own.optimistic_minus_one or own.optimistic)[other]
+        value, broken = ratio(own.value, owed), ratio(own.value + own.credit, owed) < floor
+        return Cell(name, other, value, sum(value < edge for edge in _SHADES), broken)
 
     rows = [[cell(name, other) for other in report.classes] for name in report.classes]
     envious = sorted((c for row in rows for c in row if c and c.shade), key=lambda c: c.ratio)
@@ -92,15 +95,14 @@ def trends(report: Report, history: Sequence[Sample]) -> list[Trend]:
 
 def placement(report: Report) -> list[Part]:
     reachable = report.max_usw - report.usw
+    total, unwanted = report.total_size or report.items, report.unwanted_size or report.unwanted
     parts = {
         "placed": report.usw,
         "could have been placed with hindsight": reachable,
-        "liked, but beyond all room": report.items - report.unwanted - report.max_usw,
-        "liked by nobody": report.unwanted,
+        "liked, but beyond all room": total - unwanted - report.max_usw,
+        "liked by nobody": unwanted,
     }
-    return [
-        Part(label, max(n, 0), 100 * max(n, 0) / (report.items or 1)) for label, n in parts.items()
-    ]
+    return [Part(label, max(n, 0), 100 * max(n, 0) / (total or 1)) for label, n in parts.items()]
 
 
 def _trend(measure: str, samples: list[Sample]) -> Trend:
@@ -108,6 +110,9 @@ def _trend(measure: str, samples: list[Sample]) -> Trend:
     span = last.seq - first.seq
     xs = [100 * (sample.seq - first.seq) / span if span else 100.0 for sample in samples]
     points = [(x, 100 - 100 * s.ratios[measure]) for x, s in zip(xs, samples, strict=True)]
+    credited = [
+        (x, 100 - 100 * s.credited_ratios[measure]) for x, s in zip(xs, samples, strict=True)
+    ]
     floor = [
         (x, 100 - 100 * sample.floors[measure])
         for left, right, sample in zip([0.0, *xs], xs, samples, strict=False)
@@ -116,5 +121,12 @@ def _trend(measure: str, samples: list[Sample]) -> Trend:
     ]
     marks = [point for point, s in zip(points, samples, strict=True) if s.final or s is last]
     return Trend(
-        measure, points, floor, marks, first, last, min(s.ratios[measure] for s in samples)
+        measure,
+        points,
+        [] if credited == points else credited,
+        floor,
+        marks,
+        first,
+        last,
+        min(s.ratios[measure] for s in samples),
     )

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from classfair.client import Client
 from classfair.errors import CheckFailed, ClassfairError, WaitTimeout
 from classfair.market.opening import as_arguments
-from classfair.schemas.events import ItemRecord
+from classfair.schemas.events import ItemLike
 from classfair.schemas.market import Agent, Settings
 from classfair.schemas.report import Report
 from classfair.schemas.status import MarketStatus
@@ -27,7 +27,7 @@ class Pipeline:
     group: ProcessGroup
     metrics_port: int
 
-    def publish(self, items: Iterable[ItemRecord]) -> None:
+    def publish(self, items: Iterable[ItemLike]) -> None:
         self.client.publish_many(self.market, items)
 
     def close_period(self, period: int) -> None:

@@ -13,6 +13,7 @@ from random import Random
 
 from classfair import CheckFailed, Policy
 from classfair.services.runner.processes import free_port
+from tests.support.answers import Answers
 from tests.support.deployments import FORMS
 from tests.support.markets import item
 from tests.support.processes import until
@@ -151,6 +152,7 @@ def run_faults(processes, faults, seed, form="single"):
                 Chores(traffic.client, folder),
                 Probes(traffic, SyncProducer(url, replicas)),
             )
+            partners = Answers(traffic, seed)
             probes.await_service()
             for fault, chore in zip(plan, cycle(chores.all), strict=False):
                 probes.longest_pause = 0.0
@@ -164,7 +166,7 @@ def run_faults(processes, faults, seed, form="single"):
                 probes.await_service()
                 pauses.setdefault(fault, []).append(probes.longest_pause)
             workers.check_alive()
-        decided = traffic.verify(folder)
+        decided, returns = traffic.verify(folder), partners.verify(folder)
         workers.check_alive()
     assert "Traceback" not in (log := (folder / "workers.log").read_text()), log[-5000:]
     return {
@@ -172,5 +174,6 @@ def run_faults(processes, faults, seed, form="single"):
         "acknowledged": traffic.count(),
         "sent again on purpose": traffic.repeated,
         "decided": decided,
+        **returns,
         "archives": len(list(folder.glob("*/*.gz"))),
     }

@@ -1,14 +1,16 @@
 import pytest
 
 from classfair.lab import instances
+from classfair.lab.mutations import Scope
 from classfair.lab.search import search
 from classfair.market.opening import new_settings
 from classfair.matching import ALGORITHMS
 from tests.support.markets import decide
 
 
-def lowest(algorithm, measure, steps, **options):
-    return search(new_settings(algorithm=algorithm, seed=0), measure, steps, **options)
+def lowest(algorithm, measure, steps, good_enough=-1, **scope):
+    settings = new_settings(algorithm=algorithm, seed=0, unit="kg" if scope.get("sizes") else None)
+    return search(settings, measure, steps, Scope(**scope), good_enough)
 
 
 @pytest.mark.parametrize("measure", ["usw", "cef1", "cmms"])
@@ -39,4 +41,16 @@ def test_it_would_break_a_floor_that_did_not_hold():
 @pytest.mark.parametrize("name", ALGORITHMS)
 def test_a_short_search_breaks_no_floor(name):
     for measure, floor in ALGORITHMS[name].promise(new_settings()).floors.items():
-        assert lowest(name, measure, 100, weighted=ALGORITHMS[name].weighted).ratio >= floor - 1e-6
+        assert lowest(name, measure, 100, weights=ALGORITHMS[name].weighted).ratio >= floor - 1e-6
+
+
+@pytest.mark.parametrize("name", ALGORITHMS)
+def test_nor_does_one_with_sizes_and_returns(name):
+    scope = {"weights": ALGORITHMS[name].weighted, "sizes": ALGORITHMS[name].sized, "returns": True}
+    for measure, floor in ALGORITHMS[name].promise(new_settings()).floors.items():
+        assert lowest(name, measure, 60, **scope).ratio >= floor - 1e-6
+
+
+@pytest.mark.parametrize("measure", ["usw", "cef1"])
+def test_it_finds_the_halves_with_sizes_and_returns(measure):
+    assert lowest("poorest-first", measure, 20_000, 0.5, sizes=True, returns=True).ratio == 0.5

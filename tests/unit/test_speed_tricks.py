@@ -1,5 +1,6 @@
 """Each trick for speed, against its plain version."""
 
+import msgpack
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -8,7 +9,7 @@ from classfair.market.lookup import look_up_all, side_by_side
 from classfair.schemas.base import clean_id
 from classfair.schemas.bulk_check import all_clean, all_plain
 from classfair.schemas.events import Arrival
-from classfair.schemas.wire import parse_event, parse_events
+from classfair.schemas.wire import parse_event, parse_events, pick_msgpack, split_msgpack
 
 CLEAN_IDS = ["a", "North Pantry", "a|b", "é", "Пища 1", "x" * 256, "é" * 128, "x " * 127 + "xx"]
 # One fault each, so that no check can hide behind another.
@@ -33,6 +34,12 @@ UNPLAIN_ITEMS = {
     "no object": ["item", "likes"],
     "only an id": {"item": "o"},
     "only an id and meta": {"item": "o", "meta": 1},
+    "only an id and a size": {"item": "o", "size": 1},
+    "a padded attempt": {"item": "o", "likes": [], "attempt": " a"},
+    **{
+        f"size {size!r}": {"item": "o", "likes": [], "size": size}
+        for size in (0, -1, 10**9 + 1, 0.0001, 0.1 + 0.2, float("nan"), True, "1", None)
+    },
     "no id": {"likes": [], "tags": []},
     "a type": {"item": "o", "likes": [], "type": "item"},
     "another field": {"item": "o", "likes": [], "liked": []},
@@ -57,7 +64,11 @@ UNPLAIN_ITEMS = {
 
 ids = st.sampled_from(CLEAN_IDS)
 lists = st.lists(ids, max_size=3)
-extras = {"meta": st.sampled_from([0, "", {"a": [1.5, None]}])}
+extras = {
+    "meta": st.sampled_from([0, "", {"a": [1.5, None]}]),
+    "size": st.sampled_from([1, 0.001, 12.5, 10**9]),
+    "attempt": ids,
+}
 plain_items = st.lists(
     st.fixed_dictionaries({"item": ids, "likes": lists}, optional={"tags": lists, **extras})
     | st.fixed_dictionaries({"item": ids, "tags": lists}, optional=extras),
@@ -103,3 +114,11 @@ def test_looking_up_many_is_looking_up_each(names):
     assert list(look_up_all(rows, names)) == [CLEAN_IDS.index(name) for name in names]
     with pytest.raises(KeyError, match="stranger"):
         look_up_all(rows, [*names, "stranger"])
+
+
+@given(plain_items.filter(bool), st.data())
+def test_picking_from_an_entry_is_splitting_it(values, data):
+    places = sorted(data.draw(st.sets(st.integers(0, len(values) - 1), min_size=1)))
+    payload = msgpack.packb(values)
+    assert pick_msgpack(payload, places) == [split_msgpack(payload)[place] for place in places]
+    assert pick_msgpack(msgpack.packb(values[0]), [0]) == pick_msgpack(payload, [len(values)]) == []

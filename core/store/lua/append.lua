@@ -3,8 +3,9 @@
 -- KEYS  header, events, sent, receipt
 -- ARGV  newest format that the sender knows, token, number of events, payload,
 --       "1" to ask for a receipt or "2" if the sender is already waiting for it,
---       "1" to pass a full backlog
--- Returns {"ok", an id no earlier than the entry's}, {"missing"}, {"format", n} or {"full", n}.
+--       "1" to pass a full backlog, what the market must have: "unit", "format 2" or ""
+-- Returns {"ok", an id no earlier than the entry's}, {"missing"}, {"format", n}, {"lacks"} or
+-- {"full", n}.
 
 local function refuse(reason)
   if ARGV[5] == '2' then
@@ -20,6 +21,11 @@ local format, oldest, loading, limit, done, waiting = unpack(redis.call('HMGET',
 if not format or loading then return refuse({'missing'}) end
 if tonumber(oldest or format) > tonumber(ARGV[1]) then
   return refuse({'format', tonumber(format)})
+end
+
+if ARGV[7] == 'unit' and (redis.call('HGET', KEYS[1], 'unit') or '') == ''
+    or ARGV[7] == 'format 2' and tonumber(format) < 2 then
+  return refuse({'lacks'})
 end
 
 if redis.call('ZSCORE', KEYS[3], token) then

@@ -20,7 +20,7 @@ for _, entry in ipairs(change.entries) do
 end
 
 -- A script that fails halfway is not rolled back, so rule out a key of the wrong type first.
-local types = {H = 'hash', X = 'stream', L = 'list', R = 'list', S = 'string'}
+local types = {H = 'hash', X = 'stream', L = 'list', R = 'list', S = 'string', Z = 'zset'}
 local checked = {[KEYS[1]] = true}
 for _, write in ipairs(change.writes) do
   write[2] = KEYS[write[2]]

@@ -1,9 +1,10 @@
 -- Drops a market's oldest period, unless a consumer group still needs some of it.
 --
--- KEYS  header, events, decisions, rejected, openings, periods, resent, kept, then keys to delete
+-- KEYS  header, events, decisions, rejected, openings, periods, resent, kept, places, kept_items,
+--       then keys to delete
 -- ARGV  uid, period, first id to keep in events, in decisions, in rejected,
 --       last seq of the period, "1" only to check, newest format that the caller knows,
---       first id to keep in kept, then fields and values for the header
+--       first id to keep in kept, in kept_items, then fields and values for the header
 -- Returns {"ok"}, {"changed"}, or {"held", stream, group}.
 
 local first, audited = unpack(redis.call('HMGET', KEYS[1], 'first_period', 'final_period'))
@@ -33,8 +34,10 @@ redis.call('HDEL', KEYS[5], first)
 redis.call('HDEL', KEYS[6], first)
 redis.call('ZREMRANGEBYSCORE', KEYS[7], 0, first)
 redis.call('XTRIM', KEYS[8], 'MINID', ARGV[9])
-for n = 9, #KEYS do redis.call('UNLINK', KEYS[n]) end
+redis.call('XTRIM', KEYS[9], 'MINID', ARGV[4])
+redis.call('XTRIM', KEYS[10], 'MINID', ARGV[10])
+for n = 11, #KEYS do redis.call('UNLINK', KEYS[n]) end
 redis.call('HINCRBY', KEYS[1], 'entries_done', string.format('%d', -entries))
 redis.call('HINCRBY', KEYS[1], 'first_period', 1)
-redis.call('HSET', KEYS[1], 'dropped_seq', ARGV[6], 'retention_hold', '', unpack(ARGV, 10))
+redis.call('HSET', KEYS[1], 'dropped_seq', ARGV[6], 'retention_hold', '', unpack(ARGV, 11))
 return {'ok'}

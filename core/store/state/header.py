@@ -58,6 +58,7 @@ class Header(BaseModel):
     opened_ms: int = 0
     """When the first period opened, if a log said so."""
     loaded_parts: int = 0
+    unit: str | None = None
 
     # The matcher's.
     cursor: _Position
@@ -70,6 +71,8 @@ class Header(BaseModel):
     unmatched: int = 0
     duplicate: int = 0
     rejected: int = 0
+    returns: int = 0
+    """How many declines, cancels and accepts it has read, whatever came of them."""
     latency_counts: list[int]
     """A counter for each of `LATENCY_BUCKETS_MS`, and one for all that took longer."""
     latency_sum_us: int = 0
@@ -100,6 +103,9 @@ class Header(BaseModel):
     """In Unix seconds."""
     scheduled_period: int = 0
     """The last period whose scheduled close was added to the events."""
+    answer_within: int | None = None
+    expired: int = 0
+    """How many expiries were added to the events."""
 
     @classmethod
     def parse(cls, keys: Keys, reply: list[bytes], *, lenient: bool = False) -> Self:

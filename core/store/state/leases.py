@@ -25,6 +25,7 @@ class Lease(NamedTuple):
     uid: str
     cursor: str
     close_due: bool
+    expiry_due: bool
     asked_at: float
     node: Address
 
@@ -37,7 +38,8 @@ def claim(server: Server, holder: str, markets: list[str]) -> dict[str, Lease | 
     asked_at = time.monotonic()
     requests = [
         Request(
-            keys.header, [lua.CLAIM([keys.header, keys.lease], holder, LEASE_MS, MARKET_FORMAT)]
+            keys.header,
+            [lua.CLAIM([keys.header, keys.lease, keys.offers], holder, LEASE_MS, MARKET_FORMAT)],
         )
         for keys in map(keys_of, markets)
     ]
@@ -47,8 +49,10 @@ def claim(server: Server, holder: str, markets: list[str]) -> dict[str, Lease | 
             continue
         leases[market] = None
         if reply[0]:
-            uid, cursor, due = (value.decode(errors="replace") for value in reply[0])
-            leases[market] = Lease(uid, cursor, due == "1", asked_at, _node_of(server, market))
+            uid, cursor, close, expiry = (value.decode(errors="replace") for value in reply[0])
+            leases[market] = Lease(
+                uid, cursor, close == "1", expiry == "1", asked_at, _node_of(server, market)
+            )
     return leases
 
 

@@ -2,7 +2,7 @@
 
 A period has a hash of its own, which goes when it is forgotten. But each remembered hash costs a
 look-up, so once a market remembers more than two periods, they share one index instead. There, an
-id that was forgotten and used again has several marks end to end, since the audit of an old period
+id that was marked in several periods has their marks end to end, since the audit of an old period
 still needs the old one.
 """
 
@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, Self
 import msgpack
 
 from classfair.formats import MARKET_FORMAT
-from classfair.market.marks import Mark, Marks, pack_mark
+from classfair.market.marks import MARK_BYTES, Marks, period_at
 from classfair.schemas.market import Snapshot
 from classfair.store import lua
 from classfair.store.chunks import chunks
@@ -22,14 +22,13 @@ from classfair.store.keys import Keys
 from classfair.store.state.header import Header
 from classfair.store.transaction import Transaction
 
-_MARK_BYTES = len(pack_mark(0, 0, 0))
 _OWN_HASHES = 2
 
 
 class Recalled(NamedTuple):
     marks: Marks
-    forgotten: Marks
-    """What the index holds for ids that no longer count."""
+    indexed: Marks
+    """All that the index holds for these ids, whether or not it still counts."""
 
 
 class IdStore(NamedTuple):
@@ -64,12 +63,12 @@ class IdStore(NamedTuple):
     def found(self, periods: range, ids: Sequence[str], replies: Iterable[list[Any]]) -> Recalled:
         """From the replies to `lookups`. Of several marks in these periods, the newest counts."""
         recalled = Recalled({}, {})
-        for reply in replies:
+        for source, reply in zip(self._hashes(periods), replies, strict=True):
             for key, stored in zip(ids, reply, strict=True) if any(reply) else ():
                 if stored and (mark := _newest(stored, periods)):
                     recalled.marks[key] = mark
-                elif stored:
-                    recalled.forgotten[key] = stored
+                if stored and source == self.keys.ids:
+                    recalled.indexed[key] = stored
         return recalled
 
     def recall(self, periods: range, ids: Sequence[str]) -> Steps[Marks]:
@@ -78,21 +77,22 @@ class IdStore(NamedTuple):
         replies = yield Request(self.keys.header, self.lookups(periods, ids))
         return self.found(periods, ids, replies).marks
 
-    def save(self, transaction: Transaction, period: int, fresh: Marks, forgotten: Marks) -> None:
+    def save(self, transaction: Transaction, period: int, fresh: Marks, indexed: Marks) -> None:
         if not self.indexes(period):
             transaction.put(self.keys.marks(period), fresh)
-        elif fresh:
-            again = {key: forgotten[key] + fresh[key] for key in forgotten.keys() & fresh.keys()}
-            transaction.put(self.keys.ids, fresh | again if again else fresh)
-            transaction.write(
-                "XADD", self.keys.id_order, f"{period}-*", "ids", msgpack.packb(list(fresh))
-            )
+            return
+        older = {key: _before(indexed[key], period) for key in indexed.keys() & fresh.keys()}
+        again = {key: marks + fresh[key] for key, marks in older.items()}
+        transaction.put(self.keys.ids, fresh | again if again else fresh)
+        listed = {key for key, marks in older.items() if marks != indexed[key]}
+        if new := [key for key in fresh if key not in listed] if listed else list(fresh):
+            transaction.write("XADD", self.keys.id_order, f"{period}-*", "ids", msgpack.packb(new))
 
     def scan(self, server: Server, periods: range) -> Iterator[Marks]:
         """Every mark of these closed periods, once, even if the server is replaced meanwhile."""
         own = self.unindexed(periods)
         for period in own:
-            yield from _scan_whole(server, self.keys.marks(period))
+            yield from scan_whole(server, self.keys.marks(period))
         indexed, order = periods[len(own) :], self.keys.id_order
         first: int | str = indexed.start
         while indexed and (
@@ -117,7 +117,7 @@ class IdStore(NamedTuple):
         return [*own, self.keys.ids] if periods and self.indexes(periods[-1]) else own
 
 
-def _scan_whole(server: Server, key: str) -> Iterator[Marks]:
+def scan_whole(server: Server, key: str) -> Iterator[Marks]:
     """A cursor means nothing after a restart or a failover, so count what it has brought."""
     seen, cursor = set[bytes](), b"0"
     while True:
@@ -131,7 +131,14 @@ def _scan_whole(server: Server, key: str) -> Iterator[Marks]:
 
 
 def _newest(stored: bytes, periods: range) -> bytes | None:
-    for end in range(len(stored), 0, -_MARK_BYTES):
-        if Mark.unpack(mark := stored[end - _MARK_BYTES : end]).period in periods:
-            return mark
-    return None
+    if len(stored) == MARK_BYTES:
+        return stored if period_at(stored) in periods else None
+    marks = _before(stored, periods.stop)
+    if not marks or (period := period_at(marks, len(marks) - MARK_BYTES)) not in periods:
+        return None
+    return marks[len(_before(marks, period)) :]
+
+
+def _before(stored: bytes, period: int) -> bytes:
+    offsets = range(0, len(stored), MARK_BYTES)
+    return stored[: next((at for at in offsets if period_at(stored, at) >= period), len(stored))]

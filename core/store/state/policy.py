@@ -15,12 +15,19 @@ from classfair.store.transaction import Transaction
 
 def server_time(server: Server, keys: Keys) -> int:
     """Schedules go by the server's clock, which all workers share. In Unix seconds."""
-    return int(server.call(keys.header, "TIME")[0])
+    return server_ms(server, keys) // 1000
+
+
+def server_ms(server: Server, keys: Keys) -> int:
+    seconds, micros = server.call(keys.header, "TIME")
+    return int(seconds) * 1000 + int(micros) // 1000
 
 
 def save_policy(server: Server, header: Header, fields: Mapping[str, object]) -> None:
     transaction = Transaction(header.keys, uid=header.uid)
     transaction.set_header(**fields)
+    if fields.get("answer_within", 0) is None:
+        transaction.write("UNLINK", header.keys.offers)
     if transaction.commit(server, replicated=True, when_full=True):
         raise NotFound(f"market {quote(header.keys.market)} was deleted, so nothing was changed")
 

@@ -1,5 +1,6 @@
 """Dropping a market's oldest period from the server."""
 
+from collections.abc import Iterable
 from itertools import chain
 from pathlib import Path
 
@@ -7,14 +8,16 @@ import msgpack
 
 from classfair.errors import CheckFailed, ServerRefused
 from classfair.formats import MARKET_FORMAT
+from classfair.market.lots import Lot
 from classfair.schemas.base import quote
 from classfair.schemas.market import Snapshot
 from classfair.store import lua
 from classfair.store.connection.server import Server
 from classfair.store.state.header import Header, read_header, stored_fields
 from classfair.store.state.marks import IdStore
-from classfair.store.state.periods import read_end, read_opening
+from classfair.store.state.periods import read_end, read_opening, read_start
 from classfair.store.streams.decisions import decisions_of
+from classfair.store.streams.origins import pack_kept
 from classfair.store.transaction import Transaction
 
 
@@ -39,16 +42,26 @@ def note_hold(server: Server, header: Header, reason: str) -> None:
 
 
 def set_decisions_aside(server: Server, header: Header, period: int) -> None:
-    """Copy a period's decisions to where they outlive it.
+    """Copy a period's decisions to where they outlive it."""
+    entries = decisions_of(server, header, range(period, period + 1))
+    packed = ((decisions[-1]["seq"], msgpack.packb(decisions)) for decisions in entries)
+    _set_aside(server, header, IdStore.of(header).kept_decisions(period), packed)
 
-    This may pass the server's memory limit, since the drop that follows frees more than it takes.
-    """
-    key = IdStore.of(header).kept_decisions(period)
+
+def set_items_aside(server: Server, header: Header, lots: Iterable[Lot]) -> None:
+    """Likewise its items, each with its first decision."""
+    _set_aside(server, header, header.keys.kept_items, pack_kept(lots))
+
+
+def _set_aside(
+    server: Server, header: Header, key: str, entries: Iterable[tuple[int, bytes]]
+) -> None:
+    """This may pass the server's memory limit, since the drop that follows frees more."""
     done = _last_seq(server, key)  # An interrupted drop may have copied some.
-    for decisions in decisions_of(server, header, range(period, period + 1)):
-        if (last := decisions[-1]["seq"]) > done:
-            transaction = Transaction(header.keys, uid=header.uid, first_period=period)
-            transaction.write("XADD", key, f"{last}-0", "d", msgpack.packb(decisions))
+    for last, data in entries:
+        if last > done:
+            transaction = Transaction(header.keys, uid=header.uid, first_period=header.first_period)
+            transaction.write("XADD", key, f"{last}-0", "d", data)
             try:
                 transaction.commit(server, when_full=True)
             except ServerRefused:  # As it is if a resend, or another archiver, has added the entry.
@@ -66,7 +79,7 @@ def _run(server: Server, header: Header, following: Snapshot | None, **fields: o
     keys, period = header.keys, header.first_period
     end, kept_after = read_end(server, header, period), 0
     names = [keys.header, keys.events, keys.decisions, keys.rejected, keys.openings, keys.periods]
-    names += [keys.resent, keys.kept]
+    names += [keys.resent, keys.kept, keys.places, keys.kept_items, keys.lots(period - 1)]
     if following:
         oldest = following.remembered.start
         forgotten = IdStore.of(header).unindexed(range(header.with_stored_ids.start, oldest))
@@ -76,7 +89,8 @@ def _run(server: Server, header: Header, following: Snapshot | None, **fields: o
     firsts = (end.position.entry, f"{end.seq + 1}-0", f"{period + 1}-0")
     arguments = (header.uid, period, *firsts, end.seq, int(not following), MARKET_FORMAT)
     changes = chain(*stored_fields(fields).items())
-    reply = server.call(keys.header, *lua.DROP(names, *arguments, f"{kept_after + 1}-0", *changes))
+    kept = (f"{kept_after + 1}-0", f"{read_start(server, header, period).seq + 1}-0")
+    reply = server.call(keys.header, *lua.DROP(names, *arguments, *kept, *changes))
     if reply[0] == b"held":  # After "changed", somebody else has dropped it.
         stream, group = (name.decode(errors="replace") for name in reply[1:])
         raise CheckFailed(

@@ -1,23 +1,27 @@
 """Packing events into the entries of a stream."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import msgpack
 
 from classfair.errors import InputError
-from classfair.schemas.events import Event, ItemRecord
+from classfair.schemas.events import Event
 from classfair.schemas.limits import MAX_ENTRY_BYTES, MAX_ENTRY_EVENTS
 from classfair.store.chunks import chunks
 
 ENTRY_EVENTS = 1000
 ENTRY_BYTES = 2**19
 
+Needs = Literal["", "format 2", "unit"]
+
 
 class Payload(NamedTuple):
     data: bytes
     size: int
     """How many events it holds."""
+    needs: Needs = ""
+    """The server refuses it unless the market has this."""
 
 
 def pack_entry(events: Sequence[object]) -> Payload:
@@ -26,10 +30,6 @@ def pack_entry(events: Sequence[object]) -> Payload:
     if len(data) > MAX_ENTRY_BYTES or len(events) > MAX_ENTRY_EVENTS:
         raise InputError(f"send at most {MAX_ENTRY_EVENTS:,} events and 8 MiB at a time")
     return Payload(data, len(events))
-
-
-def pack_lone(item: ItemRecord) -> Payload:
-    return Payload(msgpack.packb(item), 1)
 
 
 def pack_events(events: Sequence[Event]) -> Iterator[Payload]:

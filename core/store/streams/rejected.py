@@ -56,6 +56,8 @@ def recent_reason(keys: Keys, item: str) -> Steps[str | None]:
 def _item_of(event: bytes) -> str | None:
     with suppress(ValueError):
         match load_json(event):
+            case {"type": "decline" | "cancel" | "accept"}:
+                return None
             case {"item": given}:
                 return clean_id(given)
     return None

@@ -8,7 +8,7 @@ import msgpack
 
 from classfair.market.results import Decided, Duplicate, Rejection, Result
 from classfair.schemas.decisions import DecisionRecord
-from classfair.schemas.events import Event, event_bytes
+from classfair.schemas.events import Arrival, Event, event_bytes
 from classfair.store.keys import Keys
 from classfair.store.state.header import latency_field
 from classfair.store.streams.events import Entry
@@ -57,8 +57,9 @@ def record_results(
         if part.entry.receipt:
             _add_receipt(transaction, keys.receipt(part.entry.receipt), part)
     finished = parts if parts[-1].stop == len(parts[-1].entry.events) else parts[:-1]
-    counts["matched"] = len([None for decision in decisions if decision["shares"]])
-    counts["unmatched"] = len(decisions) - counts["matched"]
+    first = [decision["shares"] for decision in decisions if "replaces" not in decision]
+    counts["unmatched"] = first.count({})
+    counts["matched"] = len(first) - counts["unmatched"]
     counts["entries_done"] = len(finished)
     counts["events_waiting"] = -sum([part.entry.counted for part in finished])
     for arrived_ms, count in by_arrival.items():
@@ -89,7 +90,7 @@ def _add_exception(
         counts["rejected"] += 1
         fields = ("reason", result.reason, "event", event_bytes(event))
         transaction.write("XADD", keys.rejected, f"{period}-*", *fields)
-    elif isinstance(result, Duplicate) and result.seq:
+    elif isinstance(result, Duplicate) and isinstance(event, Arrival):
         counts["duplicate"] += 1
 
 

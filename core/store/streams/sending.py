@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 
 import msgpack
 
-from classfair.errors import Backpressure, ServerUnavailable, WaitTimeout
-from classfair.formats import MARKET_FORMAT, check_market_format
+from classfair.errors import Backpressure, InputError, ServerUnavailable, WaitTimeout
+from classfair.formats import MARKET_FORMAT, check_market_format, require_format_2
+from classfair.market.items import NO_UNIT
 from classfair.schemas.base import quote
 from classfair.schemas.decisions import Outcome, Status
 from classfair.store import lua
@@ -35,10 +36,18 @@ class Ticket(NamedTuple):
     entry: bytes
 
 
-def send(keys: Keys, payload: Payload, *, receipt: bool = False) -> Steps[Ticket]:
+def send(
+    keys: Keys,
+    payload: Payload,
+    *,
+    receipt: bool = False,
+    urgent: bool = False,
+    within: float | None = None,
+) -> Steps[Ticket]:
     token = secrets.token_hex(12)
-    command = _append(keys, token, payload, _LATER if receipt else _NONE, urgent=False)
-    (reply,) = yield Request(keys.header, [command], replicated=True)
+    command = _append(keys, token, payload, _LATER if receipt else _NONE, urgent)
+    deadline = None if within is None else time.monotonic() + within
+    (reply,) = yield Request(keys.header, [command], replicated=True, deadline=deadline)
     return _ticket(keys, token, payload, reply)
 
 
@@ -109,7 +118,15 @@ def _timed_out(keys: Keys) -> WaitTimeout:
 
 
 def _append(keys: Keys, token: str, payload: Payload, receipt: int, urgent: bool) -> Command:
-    arguments = (MARKET_FORMAT, token, payload.size, payload.data, receipt, int(urgent))
+    arguments = (
+        MARKET_FORMAT,
+        token,
+        payload.size,
+        payload.data,
+        receipt,
+        int(urgent),
+        payload.needs,
+    )
     return lua.APPEND([keys.header, keys.events, keys.sent, keys.receipt(token)], *arguments)
 
 
@@ -118,6 +135,10 @@ def _ticket(keys: Keys, token: str, payload: Payload, reply: list[Any]) -> Ticke
         raise missing(keys)
     if reply[0] == b"format":
         check_market_format(reply[1], f"market {quote(keys.market)}")
+    if reply[0] == b"lacks":
+        if payload.needs == "unit":
+            raise InputError(NO_UNIT)
+        require_format_2(1, "declining, cancelling or accepting an item")
     if reply[0] == b"full":
         raise Backpressure(
             f"market {quote(keys.market)} has a full backlog of {reply[1]:,} events: "

@@ -1,0 +1,86 @@
+"""What a log carries from before its first period: ids, their decisions, and items."""
+
+from collections.abc import Iterable, Iterator
+
+from classfair.files.log import LoggedEvent, LogWriter
+from classfair.market.lots import Lot
+from classfair.market.marks import Mark, Marks, keys_needed
+from classfair.operations.verifying import PeriodVerifier, VerifiedEvent
+from classfair.schemas.events import Arrival, Event
+from classfair.schemas.market import Snapshot
+from classfair.store.chunks import chunks
+from classfair.store.connection.server import Server
+from classfair.store.state.header import Header
+from classfair.store.state.lots import all_lots, read_lots
+from classfair.store.state.marks import IdStore
+from classfair.store.state.periods import read_end, read_start
+from classfair.store.streams.decisions import decisions_of, find_decisions
+from classfair.store.streams.events import walk
+from classfair.store.streams.origins import all_kept
+
+_AT_A_TIME = 5000
+
+
+def write_all_ids(
+    server: Server, header: Header, log: LogWriter, opening: Snapshot, counted: range
+) -> None:
+    """A market that is loaded from the log goes on, so it may yet meet any id that it remembers."""
+    for some in IdStore.of(header).scan(server, opening.remembered[:-1]):
+        log.remembered(some)
+    for decisions in decisions_of(server, header, range(counted.start, opening.period)):
+        for decision in decisions:
+            log.kept_decision(decision)
+
+
+def write_ids_met(
+    server: Server, header: Header, log: LogWriter, opening: Snapshot, counted: range
+) -> None:
+    """The log of a closed period needs only the earlier ids that its own events have."""
+    met: Marks = {}
+    if earlier := opening.remembered[:-1]:
+        for events in _events_of(server, header, opening.period):
+            met |= server.perform(IdStore.of(header).recall(earlier, keys_needed(events)[0]))
+    log.remembered(met)
+    # If the log is loaded, a duplicate in the period that follows may ask for their decisions.
+    marks = map(Mark.unpack, met.values())
+    wanted = sorted({mark.seq for mark in marks if mark.seq and mark.period in counted})
+    for seqs in chunks(wanted, _AT_A_TIME):
+        found = server.perform(find_decisions(header, set(seqs), all_=False))
+        for _, decision in sorted(found.items()):
+            log.kept_decision(decision)
+
+
+def items_named(server: Server, header: Header, period: int) -> Iterator[Lot]:
+    """The items of the period before that this one's returns name. The matcher has stored them."""
+    named: set[str] = set()
+    for events in _events_of(server, header, period) if header.returns else ():
+        named |= keys_needed(events)[1]
+    for items in chunks(sorted(named), _AT_A_TIME):
+        yield from read_lots(server, header.keys, range(period - 1, period), items).values()
+
+
+def all_items(server: Server, header: Header, period: int) -> Iterator[Lot]:
+    """Every item of the last closed period, as it left them. A later copy follows an earlier."""
+    stored = {lot.arrival.item: lot for lot in all_lots(server, header.keys, period)}
+    if period < header.first_period:
+        arrived = all_kept(server, header.keys)
+    else:
+        arrived = first_lots(PeriodVerifier(server, header, period).read(header))
+    for lot in arrived:
+        if lot.arrival.item not in stored or stored[lot.arrival.item].seq < lot.seq:
+            stored.pop(lot.arrival.item, None)
+            yield lot
+    yield from stored.values()
+
+
+def first_lots(lines: Iterable[LoggedEvent | VerifiedEvent]) -> Iterator[Lot]:
+    """Each item that was decided, before any return."""
+    for line in lines:
+        if isinstance(line.event, Arrival) and line.decision:
+            yield Lot(line.event, line.decision)
+
+
+def _events_of(server: Server, header: Header, period: int) -> Iterator[list[Event]]:
+    start, end = read_start(server, header, period), read_end(server, header, period)
+    entries = walk(server, header, start.position, end.position)
+    return chunks((event for _, events, _ in entries for event in events), _AT_A_TIME)

@@ -1,0 +1,92 @@
+"""Numbers and sizes, as people write them. Each function raises `ValueError` rather than guess."""
+
+import re
+
+from classfair.schemas.base import quote
+from classfair.schemas.limits import MAX_SIZE
+
+GRAINS = 1000
+"""A size is a whole number of these parts of its unit, so sizes add exactly."""
+
+_PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?")
+_EITHER = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
+_GROUPED = re.compile(r"[1-9]\d{0,2}([\s'\u2019_.,])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
+_WITH_UNIT = re.compile(r"([^a-zA-Z]*?[\d.])\s*((?![eE][+-]?\d)[^\d\s.,'\u2019_+-].*)")
+_MOST_CHARACTERS = 100
+
+
+def read_number(text: str, field: str, *, dot_is_decimal: bool = False) -> float:
+    """Refuses `1,000` and, unless `dot_is_decimal`, `1.000`."""
+    if (either := _EITHER.fullmatch(text)) and not (either[1] == "." and dot_is_decimal):
+        large, small = text.replace(either[1], ""), float(text.replace(",", "."))
+        raise ValueError(f"the {field} {quote(text)} is ambiguous: write {large} or {small:g}")
+    if not either and (grouped := _GROUPED.fullmatch(text)):
+        text = text.replace(grouped[1], "")
+    if not _PLAIN.fullmatch(plain := text.replace(",", ".")):
+        raise ValueError(f"the {field} {quote(text)} is not a number")
+    return float(plain)
+
+
+def read_amount(text: str, field: str, *, dot_is_decimal: bool = True) -> tuple[float, str | None]:
+    """A number, and the unit that follows it, if any."""
+    text = text.strip()
+    parts = _WITH_UNIT.fullmatch(text) if len(text) <= _MOST_CHARACTERS else None
+    number, unit = parts.groups() if parts else (text, None)
+    return read_number(number, field, dot_is_decimal=dot_is_decimal), unit
+
+
+def amount_in(unit: str, text: str, field: str, *, dot_is_decimal: bool = True) -> float:
+    number, named = read_amount(text, field, dot_is_decimal=dot_is_decimal)
+    if named is not None and not _spellings(named) & _spellings(unit):
+        raise ValueError(
+            f"the {field} {quote(text.strip())} is in {quote(named)}, and the market counts in "
+            f"{quote(unit)}: convert it"
+        )
+    return number
+
+
+def clean_size(given: object) -> float | str:
+    """A checked number or, if it names its unit, text in one spelling."""
+    if isinstance(given, str):
+        number, unit = read_amount(given, "size")
+        return _checked(number) if unit is None else f"{_checked(number)} {unit}"
+    if isinstance(given, bool) or not isinstance(given, int | float):
+        raise ValueError(f"a size is a number, not {type(given).__name__}")
+    return _checked(given)
+
+
+def size_in(unit: str, size: float | str) -> float:
+    """A clean size as a number of this unit."""
+    return tidy(amount_in(unit, size, "size") if isinstance(size, str) else size)
+
+
+def tidy(amount: float) -> float:
+    """A whole amount as an int, which JSON shows with no point."""
+    return int(amount) if amount % 1 == 0 else amount
+
+
+def rounded(amount: float) -> float:
+    """Without the last digits, so that 0.1 and 0.2 show as 0.3."""
+    return float(f"{amount:.14g}")
+
+
+def clean_unit(given: object) -> str:
+    if not isinstance(given, str) or not (text := " ".join(given.split())):
+        raise ValueError('a unit is a word such as "kg" or "meals"')
+    if len(text) > 32 or not text.isprintable() or not _WITH_UNIT.fullmatch(f"1 {text}"):
+        raise ValueError(f'a unit is a word such as "kg" or "meals", not {quote(text)}')
+    return text
+
+
+def _checked(size: float) -> float:
+    if not 0 < size <= MAX_SIZE:
+        raise ValueError(f"a size is above 0 and at most {MAX_SIZE:,}, not {str(size)[:24]}")
+    # What a formula gives for 0.1 + 0.2 is 0.3, but for its last bit.
+    if abs((rounded := round(size, 3)) - size) > 1e-14 * size:
+        raise ValueError(f"a size has at most three decimals, not {size:.15g}")
+    return tidy(rounded)
+
+
+def _spellings(unit: str) -> set[str]:
+    word = unit.casefold().rstrip(".")
+    return {word, f"{word}s", f"{word}es"}

@@ -1,0 +1,126 @@
+"""The command that tells an item's story."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument
+
+from classfair.errors import InputError, ServerUnavailable
+from classfair.files.log import read_log
+from classfair.offline import explain as explaining
+from classfair.operations.explaining import explain_live
+from classfair.schemas.base import clean_id, quote
+from classfair.schemas.lab import Candidate, Explanation, Step
+from classfair.services.cli import options as opt
+from classfair.services.cli.terminal import count, print_json, print_table, progress, say
+from classfair.services.wording import amount, in_unit, percent, takers
+from classfair.store.connection.discovery import find_url
+from classfair.store.connection.server import Server
+from classfair.store.keys import is_market_name, keys_of
+
+_CANDIDATES_SHOWN = 40
+_LOG_SUFFIXES = {".jsonl", ".json", ".log", ".gz", ".msgpack", ".mpk", ".mp"}
+_VERBS = {"decline": "declined it", "accept": "accepted it", "expire": "did not answer in time"}
+
+
+def explain(
+    log: Annotated[
+        str, Argument(metavar="LOG", help="A log or, if there is no such file, a market's name.")
+    ],
+    item: opt.ItemId,
+    period: opt.Period = None,
+    as_json: opt.Json = False,
+    redis: opt.Redis = None,
+) -> None:
+    """It shows who liked the item, who was full, and whose turn it was or how the water stood. Then
+    it does the same for each time that the item was declined or corrected."""
+    try:
+        item = clean_id(item)
+    except ValueError as error:
+        raise InputError(f"ITEM: {error}") from None
+    with progress("Replaying"):
+        found = _explanation(log, item, period, redis)
+    if as_json:
+        print_json(found.to_dict())
+    else:
+        _show(found)
+
+
+def _explanation(source: str, item: str, period: int | None, redis: str | None) -> Explanation:
+    path = Path(source)
+    if not is_market_name(source) or path.is_file() or path.suffix in _LOG_SUFFIXES:
+        with read_log(source) as reader:
+            return explaining.explain([reader], item, period)
+    try:
+        url = find_url(redis)
+    except ServerUnavailable as error:
+        raise InputError(f"{quote(source)} is no file, and if it is a market: {error}") from None
+    return explain_live(Server(url), keys_of(source), item, period)
+
+
+def _show(found: Explanation) -> None:
+    for reason in found.rejections:
+        say(f"A copy of {found.item} was rejected: {reason}.")
+    if (decision := found.decision) is None:
+        return
+    size = f" ({in_unit(decision.size, found.unit)})" if decision.size else ""
+    where = f"decision {decision.seq}, in period {decision.period}"
+    say(f"{found.item}{size} went to {takers(decision)}: {where}.", "bold")
+    say()
+    say(f"{found.algorithm}: {found.rule}")
+    say()
+    _show_scene(found.notes, found.candidates)
+    for step in found.later:
+        say()
+        say(_sentence(step, found.unit), "bold")
+        if step.decision and step.action != "cancel":
+            _show_scene(step.notes, step.candidates)
+
+
+def _sentence(step: Step, unit: str | None) -> str:
+    when = f"{step.time:%Y-%m-%d %H:%M:%S} UTC: " if step.time else ""
+    if step.rejection:
+        article = "an" if step.action == "accept" else "a"
+        return f"{when}{article} {step.action} was rejected: {step.rejection}."
+    if (decision := step.decision) is None:
+        return f"{when}{step.agent} {_VERBS[step.action]}."
+    where = f"decision {decision.seq}, in period {decision.period}"
+    if step.action == "cancel":
+        return f"{when}it was cancelled: {where}."
+    if step.action == "correct":
+        size = f" ({in_unit(decision.size, unit)})" if decision.size else ""
+        return f"{when}a corrected copy{size} went to {takers(decision)}: {where}."
+    return (
+        f"{when}{step.agent} {_VERBS[step.action]}. It was then with {takers(decision)}: {where}."
+    )
+
+
+def _show_scene(notes: list[str], candidates: list[Candidate]) -> None:
+    for line in notes:
+        say(line)
+    if not candidates:
+        if not notes:
+            say("No agent liked it.")
+        return
+    able = sum(each.status == "had room" for each in candidates)
+    say(f"{count(len(candidates), 'agent')} liked it, and {able:,} had room. When it came:")
+    say()
+    ranked = sorted(candidates, key=lambda each: (not each.share, each.status != "had room"))
+    figures = list(ranked[0].figures)
+    print_table(
+        ["Agent", "Class", "", ">Load", ">Level", *(f">{n.capitalize()}" for n in figures), ">Got"],
+        [
+            [
+                each.agent,
+                each.class_,
+                each.status,
+                f"{amount(each.load)} of {each.capacity:,}",
+                percent(each.load / each.capacity),
+                *(f"{each.figures[name]:.6g}" for name in figures),
+                f"{each.share:.4g}" if each.share else "",
+            ]
+            for each in ranked[:_CANDIDATES_SHOWN]
+        ],
+    )
+    if len(ranked) > _CANDIDATES_SHOWN:
+        say(f"… and {len(ranked) - _CANDIDATES_SHOWN:,} more, which --json lists.")
