@@ -136,3 +136,10 @@ def test_every_path_on_the_architecture_page_exists():
 def test_the_seasons_page():
     output = shell("docs/seasons.md")
     assert re.search(r"North +.*\b12\b.*\n *South +.*\b2\b", output)
+
+
+def test_the_page_on_sizes_and_returns(processes):
+    start_up(processes)
+    output = shell("docs/returns.md")
+    assert "Hall has declined flour, which is now with Mill" in output
+    assert "Every promise" in output
