@@ -41,6 +41,7 @@ coverage: dev
 	$(BIN)/coverage report
 
 bench: dev
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt mokaccino
 	$(BIN)/python -m benchmarks $(ARGS)
 
 lint: dev

@@ -73,7 +73,9 @@ def _standard(rig: Rig, runs: int) -> None:
 def _other_workloads() -> Iterator[tuple[str, list[Agent], list[ItemRecord]]]:
     agents, items = ads(50_000, agents=10_000)
     yield "ads", agents, list(items)
-    for folder in sorted(REFERENCE.glob("data/*")):
+    for folder in filter(
+        Path.exists, (REFERENCE / "data" / name for name in ("courses", "impressions"))
+    ):
         items = [item.record() for item in read_items(folder / "items.jsonl")]
         yield folder.name, read_agents(folder / "agents.csv"), items
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from classfair.errors import validated
 from classfair.files.log import read_log
@@ -49,6 +49,7 @@ from classfair.schemas.events import (
 )
 from classfair.schemas.market import DEFAULT_REMEMBER, Agent, Policy
 from classfair.schemas.report import Report, Sample
+from classfair.schemas.rules import Rules
 from classfair.schemas.status import AgentStatus, Edit, MarketStatus, ServerStatus
 from classfair.store import markets
 from classfair.store.connection.discovery import find_url
@@ -546,6 +547,7 @@ class Client:
         capacity: int | None = None,
         wants: Sequence[str] | None = None,
         now: bool = False,
+        rules: Mapping[str, Any] | None = None,
         id: str | None = None,
         timeout: float = 30,
     ) -> None:
@@ -558,6 +560,8 @@ class Client:
             capacity: Its capacity from the next period on.
             wants: The tags that it wants from now on.
             now: Whether the capacity, which must not be lower, holds at once.
+            rules: Rules that hold from now on, nested as in an `Agent`, such as
+                `{"only": {"country": ["US"]}}`. Its others stay, and an empty value removes one.
             id: Names the change, so that sending it again makes it once.
             timeout: The seconds to wait for the matcher.
 
@@ -567,7 +571,8 @@ class Client:
             WaitTimeout: The matcher did not answer in time. What was sent still stands.
         """
         fields = {"agent": agent, "class": class_, "capacity": capacity, "wants": wants}
-        self._change(market, Update, id, timeout, now=now or None, **fields)
+        stated = validated(Rules, rules or {}).to_dict()
+        self._change(market, Update, id, timeout, now=now or None, **fields, **stated)
 
     def configure(
         self,

@@ -14,10 +14,12 @@ from typing import Any
 import msgpack
 
 from classfair.schemas.events import check_json
-from classfair.schemas.limits import MAX_ID_BYTES, MAX_SIZE
+from classfair.schemas.limits import MAX_ATTRIBUTES, MAX_EVENT_BYTES, MAX_ID_BYTES, MAX_SIZE
 
-_FIELDS = {"item", "likes", "tags", "meta", "size", "attempt"}
+_FIELDS = {"item", "likes", "tags", "meta", "size", "attempt", "attributes", "except"}
 _LISTS = {"likes", "tags"}
+_CANDIDATES = {*_LISTS, "attributes"}
+_FOR_RULES = {"attributes", "except"}
 # Two lists of this many ids and this much meta cannot pass the limit on an event's size.
 _MOST_IDS = 2000
 _MOST_META_BYTES = 10_000
@@ -35,12 +37,14 @@ def all_plain(values: list[Any]) -> bool:
         return False
     ids = [value.get("item") for value in values]
     if not fields <= {"item", *_LISTS}:
-        if not all("likes" in value or "tags" in value for value in values):
+        if any(map(_CANDIDATES.isdisjoint, values)):
             return False
         if not all(_plain_size(value["size"]) for value in values if "size" in value):
             return False
         ids += [value["attempt"] for value in values if "attempt" in value]
-    for field in fields & _LISTS:
+        if not fields.isdisjoint(_FOR_RULES) and not _plain_for_rules(values, ids):
+            return False
+    for field in fields & {*_LISTS, "except"}:
         lists = [value[field] for value in values if field in value]
         if set(map(type, lists)) != {list} or max(map(len, lists)) > _MOST_IDS:
             return False
@@ -70,6 +74,24 @@ def all_clean(ids: list[Any]) -> bool:
     return text.isascii() or (
         text.replace("\0", "").isprintable() and unicodedata.is_normalized("NFC", text)
     )
+
+
+def _plain_for_rules(items: list[dict[str, Any]], ids: list[Any]) -> bool:
+    """Adds the texts of their attributes to `ids`, since a clean id is a clean text too."""
+    groups = [item["attributes"] for item in items if "attributes" in item]
+    if not set(map(type, groups)) <= {dict} or max(map(len, groups), default=0) > MAX_ATTRIBUTES:
+        return False
+    ids += set().union(*groups)
+    for value in chain.from_iterable(map(dict.values, groups)):
+        if (kind := type(value)) is str:
+            ids.append(value)
+        elif kind is list and len(value) <= _MOST_IDS:
+            ids += value
+        elif kind not in (int, float) or not abs(value) < 2**63:
+            return False
+    with suppress(ValueError, TypeError, OverflowError):
+        return max(map(len, map(msgpack.Packer().pack, items))) <= MAX_EVENT_BYTES
+    return False
 
 
 def _plain_meta(item: dict[str, Any]) -> bool:

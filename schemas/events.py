@@ -19,6 +19,7 @@ from pydantic import (
 )
 from typing_extensions import TypedDict
 
+from classfair.schemas.attributes import Value, clean_attributes
 from classfair.schemas.base import Id, Model
 from classfair.schemas.limits import MAX_CLASSES, MAX_DEPTH, MAX_EVENT_BYTES, MAX_SIZE
 from classfair.schemas.market import (
@@ -32,19 +33,25 @@ from classfair.schemas.market import (
     Weight,
 )
 from classfair.schemas.numbers import clean_size
+from classfair.schemas.rules import Rules
 
 TOO_LARGE = "an event may take 1 MiB"
 
 
-class ItemRecord(TypedDict):
-    """An `Item` that has been checked, as the JSON data that producers send in bulk."""
-
-    item: str
-    likes: NotRequired[list[str]]
-    tags: NotRequired[list[str]]
-    meta: NotRequired[Any]
-    size: NotRequired[float | str]
-    attempt: NotRequired[str]
+ItemRecord = TypedDict(
+    "ItemRecord",
+    {
+        "item": str,
+        "likes": NotRequired[list[str]],
+        "tags": NotRequired[list[str]],
+        "meta": NotRequired[Any],
+        "size": NotRequired[float | str],
+        "attempt": NotRequired[str],
+        "attributes": NotRequired[dict[str, Value]],
+        "except": NotRequired[list[str]],
+    },
+)
+"""An `Item` that has been checked, as the JSON data that producers send in bulk."""
 
 
 @dataclass(slots=True)
@@ -57,6 +64,13 @@ class Arrival:
     meta: Any = None
     size: float | str | None = None
     attempt: str | None = None
+    attributes: dict[str, Value] | None = None
+    except_: list[str] | None = None
+
+    @property
+    def is_for_everyone(self) -> bool:
+        """Whether every agent is a candidate. Such an item has attributes."""
+        return self.likes is None and self.tags is None
 
     def to_dict(self) -> ItemRecord:
         record = ItemRecord(item=self.item)
@@ -70,13 +84,26 @@ class Arrival:
             record["size"] = self.size
         if self.attempt is not None:
             record["attempt"] = self.attempt
+        if self.attributes is not None:
+            record["attributes"] = self.attributes
+        if self.except_ is not None:
+            record["except"] = self.except_
         return record
 
 
 def as_arrivals(records: Iterable[ItemRecord]) -> list[Arrival]:
     return [
-        Arrival(
-            r["item"], r.get("likes"), r.get("tags"), r.get("meta"), r.get("size"), r.get("attempt")
+        Arrival(r["item"], r["likes"])
+        if len(r) == 2 and "likes" in r
+        else Arrival(
+            r["item"],
+            r.get("likes"),
+            r.get("tags"),
+            r.get("meta"),
+            r.get("size"),
+            r.get("attempt"),
+            r.get("attributes"),
+            r.get("except"),
         )
         for r in records
     ]
@@ -90,10 +117,13 @@ Size = Annotated[
 
 
 class Item(Model):
-    """An item, liked by the agents in `likes` and by those that want one of its `tags`."""
+    """An item. Its candidates are the agents in `likes` and those that want one of its `tags`
+    or, with neither field, all. A candidate likes it unless a rule or `except` says otherwise."""
 
     model_config = ConfigDict(
-        json_schema_extra={"anyOf": [{"required": ["likes"]}, {"required": ["tags"]}]}
+        json_schema_extra={
+            "anyOf": [{"required": [name]} for name in ("likes", "tags", "attributes")]
+        }
     )
 
     type: Literal["item"] = Field(default="item", exclude=True, repr=False)
@@ -106,10 +136,23 @@ class Item(Model):
     """Only in a market with a unit, and there always: 12.5, or text such as "12,5 kg"."""
     attempt: Id | None = None
     """Names this one sending of the item, so that a cancel can spare any other."""
+    attributes: Annotated[dict[str, Value], BeforeValidator(clean_attributes)] | None = None
+    """What the agents' rules read: each a text, a number or a list of texts."""
+    except_: Ids | None = Field(default=None, alias="except")
+    """Agents to pass over."""
 
     def arrival(self) -> Arrival:
         """The item as a market takes it in."""
-        return Arrival(self.item, self.likes, self.tags, self.meta, self.size, self.attempt)
+        return Arrival(
+            self.item,
+            self.likes,
+            self.tags,
+            self.meta,
+            self.size,
+            self.attempt,
+            self.attributes,
+            self.except_,
+        )
 
     def record(self) -> ItemRecord:
         """The item as JSON data."""
@@ -117,8 +160,8 @@ class Item(Model):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.likes is None and self.tags is None:
-            raise ValueError('an item needs "likes", "tags" or both')
+        if self.likes is None and self.tags is None and self.attributes is None:
+            raise ValueError('an item needs "likes", "tags" or "attributes"')
         check_size(self.record())
         check_json(self.meta)
         return self
@@ -175,9 +218,7 @@ class Attend(Model):
     agent: Id
 
 
-class Update(Model):
-    """An agent's `wants` change at once; its class and capacity, at the next period."""
-
+class _NewTerms(Model):
     type: Literal["update"] = "update"
     id: Id
     agent: Id
@@ -186,6 +227,13 @@ class Update(Model):
     wants: Ids | None = None
     now: bool | None = None
     """Whether the capacity, which must not be lower, holds at once."""
+
+
+class Update(Rules, _NewTerms):
+    """An agent's `wants` and rules change at once; its class and capacity, at the next period.
+
+    A rule that is not named stays. An empty value removes that rule, and `{}` all of its kind.
+    """
 
 
 class Configure(Model):

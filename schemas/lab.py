@@ -23,6 +23,14 @@ class Candidate(Model):
     """What else the algorithm had noted about it."""
 
 
+class KeptOut(Model):
+    """An agent that did not like an item."""
+
+    agent: str
+    reasons: dict[str, str]
+    """In words, by the header of each rule that it failed, or by "except", "likes" or "roster"."""
+
+
 class Step(Model):
     """Something that happened to an item after its first decision."""
 
@@ -33,6 +41,7 @@ class Step(Model):
     decision: Decision | None = None
     notes: list[str] = []
     candidates: list[Candidate] = []
+    kept_out: list[KeptOut] | None = None
 
 
 class Explanation(Model):
@@ -45,6 +54,8 @@ class Explanation(Model):
     rejections: list[str] = []
     notes: list[str] = []
     candidates: list[Candidate] = []
+    kept_out: list[KeptOut] | None = None
+    """The candidates that a rule or `except` kept from it."""
     later: list[Step] = []
 
 

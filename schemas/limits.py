@@ -12,6 +12,13 @@ MAX_CAPACITY = 10**9
 MAX_SIZE = 10**9
 MAX_COPIES = 100
 """How many contents an id may have, as its item is cancelled and corrected."""
+MAX_ATTRIBUTES = 256
+MAX_ATTRIBUTE_BYTES = 4096
+MAX_ATTRIBUTE_VALUES = 10_000
+MAX_RULES = 256
+"""How many different rules, such as only:country, a market's agents may have between them."""
+MAX_RULES_BYTES = 2**19
+"""Of one agent, as MessagePack."""
 MIN_WEIGHT = 1e-6
 MAX_WEIGHT = 1e9
 MAX_SEED = 2**63 - 1

@@ -1,9 +1,9 @@
 """A market's agents and settings."""
 
 import secrets
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, Literal, NamedTuple, Self
 
-from pydantic import BeforeValidator, Field, WithJsonSchema
+from pydantic import BeforeValidator, Field, WithJsonSchema, model_validator
 
 from classfair.schemas.base import Id, Model
 from classfair.schemas.limits import (
@@ -15,6 +15,7 @@ from classfair.schemas.limits import (
     MIN_WEIGHT,
 )
 from classfair.schemas.numbers import clean_unit
+from classfair.schemas.rules import Rule, Rules, rules_of
 from classfair.schemas.times import Seconds
 
 DEFAULT_ALGORITHM = "match-and-shift"
@@ -43,9 +44,7 @@ Ids = Annotated[list[Id], Field(max_length=MAX_LIKES, fail_fast=True)]
 Presence = Literal["active", "paused", "left", "gone"]
 
 
-class Agent(Model):
-    """One row of an agents file."""
-
+class _Terms(Model):
     agent: Id
     class_: Id = Field(alias="class")
     capacity: Capacity = 1
@@ -54,6 +53,15 @@ class Agent(Model):
     """The agent likes every item that has one of these tags."""
     weight: Weight | None = None
     """The weight of the agent's class."""
+
+
+class Agent(Rules, _Terms):
+    """One row of an agents file."""
+
+    @model_validator(mode="after")
+    def _check_rules(self) -> Self:
+        rules_of(self)
+        return self
 
 
 class Settings(Model):
@@ -98,6 +106,7 @@ class Member(NamedTuple):
     status: Presence
     next_class: Id
     next_capacity: Capacity
+    rules: tuple[Rule, ...] = ()
 
 
 class ClassTotals(Model):

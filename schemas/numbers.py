@@ -15,11 +15,15 @@ _WITH_UNIT = re.compile(r"([^a-zA-Z]*?[\d.])\s*((?![eE][+-]?\d)[^\d\s.,'\u2019_+
 _MOST_CHARACTERS = 100
 
 
+class Ambiguous(ValueError):
+    """It is a number, but which one depends on the writer's country."""
+
+
 def read_number(text: str, field: str, *, dot_is_decimal: bool = False) -> float:
     """Refuses `1,000` and, unless `dot_is_decimal`, `1.000`."""
     if (either := _EITHER.fullmatch(text)) and not (either[1] == "." and dot_is_decimal):
         large, small = text.replace(either[1], ""), float(text.replace(",", "."))
-        raise ValueError(f"the {field} {quote(text)} is ambiguous: write {large} or {small:g}")
+        raise Ambiguous(f"the {field} {quote(text)} is ambiguous: write {large} or {small:g}")
     if not either and (grouped := _GROUPED.fullmatch(text)):
         text = text.replace(grouped[1], "")
     if not _PLAIN.fullmatch(plain := text.replace(",", ".")):

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from classfair.schemas.base import Model
 from classfair.schemas.market import Policy, Presence
+from classfair.schemas.rules import Rules
 
 
 class MarketStatus(Model):
@@ -47,9 +48,7 @@ class ServerStatus(Model):
     """Markets whose status could not be read, each with the reason."""
 
 
-class AgentStatus(Model):
-    """An agent in the open period. A `next_` field is there only if it will change."""
-
+class _Standing(Model):
     agent: str
     class_: str = Field(alias="class")
     status: Presence
@@ -63,6 +62,10 @@ class AgentStatus(Model):
     next_class: str | None = None
     next_capacity: int | None = None
     next_weight: float | None = None
+
+
+class AgentStatus(Rules, _Standing):
+    """An agent in the open period. A `next_` field is there only if it will change."""
 
 
 class Edit(Model):

@@ -1,6 +1,7 @@
 """Reading an agents file."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from classfair.errors import validated
 from classfair.files import cells
@@ -8,11 +9,14 @@ from classfair.files.columns import AGENTS, ReadOptions
 from classfair.files.document import Document, Record
 from classfair.files.findings import Findings
 from classfair.files.opening import open_document
+from classfair.files.rule_cells import rule_fields
 from classfair.files.source import FilePath
 from classfair.files.table import Table
+from classfair.schemas.attributes import MOST_DEGREES
 from classfair.schemas.base import printable, quote
-from classfair.schemas.limits import MAX_AGENTS, MAX_CAPACITY, MAX_CLASSES
+from classfair.schemas.limits import MAX_AGENTS, MAX_CAPACITY, MAX_CLASSES, MAX_RULES
 from classfair.schemas.market import Agent
+from classfair.schemas.rules import rules_of
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,8 @@ def read_agents(path: FilePath, options: ReadOptions | None = None) -> AgentsFil
                 findings.fault(record.line, str(error))
             if len(listing.classes) > MAX_CLASSES:
                 raise findings.fatal(record.line, f"a market may have {MAX_CLASSES} classes")
+            if len(listing.rules) > MAX_RULES:
+                raise findings.fatal(record.line, f"a market may have {MAX_RULES} different rules")
     findings.raise_faults()
     if not listing.agents:
         raise findings.fatal(None, "it lists no agents")
@@ -52,6 +58,7 @@ class _Listing:
         self.agents: dict[str, tuple[int, Agent]] = {}
         self.classes: dict[str, tuple[int, str]] = {}
         self.weights: dict[str, tuple[int, float]] = {}
+        self.rules: set[str] = set()
 
     def add(self, line: int, agent: Agent) -> None:
         class_ = agent.class_
@@ -79,6 +86,7 @@ class _Listing:
                     f"{weight:g} on line {first}"
                 )
         self.agents[agent.agent] = line, agent
+        self.rules.update(rule.header for rule in rules_of(agent))
 
 
 def _agent(record: Record, document: Document, unit: str | None) -> Agent:
@@ -105,4 +113,12 @@ def _agent(record: Record, document: Document, unit: str | None) -> Agent:
     if not cells.blank(fields.get("weight")):
         plain = not document.decimal_comma
         data["weight"] = cells.number(fields["weight"], "weight", dot_is_decimal=plain)
+    data |= _rules(fields, document, unit)
     return validated(Agent, data)
+
+
+def _rules(fields: dict[str, object], document: Document, unit: str | None) -> dict[str, Any]:
+    stated = {name: cell for name, cell in fields.items() if ":" in name and not cells.blank(cell)}
+    if "within:km" in stated:
+        stated |= {name: fields.get(name) for name in MOST_DEGREES}
+    return rule_fields(stated, unit, decimal_comma=document.decimal_comma) if stated else {}

@@ -32,7 +32,7 @@ def identifier(cell: object, field: str) -> str:
     if blank(cell):
         raise ValueError(f"the {field} is missing")
     try:
-        return clean_id(_usable(cell))
+        return clean_id(usable(cell))
     except ValueError as error:
         raise ValueError(f"{field}: {error}") from None
 
@@ -41,7 +41,7 @@ def number(cell: object, field: str, *, dot_is_decimal: bool = False) -> float:
     """A number as people write it. Refuses `1,000` and, unless `dot_is_decimal`, `1.000`."""
     if isinstance(cell, float):
         return float(cell)
-    return read_number(str(_usable(cell)).strip(), field, dot_is_decimal=dot_is_decimal)
+    return read_number(str(usable(cell)).strip(), field, dot_is_decimal=dot_is_decimal)
 
 
 def amount(cell: object, field: str, unit: str | None, *, dot_is_decimal: bool = False) -> float:
@@ -57,14 +57,14 @@ def mark(cell: object) -> bool | None:
     return True if text in _YES else False if text in _NO else None
 
 
-def agent_list(cell: object, known: Collection[str] | None) -> list[object]:
+def agent_list(cell: object, known: Collection[str] | None, field: str = "likes") -> list[object]:
     """Agents separated by |, or by commas or semicolons where the roster leaves no doubt."""
     if isinstance(cell, str) and known is not None and cell.strip():
         for parts in ([cell], *(cell.split(separator) for separator in "|;,")):
             names = [part.strip() for part in parts if part.strip()]
             if all(len(name) <= 256 and clean_id(name) in known for name in names):
                 return list(names)
-    return _listed(cell, "likes")
+    return _listed(cell, field)
 
 
 def tag_list(cell: object, field: str) -> list[object]:
@@ -83,17 +83,21 @@ def embedded_json(cell: object) -> object:
     return None if blank(cell) else str(cell) if isinstance(cell, Unreadable) else cell
 
 
+def json_array(cell: object) -> object:
+    """The list that a cell spells as JSON. Anything else is itself."""
+    is_array = isinstance(cell, str) and re.match(r"""\s*\[\s*["'\]\d]""", cell)
+    return load_json(str(cell)) if is_array else cell
+
+
 def _listed(cell: object, field: str) -> list[object]:
-    if isinstance(cell, str) and re.match(r"""\s*\[\s*["'\]\d]""", cell):
-        cell = load_json(cell)
-    if isinstance(cell, list):
+    if isinstance(cell := json_array(cell), list):
         return cell
     if isinstance(cell, str):
         return [part for part in cell.split("|") if part.strip()]
     return [] if cell is None else [identifier(cell, field)]
 
 
-def _usable(cell: object) -> object:
+def usable(cell: object) -> object:
     if isinstance(cell, Unreadable):
         raise ValueError(f"{quote(cell.shown)} {cell.why}")
     return str(cell) if isinstance(cell, SheetNumber) else cell

@@ -2,15 +2,17 @@
 
 import pickle
 import sqlite3
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from itertools import chain, groupby
 from typing import Any, NamedTuple
 
 from classfair.errors import suggest
 from classfair.files import cells
+from classfair.files.columns import ATTRIBUTE
 from classfair.files.document import Document, Record
+from classfair.files.names import RosterNames
 from classfair.files.table import Table
-from classfair.schemas.base import quote
+from classfair.schemas.base import printable, quote
 from classfair.schemas.events import EVENT_MODELS, RETURN_TYPES
 from classfair.schemas.numbers import clean_size
 
@@ -51,10 +53,14 @@ def choose_form(
             table.ignore(name for place, name in table.spare.items() if place not in columns)
             singly = ([record] for record in table.records())
             return Form("a column for each agent", singly, lambda g: _marked(g[0], columns))
-        if "tags" not in table.columns:
+        if "tags" not in table.columns and _attribute_fields(table.columns):
+            table.findings.notice(
+                'with no column "likes" or "tags", rules alone say who likes what'
+            )
+        elif "tags" not in table.columns:
             raise table.findings.fatal(
                 table.line,
-                'no column "likes", "tags" or "agent", nor one for each agent: '
+                'no column "likes", "tags" or "agent", nor one for each agent or for a rule: '
                 "name yours with --column likes=HEADER",
             )
     if table:
@@ -95,17 +101,49 @@ def draft(form: Form, group: list[Record], document: Document, unit: str | None)
                 *(t for t in tags if t not in item.get("tags", ())),
             ]
         meta = cells.embedded_json(fields.get("meta")) if in_table else fields.get("meta")
-        if meta is not None and item.setdefault("meta", meta) is not meta and item["meta"] != meta:
-            raise RecordFault(record, f"its meta differs from that on line {group[0].line}")
+        if meta is not None:
+            _agree(item, "meta", meta, record, group)
         if unit and not cells.blank(fields.get("size")):
-            size = _size(record, item["item"], unit, document)
-            if item.setdefault("size", size) != size:
-                raise RecordFault(record, f"its size differs from that on line {group[0].line}")
+            _agree(item, "size", _size(record, item["item"], unit, document), record, group)
     if unit and "size" not in item:
         raise ValueError(
             f"item {quote(item['item'])} has no size, and the market counts in {quote(unit)}"
         )
     return item
+
+
+def add_for_rules(
+    item: Draft, group: list[Record], document: Document, unit: str | None, roster: RosterNames
+) -> None:
+    """Adds the attributes, and the agents to pass over."""
+    for record in group:
+        fields = record.fields
+        if not cells.blank(fields.get("except")):
+            agents = cells.agent_list(fields["except"], roster.agents or None, "except")
+            item["except"] = [*item.get("except", ()), *agents]
+        if (given := fields.get("attributes")) is not None:
+            _agree(item, "attributes", given, record, group)
+        for field in _attribute_fields(fields) if isinstance(document, Table) else ():
+            attributes, name = item.setdefault("attributes", {}), field.removeprefix(ATTRIBUTE)
+            if cells.blank(fields[field]):
+                continue
+            try:
+                comma = document.decimal_comma
+                value = roster.needs.cell(name, fields[field], unit, decimal_comma=comma)
+            except ValueError as error:
+                raise RecordFault(record, f"{printable(name)}: {error}") from None
+            _agree(attributes, name, value, record, group)
+
+
+def _agree(fields: Draft, name: str, value: object, record: Record, group: list[Record]) -> None:
+    if fields.setdefault(name, value) is not value and fields[name] != value:
+        raise RecordFault(
+            record, f"its {printable(name)} differs from that on line {group[0].line}"
+        )
+
+
+def _attribute_fields(fields: Iterable[str]) -> list[str]:
+    return [field for field in fields if field.startswith(ATTRIBUTE)]
 
 
 def is_return(record: Record) -> bool:
@@ -154,7 +192,7 @@ def _yes(cell: object, column: str) -> bool:
 def _agent_columns(table: Table, known: Collection[str] | None) -> dict[int, str]:
     """The columns that stand for agents. One that only looks like it is a fault, not an extra."""
     columns = {place: name for place, name in table.spare.items() if name in (known or ())}
-    if not columns and "tags" in table.columns:
+    if not columns and ("tags" in table.columns or _attribute_fields(table.columns)):
         return {}
     marks = _marks_in(table, table.spare.keys() - columns.keys())
     for place, found in marks.items():

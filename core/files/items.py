@@ -2,10 +2,10 @@
 
 import json
 import sqlite3
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
-from itertools import accumulate, islice
+from itertools import accumulate, chain, islice
 from pathlib import Path
 from typing import Any, Self
 
@@ -13,30 +13,27 @@ import msgpack
 
 from classfair.errors import InputError, suggest
 from classfair.files import periods_by
+from classfair.files.attributes import Remarks
 from classfair.files.columns import ITEMS, SIZED_ITEMS, ReadOptions
 from classfair.files.document import Document, Record
-from classfair.files.item_forms import Form, RecordFault, choose_form, draft, is_return
+from classfair.files.item_forms import (
+    Form,
+    RecordFault,
+    add_for_rules,
+    choose_form,
+    draft,
+    is_return,
+)
+from classfair.files.names import RosterNames
 from classfair.files.opening import open_document
 from classfair.files.skipped import Skipped
 from classfair.files.source import FilePath
+from classfair.files.table import Table
 from classfair.market.items import checked_items
+from classfair.schemas.attributes import meaning_of
 from classfair.schemas.base import quote
 from classfair.schemas.events import Cancel, ItemRecord, Malformed, Return
-from classfair.schemas.market import Agent, Member
 from classfair.schemas.wire import parse_event
-
-
-@dataclass(frozen=True)
-class RosterNames:
-    """What the roster lets an item name."""
-
-    agents: Collection[str]
-    tags: Collection[str]
-
-    @classmethod
-    def of(cls, agents: Iterable[Agent | Member]) -> Self:
-        wants = {agent.agent: agent.wants for agent in agents}
-        return cls(wants.keys(), {tag for tags in wants.values() for tag in tags})
 
 
 @dataclass(frozen=True)
@@ -80,6 +77,10 @@ class ItemsFile:
         self.returned: set[str] = set()
         """The items that its returns name."""
         self._known = known
+        self._names = known or RosterNames((), ())
+        self.remarks = Remarks(self._names.needs)
+        self.on_rules: list[str] = []
+        """What is odd about its attributes, beside the roster's rules."""
         self._db = sqlite3.connect("")  # A private file, deleted when it is closed.
         self._db.executescript(
             "CREATE TABLE items (data, is_return); "
@@ -93,6 +94,7 @@ class ItemsFile:
             header = options.periods_by
             layout = SIZED_ITEMS if options.unit else ITEMS
             layout = replace(layout, headers={periods_by.FIELD: header}) if header else layout
+            layout = replace(layout, attributes=list(self._names.needs.headers))
             with open_document(path, layout, options, agents) as document:
                 self.findings = document.findings
                 self._cutter = periods_by.PeriodCutter(header, document) if header else None
@@ -122,6 +124,10 @@ class ItemsFile:
         ends = list(accumulate((self._cutter and self._cutter.sizes) or [self._count]))
         return [Stretch(self._db, start, end) for start, end in zip([0, *ends], ends, strict=False)]
 
+    @property
+    def notices(self) -> list[str]:
+        return [*self.findings.notices, *(self.findings.at(None, each) for each in self.on_rules)]
+
     def close(self) -> None:
         self._db.close()
 
@@ -145,14 +151,20 @@ class ItemsFile:
                     line = error.line if isinstance(error, RecordFault) else group[0].line
                     skipped.add(line, str(error), group)
             self.findings.raise_faults()
+        unused = document.spare.values() if isinstance(document, Table) else ()
+        self.on_rules = list(self.remarks.sentences(unused))
         if not self._count and not skipped.count:
             self.findings.notice("it holds no items")
         return skipped
 
     def _item(self, form: Form, group: list[Record], document: Document, hint: bool) -> ItemRecord:
-        (item,) = checked_items([draft(form, group, document, self.unit)])
+        fields = draft(form, group, document, self.unit)
+        add_for_rules(fields, group, document, self.unit, self._names)
+        (item,) = checked_items([fields])
         if known := self._known:
-            for agent in item.get("likes", ()):
+            if known.needs.headers:
+                self.remarks.observe(item.get("attributes", {}), group[0].line)
+            for agent in chain(item.get("likes", ()), item.get("except", ())):
                 if agent not in known.agents:
                     own = (r for r in group if str(r.fields.get("agent")).strip() == agent)
                     near = suggest(agent, known.agents) if hint else ""
@@ -213,4 +225,6 @@ def holds_items(path: FilePath, options: ReadOptions) -> bool:
 
 def _meaning(item: ItemRecord) -> object:
     meta = json.dumps(item.get("meta"), sort_keys=True)
-    return set(item.get("likes", ())), set(item.get("tags", ())), meta, item.get("size")
+    lists = [set(each or ()) for each in (item.get("likes"), item.get("tags"), item.get("except"))]
+    for_everyone = "likes" not in item and "tags" not in item
+    return lists, meta, item.get("size"), meaning_of(item.get("attributes", {})), for_everyone

@@ -3,11 +3,13 @@
 import json
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import lru_cache
 from itertools import islice
 
-from classfair.files.columns import ITEMS, Layout, ReadOptions, assign
+from classfair.files.columns import AGENTS, ITEMS, Layout, ReadOptions, assign
 from classfair.files.document import Document, Record
+from classfair.files.rule_cells import flattened
 from classfair.files.source import MAX_LINE, Source
 from classfair.schemas.base import quote
 from classfair.schemas.events import RETURN_TYPES
@@ -27,7 +29,9 @@ class JsonDocument(Document):
     def __init__(self, source: Source, layout: Layout, options: ReadOptions) -> None:
         self.findings = source.findings
         self._source = source
-        self._layout = layout
+        # An item's attributes are nested here, where a table has a column for each.
+        nested = ("attributes",) if layout.name == ITEMS.name else ()
+        self._layout = replace(layout, other=layout.other + nested, attributes=())
         self._options = options
         self._keys = lru_cache(maxsize=64)(self._assign)
         start = source.text().read(4096)
@@ -59,6 +63,8 @@ class JsonDocument(Document):
             raise ValueError(f"expected an object, not {type(value).__name__}")
         if self._layout.name == ITEMS.name and value.get("type") in RETURN_TYPES:
             return value
+        if self._layout.name == AGENTS.name:
+            value = flattened(value)
         fields = {name: value[key] for name, key in self._keys(tuple(value)).items()}
         return fields | {"type": value["type"]} if "type" in value else fields
 

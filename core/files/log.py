@@ -22,6 +22,7 @@ from classfair.schemas.events import Event, Join, Malformed, Upgrade
 from classfair.schemas.limits import MAX_AGENTS
 from classfair.schemas.log import EarlierItem, LogHeader, OpenOffer, Remembered
 from classfair.schemas.market import Member, PeriodNumber, Seq
+from classfair.schemas.rules import RULE_FIELDS, Rules, as_fields, rules_of
 from classfair.schemas.wire import parse_events
 
 _MSGPACK_SUFFIXES = (".msgpack", ".mpk", ".mp")
@@ -41,6 +42,7 @@ class LogWriter:
         gifts = zip(season.last_period, season.last_seq, strict=True) if season else iter(())
         for member in header.opening.members:
             record: dict[str, object] = dict(zip(_AGENT_FIELDS, member, strict=False))
+            record |= as_fields(member.rules)
             if any(served := next(gifts, (0, 0))):
                 record["served"] = list(served)
             self._add("agent", record)
@@ -148,7 +150,8 @@ class LogReader:
         for value in self._section("earlier"):
             lot = Lot.from_dict(validated(EarlierItem, value, self._here()).to_dict())
             named = [*lot.decision["shares"], *lot.decision.get("declined", ())]
-            if not self._agents.issuperset([*named, *(lot.arrival.likes or ())]):
+            named += [*(lot.arrival.likes or ()), *(lot.arrival.except_ or ())]
+            if not self._agents.issuperset(named):
                 raise self.findings.fatal(self._line, "this item names an agent that is not here")
             yield lot
 
@@ -230,9 +233,13 @@ class LogReader:
             fields = [value.get(name) for name in (*_AGENT_FIELDS, "class", "capacity")]
             try:
                 member = adapter.validate_python(fields)
+                if stated := {name: value[name] for name in RULE_FIELDS.intersection(value)}:
+                    member = member._replace(rules=rules_of(Rules.model_validate(stated)))
                 self._served.append(served.validate_python(value.get("served", (0, 0))))
             except ValidationError as error:
                 raise self.findings.fatal(self._line, f"agent: {describe(error)}") from None
+            except ValueError as error:
+                raise self.findings.fatal(self._line, f"agent: {error}") from None
             if member.agent in self._agents:
                 raise self.findings.fatal(self._line, f"agent {quote(member.agent)} is here twice")
             self._meet(member.agent)

@@ -14,15 +14,15 @@ import msgpack
 
 from classfair.errors import InputError
 from classfair.files.source import Source
-from classfair.schemas.limits import MAX_EVENT_BYTES, MAX_ID_BYTES, MAX_LIKES
+from classfair.schemas.limits import MAX_EVENT_BYTES, MAX_ID_BYTES, MAX_LIKES, MAX_RULES_BYTES
 from classfair.schemas.wire import load_json, unpack
 
 NOT_A_LOG = 'it is not a log that "classfair export" wrote'
 
 _TOO_LARGE = "the record is too large for a log of this market"
 _HEADER_BYTES = 8 * 2**20
-# The longest but for shares: an agent that wants all it may, where JSON spells each byte in six.
-_RECORD_BYTES = MAX_LIKES * (6 * MAX_ID_BYTES + 4) + 2**16
+# The longest but for shares: an agent with the most tags and rules, in JSON of six bytes for one.
+_RECORD_BYTES = MAX_LIKES * (6 * MAX_ID_BYTES + 4) + 6 * MAX_RULES_BYTES + 2**16
 _SHARE_BYTES = 32
 _PLACES_PER_AGENT = 16  # An earlier item says of each what it holds, accepted and was offered.
 _RECORD_VALUES = MAX_EVENT_BYTES + 100  # Each value of an event takes a byte at least.

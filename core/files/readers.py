@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping
 
 from classfair.files import agents as agents_file
 from classfair.files.columns import ReadOptions
-from classfair.files.findings import Findings
-from classfair.files.items import ItemsFile, RosterNames
+from classfair.files.items import ItemsFile
+from classfair.files.names import RosterNames
 from classfair.files.source import FilePath
 from classfair.market.opening import checked_unit
 from classfair.schemas.events import Item
@@ -35,7 +35,7 @@ def read_agents(
         InputError: The file cannot be read, or has faults. The message names their lines.
     """
     file = agents_file.read_agents(path, ReadOptions(columns or {}, encoding, sheet))
-    _warn(file.findings)
+    _warn(file.findings.notices)
     return file.agents
 
 
@@ -52,7 +52,8 @@ def read_items(
 
     Args:
         path: CSV, JSON, JSON Lines or a workbook, gzipped or not.
-        agents: If given, an item that names any other agent is a fault.
+        agents: If given, an item that names any other agent is a fault, and a table's columns
+            are attributes where their rules need them.
         columns: Your own header for a field, as in `{"class": "Town"}`.
         encoding: The encoding of text that is not UTF-8.
         sheet: The sheet to read from a workbook.
@@ -68,10 +69,10 @@ def read_items(
     with ItemsFile(
         path, known, ReadOptions(columns or {}, encoding, sheet, unit=checked_unit(unit))
     ) as file:
-        _warn(file.findings)
+        _warn(file.notices)
         return [Item.model_validate(item) for item in file]
 
 
-def _warn(findings: Findings) -> None:
-    for notice in findings.notices:
+def _warn(notices: list[str]) -> None:
+    for notice in notices:
         warnings.warn(notice, stacklevel=3)

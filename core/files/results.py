@@ -17,6 +17,7 @@ from classfair.files.source import FilePath
 from classfair.schemas.decisions import Decision, Delivery
 from classfair.schemas.market import Agent
 from classfair.schemas.report import Report
+from classfair.schemas.rules import as_cells, rules_of
 
 _DECISION_COLUMNS = ["seq", "period", "item", "agent", "share", "meta"]
 _PLAIN_COLUMNS = len(_DECISION_COLUMNS)
@@ -99,12 +100,18 @@ def write_market(folder: Path, agents: Sequence[Agent], items: Iterable[object])
         raise InputError(f"{taken[0]} already exists: remove it, or choose another folder")
     make_folder(folder)
     with text_file(paths[0]) as roster, text_file(paths[1]) as lines:
-        columns = ["agent", "class", "capacity", "wants", "weight"][
-            : 4 + any(a.weight for a in agents)
-        ]
+        rules = [as_cells(rules_of(agent)) for agent in agents]
+        columns = ["agent", "class", "capacity", "wants"]
+        columns += ["weight"] * any(agent.weight for agent in agents)
+        columns += dict.fromkeys(
+            header for own in sorted(rules, key=len, reverse=True) for header in own
+        )
         writer = csv.DictWriter(roster, columns, extrasaction="ignore", lineterminator="\n")
         writer.writeheader()
-        writer.writerows(agent.to_dict() | {"wants": "|".join(agent.wants)} for agent in agents)
+        writer.writerows(
+            agent.to_dict() | {"wants": "|".join(agent.wants)} | own
+            for agent, own in zip(agents, rules, strict=True)
+        )
         lines.writelines(map(json_line, items))
     return paths
 

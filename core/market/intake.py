@@ -18,6 +18,7 @@ from classfair.market.lots import Lot
 from classfair.market.marks import Mark, Marks, mark_key, pack_mark
 from classfair.market.results import Accepted, Applied, Duplicate, Rejection, TakenBack
 from classfair.market.roster import Roster
+from classfair.schemas.attributes import meaning_of
 from classfair.schemas.base import quote
 from classfair.schemas.decisions import DecisionRecord
 from classfair.schemas.events import Arrival, Change, Close, Malformed, Return, Upgrade
@@ -57,22 +58,24 @@ class Intake:
         elif repeat := self._repeat_or_correct(key, digest):
             return repeat
         self.seq += 1
-        tags = arrival.tags
-        return roster.likers(named, tags or ()) if tags or roster.away else named
+        if arrival.likes and not (
+            arrival.tags or arrival.except_ or roster.away or roster.likers.headers
+        ):
+            return named
+        return roster.likers.of(arrival, named, self._rows(arrival.except_))
 
     def read(self, arrival: Arrival) -> tuple[list[int], int]:
         """The rows of the agents that it names, and the digest of its content."""
         tags, meta = arrival.tags, arrival.meta
-        try:
-            named = self.roster.rows_of(arrival.likes) if arrival.likes else []
-        except KeyError as error:
-            raise InputError(f"no agent {quote(error.args[0])}") from None
+        named = self._rows(arrival.likes)
         content: object = named
         if tags or meta is not None:
             content = [named, sorted(set(tags or ())), "" if meta is None else _canonical(meta)]
         if self._unit or arrival.size is not None:
             self.size = size_of(arrival, self._unit)
             content = [content, self.size]
+        if arrival.attributes is not None or arrival.except_ is not None:
+            content = self._with_attributes(content, arrival)
         if arrival.attempt is not None:
             require_format_2(self.roster.next_settings.format, "an attempt")
         return named, crc32(self._pack(content))
@@ -122,10 +125,9 @@ class Intake:
         """The agents that like what was declined, on the roster as it stands."""
         if back.agent is None:
             return []
-        roster, arrival = self.roster, back.lot.arrival
-        declined = set(roster.rows_of([*back.lot.decision.get("declined", ()), back.agent]))
-        likes = roster.likers(roster.rows_of(arrival.likes or []), arrival.tags or ())
-        return [row for row in likes if row not in declined]
+        arrival = back.lot.arrival
+        passed_over = [*back.lot.decision.get("declined", ()), back.agent, *(arrival.except_ or ())]
+        return self.roster.likers.of(arrival, self._rows(arrival.likes), self._rows(passed_over))
 
     def record_return(self, back: TakenBack, shares: dict[str, float]) -> DecisionRecord:
         decision = back.lot.decision.copy()
@@ -158,6 +160,21 @@ class Intake:
             return Rejection(str(error))
         self.marks[key] = pack_mark(self.period, 0, digest)
         return Applied()
+
+    def _rows(self, agents: list[str] | None) -> list[int]:
+        try:
+            return self.roster.rows_of(agents) if agents else []
+        except KeyError as error:
+            raise InputError(f"no agent {quote(error.args[0])}") from None
+
+    def _with_attributes(self, content: object, arrival: Arrival) -> object:
+        require_format_2(self.roster.next_settings.format, 'an item with "attributes" or "except"')
+        more = [meaning_of(arrival.attributes or {}), self._rows(arrival.except_)]
+        return (
+            [content, *more, arrival.is_for_everyone]
+            if any(more) or arrival.is_for_everyone
+            else content
+        )
 
     def _repeat_or_correct(self, key: str, digest: int) -> Duplicate | Rejection | None:
         """None if the item is a corrected copy of one that was cancelled, and is now marked."""

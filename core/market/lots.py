@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple, Self
 
 from classfair.schemas.decisions import DecisionRecord
-from classfair.schemas.events import Arrival
+from classfair.schemas.events import Arrival, as_arrivals
 
 Offers = Mapping[str, list[tuple[int, float]]]
 """By agent: each decision that gave it more, with the share that it then held, oldest first."""
@@ -86,7 +86,7 @@ class Lot(NamedTuple):
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
         waiting = data.get("waiting")
         return cls(
-            Arrival(**data["item"]),
+            as_arrivals([data["item"]])[0],
             data["decision"],
             tuple(data.get("earlier", ())),
             waiting and {a: [(seq, share) for seq, share in own] for a, own in waiting.items()},

@@ -13,6 +13,7 @@ from classfair.matching.base import decide_amount
 from classfair.matching.ledger import Ledger, large_enough, overwrite
 from classfair.schemas.events import Arrival, Event, Return
 from classfair.schemas.market import Snapshot
+from classfair.schemas.rules import as_fields
 from classfair.schemas.status import AgentStatus
 
 _T = TypeVar("_T")
@@ -91,6 +92,7 @@ class Market:
                 next_class=_if_other(member.next_class, member.class_),
                 next_capacity=_if_other(member.next_capacity, member.capacity),
                 next_weight=_if_other(roster.next_weights[member.next_class], weight),
+                **as_fields(member.rules),
             )
 
     def last_served(self, row: int) -> int | None:

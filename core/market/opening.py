@@ -7,7 +7,7 @@ from classfair.errors import InputError, validated
 from classfair.formats import MARKET_FORMAT
 from classfair.matching import check_gamma, check_span, check_unit, check_weights, find_algorithm
 from classfair.schemas.base import quote
-from classfair.schemas.limits import MAX_AGENTS, MAX_CLASSES
+from classfair.schemas.limits import MAX_AGENTS, MAX_CLASSES, MAX_RULES
 from classfair.schemas.market import (
     DEFAULT_WITH_UNIT,
     LONG_REMEMBER,
@@ -17,6 +17,7 @@ from classfair.schemas.market import (
     Settings,
     Snapshot,
 )
+from classfair.schemas.rules import rules_of
 
 AgentLike = Agent | Mapping[str, Any]
 
@@ -59,6 +60,7 @@ def list_members(agents: Iterable[AgentLike]) -> tuple[dict[str, Member], dict[s
     check_counts(len(agents) if isinstance(agents, Sized) else 0, 0)
     members: dict[str, Member] = {}
     given: dict[str, float | None] = {}
+    headers: set[str] = set()
     for number, row in enumerate(agents, 1):
         agent = validated(Agent, row, f"agent {number}")
         if agent.agent in members:
@@ -67,7 +69,10 @@ def list_members(agents: Iterable[AgentLike]) -> tuple[dict[str, Member], dict[s
             given[agent.class_] = agent.weight
         elif agent.weight not in (None, given[agent.class_]):
             raise InputError(f"agent {number}: class {quote(agent.class_)} has two weights")
-        members[agent.agent] = new_member(agent)
+        member = members[agent.agent] = new_member(agent)
+        if member.rules:
+            headers.update(rule.header for rule in member.rules)
+            check_rule_count(len(headers))
         check_counts(len(members), len(given))
     if not members:
         raise InputError("a market needs at least one agent")
@@ -90,13 +95,14 @@ def check_opening(opening: Snapshot) -> None:
     check_counts(len(opening.members), len(opening.weights))
     check_weights(opening.settings.algorithm, opening.weights.values())
     check_unit(opening.settings.algorithm, opening.settings.unit)
+    check_rule_count(len(headers := {r.header for member in opening.members for r in member.rules}))
     classes = {member.class_ for member in opening.members if member.status != "gone"}
     if (
         classes != opening.weights.keys()
         or (opening.next_weights, opening.next_settings) != (opening.weights, opening.settings)
         or len({member.agent for member in opening.members}) < len(opening.members)
         or any(len(column) != len(classes) for column in opening.carried.values())
-        or (opening.settings.unit is not None and opening.settings.format == 1)
+        or ((opening.settings.unit is not None or headers) and opening.settings.format == 1)
         or not _season_fits(opening)
     ):
         raise InputError("its agents, classes and settings do not fit together")
@@ -115,9 +121,8 @@ def _season_fits(opening: Snapshot) -> bool:
 
 def new_member(agent: Agent) -> Member:
     class_, capacity = agent.class_, agent.capacity
-    return Member(
-        agent.agent, class_, capacity, sorted_tags(agent.wants), "active", class_, capacity
-    )
+    wants, rules = sorted_tags(agent.wants), rules_of(agent)
+    return Member(agent.agent, class_, capacity, wants, "active", class_, capacity, rules)
 
 
 def sorted_tags(wants: Iterable[str]) -> tuple[str, ...]:
@@ -129,3 +134,8 @@ def check_counts(agents: int, classes: int) -> None:
         raise InputError(f"a market may have {MAX_AGENTS:,} agents")
     if classes > MAX_CLASSES:
         raise InputError(f"a market may have {MAX_CLASSES} classes")
+
+
+def check_rule_count(headers: int) -> None:
+    if headers > MAX_RULES:
+        raise InputError(f"a market may have {MAX_RULES} different rules, such as only:country")

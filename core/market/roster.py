@@ -1,13 +1,12 @@
 """Who is in a market, in which class, and what changes at the next period."""
 
 from array import array
-from collections import defaultdict
-from collections.abc import Collection, Mapping
-from itertools import chain
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from classfair.errors import InputError
 from classfair.formats import require_format_2
+from classfair.market.likers import Likers
 from classfair.market.lookup import look_up_all, side_by_side
 from classfair.market.opening import check_counts, new_member, sorted_tags
 from classfair.matching import check_gamma, check_span, check_unit, check_weights, find_algorithm
@@ -15,6 +14,7 @@ from classfair.matching.ledger import Column, column
 from classfair.schemas.base import quote
 from classfair.schemas.events import Attend, Change, Configure, Join, Update
 from classfair.schemas.market import Member, Presence, Settings, Snapshot
+from classfair.schemas.rules import rules_of, states_rules
 
 _STATUS_AFTER: dict[str, Presence] = {"pause": "paused", "resume": "active", "leave": "left"}
 
@@ -47,31 +47,11 @@ class Roster:
         # What has changed since whoever saves the roster last cleared these.
         self.changed: set[int] = set()
         self.edited = False
-        self._wanting: defaultdict[str, set[int]] = defaultdict(set)
-        self._active_wanting: dict[str, list[int]] = {}
-        for row, member in enumerate(self.members):
-            for tag in member.wants:
-                self._wanting[tag].add(row)
+        self.likers = Likers(self.members, self.away)
 
     def rows_of(self, agents: list[str]) -> list[int]:
         """The rows of these agents, each once and in order. Raises `KeyError` for a stranger."""
         return sorted(set(look_up_all(self.rows, agents)))
-
-    def likers(self, named: list[int], tags: Collection[str]) -> list[int]:
-        """The active agents that are named or want one of the tags. In and out, in row order."""
-        if not tags:
-            return [row for row in named if row not in self.away]
-        groups = (
-            [named, *map(self._wanting_now, tags)] if named else [*map(self._wanting_now, tags)]
-        )
-        if len(groups) == 1:
-            return groups[0]
-        return sorted(set(chain.from_iterable(groups)) - self.away)
-
-    def _wanting_now(self, tag: str) -> list[int]:
-        if tag not in self._active_wanting and tag in self._wanting:
-            self._active_wanting[tag] = sorted(self._wanting[tag] - self.away)
-        return self._active_wanting.get(tag, [])
 
     def apply(self, change: Change) -> None:
         """Make the change, or raise `InputError` having changed nothing."""
@@ -85,7 +65,6 @@ class Roster:
                 self._update(change)
             case Configure():
                 self._configure(change)
-        self._active_wanting.clear()
         self.edited = True
 
     def upgrade(self, format_: int) -> bool:
@@ -103,6 +82,7 @@ class Roster:
                 class_=member.next_class,
                 capacity=member.next_capacity,
                 status="gone" if member.status == "left" else member.status,
+                rules=() if member.status == "left" else member.rules,
             )
             for member in self.members
         ]
@@ -130,6 +110,7 @@ class Roster:
         check_counts(row + 1, 0)
         self._check_next(self.next_settings, {join.class_: weight}, entering=join.class_)
         member = new_member(join)
+        self._check_rules(row, member)
         if before and before.status == "left":
             # It still counts in this period, with the class, capacity and load that it had.
             member = member._replace(class_=before.class_, capacity=before.capacity)
@@ -145,6 +126,8 @@ class Roster:
     def _update(self, update: Update) -> None:
         row = self._present(update.agent)
         member = self.members[row]
+        if states_rules(update):
+            member = self._with_rules(row, update)
         if update.now:
             member = self._raised(member, update.capacity)
         if update.class_ is not None:
@@ -161,6 +144,23 @@ class Roster:
                 wants=member.wants if update.wants is None else sorted_tags(update.wants),
             ),
         )
+
+    def _with_rules(self, row: int, update: Update) -> Member:
+        member = self.members[row]
+        try:
+            member = member._replace(rules=rules_of(update, member.rules))
+        except ValueError as error:
+            raise InputError(f"agent {quote(member.agent)}: {error}") from None
+        moved = update.within is None and (update.lat, update.lon) != (None, None)
+        if moved and all(rule.kind != "within" for rule in member.rules):
+            raise InputError(f"agent {quote(member.agent)} has no within:km for a lat or a lon")
+        self._check_rules(row, member)
+        return member
+
+    def _check_rules(self, row: int, member: Member) -> None:
+        if member.rules:
+            require_format_2(self.next_settings.format, "a rule")
+        self.likers.check_room(row, member)
 
     def _raised(self, member: Member, capacity: int | None) -> Member:
         require_format_2(self.next_settings.format, "raising a capacity at once")
@@ -226,16 +226,13 @@ class Roster:
         return row
 
     def _put(self, row: int, member: Member) -> None:
+        self.likers.before_change(row, member)
         if row == len(self.members):
             self.members.append(member)
             self.names.append(member.agent)
             self.rows[member.agent] = row
             self.class_of.append(0)
             self.capacity.append(0.0)
-        for tag in self.members[row].wants:
-            self._wanting[tag].discard(row)
-        for tag in member.wants:
-            self._wanting[tag].add(row)
         self.members[row] = member
         self.class_of[row] = self.classes[member.class_]
         self.capacity[row] = float(member.capacity)

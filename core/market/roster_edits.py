@@ -10,6 +10,7 @@ from classfair.matching import find_algorithm
 from classfair.schemas.base import quote
 from classfair.schemas.events import Attend, Change, Configure, Join, Update, new_change_id
 from classfair.schemas.market import Member
+from classfair.schemas.rules import as_fields, spelled
 from classfair.schemas.status import Edit
 
 
@@ -68,6 +69,7 @@ def _join(member: Member, weight: float | None, roster: Roster) -> tuple[Change,
         capacity=capacity,
         wants=list(wants),
         weight=weight,
+        **as_fields(member.rules),
     )
     edit, terms = (
         partial(Edit, action="join", agent=name),
@@ -79,14 +81,23 @@ def _join(member: Member, weight: float | None, roster: Roster) -> tuple[Change,
 
 
 def _update(old: Member, new: Member) -> tuple[Change, Edit] | None:
+    added = [rule for rule in new.rules if rule not in old.rules]
+    kept = {rule.header for rule in new.rules}
+    dropped = [rule for rule in old.rules if rule.header not in kept]
+    rules = as_fields(added)
+    for rule in dropped:
+        rules.setdefault(rule.kind, {})[rule.name] = None
     update = Update(
         id=new_change_id(),
         agent=new.agent,
         class_=new.class_ if new.class_ != old.next_class else None,
         capacity=new.capacity if new.capacity != old.next_capacity else None,
         wants=list(new.wants) if new.wants != old.wants else None,
+        **rules,
     )
     now = [] if update.wants is None else [f"wants {' | '.join(new.wants) or 'no tags'}"]
+    now += [f"has the rule {spelled(rule)}" for rule in added]
+    now += [f"has no rule {rule.header}" for rule in dropped]
     later = [f"moves to {quote(new.class_)}"] if update.class_ else []
     later += (
         [f"has capacity {new.capacity:,}, not {old.next_capacity:,}"] if update.capacity else []

@@ -1,28 +1,31 @@
 """Why an item went where it did, and all that happened to it afterwards."""
 
-from collections.abc import Collection, Iterable
-from typing import Any, NamedTuple
+from collections.abc import Iterable
+from typing import Any
 
 from classfair.errors import NotFound, suggest
 from classfair.files.log import LoggedEvent, LogReader
-from classfair.market.market import Market
 from classfair.market.results import Accepted, Decided, Rejection, Result, TakenBack
-from classfair.matching.ledger import GIFTS
 from classfair.offline.replay import Replay
+from classfair.offline.scene import Scene, scene_before
 from classfair.schemas.base import quote
 from classfair.schemas.decisions import Decision
 from classfair.schemas.events import Arrival, Cancel, Decline, Return
-from classfair.schemas.lab import Candidate, Explanation, Step
+from classfair.schemas.lab import Explanation, Step
 from classfair.schemas.times import moment
 
 _IDS_FOR_A_HINT = 20_000
 
 
 def explain(
-    logs: Iterable[LogReader], item: str, period: int | None = None, source: str = "the log"
+    logs: Iterable[LogReader],
+    item: str,
+    period: int | None = None,
+    source: str = "the log",
+    agent: str | None = None,
 ) -> Explanation:
     """From the item's first decision on: in this period, if one is given. Logs come in order."""
-    teller = _Teller(item, period)
+    teller = _Teller(item, period, agent)
     for log in logs:
         teller.read(log)
     if teller.story is None:
@@ -32,29 +35,13 @@ def explain(
     return teller.story
 
 
-class _Scene(NamedTuple):
-    """How things stood just before a decision."""
-
-    notes: list[str]
-    candidates: list[Candidate]
-
-    def with_outcome(self, decided: Decided) -> dict[str, Any]:
-        shares, kept = decided.decision["shares"], decided.back.kept if decided.back else {}
-        candidates = [
-            each.model_copy(update={"share": shares.get(each.agent, 0.0) - kept.get(each.agent, 0)})
-            for each in self.candidates
-        ]
-        decision = Decision.model_validate(decided.decision)
-        return {"decision": decision, "notes": self.notes, "candidates": candidates}
-
-
 class _Teller:
-    def __init__(self, item: str, period: int | None) -> None:
+    def __init__(self, item: str, period: int | None, agent: str | None) -> None:
         self.story: Explanation | None = None
         self.others: set[str] = set()
-        self._item, self._period = item, period
+        self._item, self._period, self._agent = item, period, agent
         self._newest: Decision | None = None
-        self._scene = _Scene([], [])
+        self._scene = Scene([], [], [])
         self._ended = False
 
     def read(self, log: LogReader) -> None:
@@ -72,14 +59,14 @@ class _Teller:
                     self.others.add(event.item)
             elif isinstance(event, Arrival):
                 size = (logged.decision and logged.decision.get("size")) or 1
-                scene = _scene(market, event, size, market.intake.seq + 1)
+                scene = scene_before(market, event, size, market.intake.seq + 1, self._agent)
                 self._arrived(replay.apply(logged), scene, logged)
             else:
-                self._scene = _Scene([], [])
+                self._scene = Scene([], [], [])
                 self._returned(event, replay.apply(logged), logged)
         log.finish()
 
-    def _arrived(self, result: Result, scene: _Scene, logged: LoggedEvent) -> None:
+    def _arrived(self, result: Result, scene: Scene, logged: LoggedEvent) -> None:
         if isinstance(result, Rejection):
             self._tell(rejections=[*self._tell().rejections, result.reason])
         elif isinstance(result, Decided) and self._newest and not self._newest.cancelled:
@@ -115,7 +102,9 @@ class _Teller:
         if (lot := back.lot).arrival.item == self._item:
             declined = {*lot.decision.get("declined", ()), back.agent}
             seq = self._market.intake.seq
-            self._scene = _scene(self._market, lot.arrival, lot.size, seq, declined)
+            self._scene = scene_before(
+                self._market, lot.arrival, lot.size, seq, self._agent, declined
+            )
 
     def _add(self, step: Step) -> None:
         self._tell(later=[*self._tell().later, step])
@@ -128,47 +117,3 @@ class _Teller:
     def _rule(self) -> dict[str, Any]:
         settings, rule = self._market.settings, self._market.algorithm.rule
         return {"algorithm": settings.algorithm, "rule": rule, "unit": settings.unit}
-
-
-def _scene(
-    market: Market, arrival: Arrival, size: float, seq: int, declined: Collection[str | None] = ()
-) -> _Scene:
-    roster, ledger, tags = market.roster, market.ledger, set(arrival.tags or ())
-    named = set(arrival.likes or ())
-    candidates = {
-        row: Candidate(
-            agent=member.agent,
-            class_=member.class_,
-            status="declined" if member.agent in declined else _status(market, row, size),
-            capacity=member.capacity,
-            load=ledger.load[row],
-            share=0.0,
-            figures=_figures(market, row),
-        )
-        for row, member in enumerate(roster.members)
-        if member.agent in named or (member.status != "gone" and tags.intersection(member.wants))
-    }
-    likes = [row for row, each in candidates.items() if each.status in ("had room", "full")]
-    notes = market.algorithm.notes(likes, seq, list(roster.classes)) if likes else []
-    return _Scene(notes, list(candidates.values()))
-
-
-def _figures(market: Market, row: int) -> dict[str, float]:
-    columns, past = market.ledger.agent_columns, market.ledger.past
-    figures = {name: each[row] for name, each in columns.items() if name not in ("load", GIFTS)}
-    if past.rotates and GIFTS in columns:
-        figures["last period served"] = market.last_served(row) or 0
-        figures["last gift"] = columns[GIFTS][row] or past.last_seq[row]
-    return figures
-
-
-def _status(market: Market, row: int, size: float) -> str:
-    status = market.roster.members[row].status
-    if status != "active":
-        return "paused" if status == "paused" else "left"
-    ledger, whole = market.ledger, market.algorithm.whole
-    if whole and ledger.capacity[row] < size:
-        return "too small"
-    if not ledger.with_room([row]):
-        return "full"
-    return "had room" if not whole or ledger.able_to_take([row], size) else "too little room"

@@ -10,6 +10,7 @@ from classfair.operations.restoring import restore
 from classfair.operations.scheduling import PolicyChange
 from classfair.schemas.decisions import Outcome
 from classfair.schemas.events import Change, Close, Configure, Join, Malformed, Update
+from classfair.schemas.rules import states_rules
 from classfair.schemas.status import Edit
 from classfair.schemas.wire import parse_event
 from classfair.store.connection.requests import Steps
@@ -45,6 +46,8 @@ def make_change(keys: Keys, change: Change, timeout: float) -> Steps[Outcome]:
         require_format_2((yield from read_header(keys)).format, "a span, or a new remember,")
     if isinstance(change, Update) and change.now is not None:
         require_format_2((yield from read_header(keys)).format, "raising a capacity at once")
+    if isinstance(change, Join | Update) and states_rules(change):
+        require_format_2((yield from read_header(keys)).format, "a rule")
     (outcome,) = yield from submit(keys, [change], timeout)
     return outcome
 
@@ -93,7 +96,9 @@ def apply_roster(
     dry_run: bool,
     timeout: float,
 ) -> list[Edit]:
-    planned = plan(restore(server, keys)[1].roster, agents, algorithm)
+    header, copy = restore(server, keys)
+    copy.roster.upgrade(header.format)  # An upgrade may still be in the backlog.
+    planned = plan(copy.roster, agents, algorithm)
     if not dry_run:
         server.perform(submit(keys, [change for change, _ in planned], timeout))
     return [edit for _, edit in planned]

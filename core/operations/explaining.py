@@ -18,7 +18,9 @@ from classfair.store.state.header import Header, read_header
 from classfair.store.state.marks import IdStore
 
 
-def explain_live(server: Server, keys: Keys, item: str, period: int | None) -> Explanation:
+def explain_live(
+    server: Server, keys: Keys, item: str, period: int | None, agent: str | None = None
+) -> Explanation:
     header = server.perform(read_header(keys))
     periods = _periods_with(server, header, item)
     if period is not None:
@@ -26,7 +28,7 @@ def explain_live(server: Server, keys: Keys, item: str, period: int | None) -> E
     if periods and header.returns and periods[-1] < header.period:
         periods.append(periods[-1] + 1)  # An accept leaves no mark on its item.
     logs = _logs(server, header, periods or [header.period])
-    return explain(logs, item, period, f"market {quote(keys.market)}")
+    return explain(logs, item, period, f"market {quote(keys.market)}", agent)
 
 
 def _periods_with(server: Server, header: Header, item: str) -> list[int]:

@@ -8,7 +8,7 @@ from classfair.errors import NotFound, Rejected
 from classfair.market.intake import Intake
 from classfair.market.results import Duplicate, Rejection
 from classfair.schemas.decisions import DecisionRecord
-from classfair.schemas.events import Arrival, ItemRecord
+from classfair.schemas.events import ItemRecord, as_arrivals
 from classfair.store.chunks import chunks
 from classfair.store.connection.requests import Steps
 from classfair.store.connection.server import Server
@@ -46,7 +46,7 @@ def forecast(
     for some in chunks(items if header.seq else (), _IDS_PER_REQUEST):
         ids = [item["item"] for item in some]
         intake.marks = server.perform(IdStore.of(header).recall(periods, ids))
-        for arrival in (Arrival(**item) for item in some if item["item"] in intake.marks):
+        for arrival in as_arrivals(item for item in some if item["item"] in intake.marks):
             if isinstance(result := intake.admit(arrival), Duplicate):
                 duplicates += 1
             elif isinstance(result, Rejection):

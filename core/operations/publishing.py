@@ -94,7 +94,9 @@ def _entry(events: Sequence[Any]) -> Payload:
 
 def _needs(events: Sequence[Any]) -> Needs:
     fields = set[str]().union(*events)
-    return "unit" if "size" in fields else "format 2" if fields & {"attempt", "type"} else ""
+    if "size" in fields:
+        return "unit"
+    return "format 2" if fields & {"attempt", "type", "attributes", "except"} else ""
 
 
 def decision_of(outcome: Outcome) -> Decision:

@@ -39,7 +39,7 @@ COMMANDS = {
         "pause": ("roster", "Pause an agent."),
         "resume": ("roster", "Let a paused agent receive items again."),
         "leave": ("roster", "Take an agent off the roster."),
-        "update": ("roster", "Change an agent's class, capacity or wants."),
+        "update": ("roster", "Change an agent's class, capacity, wants or rules."),
         "configure": ("markets", "Change the algorithm, weights, span, schedule or limits."),
         "upgrade": ("markets", "Move a market to the newest format."),
         "delete": ("markets", "Delete a market."),

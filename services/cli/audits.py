@@ -7,7 +7,7 @@ from typer import Argument, Option
 from classfair.errors import CheckFailed, InputError, check_choice
 from classfair.fairness.requirements import Requirements
 from classfair.files.decisions import read_decisions
-from classfair.files.items import RosterNames
+from classfair.files.names import RosterNames
 from classfair.files.output import check_writable
 from classfair.files.results import write_decisions, write_report_csv
 from classfair.offline import hindsight as offline

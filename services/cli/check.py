@@ -1,6 +1,6 @@
 """The command that only reads files, and says what it understood."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from itertools import islice
 from math import fsum
 from typing import Annotated
@@ -9,17 +9,20 @@ from typer import Argument
 
 from classfair.files.agents import AgentsFile, read_agents
 from classfair.files.decisions import read_decisions
-from classfair.files.items import ItemsFile, RosterNames, holds_items
+from classfair.files.items import ItemsFile, holds_items
+from classfair.files.names import RosterNames
 from classfair.files.results import json_line
 from classfair.schemas.base import quote
 from classfair.schemas.market import Agent
 from classfair.schemas.report import TOLERANCE
+from classfair.schemas.rules import rules_of, spelled
 from classfair.services.cli import options as opt
 from classfair.services.cli.inputs import Inputs, tell
 from classfair.services.cli.terminal import count, print_table, progress, say
 from classfair.services.wording import in_unit
 
 _ITEMS_SHOWN = 3
+_RULES_SHOWN = 20
 
 
 def check(
@@ -47,10 +50,12 @@ def check(
     _show_agents(roster)
     if items_path is None:
         return
-    with inputs.items(items_path, RosterNames.of(roster.agents), with_returns=True) as items:
+    with inputs.items(
+        items_path, RosterNames.of(roster.agents), with_returns=True, on_rules=False
+    ) as items:
         say()
         _show_items(items)
-        _show_too_large(roster.agents, items)
+        _show_survey(roster.agents, items)
         if decisions_path is not None:
             from classfair.offline.stated import count_in_files  # It brings SciPy.
 
@@ -72,6 +77,9 @@ def _show_agents(file: AgentsFile) -> None:
     say(f"{file.findings.name}: {file.findings.form}", "bold")
     classes = count(len(sizes), "class", "classes")
     say(f"{count(len(file.agents), 'agent')} in {classes}, wanting {tags}.")
+    if rules := Counter(rule.header for agent in file.agents for rule in rules_of(agent)):
+        listed = ", ".join(f"{header} ({n:,})" for header, n in rules.most_common(_RULES_SHOWN))
+        say(f"Their rules: {listed}{', …' * (len(rules) > _RULES_SHOWN)}.")
     print_table(
         ["Class", ">Agents", ">Capacity", ">Weight"],
         [
@@ -83,10 +91,12 @@ def _show_agents(file: AgentsFile) -> None:
 
 def _show_items(items: ItemsFile) -> None:
     say(f"{items.findings.name}: {items.findings.form}", "bold")
-    bare = sum(not (item.get("likes") or item.get("tags")) for item in items)
+    bare = sum(
+        not (item.get("likes") or item.get("tags") or "attributes" in item) for item in items
+    )
     say(
         f"{count(len(items) - items.returns, 'item')}: {items.repeats:,} repeat an earlier one, "
-        f"and {bare:,} have no likes and no tags."
+        f"and {bare:,} have no likes, tags or attributes."
     )
     if items.returns:
         say(f"It also has {count(items.returns, 'decline, cancel or accept', 'returns')}.")
@@ -97,18 +107,48 @@ def _show_items(items: ItemsFile) -> None:
         say(f"  {json_line(item).strip()[:300]}")
 
 
-def _show_too_large(agents: list[Agent], items: ItemsFile) -> None:
-    by_name = {agent.agent: agent.capacity for agent in agents}
-    by_tag: dict[str, int] = {}
-    for agent in agents:
-        by_tag |= {tag: max(by_tag.get(tag, 0), agent.capacity) for tag in agent.wants}
-    too_large = []
-    for item in items if items.unit else ():
-        rooms = [*map(by_name.get, item.get("likes", ())), *map(by_tag.get, item.get("tags", ()))]
-        if 0 < max(filter(None, rooms), default=0) < float(item["size"]):
-            too_large.append(item["item"])
-    if too_large:
+def _show_survey(agents: list[Agent], items: ItemsFile) -> None:
+    from classfair.offline.survey import Survey  # It brings NumPy.
+
+    with progress("Finding who likes what"):
+        survey = Survey(agents, items)
+    if not survey.likers:
+        return
+    say(
+        f"Agents that like an item: {min(survey.likers):,} at least, {survey.typical:,} typically "
+        f"and {max(survey.likers):,} at most."
+    )
+    if survey.likers[0]:
+        say(f"No agent likes {count(survey.likers[0], 'item')}.")
+    if idle := survey.idle():
+        say(f"No item is liked by {count(len(idle), 'agent')}, such as {quote(idle[0])}.")
+    if large := survey.too_large:
         say(
-            f"Too large for every agent that likes them: {count(len(too_large), 'item')}, such "
-            f"as {quote(too_large[0])}. Only an algorithm that splits items can place those."
+            f"Too large for every agent that likes them: {count(len(large), 'item')}, such "
+            f"as {quote(large[0])}. Only an algorithm that splits items can place those."
         )
+    for sentence in items.on_rules:
+        say(f"{sentence[0].upper()}{sentence[1:]}.")
+    for name, lacking in items.remarks.lacking.items():
+        if lacking < survey.likers.total():
+            some = count(lacking, "item")
+            say(f"The attribute {quote(name)}, which rules read, is absent from {some}.")
+    unmet = [(agent, spelled(rule)) for agent, rule in survey.unmet()]
+    _show_rules("None of these items passes", unmet)
+    pairs = [
+        (agent, f"{spelled(one)}, with {spelled(other)}") for agent, one, other in survey.at_odds()
+    ]
+    _show_rules("No item could ever pass", pairs)
+
+
+def _show_rules(heading: str, rules: list[tuple[str, str]]) -> None:
+    holders = defaultdict[str, list[str]](list)
+    for agent, rule in rules:
+        holders[rule].append(agent)
+    if holders:
+        say(f"{heading} {count(len(holders), 'rule')}:")
+    for rule, (agent, *others) in islice(holders.items(), _RULES_SHOWN):
+        more = f" and {count(len(others), 'other')}" if others else ""
+        say(f"  {rule}, of {quote(agent)}{more}")
+    if len(holders) > _RULES_SHOWN:
+        say(f"  … and {len(holders) - _RULES_SHOWN:,} more.")

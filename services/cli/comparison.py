@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Option
 
-from classfair.files.items import RosterNames
+from classfair.files.names import RosterNames
 from classfair.files.output import check_writable
 from classfair.lab import compare as comparing
 from classfair.market.opening import new_settings

@@ -12,7 +12,7 @@ from classfair.files.log import write_log
 from classfair.files.output import make_folder
 from classfair.files.results import write_market
 from classfair.formats import LOG_FORMAT
-from classfair.lab import instances, workloads
+from classfair.lab import instances, targeting, workloads
 from classfair.lab import search as searching
 from classfair.lab.adversaries import ADVERSARIES, Game
 from classfair.lab.guarantees import measure_guarantees
@@ -34,6 +34,10 @@ _KINDS: dict[str, Callable[..., workloads.Workload]] = {
     **instances.SIZED,
     **instances.FIXED,
 }
+_WITH_RULES: dict[str, Callable[..., workloads.Workload]] = {
+    "food-bank": targeting.food_bank,
+    "ads": targeting.ads,
+}
 _FOR_SPLIT_ITEMS = {"cef1": "cef", "cmms": "cprop"}
 _MOVES_SHOWN = 8
 
@@ -49,6 +53,9 @@ def generate(
     size: Annotated[
         int | None, Option(min=2, max=255, metavar="N", help="For an instance of the paper.")
     ] = None,
+    rules: Annotated[
+        bool, Option("--rules", help="For ads and food-bank: add rules and attributes.")
+    ] = False,
 ) -> None:
     """The first three kinds are workloads, and the rest are the paper's instances. The same options
     always give the same files."""
@@ -57,7 +64,9 @@ def generate(
     given = {name: value for name, value in options.items() if value is not None}
     if extra := given.keys() - signature(_KINDS[kind]).parameters.keys():
         raise InputError(f"{kind} takes no --{min(extra)}")
-    roster, arrivals = _KINDS[kind](**given)
+    if rules and kind not in _WITH_RULES:
+        raise InputError(f"{kind} takes no --rules")
+    roster, arrivals = (_WITH_RULES if rules else _KINDS)[kind](**given)
     paths = write_market(folder, roster, tracked(arrivals, "Generating", items))
     say(f"Generated {paths[0]} and {paths[1]}.")
 

@@ -1,9 +1,10 @@
 """The command that tells an item's story."""
 
+from collections import Counter
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument
+from typer import Argument, Option
 
 from classfair.errors import InputError, ServerUnavailable
 from classfair.files.log import read_log
@@ -19,6 +20,7 @@ from classfair.store.connection.server import Server
 from classfair.store.keys import is_market_name, keys_of
 
 _CANDIDATES_SHOWN = 40
+_KEPT_OUT_SHOWN = 10
 _LOG_SUFFIXES = {".jsonl", ".json", ".log", ".gz", ".msgpack", ".mpk", ".mp"}
 _VERBS = {"decline": "declined it", "accept": "accepted it", "expire": "did not answer in time"}
 
@@ -31,34 +33,43 @@ def explain(
     period: opt.Period = None,
     as_json: opt.Json = False,
     redis: opt.Redis = None,
+    agent: Annotated[
+        str | None, Option(metavar="NAME", help="Say why this agent did or did not get it.")
+    ] = None,
 ) -> None:
-    """It shows who liked the item, who was full, and whose turn it was or how the water stood. Then
-    it does the same for each time that the item was declined or corrected."""
-    try:
-        item = clean_id(item)
-    except ValueError as error:
-        raise InputError(f"ITEM: {error}") from None
+    """It shows who liked the item, whom a rule kept out, who was full, and whose turn it was or how
+    the water stood. Then it does the same for each time that the item was declined or corrected."""
+    item, agent = _id(item, "ITEM"), None if agent is None else _id(agent, "--agent")
     with progress("Replaying"):
-        found = _explanation(log, item, period, redis)
+        found = _explanation(log, item, period, agent, redis)
     if as_json:
         print_json(found.to_dict())
     else:
-        _show(found)
+        _show(found, agent)
 
 
-def _explanation(source: str, item: str, period: int | None, redis: str | None) -> Explanation:
+def _id(given: str, name: str) -> str:
+    try:
+        return clean_id(given)
+    except ValueError as error:
+        raise InputError(f"{name}: {error}") from None
+
+
+def _explanation(
+    source: str, item: str, period: int | None, agent: str | None, redis: str | None
+) -> Explanation:
     path = Path(source)
     if not is_market_name(source) or path.is_file() or path.suffix in _LOG_SUFFIXES:
         with read_log(source) as reader:
-            return explaining.explain([reader], item, period)
+            return explaining.explain([reader], item, period, agent=agent)
     try:
         url = find_url(redis)
     except ServerUnavailable as error:
         raise InputError(f"{quote(source)} is no file, and if it is a market: {error}") from None
-    return explain_live(Server(url), keys_of(source), item, period)
+    return explain_live(Server(url), keys_of(source), item, period, agent)
 
 
-def _show(found: Explanation) -> None:
+def _show(found: Explanation, agent: str | None) -> None:
     for reason in found.rejections:
         say(f"A copy of {found.item} was rejected: {reason}.")
     if (decision := found.decision) is None:
@@ -69,12 +80,12 @@ def _show(found: Explanation) -> None:
     say()
     say(f"{found.algorithm}: {found.rule}")
     say()
-    _show_scene(found.notes, found.candidates)
+    _show_scene(found, agent)
     for step in found.later:
         say()
         say(_sentence(step, found.unit), "bold")
         if step.decision and step.action != "cancel":
-            _show_scene(step.notes, step.candidates)
+            _show_scene(step, agent)
 
 
 def _sentence(step: Step, unit: str | None) -> str:
@@ -95,18 +106,37 @@ def _sentence(step: Step, unit: str | None) -> str:
     )
 
 
-def _show_scene(notes: list[str], candidates: list[Candidate]) -> None:
-    for line in notes:
+def _show_scene(scene: Explanation | Step, agent: str | None) -> None:
+    for line in scene.notes:
         say(line)
-    if not candidates:
-        if not notes:
-            say("No agent liked it.")
-        return
+    if scene.candidates:
+        _show_candidates(scene.candidates, agent)
+    elif not scene.notes:
+        say("No agent liked it.")
+    kept_out = [each for each in scene.kept_out or () if agent in (None, each.agent)]
+    if kept_out:
+        say()
+    if kept_out and agent is None:
+        causes = Counter(cause for each in kept_out for cause in each.reasons).most_common()
+        listed = ", ".join(f"{cause} ({times:,})" for cause, times in causes)
+        say(f"{count(len(kept_out), 'agent')} could not take it, by {listed}.")
+    for each in kept_out[:_KEPT_OUT_SHOWN]:
+        say(f"{each.agent} was kept out:")
+        for reason in each.reasons.values():
+            say(f"  {reason}")
+    if len(kept_out) > _KEPT_OUT_SHOWN:
+        say(f"… and {len(kept_out) - _KEPT_OUT_SHOWN:,} more. --agent shows any one of them.")
+
+
+def _show_candidates(candidates: list[Candidate], agent: str | None) -> None:
     able = sum(each.status == "had room" for each in candidates)
     say(f"{count(len(candidates), 'agent')} liked it, and {able:,} had room. When it came:")
     say()
     ranked = sorted(candidates, key=lambda each: (not each.share, each.status != "had room"))
     figures = list(ranked[0].figures)
+    if agent is not None:
+        ranked = [each for each in ranked if each.share or each.agent == agent]
+        ranked.sort(key=lambda each: each.agent != agent)
     print_table(
         ["Agent", "Class", "", ">Load", ">Level", *(f">{n.capitalize()}" for n in figures), ">Got"],
         [

@@ -6,7 +6,8 @@ from classfair.errors import InputError
 from classfair.files.agents import read_agents
 from classfair.files.columns import ReadOptions
 from classfair.files.findings import Findings
-from classfair.files.items import ItemsFile, RosterNames
+from classfair.files.items import ItemsFile
+from classfair.files.names import RosterNames
 from classfair.market.opening import checked_unit
 from classfair.schemas.base import quote
 from classfair.schemas.market import Agent
@@ -32,10 +33,10 @@ class Inputs:
         periods_by: str | None = None,
         unit: str | None = None,
     ) -> None:
-        own = {name.lower(): h for name, h in pairs(columns, "--column", "class=Town").items()}
-        if own.get("size") and unit is None:
-            raise InputError("--column size: only a market with a --unit has sizes")
+        own = pairs(columns, "--column", "class=Town")
         self.options = ReadOptions(own, encoding, sheet, periods_by, checked_unit(unit))
+        if self.options.columns.get("size") and unit is None:
+            raise InputError("--column size: only a market with a --unit has sizes")
 
     def agents(self, path: str) -> list[Agent]:
         with progress("Checking the agents"):
@@ -49,10 +50,12 @@ class Inputs:
         known: RosterNames | None,
         skip_to: Path | None = None,
         with_returns: bool = False,
+        on_rules: bool = True,
     ) -> ItemsFile:
         with progress("Checking the items"):
             items = ItemsFile(path, known, self.options, skip_to, with_returns)
-        tell(items.findings)
+        for notice in items.notices if on_rules else items.findings.notices:
+            note(f"note: {notice}")
         for reason in items.skipped.reasons:
             note(f"skipped: {reason}")
         if items.skipped.count:

@@ -9,7 +9,7 @@ from typer import Option
 
 from classfair.client import Client
 from classfair.errors import InputError
-from classfair.files.items import RosterNames
+from classfair.files.names import RosterNames
 from classfair.files.results import json_line, write_decisions
 from classfair.operations.lookups import Forecast, dropped_so_far, forecast
 from classfair.operations.restoring import restore

@@ -16,7 +16,8 @@ AgentsPath = Annotated[
     str,
     Argument(
         metavar="AGENTS",
-        help="A file with the columns agent, class and, if you like, capacity, wants and weight.",
+        help="A file with the columns agent, class and, if you like, capacity, wants, weight and "
+        "rules.",
     ),
 ]
 ItemsPath = Annotated[

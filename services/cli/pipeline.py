@@ -9,7 +9,7 @@ from typing import Annotated
 from typer import Option
 
 from classfair.errors import InputError
-from classfair.files.items import RosterNames
+from classfair.files.names import RosterNames
 from classfair.files.output import check_writable, text_file
 from classfair.files.results import write_decisions, write_report_csv
 from classfair.market.opening import first_period, new_settings

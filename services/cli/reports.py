@@ -10,6 +10,7 @@ from classfair.client import Client
 from classfair.files.results import write_report_csv
 from classfair.market.ranges import parse_range
 from classfair.schemas.report import Evidence, Report
+from classfair.schemas.rules import rules_of, spelled
 from classfair.schemas.status import AgentStatus
 from classfair.services import wording
 from classfair.services.cli import options as opt
@@ -134,6 +135,8 @@ def show_report(report: Report, as_json: bool = False) -> None:
 
 
 def show_agents(agents: list[AgentStatus]) -> None:
+    rules = ["; ".join(map(spelled, rules_of(each))) for each in agents]
+    shown = any(rules)
     print_table(
         [
             "Agent",
@@ -144,6 +147,7 @@ def show_agents(agents: list[AgentStatus]) -> None:
             ">Remaining",
             "Last served",
             "Wants",
+            *["Rules"] * shown,
             "Next period",
         ],
         [
@@ -156,13 +160,14 @@ def show_agents(agents: list[AgentStatus]) -> None:
                 amount(each.remaining),
                 f"period {each.last_served}" if each.last_served else "",
                 " | ".join(each.wants),
+                *[own] * shown,
                 ", ".join(
                     f"{name} {value}"
                     for name in ("class", "capacity", "weight")
                     if (value := getattr(each, f"next_{name}"))
                 ),
             ]
-            for each in agents
+            for each, own in zip(agents, rules, strict=True)
         ],
     )
 

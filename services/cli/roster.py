@@ -1,21 +1,31 @@
 """The commands that show and change a market's roster."""
 
 from collections.abc import Callable
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
 from classfair.client import Client
 from classfair.errors import InputError
 from classfair.files.cells import tag_list
+from classfair.files.rule_cells import check_header, rule_fields, rule_header
+from classfair.schemas.attributes import MOST_DEGREES
+from classfair.schemas.base import quote
 from classfair.schemas.status import Edit
 from classfair.services.cli import options as opt
-from classfair.services.cli.inputs import Inputs
+from classfair.services.cli.inputs import Inputs, pairs
 from classfair.services.cli.reports import show_agents
 from classfair.services.cli.terminal import count, print_json, print_table, say
 
 Wants = Annotated[
     str | None, Option(metavar="TAGS", help="The tags that it wants, separated by |.")
+]
+Rule = Annotated[
+    list[str] | None,
+    Option(
+        metavar="HEADER=CELL",
+        help='A rule as in an agents file, such as "only:country=US|CA". Repeat for more.',
+    ),
 ]
 
 
@@ -42,8 +52,8 @@ def apply(
     redis: opt.Redis = None,
     replicas: opt.Replicas = 0,
 ) -> None:
-    """At once, new agents join, missing ones leave, and wants change. A new capacity,
-    class or weight takes effect at the next period."""
+    """At once, new agents join, missing ones leave, and wants and rules change. A new
+    capacity, class or weight takes effect at the next period."""
     with Client(redis, replicas=replicas) as client:
         unit = client.market_status(market).unit
         listed = Inputs(columns, encoding, sheet, unit=unit).agents(agents_path)
@@ -66,11 +76,12 @@ def join(
     timeout: opt.Patience = 30,
     redis: opt.Redis = None,
     replicas: opt.Replicas = 0,
+    rule: Rule = None,
 ) -> None:
     """It can receive items at once. One that comes back within a period keeps its load."""
     row = {"agent": agent, "class": class_, "capacity": capacity, "weight": weight}
     with Client(redis, replicas=replicas) as client:
-        client.join(market, row | {"wants": _tags(wants or "")}, timeout=timeout)
+        client.join(market, row | {"wants": _tags(wants or "")} | _rules(rule), timeout=timeout)
     say(f"{agent} has joined {market}.")
 
 
@@ -84,17 +95,26 @@ def update(
     redis: opt.Redis = None,
     replicas: opt.Replicas = 0,
     now: Annotated[bool, Option("--now", help="Raise the capacity at once.")] = False,
+    rule: Rule = None,
 ) -> None:
-    """Its wants change at once; its class and capacity, at the next period. A capacity that is
-    raised with --now also holds in later periods."""
-    if class_ is None and capacity is None and wants is None:
-        raise InputError("nothing to change: give --class, --capacity or --wants")
+    """Its wants and rules change at once; its class and capacity, at the next period. A capacity
+    that is raised with --now also holds in later periods. A --rule with an empty cell is removed,
+    and those that are not named stay."""
+    if class_ is None and capacity is None and wants is None and not rule:
+        raise InputError("nothing to change: give --class, --capacity, --wants or --rule")
     if now and capacity is None:
         raise InputError("--now raises a capacity: give --capacity")
     tags = None if wants is None else _tags(wants)
     with Client(redis, replicas=replicas) as client:
         client.update_agent(
-            market, agent, class_=class_, capacity=capacity, wants=tags, now=now, timeout=timeout
+            market,
+            agent,
+            class_=class_,
+            capacity=capacity,
+            wants=tags,
+            now=now,
+            rules=_rules(rule),
+            timeout=timeout,
         )
     later = " Its class and capacity change at the next period." if class_ or capacity else ""
     if now:
@@ -130,6 +150,23 @@ def _tags(text: str) -> list[str]:
         return [str(tag) for tag in tag_list(text, "--wants")]
     except ValueError as error:
         raise InputError(str(error)) from None
+
+
+def _rules(given: list[str] | None) -> dict[str, Any]:
+    row, stated = {}, pairs(given, "--rule", "only:country=US|CA")
+    try:
+        for name, cell in stated.items():
+            if not (header := name.lower() if name.lower() in MOST_DEGREES else rule_header(name)):
+                raise ValueError(
+                    f"{quote(name)} is not only:NAME, never:NAME, min:NAME, max:NAME, within:km, "
+                    "lat, lon or open:hours"
+                )
+            if header not in MOST_DEGREES:
+                check_header(header)
+            row[header] = cell
+        return rule_fields(row)
+    except ValueError as error:
+        raise InputError(f"--rule {error}") from None
 
 
 def _show_edits(edits: list[Edit], dry_run: bool) -> None:

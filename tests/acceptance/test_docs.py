@@ -1,5 +1,6 @@
 """The manual's examples run as they are written. Blocks marked `console` are only shown."""
 
+import json
 import os
 import re
 import shutil
@@ -9,6 +10,7 @@ from pathlib import Path
 
 import pytest
 
+from classfair import Allocator
 from classfair.schemas.events import Malformed
 from tests.support.processes import ROOT, cli, commands, start_up, tool
 from tests.support.store import decode_json
@@ -143,3 +145,12 @@ def test_the_page_on_sizes_and_returns(processes):
     output = shell("docs/returns.md")
     assert "Hall has declined flour, which is now with Mill" in output
     assert "Every promise" in output
+
+
+def test_the_page_on_rules():
+    output = " ".join(shell("docs/rules.md").split())
+    assert "Agents that like an item: 0 at least, 1 typically and 1 at most." in output
+    assert "Hall was kept out: within:km 8 of 51.95, -1, but the item is 38.92 km away" in output
+    assert "open:hours Tue-Sun 10:00-22:00, but" in output
+    *agents, item = map(json.loads, blocks("docs/rules.md", "json").splitlines())
+    assert Allocator(agents).allocate(item).shares == {}

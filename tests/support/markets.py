@@ -13,6 +13,7 @@ from classfair.market.opening import first_period, new_settings
 from classfair.market.results import Decided
 from classfair.market.roster import Roster
 from classfair.matching import ALGORITHMS
+from classfair.schemas.events import as_arrivals
 from classfair.schemas.wire import parse_event
 from tests.support.processes import ROOT
 
@@ -32,7 +33,8 @@ def item(name, *likes, **more):
 
 
 def likers(roster, each):
-    return roster.likers(roster.rows_of(each.get("likes", [])), each.get("tags", []))
+    named, excepted = (roster.rows_of(each.get(field, [])) for field in ("likes", "except"))
+    return roster.likers.of(as_arrivals([each])[0], named, excepted)
 
 
 def apply(market, event):

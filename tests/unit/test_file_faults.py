@@ -13,7 +13,8 @@ from classfair import ClassfairError, InputError
 from classfair.files.agents import read_agents
 from classfair.files.columns import AGENTS as AGENT_FIELDS
 from classfair.files.columns import DECISIONS, ITEMS
-from classfair.files.items import ItemsFile, RosterNames
+from classfair.files.items import ItemsFile
+from classfair.files.names import RosterNames
 from classfair.market.market import Market
 from classfair.market.opening import first_period, new_settings
 from classfair.market.results import Decided

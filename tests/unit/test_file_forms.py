@@ -16,7 +16,8 @@ from classfair.errors import InputError
 from classfair.files.agents import read_agents
 from classfair.files.columns import ReadOptions
 from classfair.files.decisions import read_decisions
-from classfair.files.items import ItemsFile, RosterNames
+from classfair.files.items import ItemsFile
+from classfair.files.names import RosterNames
 from classfair.files.results import write_decisions, write_report_csv
 from tests.support.markets import decide
 

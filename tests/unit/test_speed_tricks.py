@@ -40,6 +40,33 @@ UNPLAIN_ITEMS = {
         f"size {size!r}": {"item": "o", "likes": [], "size": size}
         for size in (0, -1, 10**9 + 1, 0.0001, 0.1 + 0.2, float("nan"), True, "1", None)
     },
+    "only an id and except": {"item": "o", "except": ["a"]},
+    "except as text": {"item": "o", "likes": [], "except": "a"},
+    "a padded except": {"item": "o", "likes": [], "except": [" a"]},
+    "too large with except": {
+        "item": "o",
+        **dict.fromkeys(["likes", "tags", "except"], ["x" * 256] * 2000),
+    },
+    **{
+        f"attributes {name}": {"item": "o", "attributes": attributes}
+        for name, attributes in {
+            "of nothing": None,
+            "as a list": ["a"],
+            "too many": {f"a{n}": 1 for n in range(257)},
+            "with a padded name": {" a": 1},
+            "with a number as name": {1: 1},
+            "with padded text": {"a": "b "},
+            "with blank text": {"a": ""},
+            "with null": {"a": None},
+            "with a truth value": {"a": True},
+            "not finite": {"a": float("nan")},
+            "past 64 bits": {"a": 2**63},
+            "nested": {"a": {"b": 1}},
+            "with a list of numbers": {"a": [1]},
+            "with a long list": {"a": ["b"] * 10_001},
+            "too large": {f"a{n}": ["x" * 256] * 2000 for n in range(3)},
+        }.items()
+    },
     "no id": {"likes": [], "tags": []},
     "a type": {"item": "o", "likes": [], "type": "item"},
     "another field": {"item": "o", "likes": [], "liked": []},
@@ -68,10 +95,13 @@ extras = {
     "meta": st.sampled_from([0, "", {"a": [1.5, None]}]),
     "size": st.sampled_from([1, 0.001, 12.5, 10**9]),
     "attempt": ids,
+    "except": lists,
+    "attributes": st.dictionaries(ids, ids | lists | st.sampled_from([0, -2.5]), max_size=2),
 }
 plain_items = st.lists(
     st.fixed_dictionaries({"item": ids, "likes": lists}, optional={"tags": lists, **extras})
-    | st.fixed_dictionaries({"item": ids, "tags": lists}, optional=extras),
+    | st.fixed_dictionaries({"item": ids, "tags": lists}, optional=extras)
+    | st.fixed_dictionaries({"item": ids, "attributes": extras["attributes"]}),
     max_size=3,
 )
 

@@ -1,6 +1,7 @@
 """Each period's opening, and where it starts in the events and in the decisions."""
 
 import zlib
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import msgpack
@@ -9,6 +10,7 @@ from classfair.errors import Dropped, NotFound
 from classfair.formats import stored_settings
 from classfair.schemas.base import quote
 from classfair.schemas.market import Member, Snapshot
+from classfair.schemas.rules import Rule
 from classfair.store.connection.requests import Steps, single
 from classfair.store.connection.server import Server
 from classfair.store.keys import Keys
@@ -28,7 +30,7 @@ def open_period(transaction: Transaction, keys: Keys, opening: Snapshot, at: Pos
     data = opening.model_dump(exclude={"members"} if opening.season else {"members", "season"}) | {
         "settings": stored_settings(opening.settings),
         "next_settings": stored_settings(opening.next_settings),
-        "members": opening.members,
+        "members": stored_members(opening.members),
     }
     period = opening.period
     transaction.write("HSET", keys.openings, period, zlib.compress(msgpack.packb(data), 1))
@@ -78,8 +80,17 @@ def absent_period(header: Header, period: int) -> NotFound | Dropped:
     return NotFound(f"market {market} has no period {period}: it is in period {header.period}")
 
 
+def stored_members(members: Iterable[Member]) -> list[tuple[object, ...]]:
+    """One with no rules is stored as format 1 has it."""
+    return [member if member.rules else member[:-1] for member in members]
+
+
 def unpack_members(rows: Any) -> list[Member]:
-    return list(map(Member._make, rows))
+    plain = len(Member._fields) - 1
+    return [
+        Member._make((*row[:plain], tuple(map(Rule._make, row[plain])) if row[plain:] else ()))
+        for row in rows
+    ]
 
 
 def unpack_opening(data: bytes) -> Snapshot:

@@ -11,7 +11,7 @@ from classfair.schemas.market import Settings, Snapshot
 from classfair.store.connection.requests import Steps, single
 from classfair.store.keys import Keys
 from classfair.store.state.header import read_header
-from classfair.store.state.periods import unpack_members
+from classfair.store.state.periods import stored_members, unpack_members
 from classfair.store.transaction import Transaction
 
 _PAGE_AGENTS = 32
@@ -24,7 +24,9 @@ def save_roster(transaction: Transaction, keys: Keys, roster: Roster) -> None:
     upcoming = stored_settings(roster.next_settings)
     pages = {"classes": msgpack.packb([weights, roster.next_weights, upcoming])}
     for first in {row - row % _PAGE_AGENTS for row in roster.changed}:
-        pages[str(first)] = msgpack.packb(roster.members[first : first + _PAGE_AGENTS])
+        pages[str(first)] = msgpack.packb(
+            stored_members(roster.members[first : first + _PAGE_AGENTS])
+        )
     transaction.put(keys.roster, pages)
     roster.changed.clear()
     roster.edited = False

@@ -138,7 +138,7 @@ def _ticket(keys: Keys, token: str, payload: Payload, reply: list[Any]) -> Ticke
     if reply[0] == b"lacks":
         if payload.needs == "unit":
             raise InputError(NO_UNIT)
-        require_format_2(1, "declining, cancelling or accepting an item")
+        require_format_2(1, 'a return, a deadline, or an item with "attributes" or "except"')
     if reply[0] == b"full":
         raise Backpressure(
             f"market {quote(keys.market)} has a full backlog of {reply[1]:,} events: "

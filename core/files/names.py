@@ -1,0 +1,26 @@
+"""What a roster lets an items file name."""
+
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, field
+from typing import Self
+
+from classfair.files.attributes import Needs
+from classfair.schemas.market import Agent, Member
+from classfair.schemas.rules import rules_of
+
+
+@dataclass(frozen=True)
+class RosterNames:
+    agents: Collection[str]
+    tags: Collection[str]
+    needs: Needs = field(default_factory=Needs)
+
+    @classmethod
+    def of(cls, agents: Iterable[Agent | Member]) -> Self:
+        listed = list(agents)
+        rules = (each.rules if isinstance(each, Member) else rules_of(each) for each in listed)
+        return cls(
+            dict.fromkeys(each.agent for each in listed).keys(),
+            {tag for each in listed for tag in each.wants},
+            Needs(rule for own in rules for rule in own),
+        )

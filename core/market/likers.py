@@ -1,0 +1,87 @@
+"""Who likes an item, on the roster as it stands."""
+
+from collections import Counter, defaultdict
+from collections.abc import Collection
+from itertools import chain
+from typing import TYPE_CHECKING
+
+from classfair.market.opening import check_rule_count
+from classfair.schemas.events import Arrival
+from classfair.schemas.market import Member
+
+if TYPE_CHECKING:
+    from classfair.market.index import RuleIndex
+
+_EVERYONE = None
+
+
+class Likers:
+    """`members` and `away` are the roster's. Call `before_change` before it alters either."""
+
+    def __init__(self, members: list[Member], away: set[int]) -> None:
+        self._members, self._away = members, away
+        self.headers = Counter(rule.header for member in members for rule in member.rules)
+        """How many agents have each rule. While none has any, there is no index."""
+        self._index: RuleIndex | None = None
+        self._wanting: defaultdict[str, set[int]] = defaultdict(set)
+        self._active: dict[str | None, list[int]] = {}
+        for row, member in enumerate(members):
+            for tag in member.wants:
+                self._wanting[tag].add(row)
+
+    def of(self, arrival: Arrival, named: list[int], passed_over: Collection[int]) -> list[int]:
+        """In and out, rows are in order. The list must not be changed."""
+        if self.headers:
+            return (self._index or self._new_index()).likers(arrival, named, passed_over)
+        rows = self._candidates(arrival, named)
+        if passed_over:
+            unwanted = set(passed_over)
+            return [row for row in rows if row not in unwanted]
+        return rows
+
+    def check_room(self, row: int, member: Member) -> None:
+        """Raises `InputError` if its rules would be too many for the market."""
+        if member.rules:
+            old = self._members[row].rules if row < len(self._members) else ()
+            others = self.headers - Counter(rule.header for rule in old)
+            check_rule_count(len(others.keys() | {rule.header for rule in member.rules}))
+
+    def before_change(self, row: int, new: Member) -> None:
+        self._active.clear()
+        if row < len(self._members):
+            old = self._members[row]
+            for tag in old.wants:
+                self._wanting[tag].discard(row)
+            if old.rules:
+                self.headers -= Counter(rule.header for rule in old.rules)
+            if self._index:
+                self._index.remove(row, old)
+        for tag in new.wants:
+            self._wanting[tag].add(row)
+        self.headers.update(rule.header for rule in new.rules)
+        if self._index:
+            self._index.add(row, new)
+
+    def _new_index(self) -> "RuleIndex":
+        from classfair.market.index import RuleIndex  # It brings NumPy.
+
+        self._index = RuleIndex(self._members)
+        return self._index
+
+    def _candidates(self, arrival: Arrival, named: list[int]) -> list[int]:
+        if not (tags := arrival.tags):
+            if arrival.is_for_everyone:
+                return self._active_wanting(_EVERYONE)
+            return [row for row in named if row not in self._away]
+        groups = [*map(self._active_wanting, tags), *([named] if named else ())]
+        if len(groups) == 1:
+            return groups[0]
+        return sorted(set(chain.from_iterable(groups)) - self._away)
+
+    def _active_wanting(self, tag: str | None) -> list[int]:
+        if tag not in self._active:
+            rows = range(len(self._members)) if tag is _EVERYONE else self._wanting.get(tag)
+            if not rows:
+                return []
+            self._active[tag] = sorted(set(rows) - self._away)
+        return self._active[tag]

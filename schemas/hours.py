@@ -1,0 +1,178 @@
+"""Opening hours, as people type them. Each function raises `ValueError` rather than guess."""
+
+import re
+from collections.abc import Iterator
+from functools import lru_cache
+from itertools import groupby
+from typing import NamedTuple
+
+from classfair.schemas.base import quote
+
+DAY = 24 * 60
+WEEK = 7 * DAY
+
+_NOON = DAY // 2
+_MOST_CHARACTERS = 2000
+_MOST_A_DAY = 12
+_EXAMPLE = '"Mon-Fri 09:00-17:00; Sat 10am-2pm"'
+_NAMES = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+_DAYS = {
+    spelling: number
+    for number, name in enumerate(_NAMES)
+    for spelling in (f"{name}s", *(name[:length] for length in range(2, len(name) + 1)))
+} | {"weds": 2}
+_EVERY_DAY = range(7)
+_GROUPS = {"daily": _EVERY_DAY, "everyday": _EVERY_DAY, "weekday": range(5), "weekend": range(5, 7)}
+
+_DAY = "(?:{})\\b\\.?".format("|".join(_DAYS))
+_TO = r"\s*(?:[-~\u2010-\u2015\u2212]|to\b|till?\b|until\b|thru\b|through\b)\s*"
+_CLOCK = (
+    r"(?:(?:12\s*)?(?:noon|midday|midnight)|\d{1,4}(?:[:.h]\d\d(?::00)?|h)?(?:\s*[ap]\.?m?\b\.?)?)"
+)
+_TOKEN = re.compile(
+    rf"""(?:[\s,&/|:]|and\b|from\b|open\b|on\b)*+(?:
+      (?P<closed>closed|off)\b
+    | (?P<always>24/7|always)
+    | (?P<start>{_CLOCK}){_TO}(?P<end>{_CLOCK})(?!\d)
+    | (?P<all_day>24\s*h(?:ours|rs)?|all\sday)\b
+    | (?P<group>daily|every\s?day|weekday|weekend)s?\b
+    | (?P<first>{_DAY})(?:{_TO}(?P<last>{_DAY}))?
+    | \.?$)""",
+    re.VERBOSE,
+)
+_PARTS = re.compile(r"(\d\d?)(?:[:.h]?(\d\d)(?::00)?|h)?\s*(?:([ap])\.?m?\.?)?")
+
+
+class _Opening(NamedTuple):
+    """In minutes from the midnight before its start."""
+
+    start: int
+    end: int
+
+
+_CLOSED, _ALL_DAY = _Opening(0, 0), _Opening(0, DAY)
+
+
+def clean_hours(given: object) -> str | None:
+    """The hours in the one spelling that is stored. Blank text is no rule."""
+    if given is None or (isinstance(given, str) and not given.strip()):
+        return None
+    if not isinstance(given, str) or len(given) > _MOST_CHARACTERS:
+        raise ValueError(
+            f"hours are text of up to {_MOST_CHARACTERS:,} characters, such as {_EXAMPLE}"
+        )
+    try:
+        week = _week(given)
+    except ValueError as error:
+        raise ValueError(f"{error}: write hours as in {_EXAMPLE}") from None
+    parts = []
+    for openings, run in groupby(_EVERY_DAY, key=week.__getitem__):
+        first, *others = (_NAMES[day][:3].title() for day in run)
+        if times := ", ".join(map(_spelled, openings)):
+            parts.append(f"{'-'.join([first, *others[-1:]])} {times}")
+    return "; ".join(parts) or "closed"
+
+
+@lru_cache(maxsize=4096)
+def open_minutes(hours: str) -> tuple[range, ...]:
+    """The minutes of the week, from Monday 00:00, in which clean hours are open."""
+    spans = []
+    for day, openings in enumerate(_week(hours)):
+        for start, end in ((day * DAY + each.start, day * DAY + each.end) for each in openings):
+            spans += [range(start, min(end, WEEK)), range(end - WEEK)]
+    return tuple(filter(None, spans))
+
+
+@lru_cache(maxsize=4096)
+def _week(text: str) -> tuple[tuple[_Opening, ...], ...]:
+    week = [set[_Opening]() for _ in _EVERY_DAY]
+    clauses = [c for part in re.split(r"[;\r\n]", text.casefold()) for c in _clauses(part.strip())]
+    if not clauses:
+        raise ValueError(f"{quote(text)} has no days or times")
+    named = False
+    for days, openings in clauses:
+        if named and not days:
+            raise ValueError(f"{quote(text)} has times with no days")
+        named |= bool(days)
+        for day in days or _EVERY_DAY:
+            week[day].update(openings or [_ALL_DAY])
+    if any(len(openings) > _MOST_A_DAY for openings in week):
+        raise ValueError(f"a day may have {_MOST_A_DAY} openings")
+    return tuple(() if _CLOSED in each else tuple(sorted(each)) for each in week)
+
+
+def _clauses(text: str) -> Iterator[tuple[list[int], list[_Opening]]]:
+    """Days with their times, whichever of the two comes first."""
+    days, openings, days_first = list[int](), list[_Opening](), None
+    for token in _tokens(text):
+        is_days = not isinstance(token, _Opening)
+        days_first = is_days if days_first is None else days_first
+        if days and openings and is_days == days_first:
+            yield days, openings
+            days, openings = [], []
+        if isinstance(token, _Opening):
+            openings.append(token)
+        else:
+            days += token
+        if _CLOSED in openings and len(openings) > 1:
+            raise ValueError(f"{quote(text)} is both open and closed")
+    if days or openings:
+        yield days, openings
+
+
+def _tokens(text: str) -> Iterator[list[int] | _Opening]:
+    place = 0
+    while place < len(text):
+        if not (found := _TOKEN.match(text, place)):
+            raise ValueError(f"cannot read {quote(text[place:].strip(), 40)}")
+        place = found.end()
+        if found["closed"]:
+            yield _CLOSED
+        elif found["always"] or found["all_day"]:
+            yield _ALL_DAY
+        elif found["start"]:
+            yield _opening(found["start"], found["end"])
+        elif found["group"]:
+            yield list(_GROUPS["".join(found["group"].split())])
+        elif first := found["first"]:
+            start, end = (_DAYS[day.rstrip(".")] for day in (first, found["last"] or first))
+            yield [(start + step) % 7 for step in range((end - start) % 7 + 1)]
+
+
+def _opening(first: str, last: str) -> _Opening:
+    """An end that is not after its start is on the next day."""
+    (start, start_is_sure), (end, end_is_sure) = _minute(first), _minute(last)
+    if re.search("[apn]|mid", first + last):
+        if not end_is_sure:  # 9am-5 ends at the first five o'clock.
+            end = start + ((end - start) % _NOON or _NOON)
+        elif not start_is_sure:  # 1-4pm starts at the last one o'clock, unless that is yesterday.
+            start = end - ((end - start) % _NOON or _NOON)
+        unclear = start < 0
+    elif all(re.fullmatch(r"\d\d[:.]?\d\d(:00)?", each) for each in (first, last)):
+        unclear = False
+    else:  # 9-12 is in the morning, but 9-5 and 1-4 are seldom what they say.
+        unclear = not (end_is_sure or start > _NOON) and not 6 * 60 <= start < end
+    if unclear:
+        raise ValueError(f"it is not clear what is am and what is pm in {quote(f'{first}-{last}')}")
+    if start == DAY:
+        raise ValueError("an opening cannot start at 24:00")
+    return _Opening(start, start + ((end - start) % DAY or DAY))
+
+
+def _minute(clock: str) -> tuple[int, bool]:
+    """The minute of the day, and whether the text rules out the other half of the day."""
+    if clock.endswith(("noon", "midday", "midnight")):
+        return 0 if clock.endswith("midnight") else _NOON, True
+    parts = _PARTS.fullmatch(clock)
+    hour, minute, half = (int(parts[1]), int(parts[2] or 0), parts[3]) if parts else (99, 0, "")
+    if minute > 59 or hour * 60 + minute > DAY or (half and not 1 <= hour <= 12):
+        raise ValueError(f"{quote(clock)} is no time of day")
+    if half:
+        return (hour % 12 + 12 * (half == "p")) * 60 + minute, True
+    return hour * 60 + minute, hour > 12 or clock.startswith("0") or "h" in clock
+
+
+def _spelled(opening: _Opening) -> str:
+    start, end = opening
+    end = end - DAY if end > DAY else end
+    return "-".join("{:02}:{:02}".format(*divmod(minute, 60)) for minute in (start, end))
