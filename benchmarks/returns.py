@@ -5,6 +5,8 @@ from itertools import count
 from random import Random
 from statistics import median
 
+import structlog
+
 from benchmarks.measuring import medians, seconds, table
 from benchmarks.rig import UNLIMITED, Rig, standard
 from classfair.operations.audit_jobs import AuditJobs
@@ -15,6 +17,7 @@ CALLS = 200
 
 
 def main(runs: int) -> None:
+    structlog.configure(logger_factory=structlog.ReturnLoggerFactory())
     with Processes() as processes:
         rig = Rig(processes)
         rows = [_row(rig, length, runs) for length in (5000, 200_000)]

@@ -71,5 +71,7 @@ def describe(error: ValidationError) -> str:
         message = fault["msg"].removeprefix("Value error, ")
         if fault["type"] == "extra_forbidden":
             message = "no such field"
+        elif fault["type"] == "model_type":
+            message = "this must be an object"
         complaints.append(f"{field}: {message[0].lower()}{message[1:]}" if field else message)
     return "; ".join(complaints)

@@ -87,6 +87,8 @@ class Comparison(Model):
     items: int
     unit: str | None = None
     max_usw: int | float
+    max_usw_split: int | float | None = None
+    """If more can be placed once an item may go to agents that are too small for all of it."""
     results: list[Score]
     sweep: list[Score] = []
     """threshold-filling at each γ."""

@@ -11,7 +11,7 @@ GRAINS = 1000
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?")
 _EITHER = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
 _GROUPED = re.compile(r"[1-9]\d{0,2}([\s'\u2019_.,])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
-_WITH_UNIT = re.compile(r"([^a-zA-Z]*?[\d.])\s*((?![eE][+-]?\d)[^\d\s.,'\u2019_+-].*)")
+_WITH_UNIT = re.compile(r"([^a-zA-Z]*?[\d.])\s*((?![eE][+-]?\d)[^\d\s.,'\u2019_+/-].*)")
 _MOST_CHARACTERS = 100
 
 
@@ -47,6 +47,12 @@ def amount_in(unit: str, text: str, field: str, *, dot_is_decimal: bool = True) 
             f"{quote(unit)}: convert it"
         )
     return number
+
+
+def other_unit_in(header: str, unit: str) -> str | None:
+    """What a header such as `Size (lb)` has in brackets, unless that is this unit."""
+    named = re.search(r"[(\[]\s*(?:in )?([^\W\d]{1,12})\.?\s*[)\]]", header)
+    return named[1] if named and not _spellings(named[1]) & _spellings(unit) else None
 
 
 def clean_size(given: object) -> float | str:
@@ -85,8 +91,8 @@ def clean_unit(given: object) -> str:
 def _checked(size: float) -> float:
     if not 0 < size <= MAX_SIZE:
         raise ValueError(f"a size is above 0 and at most {MAX_SIZE:,}, not {str(size)[:24]}")
-    # What a formula gives for 0.1 + 0.2 is 0.3, but for its last bit.
-    if abs((rounded := round(size, 3)) - size) > 1e-14 * size:
+    # What a formula gives for 1234.5 - 1230.2 is 4.3, but for its last few bits.
+    if not (rounded := round(size, 3)) or abs(rounded - size) > 1e-9 + 1e-14 * size:
         raise ValueError(f"a size has at most three decimals, not {size:.15g}")
     return tidy(rounded)
 

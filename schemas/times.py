@@ -10,6 +10,7 @@ from classfair.schemas.base import quote
 
 _LAST_MS = 253_370_764_800_000  # The year 9999: a producer may choose any id for its entry.
 _SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86400}
+_MOST_SECONDS = 366 * 86400
 _PART = r"([0-9]{1,9}(?:\.[0-9]{1,3})?) ?(seconds?|secs?|s|minutes?|mins?|m|hours?|h|days?|d) ?"
 
 
@@ -27,7 +28,10 @@ def read_seconds(given: object) -> object:
     text = given.strip().lower()
     if not re.fullmatch(f"(?:{_PART}){{1,4}}", text):
         raise ValueError(f"a time is such as 90s, 30m, 2h or 1d, not {quote(given)}")
-    return sum(float(number) * _SECONDS[unit[0]] for number, unit in re.findall(_PART, text))
+    seconds = sum(float(number) * _SECONDS[unit[0]] for number, unit in re.findall(_PART, text))
+    if not 1 <= seconds <= _MOST_SECONDS or abs(seconds - round(seconds)) > 1e-6:
+        raise ValueError(f"a time is whole seconds from 1s to 366d, not {quote(given)}")
+    return round(seconds)
 
 
-Seconds = Annotated[int, Field(ge=1, le=366 * 86400), BeforeValidator(read_seconds)]
+Seconds = Annotated[int, Field(ge=1, le=_MOST_SECONDS), BeforeValidator(read_seconds)]

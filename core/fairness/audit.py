@@ -12,7 +12,6 @@ from classfair.fairness.envy import optimistic_values
 from classfair.fairness.flow import Network, max_value
 from classfair.fairness.tally import Tally
 from classfair.matching import find_algorithm, span_of
-from classfair.matching.ledger import HALF_GRAIN
 from classfair.schemas.market import Settings
 from classfair.schemas.numbers import rounded, tidy
 from classfair.schemas.report import FLOOR_TOLERANCE, TOLERANCE, ClassReport, Report, Witness, ratio
@@ -165,18 +164,15 @@ def _envy(classes: dict[str, ClassReport], field: str) -> Iterator[Comparison]:
 
 
 def _non_wasteful(tally: Tally, allocation: Allocation) -> bool:
-    """While loads only grow, the paper's test of the final ones is enough, and needs no order."""
-    if not (tally.loads.wasted and tally.loads.only_grew):
+    """In the paper's setting it tests the final loads, and so needs no order of decisions."""
+    if allocation.sized or tally.must_fit or not (tally.loads.wasted and tally.loads.only_grew):
         return not tally.loads.wasted
-    network, sizes = allocation.everything, allocation.sizes
-    left_over = allocation.given < sizes * (1 - allocation.tolerance)
-    smallest = np.full(len(network.supply), np.inf)
-    np.minimum.at(smallest, allocation.kind_of[left_over], sizes[left_over])
-    edges = np.isfinite(smallest)[network.tails]
-    agents, kinds = network.heads[edges], network.tails[edges]
+    network = allocation.everything
+    left_over = np.zeros(len(network.supply), bool)
+    left_over[allocation.kind_of[allocation.given < 1 - allocation.tolerance]] = True
+    agents = network.heads[left_over[network.tails]]
     capacity = allocation.capacity[agents]
-    needed = smallest[kinds] - HALF_GRAIN if tally.must_fit else capacity * allocation.tolerance
-    return not (capacity - allocation.load[agents] > needed).any()
+    return not (capacity - allocation.load[agents] > capacity * allocation.tolerance).any()
 
 
 def _with_promise(report: Report, settings: Settings, as_in_the_paper: bool) -> Report:

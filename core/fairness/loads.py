@@ -58,9 +58,9 @@ class Loads:
         if not whole and left > size * self._tolerance and not self._full.issuperset(likes):
             self.wasted = True
 
-    def take_back(self, agent: int, amount: float) -> None:
-        load = self.held[agent] - amount
-        self.held[agent] = load if load > amount * self._tolerance else 0.0
+    def take_back(self, agent: int, amount: float, whole: bool) -> None:
+        load = round(self.held[agent] - amount, 3) if whole else self.held[agent] - amount
+        self.held[agent] = load if load > amount * _ROUNDING else 0.0
         self.returned[agent] = self.returned.get(agent, 0.0) + amount
         self.only_grew = False
         if load < self._capacity[agent] * (1 - self._tolerance):

@@ -80,7 +80,7 @@ class Tally:
         self.loads.follow_roster()
         holdings, arrival = self._holdings_of(back, seq), len(self.kind_of)
         for agent, amount in back.refunds.items():
-            self.loads.take_back(agent, amount)
+            self.loads.take_back(agent, amount, self.must_fit)
             self._shrink(holdings, agent, amount, back.lot.size)
         for earlier, held in holdings.items():
             if back.agent is None:

@@ -10,6 +10,7 @@ from classfair.schemas.wire import load_json
 
 _YES = {"1", "1.0", "1,0", "x", "y", "yes", "true", "✓", "✔"}
 _NO = {"", "0", "0.0", "0,0", "n", "no", "false", "-"}
+_DECIMAL_MARK = re.compile(r"(?:\d+(,)\d\d?|[1-9]\d{0,2}\.\d{3})(?![\d.,])")
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,24 @@ def amount(cell: object, field: str, unit: str | None, *, dot_is_decimal: bool =
     if unit is None or not isinstance(cell, str):
         return number(cell, field, dot_is_decimal=dot_is_decimal)
     return amount_in(unit, cell, field, dot_is_decimal=dot_is_decimal)
+
+
+class DecimalMarks:
+    """In a column that has `12,5`, the point in `1.200` may well mark thousands."""
+
+    def __init__(self) -> None:
+        self._first: dict[str, tuple[int, str]] = {}
+
+    def check(self, cell: object, line: int) -> None:
+        if isinstance(cell, str) and (found := _DECIMAL_MARK.match(text := cell.strip())):
+            own, other = (",", ".") if found[1] else (".", ",")
+            if other in self._first:
+                where, theirs = self._first[other]
+                raise ValueError(
+                    f"{quote(text)} is ambiguous beside {quote(theirs)} on line {where}: mark "
+                    "decimals in one way, and thousands not at all"
+                )
+            self._first.setdefault(own, (line, text))
 
 
 def mark(cell: object) -> bool | None:

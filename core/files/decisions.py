@@ -28,6 +28,8 @@ class StatedDecision:
     """Whether it says that it replaces an earlier decision. Only then are the next two read."""
     declined: list[str] = field(default_factory=list)
     cancelled: bool = False
+    size: object = None
+    """Unchecked. The items say how large each is, unless they lack a copy that was cancelled."""
 
 
 @dataclass(frozen=True)
@@ -106,8 +108,9 @@ def _stated(record: Record) -> StatedDecision:
         None if cells.blank(fields.get(name)) else str(fields[name]).strip()
         for name in ("period", "seq")
     )
-    if not cells.blank(fields.get("replaces")):
-        own.replaces, own.cancelled = True, bool(cells.mark(fields.get("cancelled")))
+    own.cancelled, own.size = bool(cells.mark(fields.get("cancelled"))), fields.get("size")
+    if own.cancelled or not cells.blank(fields.get("replaces")):
+        own.replaces = True
         agents = cells.agent_list(fields.get("declined"), None)
         own.declined = [cells.identifier(agent, "declined") for agent in agents]
     return own

@@ -14,7 +14,7 @@ from classfair.files.names import RosterNames
 from classfair.files.table import Table
 from classfair.schemas.base import printable, quote
 from classfair.schemas.events import EVENT_MODELS, RETURN_TYPES
-from classfair.schemas.numbers import clean_size
+from classfair.schemas.numbers import clean_size, other_unit_in
 
 _OTHER_EVENTS = [name for name in EVENT_MODELS if name != "item"]
 
@@ -48,6 +48,8 @@ def choose_form(
             f'the market counts in {quote(unit)}, and there is no column "size": name yours with '
             f"--column size=HEADER (the headers are {headers})",
         )
+    if table and unit and (other := other_unit_in(table.names[table.columns["size"]], unit)):
+        table.findings.notice(f"its sizes are read as {quote(unit)}, not as {quote(other)}")
     if table and not {"likes", "agent"} & table.columns.keys():
         if columns := _agent_columns(table, known):
             table.ignore(name for place, name in table.spare.items() if place not in columns)

@@ -7,13 +7,14 @@ from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
 from itertools import accumulate, chain, islice
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import msgpack
 
 from classfair.errors import InputError, suggest
 from classfair.files import periods_by
 from classfair.files.attributes import Remarks
+from classfair.files.cells import DecimalMarks
 from classfair.files.columns import ITEMS, SIZED_ITEMS, ReadOptions
 from classfair.files.document import Document, Record
 from classfair.files.item_forms import (
@@ -34,6 +35,8 @@ from classfair.schemas.attributes import meaning_of
 from classfair.schemas.base import quote
 from classfair.schemas.events import Cancel, ItemRecord, Malformed, Return
 from classfair.schemas.wire import parse_event
+
+Returns = Literal["of its own items", "of any item"] | None
 
 
 @dataclass(frozen=True)
@@ -60,7 +63,7 @@ class ItemsFile:
     """The file's items, which can be gone through any number of times.
 
     With `skip_to`, faulty items are left out and saved there. Otherwise they raise `InputError`.
-    `with_returns` lets JSON hold declines, cancels and accepts, which count in its length.
+    `returns` lets JSON hold declines, cancels and accepts, which count in its length.
     """
 
     def __init__(
@@ -69,11 +72,13 @@ class ItemsFile:
         known: RosterNames | None = None,
         options: ReadOptions | None = None,
         skip_to: FilePath | None = None,
-        with_returns: bool = False,
+        returns: Returns = None,
     ) -> None:
         options = options or ReadOptions()
         self.unit = options.unit
-        self._with_returns = with_returns
+        self._returns = returns
+        self.first_foreign_return: str | None = None
+        self._decimals = DecimalMarks()
         self.returned: set[str] = set()
         """The items that its returns name."""
         self._known = known
@@ -84,7 +89,8 @@ class ItemsFile:
         self._db = sqlite3.connect("")  # A private file, deleted when it is closed.
         self._db.executescript(
             "CREATE TABLE items (data, is_return); "
-            "CREATE TABLE ids (id PRIMARY KEY, line, row) WITHOUT ROWID"
+            "CREATE TABLE ids (id PRIMARY KEY, line, row) WITHOUT ROWID; "
+            "CREATE TABLE cancelled (id, row); CREATE INDEX by_id ON cancelled (id)"
         )
         self._count = self.repeats = self.returns = 0
         self._seen_tags: set[str] = set()
@@ -161,6 +167,8 @@ class ItemsFile:
         fields = draft(form, group, document, self.unit)
         add_for_rules(fields, group, document, self.unit, self._names)
         (item,) = checked_items([fields])
+        if self.unit:
+            self._decimals.check(group[0].fields.get("size"), group[0].line)
         if known := self._known:
             if known.needs.headers:
                 self.remarks.observe(item.get("attributes", {}), group[0].line)
@@ -182,8 +190,10 @@ class ItemsFile:
 
     def _add(self, item: ItemRecord, line: int) -> None:
         db, id_ = self._db, item["item"]
-        new = db.execute("INSERT OR IGNORE INTO ids VALUES (?, ?, ?)", (id_, line, self._count + 1))
-        if not new.rowcount:
+        insert = "INSERT OR IGNORE INTO ids VALUES (?, ?, ?)"
+        if id_ in self.returned and self._was_cancelled(item):
+            self.repeats += 1
+        elif not db.execute(insert, (id_, line, self._count + 1)).rowcount:
             query = "SELECT line, data FROM ids JOIN items ON items.rowid = row WHERE id = ?"
             first, data = db.execute(query, (id_,)).fetchone()
             if _meaning(msgpack.unpackb(data)) != _meaning(item):
@@ -192,10 +202,23 @@ class ItemsFile:
         db.execute("INSERT INTO items VALUES (?, 0)", (msgpack.packb(item),))
         self._count += 1
 
+    def _was_cancelled(self, item: ItemRecord) -> bool:
+        query = "SELECT data FROM cancelled JOIN items ON items.rowid = row WHERE id = ?"
+        earlier = self._db.execute(query, (item["item"],))
+        return any(_meaning(msgpack.unpackb(data)) == _meaning(item) for (data,) in earlier)
+
+    def _check_item_of(self, event: Return, line: int) -> None:
+        query = "SELECT id FROM ids WHERE id = ?1 UNION ALL SELECT id FROM cancelled WHERE id = ?1"
+        if not self._db.execute(query, (event.item,)).fetchone():
+            reason = f"no item {quote(event.item)} stands before this {event.type}"
+            if self._returns == "of its own items":
+                raise ValueError(reason)
+            self.first_foreign_return = self.first_foreign_return or f"line {line}: {reason}"
+
     def _add_return(self, record: Record) -> None:
-        if not self._with_returns:
+        if not self._returns:
             raise ValueError(
-                f"this is a {record.fields['type']}, which answers one allocation's decision: "
+                f"this {record.fields['type']} answers one allocation's decision: "
                 'only "run", "publish", "audit" and "check" read those'
             )
         event = parse_event(record.fields)
@@ -204,7 +227,10 @@ class ItemsFile:
         if not isinstance(event, Cancel) and self._known and event.agent not in self._known.agents:
             near = suggest(event.agent, self._known.agents)
             raise ValueError(f"no agent {quote(event.agent)}{near}")
+        self._check_item_of(event, record.line)
         if isinstance(event, Cancel):  # Its id is free for a corrected copy.
+            move = "INSERT INTO cancelled SELECT id, row FROM ids WHERE id = ?"
+            self._db.execute(move, (event.item,))
             self._db.execute("DELETE FROM ids WHERE id = ?", (event.item,))
         self._db.execute("INSERT INTO items VALUES (?, 1)", (msgpack.packb(event.to_dict()),))
         self.returned.add(event.item)

@@ -47,15 +47,19 @@ def compare(
     plan: list[tuple[str, float | None]] = [(name, None) for name in names]
     plan += [(_DIALLED, gamma) for gamma in sorted(set(gammas or _GAMMAS * (_DIALLED in names)))]
     scores: list[Score] = []
+    most: float = 0
     for name, gamma in plan:
         on_progress(len(scores), len(plan) + 1)
         own_span = span if find_algorithm(name).spans else None
-        scores.append(score(run_periods(agents, periods, name, seeds, gamma, own_span, unit)))
+        reports = run_periods(agents, periods, name, seeds, gamma, own_span, unit)
+        scores.append(score(reports))
+        most = max(most, reports[0].max_usw)
     best = PeriodSums(hindsight_by_period(Arrivals(agents, periods, unit))[1]).report()
     return Comparison(
         items=best.items,
         unit=unit,
         max_usw=best.max_usw,
+        max_usw_split=most if most > best.max_usw * (1 + TOLERANCE) else None,
         results=[*scores[: len(names)], score([best]).model_copy(update={"agents_served": None})],
         sweep=scores[len(names) :],
         refused=refused,

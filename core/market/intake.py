@@ -109,7 +109,10 @@ class Intake:
                 event, mark, self.lots.get(event.item), self.roster, self.period, self.algorithm
             )
         except InputError as error:
-            return Duplicate() if returns.may_come_late(event) else Rejection(str(error))
+            lost_a_race = returns.may_come_late(event) and not isinstance(
+                error, returns.Unplaceable
+            )
+            return Duplicate() if lost_a_race else Rejection(str(error))
         if isinstance(result, Accepted):
             self.lots[event.item] = result.lot.once_accepted(result.agent, result.seq)
             self.marks[key] = pack_mark(self.period, 0, digest)

@@ -10,6 +10,10 @@ from classfair.schemas.base import quote
 from classfair.schemas.events import Accept, Cancel, Decline, Return
 
 
+class Unplaceable(InputError):
+    """The return is in order, but the algorithm cannot place what it would take back."""
+
+
 def may_come_late(event: Return) -> bool:
     """An expiry, and the cancel of one attempt, race with other events. Losing is no fault."""
     if isinstance(event, Decline):
@@ -29,8 +33,10 @@ def judge(
     if mark is None:
         raise InputError(f"no {item}: it was never decided, or is no longer remembered")
     if mark.period < oldest_returnable(period, roster):
+        cause = ", which began in format 1" * (mark.period == period - 1)
         raise InputError(
-            f"{item} is too old: it was decided in period {mark.period}, and this is {period}"
+            f"{item} is too old: it was decided in period {mark.period}, and this is "
+            f"{period}{cause}"
         )
     if mark.cancelled:
         raise InputError(f"{item} was cancelled, by decision {mark.seq}")
@@ -52,8 +58,14 @@ def judge(
 
 def _check_holds(event: Decline | Accept, lot: Lot, roster: Roster) -> None:
     agent, item, shares = quote(event.agent), quote(event.item), lot.decision["shares"]
-    if event.agent in shares and not (isinstance(event, Accept) and event.agent in lot.expired):
+    late = isinstance(event, Accept) and event.agent in lot.expired
+    if event.agent in shares and not late:
         return
+    if event.agent in shares:
+        raise InputError(
+            f"too late: the last offer of item {item} to {agent} has expired. What it had accepted "
+            "before that stands"
+        )
     if event.agent in lot.expired:
         raise InputError(f"too late: the offer of item {item} to {agent} has expired")
     if event.agent in lot.decision.get("declined", ()):
@@ -74,7 +86,7 @@ def _decline(event: Decline, lot: Lot, roster: Roster, period: int, algorithm: s
             kept[agent] = lot.accepted[agent]
             part -= kept[agent]
     if part != 1 and (find_algorithm(algorithm).whole or not find_algorithm(algorithm).sized):
-        raise InputError(
+        raise Unplaceable(
             f"item {quote(event.item)} was split, and {algorithm} cannot place a "
             "part of an item: cancel it instead"
         )

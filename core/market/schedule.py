@@ -2,6 +2,7 @@
 
 import re
 from datetime import datetime
+from itertools import pairwise
 from zoneinfo import ZoneInfo, available_timezones
 
 from classfair.errors import InputError, suggest
@@ -14,6 +15,7 @@ _NAMED = {
     "weekly": "0 0 * * mon",
     "monthly": "0 0 1 * *",
 }
+_CLOSES_SAMPLED = 30
 _RANDOM = re.compile(r"(?<![a-z])r(?![a-z])", re.IGNORECASE)
 
 
@@ -38,6 +40,14 @@ def next_close(policy: Policy, now: int) -> int | None:
     except (ValueError, LookupError, OverflowError):
         raise _unusable(policy.schedule, "") from None
     return moment
+
+
+def offers_may_outlast(policy: Policy, now: int) -> bool:
+    """Whether two closes can come before an offer's time is up, after which it cannot expire."""
+    closes = [now]
+    while len(closes) < _CLOSES_SAMPLED and (moment := next_close(policy, closes[-1])):
+        closes.append(moment)
+    return any(end - start < (policy.answer_within or 0) for start, end in pairwise(closes[1:]))
 
 
 def check_new_schedule(policy: Policy, now: int) -> None:

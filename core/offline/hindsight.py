@@ -44,10 +44,14 @@ def hindsight_by_period(arrivals: Arrivals) -> tuple[list[Decision], list[Audite
         matching = (good_packing if undecided.sizes else leximin_matching)(undecided, had)
         for row, agent in matching.items():
             had[arrivals.roster.class_of[agent]] += undecided.sizes.get(row, 1)
-        for row, item in enumerate(items):
-            decided = arrivals.given(item, {names[matching[row]]: 1} if row in matching else {})
+        made = [
+            arrivals.given(item, {names[matching[row]]: 1} if row in matching else {})
+            for row, item in enumerate(items)
+        ]
+        # It gives up on an item only once the others are placed, and waste is judged at that time.
+        for decided in sorted(made, key=lambda each: not each.decision["shares"]):
             audit.add(decided)
-            decisions.append(Decision.model_validate({**decided.decision, "period": audit.period}))
+        decisions += (Decision.model_validate({**d.decision, "period": audit.period}) for d in made)
         report, reach = audit.report()
         about = {"algorithm": "hindsight", "proved_best": False if undecided.sizes else None}
         periods.append(Audited(report.model_copy(update=about), reach))

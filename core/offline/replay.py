@@ -22,6 +22,8 @@ class Replay:
             self.market.intake.keeping = EveryItem()
             self.market.intake.lots = {lot.arrival.item: lot for lot in log.earlier_items()}
         self.decided = self.differing = 0
+        self.left_out = 0
+        """Returns that no longer apply, as when the agent that declined would not have held it."""
         self._log = log
         self._strict = not overrides
 
@@ -32,10 +34,13 @@ class Replay:
         result = self.market.apply(event)
         made = result.decision if isinstance(result, Decided) else None
         self.decided += made is not None
-        if made != logged.decision:
-            self.differing += 1
-            if self._strict:
+        if self._strict:
+            if made != logged.decision:
                 raise CheckFailed(self._log.findings.at(logged.line, _difference(logged, made)))
+        elif made:
+            self.differing += not logged.decision or made["shares"] != logged.decision["shares"]
+        else:
+            self.left_out += logged.decision is not None
         return result
 
 

@@ -2,6 +2,7 @@
 
 from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 from classfair.errors import InputError, suggest
@@ -17,6 +18,7 @@ from classfair.market.results import Decided, Rejection, TakenBack
 from classfair.offline.arrivals import Arrivals, opening_for_any_decisions
 from classfair.schemas.base import quote
 from classfair.schemas.events import Arrival, Cancel, Decline, Event, Return, new_change_id
+from classfair.schemas.numbers import clean_size
 from classfair.schemas.wire import parse_events
 
 
@@ -97,25 +99,48 @@ class _Story:
         arrivals = {
             e.item: (n, e) for n, some in enumerate(periods) for e in some if isinstance(e, Arrival)
         }
+        begun: dict[int, Arrival] = {}
         for item, story in self._stated.items():
-            _cut_to_last_copy(story)
-            if item not in arrivals and story[-1].cancelled:
-                story.clear()
+            own = arrivals[item][1] if item in arrivals else None
+            copies = _copies(story)
+            story.clear()
+            for copy in copies:
+                is_listed = copy is copies[-1] and not copy[0].cancelled
+                arrival = own if own and is_listed else self._cancelled_copy(copy, own)
+                if arrival or not copy[-1].cancelled:
+                    story.extend(copy)
+                if arrival:
+                    begun[id(copy[0])] = arrival
         kept = {id(given) for story in self._stated.values() for given in story}
         ordered: list[list[Event]] = [[] for _ in periods]
-        now, label = 0, None
-        for given in (g for g in self._file.decisions if id(g) in kept and g.item in arrivals):
-            if given is self._stated[given.item][0]:
-                now, arrival = arrivals[given.item]
-                ordered[now].append(arrival)
-            else:
+        now, label, told = 0, None, set[str]()
+        for given in (given for given in self._file.decisions if id(given) in kept):
+            arrival = begun.get(id(given))
+            if arrival is None and given.item not in told:
+                continue
+            if given.item in arrivals and arrival is arrivals[given.item][1]:
+                now = arrivals[given.item][0]
+            elif label is not None:
                 now = min(now + (given.period != label), len(periods) - 1)
-                ordered[now].append(_return_behind(given))
-            if given.cancelled and given is self._stated[given.item][0]:
-                self._stated[given.item].appendleft(StatedDecision(given.item, given.line))
-                ordered[now].append(_return_behind(given))
+            ordered[now] += [arrival] if arrival else []
+            if arrival and given.cancelled:  # Its first decision is not stated.
+                story = self._stated[given.item]
+                story.insert(story.index(given), StatedDecision(given.item, given.line))
+            ordered[now] += [_return_behind(given)] if given.cancelled or not arrival else []
             label = given.period
-        return [[*some, *others] for some, others in zip(ordered, periods, strict=True)]
+            told.add(given.item)
+        rest = ([e for e in some if getattr(e, "item", None) not in told] for some in periods)
+        return [[*some, *others] for some, others in zip(ordered, rest, strict=True)]
+
+    def _cancelled_copy(self, copy: list[StatedDecision], listed: Arrival | None) -> Arrival | None:
+        """A copy that the items no longer show. Those who held some of it must have liked it."""
+        size = listed.size if listed else None
+        with suppress(ValueError):
+            size = clean_size(copy[0].size) if self._opening.settings.unit else None
+        if not copy[-1].cancelled or (self._opening.settings.unit and size is None):
+            return None
+        holders = [agent for given in copy for agent in (*given.shares, *given.declined)]
+        return Arrival(copy[0].item, holders, meta={"line": copy[0].line}, size=size)
 
     def follow(self, periods: Iterable[Sequence[Event]]) -> Counted:
         intake, counted = self._intake, Counted([], [])
@@ -175,15 +200,17 @@ class _Story:
             yield Decided(intake.record_return(back, given.shares), likes, back), given
 
 
-def _cut_to_last_copy(story: deque[StatedDecision]) -> None:
-    """Leave a first decision, and only such later ones as a decline or a cancel explains."""
-    first = max(
-        place
-        for place, given in enumerate(story)
-        if not place or not (given.declined or given.cancelled)
-    )
-    for _ in range(first):
-        story.popleft()
+def _copies(story: Iterable[StatedDecision]) -> list[list[StatedDecision]]:
+    """Each has a first decision, and only such later ones as a decline or a cancel explains."""
+    copies: list[list[StatedDecision]] = []
+    for given in story:
+        if copies and not copies[-1][-1].cancelled:
+            if given.declined or given.cancelled:
+                copies[-1].append(given)
+                continue
+            copies.pop()
+        copies.append([given])
+    return copies
 
 
 def _return_behind(given: StatedDecision) -> Return:

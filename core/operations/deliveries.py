@@ -123,7 +123,10 @@ class DeliveryReader:
             if later not in self._fates:
                 try:
                     self._fates[later] = [*fates_in(seen.result for seen in self._read(later))]
-                except _NoArchive:
+                except _NoArchive as error:
+                    if later > period:
+                        reason = f"states may lack the answers given in period {later}, as {error}"
+                        self._missing.append((period, reason))
                     return
             yield from self._fates[later]
             if later > period and not any(fate.carried_in for fate in self._fates[later]):

@@ -17,7 +17,7 @@ from classfair.store.connection.server import Server
 from classfair.store.keys import Keys
 from classfair.store.state.header import Header, read_header
 from classfair.store.state.offers import read_offers
-from classfair.store.state.periods import opened_ms, read_opening, read_start
+from classfair.store.state.periods import opened_ms, read_end, read_opening, read_start
 from classfair.store.state.policy import server_time
 from classfair.store.streams.events import last_position, walk
 
@@ -63,6 +63,7 @@ def _export(
     with _reading(server, header, header.first_period):
         opening = read_opening(server, header, periods[0])
         start = read_start(server, header, periods[0]).position
+        last_seq = read_end(server, header, periods[-1]).seq
         # The periods whose ids count where the log ends, and so in a market loaded from it.
         counted = (
             read_opening(server, header, periods[0] + 1).remembered if closed else header.remembered
@@ -87,8 +88,8 @@ def _export(
                 earlier.write_all_ids(server, header, log, opening, counted)
             for lot in _earlier_items(server, header, opening, archiving):
                 log.earlier_item(lot)
-        for offer in offers if not closed else ():
-            if offer.seq <= header.seq:
+        for offer in offers if not archiving else ():
+            if offer.seq <= last_seq:
                 log.offer(offer)
         for number in periods:
             with _reading(server, header, number):

@@ -62,15 +62,23 @@ def list_offers(server: Server, keys: Keys, limit: int | None) -> list[Offer]:
     if limit is not None and limit < 1:
         raise InputError(f"a list holds at least 1 offer, not {limit}")
     header, market = restore(server, keys)
-    intake, offers = market.intake, list[Offer]()
-    for some in chunks(read_offers(server, keys, limit), _AT_A_TIME):
-        items = list({offer.item for offer in some})
-        intake.marks = server.perform(IdStore.of(header).recall(header.remembered, items))
-        intake.lots = {}
-        recall_lots(server, header, intake, items, stored=True)
-        for offer in (offer for offer in some if offer.item in intake.lots):
-            offers += _described(offer, intake.lots[offer.item], header.answer_within or 0)
-    return offers
+    intake, offers, seen = market.intake, list[Offer](), set[OpenOffer]()
+    window = limit
+    while True:
+        # Those that are too old come first, and must not use up the limit.
+        stored = read_offers(server, keys, window)
+        for some in chunks((each for each in stored if each not in seen), _AT_A_TIME):
+            items = list({offer.item for offer in some})
+            intake.marks = server.perform(IdStore.of(header).recall(header.remembered, items))
+            intake.lots = {}
+            recall_lots(server, header, intake, items, stored=True)
+            for offer in (offer for offer in some if offer.item in intake.lots):
+                offers += _described(offer, intake.lots[offer.item], header.answer_within or 0)
+            if limit and len(offers) >= limit:
+                return offers[:limit]
+        if window is None or len(stored) < window:
+            return offers
+        seen, window = set(stored), 4 * window
 
 
 def expire_overdue(server: Server, keys: Keys) -> int:

@@ -59,27 +59,30 @@ def allocate(keys: Keys, item: object, timeout: float, late: Late = "keep") -> S
 
 
 def allocate_together(
-    keys: Keys, items: list[ItemRecord], timeout: float, late: Late = "keep"
+    keys: Keys, items: list[ItemRecord], timeout: float, late: Late = "keep", attempt: str = ""
 ) -> Steps[list[Outcome]]:
     check_choice(late, ("keep", "cancel"), "choice for late")
     if late == "keep":
         return (yield from sending.ask(keys, _entry(items), timeout))
-    attempt = new_change_id()
+    attempt = attempt or new_change_id()
     items = [{**item, "attempt": attempt} for item in items]
     try:
         return (yield from sending.ask(keys, _entry(items), timeout))
     except WaitTimeout:
-        yield from _cancel(keys, items, attempt, None)
+        yield from withdraw(keys, items, attempt, None)
         raise WaitTimeout(
             f"market {quote(keys.market)} did not decide in time, so what was new is cancelled"
         ) from None
     except ServerUnavailable:  # It may have taken them all the same.
         with suppress(ClassfairError):
-            yield from _cancel(keys, items, attempt, _LAST_TRY_SECONDS)
+            yield from withdraw(keys, items, attempt, _LAST_TRY_SECONDS)
         raise
 
 
-def _cancel(keys: Keys, items: list[ItemRecord], attempt: str, within: float | None) -> Steps[None]:
+def withdraw(
+    keys: Keys, items: list[ItemRecord], attempt: str, within: float | None
+) -> Steps[None]:
+    """Cancel what this attempt had decided, or will have. It is safe to repeat."""
     cancels = [
         Cancel(id=f"{attempt}-{number}", item=item["item"], attempt=attempt)
         for number, item in enumerate(items)

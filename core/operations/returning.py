@@ -44,7 +44,8 @@ def _send(keys: Keys, event: Return, timeout: float) -> Steps[Outcome]:
     require_format_2(header.format, f"to {event.type} an item")
     if event.seq is None:
         marks = yield from IdStore.of(header).recall(header.remembered, [event.item])
-        if event.item in marks:  # Or else it may still be in the backlog.
-            event = event.model_copy(update={"seq": Mark.unpack(marks[event.item]).seq})
+        mark = Mark.unpack(marks[event.item]) if event.item in marks else None
+        if mark and not mark.cancelled:  # Or else it, or its corrected copy, may be in the backlog.
+            event = event.model_copy(update={"seq": mark.seq})
     (outcome,) = yield from sending.ask(keys, pack_entry([event.to_dict()]), timeout)
     return outcome

@@ -62,7 +62,7 @@ def audit(
     inputs = Inputs(columns, encoding, sheet, periods_by, unit)
     agents = inputs.agents(agents_path)
     with (
-        inputs.items(items_path, RosterNames.of(agents), with_returns=True) as items,
+        inputs.items(items_path, RosterNames.of(agents), returns="of any item") as items,
         progress("Auditing"),
     ):
         file = read_decisions(decisions_path, inputs.options, items.returned)

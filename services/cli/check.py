@@ -41,7 +41,7 @@ def check(
     """It reads them just as every other command does, and needs no server."""
     inputs = Inputs(columns, encoding, sheet, unit=unit)
     if items_path is None and holds_items(first, inputs.options):
-        with inputs.items(first, None, with_returns=True) as items:
+        with inputs.items(first, None, returns="of any item") as items:
             _show_items(items)
         say("Without the agents file, the names of agents were not checked.")
         return
@@ -51,7 +51,7 @@ def check(
     if items_path is None:
         return
     with inputs.items(
-        items_path, RosterNames.of(roster.agents), with_returns=True, on_rules=False
+        items_path, RosterNames.of(roster.agents), returns="of any item", on_rules=False
     ) as items:
         say()
         _show_items(items)
@@ -100,6 +100,8 @@ def _show_items(items: ItemsFile) -> None:
     )
     if items.returns:
         say(f"It also has {count(items.returns, 'decline, cancel or accept', 'returns')}.")
+    if items.first_foreign_return:
+        say(f"On {items.first_foreign_return}, so only a market that has it can take this file.")
     if sizes := [float(item["size"]) for item in items if "size" in item]:
         least, most, total = (in_unit(f(sizes), items.unit) for f in (min, max, fsum))
         say(f"Their sizes run from {least} to {most}, and come to {total}.")

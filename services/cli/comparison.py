@@ -16,7 +16,15 @@ from classfair.schemas.report import MEASURES
 from classfair.services.cli import options as opt
 from classfair.services.cli.chart import check_chart, save_chart
 from classfair.services.cli.inputs import Inputs
-from classfair.services.cli.terminal import Lines, note, print_json, print_table, progress, say
+from classfair.services.cli.terminal import (
+    Lines,
+    count,
+    note,
+    print_json,
+    print_table,
+    progress,
+    say,
+)
 from classfair.services.wording import amount, in_unit
 
 
@@ -81,10 +89,10 @@ def compare(
 
 def _show_comparison(found: Comparison, seeds: int) -> None:
     most = in_unit(found.max_usw, found.unit)
-    say(
-        f"{found.items:,} items, of which at most {most} can be placed.",
-        "bold",
-    )
+    headline = f"{count(found.items, 'item')}, of which at most {most} can be placed"
+    if found.max_usw_split:
+        headline += f" whole, and {in_unit(found.max_usw_split, found.unit)} if split"
+    say(f"{headline}.", "bold")
     say()
     print_table(
         ["Algorithm", ">Placed", *(f">{measure}" for measure in MEASURES), "Waste", ">Served"],
@@ -109,7 +117,8 @@ def _show_comparison(found: Comparison, seeds: int) -> None:
     if found.unit:
         say(
             "With sizes, hindsight is a good allocation but maybe not the best, and whole items "
-            "are measured against bounds that may split them.",
+            "are measured against bounds that may split them. Each row's usw is of the most for "
+            "its own kind of item, whole or split.",
             "dim",
         )
     for score in found.results:

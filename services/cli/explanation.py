@@ -130,7 +130,8 @@ def _show_scene(scene: Explanation | Step, agent: str | None) -> None:
 
 def _show_candidates(candidates: list[Candidate], agent: str | None) -> None:
     able = sum(each.status == "had room" for each in candidates)
-    say(f"{count(len(candidates), 'agent')} liked it, and {able:,} had room. When it came:")
+    liked = sum(each.status in ("had room", "full", "too little room") for each in candidates)
+    say(f"{count(liked, 'agent')} liked it, and {able:,} had room. When it came:")
     say()
     ranked = sorted(candidates, key=lambda each: (not each.share, each.status != "had room"))
     figures = list(ranked[0].figures)

@@ -6,7 +6,7 @@ from classfair.errors import InputError
 from classfair.files.agents import read_agents
 from classfair.files.columns import ReadOptions
 from classfair.files.findings import Findings
-from classfair.files.items import ItemsFile
+from classfair.files.items import ItemsFile, Returns
 from classfair.files.names import RosterNames
 from classfair.market.opening import checked_unit
 from classfair.schemas.base import quote
@@ -49,11 +49,11 @@ class Inputs:
         path: str,
         known: RosterNames | None,
         skip_to: Path | None = None,
-        with_returns: bool = False,
+        returns: Returns = None,
         on_rules: bool = True,
     ) -> ItemsFile:
         with progress("Checking the items"):
-            items = ItemsFile(path, known, self.options, skip_to, with_returns)
+            items = ItemsFile(path, known, self.options, skip_to, returns)
         for notice in items.notices if on_rules else items.findings.notices:
             note(f"note: {notice}")
         for reason in items.skipped.reasons:

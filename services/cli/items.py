@@ -43,7 +43,7 @@ def publish(
     known = RosterNames.of(stored.roster.members)
     with (
         inputs.items(
-            items_path, known, skipped if skip_invalid else None, with_returns=True
+            items_path, known, skipped if skip_invalid else None, returns="of any item"
         ) as items,
         Client(redis, replicas=replicas) as client,
         progress("Publishing", len(items)) as show,

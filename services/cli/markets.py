@@ -1,6 +1,7 @@
 """The commands that create, show, configure, upgrade and delete markets."""
 
 import sys
+import time
 from typing import Annotated
 from zoneinfo import ZoneInfo
 
@@ -12,6 +13,7 @@ from classfair.errors import CheckFailed, InputError, validated
 from classfair.files.cells import number
 from classfair.formats import MARKET_FORMAT
 from classfair.market.opening import first_period, new_settings, with_long_memory
+from classfair.market.schedule import offers_may_outlast
 from classfair.matching import span_of
 from classfair.operations.changing import reconfigure
 from classfair.operations.creating import create_market
@@ -100,6 +102,7 @@ def create(
     what = f"{count(len(agents), 'agent')} in {classes}, decided by {settings.algorithm}"
     what += f", counting in {settings.unit}" if settings.unit else ""
     say(f"Created {market}: {what}." if created else f"{market} already exists, with these {what}.")
+    _warn_of_lasting_offers(policy, remember)
 
 
 def status(as_json: opt.Json = False, redis: opt.Redis = None) -> None:
@@ -186,8 +189,10 @@ def configure(
     reconfigure(server, keys, change, fields, timeout)
     if change:
         say("That change takes effect at the next period.")
-    _show_policy(market_status(server, keys))
-    _show_memory(restore(server, keys)[1].roster.next_settings)
+    standing, upcoming = market_status(server, keys), restore(server, keys)[1].roster.next_settings
+    _show_policy(standing)
+    _show_memory(upcoming)
+    _warn_of_lasting_offers(standing.policy, upcoming.remember)
 
 
 def upgrade(market: opt.MarketName, redis: opt.Redis = None, replicas: opt.Replicas = 0) -> None:
@@ -221,6 +226,13 @@ def delete(
             raise CheckFailed("nothing was deleted: answer yes, or give --yes")
         client.delete_market(market)
     say(f"Deleted {market}.")
+
+
+def _warn_of_lasting_offers(policy: Policy, remember: int | None) -> None:
+    if policy.answer_within and remember == 1:
+        note("warning: with --remember 1, an offer that is open at a close can no longer expire")
+    elif policy.answer_within and offers_may_outlast(policy, int(time.time())):
+        note("warning: an offer may still be open after two closes, and can then no longer expire")
 
 
 def _warn_of_other_releases(found: ServerStatus) -> None:

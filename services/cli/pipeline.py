@@ -14,6 +14,7 @@ from classfair.files.output import check_writable, text_file
 from classfair.files.results import write_decisions, write_report_csv
 from classfair.market.opening import first_period, new_settings
 from classfair.matching import find_algorithm
+from classfair.schemas.base import printable
 from classfair.schemas.events import ItemLike
 from classfair.schemas.market import LONG_REMEMBER
 from classfair.schemas.report import Report
@@ -66,7 +67,10 @@ def run(
     first_period(agents, settings)
     with (
         inputs.items(
-            items_path, RosterNames.of(agents), skipped if skip_invalid else None, with_returns=True
+            items_path,
+            RosterNames.of(agents),
+            skipped if skip_invalid else None,
+            returns="of its own items",
         ) as items,
         start_pipeline("run", agents, settings, redis, queue_redis) as pipeline,
     ):
@@ -101,7 +105,9 @@ def decide_all(pipeline: Pipeline, periods: Sequence[Iterable[ItemLike]], total:
     if status.duplicate:
         note(f"note: {count(status.duplicate, 'duplicate')} of earlier items changed nothing")
     if status.rejected:
-        reasons = [each.reason for each in islice(pipeline.client.rejected(pipeline.market), 10)]
-        raise InputError("\n".join(f"rejected: {reason}" for reason in reasons))
+        first = islice(pipeline.client.rejected(pipeline.market), 10)
+        raise InputError(
+            "\n".join(f"rejected: {e.reason}: {printable(e.event[:200])}" for e in first)
+        )
     with progress("Auditing"):
         return pipeline.await_report()

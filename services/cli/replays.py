@@ -77,6 +77,8 @@ def replay(
     tell = note if as_json else say
     if overrides:
         tell(f"{run.differing:,} of {count(run.decided, 'decision')} would have differed.")
+        if run.left_out:
+            tell(f"Left out: {count(run.left_out, 'return')} of what would have gone elsewhere.")
     else:
         tell(f"Replay agrees with the log on {count(run.decided, 'decision')}.")
     if run.waiting:

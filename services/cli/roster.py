@@ -100,10 +100,10 @@ def update(
     """Its wants and rules change at once; its class and capacity, at the next period. A capacity
     that is raised with --now also holds in later periods. A --rule with an empty cell is removed,
     and those that are not named stay."""
-    if class_ is None and capacity is None and wants is None and not rule:
-        raise InputError("nothing to change: give --class, --capacity, --wants or --rule")
     if now and capacity is None:
         raise InputError("--now raises a capacity: give --capacity")
+    if class_ is None and capacity is None and wants is None and not rule:
+        raise InputError("nothing to change: give --class, --capacity, --wants or --rule")
     tags = None if wants is None else _tags(wants)
     with Client(redis, replicas=replicas) as client:
         client.update_agent(

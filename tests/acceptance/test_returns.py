@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 from pathlib import Path
 
 from tests.support.markets import assert_holds, item, read_lines
@@ -25,7 +26,10 @@ def test_a_file_with_returns_is_run_replayed_audited_and_explained():
     assert audited["classes"] == report["classes"]
     story = " ".join(cli("explain", "log", "o1").stdout.split())
     assert "a declined it. It was then with c" in story and "with nobody" in story
-    assert "line 4: this is a decline" in cli("compare", *FILES, *KG, status=2).stderr
+    told = cli("replay", "log", "--algorithm", "greedy").stdout
+    differing, made = map(int, re.match(r"(\d+) of (\d+) decisions", told).groups())
+    assert differing < made
+    assert "line 4: this decline answers" in cli("compare", *FILES, *KG, status=2).stderr
 
 
 def test_a_coordinator_works_a_day_in_kilograms(service):

@@ -248,3 +248,65 @@ def test_the_auditor_does_not_take_the_matchers_word_for_a_return(client, server
     raw.xadd(KEYS.decisions, {"d": msgpack.packb(forged)}, id="2-0")
     with pytest.raises(CheckFailed, match='decision 2 is impossible: agent "a" does not like'):
         auditor.run("m")
+
+
+def test_offers_that_are_too_old_do_not_hide_the_others(client, matcher):
+    client.create_market("m", AGENTS, policy=Policy(answer_within=999))
+    client.allocate_many("m", [item(f"old{n}", "a") for n in range(9)])
+    client.close_period("m")
+    client.close_period("m")
+    client.allocate_many("m", [item(f"new{n}", "a") for n in range(3)])
+    assert [offer.item for offer in client.offers("m", limit=2)] == ["new0", "new1"]
+
+
+def test_the_log_of_a_closed_period_keeps_its_offers(client, matcher):
+    client.create_market("m", AGENTS, policy=Policy(answer_within=999))
+    client.allocate("m", item("o", "a"))
+    client.close_period("m")
+    client.allocate("m", item("p", "a"))
+    client.export("m", "log", period=1)
+    client.load("log", market="copy")
+    assert client.offers("copy") == client.offers("m")[:1]
+
+
+def test_deliveries_say_when_later_answers_cannot_be_read(client, matcher, auditor):
+    client.create_market("m", AGENTS)
+    client.allocate("m", item("o", "a"))
+    client.close_period("m")
+    client.cancel("m", "o")
+    client.close_period("m")
+    auditor.run("m")
+    client.archive("m", "archive")[-1].unlink()
+    assert "answers given in period 2" in client.deliveries("m", periods=(1, 1)).gaps[0]
+
+
+def test_a_corrected_copy_can_be_cancelled_while_it_is_in_the_backlog(client, server, raw):
+    client.create_market("m", AGENTS)
+    add(raw, item("o", "a"), {"type": "cancel", "id": "c", "item": "o"})
+    drain(server, "m")
+    client.publish("m", item("o", "b"))
+    with pytest.raises(WaitTimeout):
+        client.cancel("m", "o", timeout=0.01)
+    drain(server, "m")
+    assert (client.decision("m", "o").seq, client.decision("m", "o").cancelled) == (4, True)
+
+
+@pytest.mark.parametrize("in_time", [False, True])
+def test_a_task_that_is_cancelled_leaves_nothing_charged(client, server, raw, url, in_time):
+    client.create_market("m", AGENTS)
+
+    async def give_up():
+        async with AsyncClient(url) as sender:
+            call = sender.allocate(
+                "m", item("o", "a"), timeout=30 if in_time else 0.5, late="cancel"
+            )
+            task = asyncio.create_task(call)
+            await asyncio.to_thread(until, lambda: raw.xlen(KEYS.events))
+            task.cancel()
+            if in_time:
+                drain(server, "m")
+            await asyncio.wait([task])
+
+    asyncio.run(give_up())
+    drain(server, "m")
+    assert client.decision("m", "o").cancelled

@@ -1,10 +1,15 @@
+import json
+from pathlib import Path
+
 import pytest
 
-from classfair import Allocator, Rejected
+from classfair import Allocator, InputError, Policy, Rejected
+from classfair.files.items import ItemsFile
 from classfair.market.lots import EveryItem
 from classfair.market.market import Market
 from classfair.market.opening import first_period, new_settings
 from classfair.market.results import Duplicate
+from classfair.market.schedule import offers_may_outlast
 from tests.support.markets import apply, item
 
 AGENTS = [{"agent": name, "class": name.upper(), "capacity": 10} for name in "abc"]
@@ -153,3 +158,24 @@ def test_an_expiry_takes_only_what_was_not_accepted(split):
     shares = apply(split, answer("decline", "a", 2, expired=True))["shares"]
     assert shares == pytest.approx({"a": 1 / 3, "c": 2 / 3})
     assert list(split.ledger.load) == pytest.approx([2, 0, 4])
+
+
+def test_an_expiry_that_cannot_be_carried_out_is_not_passed_over_in_silence(split):
+    apply(split, {"type": "configure", "id": "c", "algorithm": "poorest-first"})
+    apply(split, {"type": "close", "period": 1})
+    assert "cancel it instead" in apply(split, answer("decline", "a", 1, expired=True)).reason
+
+
+def test_a_file_may_retry_cancelled_content_and_says_which_return_is_of_no_item():
+    cancel = {"type": "cancel", "id": "c", "item": "o"}
+    events = [item("o", "a"), cancel, item("o", "b"), item("o", "a"), cancel | {"item": "p"}]
+    Path("file").write_text("\n".join(map(json.dumps, events)))
+    with ItemsFile("file", returns="of any item") as file:
+        assert (file.repeats, file.first_foreign_return[:19]) == (1, 'line 5: no item "p"')
+    with pytest.raises(InputError, match='line 5: no item "p"'):
+        ItemsFile("file", returns="of its own items")
+
+
+def test_a_time_to_answer_that_can_outlast_two_closes_is_noticed():
+    assert offers_may_outlast(Policy(schedule="hourly", answer_within="3h"), 0)
+    assert not offers_may_outlast(Policy(schedule="hourly", answer_within="1h"), 0)

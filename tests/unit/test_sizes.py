@@ -2,7 +2,8 @@ from pathlib import Path
 
 import pytest
 
-from classfair import Allocator, InputError, Rejected, hindsight, read_items
+from classfair import Agent, Allocator, InputError, Rejected, audit, hindsight, read_items
+from classfair.lab.compare import compare
 from classfair.matching import ALGORITHMS
 from tests.support.markets import item
 
@@ -113,3 +114,60 @@ def test_hindsight_with_sizes_says_that_it_is_not_exact_and_gives_the_bound():
     report = hindsight(AGENTS, items, unit="kg")[1]
     assert (report.usw, report.max_usw, report.proved_best) == (8, 9, False)
     assert hindsight(AGENTS, [item("o", "b", size=1)], unit="kg")[1].proved_best is None
+
+
+ONE = [{"agent": "a", "class": "A", "capacity": 5}]
+
+
+def test_waste_is_judged_on_the_loads_of_the_moment():
+    items = [item("o1", "a", size=5), item("o2", "a", size=1)]
+    assert not audit(ONE, items, [{"item": "o2", "shares": {"a": 1}}], unit="kg").non_wasteful
+
+
+@pytest.mark.parametrize("algorithm", ["poorest-first", "equal-filling"])
+def test_a_large_return_leaves_a_small_holding_alone(algorithm):
+    allocator = Allocator([ONE[0] | {"capacity": 2_000_001}], algorithm=algorithm, unit="kg")
+    allocator.allocate_many([item("o1", "a", size=0.001), item("o2", "a", size=2_000_000)])
+    allocator.cancel("o2")
+    assert allocator.report().usw == pytest.approx(0.001, rel=1e-5)
+    allocator.allocate(item("o3", "a", size=2_000_001))
+    assert allocator.report().violations == []
+
+
+@pytest.mark.parametrize("corrected", [[], [item("o1", "a", size=1)]])
+def test_an_audit_counts_a_cancelled_copy_that_the_items_no_longer_show(corrected):
+    allocator, kept = Allocator(ONE, unit="kg"), item("o2", "a", size=5)
+    allocator.allocate_many([item("o1", "a", size=5), kept])
+    allocator.cancel("o1")
+    allocator.allocate_many(corrected)
+    report = audit(ONE, [*corrected, kept], allocator.decisions, unit="kg")
+    assert report.non_wasteful and report.classes == allocator.report().classes
+
+
+def test_an_item_whose_only_stated_decision_is_its_cancel_leaves_the_audit():
+    cancel = {"item": "o", "shares": {}, "cancelled": True}
+    report = audit(ONE, [item("o", "a", size=5)], [cancel], unit="kg")
+    assert (report.items, report.non_wasteful) == (0, True)
+
+
+def test_a_spreadsheets_subtraction_is_a_size():
+    assert Allocator(ONE, unit="kg").allocate(item("o", "a", size=1234.5 - 1230.2)).size == 4.3
+
+
+def test_a_file_that_may_mean_other_sizes_says_so():
+    Path("items").write_text("item\tlikes\tSize (lb)\no\ta\t12,5\n")
+    with pytest.warns(UserWarning, match='read as "kg", not as "lb"'):
+        read_items("items", unit="kg", columns={"size": "Size (lb)"})
+    Path("items").write_text("item\tlikes\tsize\no\ta\t1.200\np\ta\t12,5\n")
+    with pytest.raises(InputError, match=r'line 3: "12,5" is ambiguous beside "1\.200" on line 2'):
+        read_items("items", unit="kg")
+
+
+def test_a_comparison_gives_the_bound_for_split_items_too():
+    found = compare([Agent(**ONE[0])], [[item("o", "a", size=6)]], range(1), ["balance"], unit="kg")
+    assert (found.max_usw, found.max_usw_split) == (0, 5)
+
+
+def test_hindsight_wastes_nothing_by_waiting_for_a_larger_item():
+    _, report = hindsight(ONE, [item("o1", "a", size=1), item("o2", "a", size=5)], unit="kg")
+    assert (report.usw, report.non_wasteful) == (5, True)
