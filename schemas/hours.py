@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from functools import lru_cache
-from itertools import groupby
+from itertools import chain, groupby, pairwise
 from typing import NamedTuple
 
 from classfair.schemas.base import quote
@@ -15,6 +15,7 @@ _NOON = DAY // 2
 _MOST_CHARACTERS = 2000
 _MOST_A_DAY = 12
 _EXAMPLE = '"Mon-Fri 09:00-17:00; Sat 10am-2pm"'
+_UNPAIRED = "has days with no times, or times with no days"
 _NAMES = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _DAYS = {
     spelling: number
@@ -50,6 +51,20 @@ class _Opening(NamedTuple):
     end: int
 
 
+class _Morning(_Opening):
+    """One such as 6-8, which is taken to be in the morning for want of a sign."""
+
+
+class _Clause(NamedTuple):
+    days: list[int]
+    openings: list[_Opening]
+
+
+class _Unclear(ValueError):
+    """Its words follow the text that was typed."""
+
+
+_Token = list[int] | _Opening
 _CLOSED, _ALL_DAY = _Opening(0, 0), _Opening(0, DAY)
 
 
@@ -86,14 +101,12 @@ def open_minutes(hours: str) -> tuple[range, ...]:
 @lru_cache(maxsize=4096)
 def _week(text: str) -> tuple[tuple[_Opening, ...], ...]:
     week = [set[_Opening]() for _ in _EVERY_DAY]
-    clauses = [c for part in re.split(r"[;\r\n]", text.casefold()) for c in _clauses(part.strip())]
-    if not clauses:
-        raise ValueError(f"{quote(text)} has no days or times")
-    named = False
+    try:
+        clauses = [clause for part in _parts(text.casefold()) for clause in _clauses(part)]
+        _check_together(clauses)
+    except _Unclear as error:
+        raise ValueError(f"{quote(text)} {error}") from None
     for days, openings in clauses:
-        if named and not days:
-            raise ValueError(f"{quote(text)} has times with no days")
-        named |= bool(days)
         for day in days or _EVERY_DAY:
             week[day].update(openings or [_ALL_DAY])
     if any(len(openings) > _MOST_A_DAY for openings in week):
@@ -101,26 +114,73 @@ def _week(text: str) -> tuple[tuple[_Opening, ...], ...]:
     return tuple(() if _CLOSED in each else tuple(sorted(each)) for each in week)
 
 
-def _clauses(text: str) -> Iterator[tuple[list[int], list[_Opening]]]:
+def _check_together(clauses: list[_Clause]) -> None:
+    if not clauses:
+        raise _Unclear("has no days or times")
+    open_ = [clause for clause in clauses if _CLOSED not in clause.openings]
+    if len({(bool(days), bool(openings)) for days, openings in open_}) > 1:
+        raise _Unclear(_UNPAIRED)
+    if not open_ and any(days for days, _ in clauses):
+        raise _Unclear("does not say when it is open")
+    for days, openings in clauses:
+        if len(set(days)) < len(days):
+            raise _Unclear("names a day twice")
+        if _CLOSED in openings and (len(openings) > 1 or (open_ and not days)):
+            raise _Unclear("is both open and closed")
+
+
+def _parts(text: str) -> Iterator[list[_Token]]:
+    """Stretches in which days and times take turns. Days and their times may be on two lines."""
+    lines = [_pieces(line) for line in re.split(r"[;\r\n]|,\s*(?=open\b)", text)]
+    parts = [part for pieces in lines for part in _joined(pieces)]
+    while parts:
+        part = parts.pop(0)
+        if parts and not _is_whole(part) and not _is_whole(parts[0]) and _is_whole(part + parts[0]):
+            part += parts.pop(0)
+        yield part
+
+
+def _pieces(line: str) -> list[list[_Token]]:
+    """What stands between the commas."""
+    pieces = [list(_tokens(piece.strip())) for piece in line.split(",")]
+    for before, token in pairwise(chain.from_iterable(pieces)):
+        if isinstance(before, _Opening) and isinstance(token, _Morning) and token < before:
+            raise _Unclear("does not say what is am and what is pm")
+    return list(filter(None, pieces))
+
+
+def _joined(pieces: list[list[_Token]]) -> list[list[_Token]]:
+    """A comma lists days or times, unless it stands between two pieces that each have both."""
+    parts, last = list[list[_Token]](), list[_Token]()
+    for piece in pieces:
+        if not parts or (_is_whole(piece) and _is_whole(last)):
+            parts.append([])
+        parts[-1] += piece
+        last = piece
+    return parts
+
+
+def _is_whole(tokens: list[_Token]) -> bool:
+    return len({isinstance(token, _Opening) for token in tokens}) == 2
+
+
+def _clauses(tokens: list[_Token]) -> Iterator[_Clause]:
     """Days with their times, whichever of the two comes first."""
-    days, openings, days_first = list[int](), list[_Opening](), None
-    for token in _tokens(text):
-        is_days = not isinstance(token, _Opening)
-        days_first = is_days if days_first is None else days_first
-        if days and openings and is_days == days_first:
-            yield days, openings
-            days, openings = [], []
+    clause = _Clause([], [])
+    for token in tokens:
+        if all(clause) and isinstance(token, _Opening) == isinstance(tokens[0], _Opening):
+            yield clause
+            clause = _Clause([], [])
         if isinstance(token, _Opening):
-            openings.append(token)
+            clause.openings.append(token)
         else:
-            days += token
-        if _CLOSED in openings and len(openings) > 1:
-            raise ValueError(f"{quote(text)} is both open and closed")
-    if days or openings:
-        yield days, openings
+            clause.days.extend(token)
+    if _is_whole(tokens) and not all(clause):
+        raise _Unclear(_UNPAIRED)
+    yield clause
 
 
-def _tokens(text: str) -> Iterator[list[int] | _Opening]:
+def _tokens(text: str) -> Iterator[_Token]:
     place = 0
     while place < len(text):
         if not (found := _TOKEN.match(text, place)):
@@ -142,6 +202,7 @@ def _tokens(text: str) -> Iterator[list[int] | _Opening]:
 def _opening(first: str, last: str) -> _Opening:
     """An end that is not after its start is on the next day."""
     (start, start_is_sure), (end, end_is_sure) = _minute(first), _minute(last)
+    kind = _Opening
     if re.search("[apn]|mid", first + last):
         if not end_is_sure:  # 9am-5 ends at the first five o'clock.
             end = start + ((end - start) % _NOON or _NOON)
@@ -151,12 +212,13 @@ def _opening(first: str, last: str) -> _Opening:
     elif all(re.fullmatch(r"\d\d[:.]?\d\d(:00)?", each) for each in (first, last)):
         unclear = False
     else:  # 9-12 is in the morning, but 9-5 and 1-4 are seldom what they say.
-        unclear = not (end_is_sure or start > _NOON) and not 6 * 60 <= start < end
+        sure = end_is_sure or start >= _NOON + 60
+        unclear, kind = not (sure or 6 * 60 <= start < end), _Opening if sure else _Morning
     if unclear:
         raise ValueError(f"it is not clear what is am and what is pm in {quote(f'{first}-{last}')}")
     if start == DAY:
         raise ValueError("an opening cannot start at 24:00")
-    return _Opening(start, start + ((end - start) % DAY or DAY))
+    return kind(start, start + ((end - start) % DAY or DAY))
 
 
 def _minute(clock: str) -> tuple[int, bool]:

@@ -19,6 +19,14 @@ Kind = Literal["only", "never", "min", "max", "within", "open"]
 KINDS: tuple[Kind, ...] = get_args(Kind)
 SOLE_NAMES = {"within": "km", "open": "hours"}
 RULE_FIELDS = frozenset([*KINDS, *MOST_DEGREES])
+FORMS = {
+    "only": '{"country": ["US", "CA"]}',
+    "never": '{"topics": ["gambling"]}',
+    "min": '{"width": 300}',
+    "max": '{"width": 300}',
+    "within": '{"km": 12}, with "lat" and "lon" beside it',
+    "open": '{"hours": "Mon-Fri 09:00-17:00"}',
+}
 
 _NEEDS = {"within": ("lat", "lon"), "open": ("time",)}
 
@@ -52,6 +60,8 @@ def clean_values(given: object) -> list[str]:
         given = [] if given is None else [given]
     if len(given) > MAX_LIKES:
         raise ValueError(f"a rule may have {MAX_LIKES:,} values, not {len(given):,}")
+    if any(isinstance(value, bool) for value in given):
+        raise ValueError('a value is a text or a number: write "true" or "false" in quotes')
     numbers = (digits(v) if isinstance(v, float) and math.isfinite(v) else v for v in given)
     return sorted(set(map(clean_id, numbers)))
 
@@ -80,53 +90,41 @@ def clean_degrees(name: str, given: object) -> float | None:
     return degrees
 
 
-def _few(given: object) -> object:
-    if isinstance(given, Mapping) and len(given) > MAX_RULES:
-        raise ValueError(f"a market may have {MAX_RULES} different rules")
-    return given
-
-
-def _sole(kind: str, example: str) -> BeforeValidator:
+def _nested(kind: str) -> BeforeValidator:
     def check(given: object) -> object:
-        if given is not None and not (
-            isinstance(given, Mapping) and given.keys() <= {SOLE_NAMES[kind]}
-        ):
-            raise ValueError(f"write it as {example}")
+        if given is None:
+            return None
+        if not isinstance(given, Mapping) or (kind in SOLE_NAMES and {*given} - {SOLE_NAMES[kind]}):
+            raise ValueError(f"write it as {FORMS[kind]}")
+        if len(given) > MAX_RULES:
+            raise ValueError(f"a market may have {MAX_RULES} different rules")
         return given
 
     return BeforeValidator(check)
 
 
-_Values = Annotated[list[str], BeforeValidator(clean_values)]
-_Lists = Annotated[dict[Id, _Values], BeforeValidator(_few)]
-_Number = Annotated[int | float | None, BeforeValidator(clean_number)]
-_Numbers = Annotated[dict[Id, _Number], BeforeValidator(_few)]
-_Within = Annotated[
-    dict[Literal["km"], Annotated[int | float | None, BeforeValidator(clean_km)]],
-    _sole("within", '{"km": 12}, with "lat" and "lon" beside it'),
-]
-_Open = Annotated[
-    dict[Literal["hours"], Annotated[str | None, BeforeValidator(clean_hours)]],
-    _sole("open", '{"hours": "Mon-Fri 09:00-17:00"}'),
-]
+_Lists = dict[Id, Annotated[list[str], BeforeValidator(clean_values)]]
+_Numbers = dict[Id, Annotated[int | float | None, BeforeValidator(clean_number)]]
+_Within = dict[Literal["km"], Annotated[int | float | None, BeforeValidator(clean_km)]]
+_Open = dict[Literal["hours"], Annotated[str | None, BeforeValidator(clean_hours)]]
 
 
 class Rules(Model):
     """The column `only:country` of an agents file is `{"only": {"country": ...}}` here."""
 
-    only: _Lists | None = None
+    only: Annotated[_Lists, _nested("only")] | None = None
     """By attribute: the item must have one of these values."""
-    never: _Lists | None = None
+    never: Annotated[_Lists, _nested("never")] | None = None
     """By attribute: the item must have none of these values."""
-    min: _Numbers | None = None
+    min: Annotated[_Numbers, _nested("min")] | None = None
     """By attribute: the least that the item's may be."""
-    max: _Numbers | None = None
+    max: Annotated[_Numbers, _nested("max")] | None = None
     """By attribute: the most that the item's may be."""
-    within: _Within | None = None
+    within: Annotated[_Within, _nested("within")] | None = None
     """How many `km` the item's lat and lon may be from the agent's."""
     lat: Annotated[float | None, BeforeValidator(partial(clean_degrees, "lat"))] = None
     lon: Annotated[float | None, BeforeValidator(partial(clean_degrees, "lon"))] = None
-    open: _Open | None = None
+    open: Annotated[_Open, _nested("open")] | None = None
     """The `hours` in which the item's time must lie, such as "Mon-Fri 09:00-17:00"."""
 
 

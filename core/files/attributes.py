@@ -23,6 +23,7 @@ from classfair.schemas.rules import Rule
 
 _NAMES_KEPT = 500
 _CASES_KEPT = 20
+_JOINS = r"[|,;/&+\n]| and "
 
 
 class Needs:
@@ -37,6 +38,12 @@ class Needs:
                 self.headers[name][rule.kind] = rule.header
             if rule.kind in ("only", "never"):
                 self.values[rule.name].update(rule.value)
+        self._folded = {name: set(map(str.casefold, each)) for name, each in self.values.items()}
+
+    def hides_a_value(self, name: str, text: str, separators: str) -> bool:
+        """Whether a part of the text, and not the whole, is a value in some rule."""
+        known, parts = self._folded.get(name, ()), re.split(separators, text := text.casefold())
+        return text not in known and any(part.strip() in known for part in parts)
 
     def is_number(self, name: str) -> bool:
         return "min" in self.headers[name] or "max" in self.headers[name]
@@ -49,8 +56,7 @@ class Needs:
             return value
         if "|" in (text := value.strip()):
             return text.split("|")
-        known = self.values.get(name, ())
-        if text not in known and any(part.strip() in known for part in re.split(r"[,;\n]", text)):
+        if self.hides_a_value(name, text, r"[,;\n]"):
             raise ValueError(
                 f"is {quote(text)} one value or several? Separate values with |, "
                 "or end a single one with |"
@@ -78,6 +84,7 @@ class Remarks:
         self._other_names: set[str] = set()
         self._unreadable = Counter[tuple[str, str]]()
         self._first_unreadable: dict[tuple[str, str], tuple[int, str]] = {}
+        self._joined: dict[str, tuple[int, str]] = {}
         self._spellings: dict[tuple[str, str], str] = {}
         self._cases: dict[tuple[str, str, str], str] = {}
         for name, values in needs.values.items():
@@ -97,6 +104,8 @@ class Remarks:
             for text in set(texts) - known if known else ():
                 if spelling := self._spellings.get((name, text.casefold())):
                     self._compare(name, text, spelling, f"on line {line}")
+                elif name not in self._joined and self._needs.hides_a_value(name, text, _JOINS):
+                    self._joined[name] = line, text
             for kind in headers:
                 if form := _form_missed(kind, name, value):
                     self._unreadable[name, form] += 1
@@ -117,6 +126,11 @@ class Remarks:
             yield (
                 f"the {printable(name)} {quote(text)} on line {line} is not {form}, and so fails "
                 f"the rules that need one{more}"
+            )
+        for name, (line, text) in self._joined.items():
+            yield (
+                f"the {printable(name)} {quote(text)} on line {line} counts as one value, and a "
+                "rule names a part of it: several are a list in JSON, and separated by | in a table"
             )
         for (name, text, spelling), where in self._cases.items():
             yield (

@@ -56,6 +56,7 @@ def choose_form(
             singly = ([record] for record in table.records())
             return Form("a column for each agent", singly, lambda g: _marked(g[0], columns))
         if "tags" not in table.columns and _attribute_fields(table.columns):
+            _refuse_misspelt_tags(table)
             table.findings.notice(
                 'with no column "likes" or "tags", rules alone say who likes what'
             )
@@ -63,7 +64,7 @@ def choose_form(
             raise table.findings.fatal(
                 table.line,
                 'no column "likes", "tags" or "agent", nor one for each agent or for a rule: '
-                "name yours with --column likes=HEADER",
+                "name yours with --column likes=HEADER, or --column attribute:NAME=HEADER",
             )
     if table:
         if "agent" in table.columns and "likes" not in table.columns:
@@ -194,9 +195,12 @@ def _yes(cell: object, column: str) -> bool:
 def _agent_columns(table: Table, known: Collection[str] | None) -> dict[int, str]:
     """The columns that stand for agents. One that only looks like it is a fault, not an extra."""
     columns = {place: name for place, name in table.spare.items() if name in (known or ())}
-    if not columns and ("tags" in table.columns or _attribute_fields(table.columns)):
+    if not columns and "tags" in table.columns:
         return {}
-    marks = _marks_in(table, table.spare.keys() - columns.keys())
+    others = table.spare.keys() - columns.keys()
+    if not columns and _attribute_fields(table.columns):
+        others = {place for place in others if suggest(table.spare[place], known or ())}
+    marks = _marks_in(table, others)
     for place, found in marks.items():
         name = table.spare[place]
         if known is None:
@@ -211,6 +215,17 @@ def _agent_columns(table: Table, known: Collection[str] | None) -> dict[int, str
         seen.add(name)
     table.findings.raise_faults()
     return columns
+
+
+def _refuse_misspelt_tags(table: Table) -> None:
+    """Ignoring such a column would make every agent a candidate."""
+    for name in table.spare.values():
+        if sorted(name.casefold()) == sorted("tags") and "tags" not in table.ruled_out:
+            raise table.findings.fatal(
+                table.line,
+                f'is {quote(name)} the column "tags"? If so, give --column '
+                f"{quote(f'tags={name}')}; if not, --column tags=",
+            )
 
 
 def _refuse_unnamed_verdict(table: Table) -> None:

@@ -176,6 +176,8 @@ class ItemsFile:
                 if agent not in known.agents:
                     own = (r for r in group if str(r.fields.get("agent")).strip() == agent)
                     near = suggest(agent, known.agents) if hint else ""
+                    if agent in item.get("except", ()):
+                        near += ' under "except": if that lists no agents, give --column except='
                     raise RecordFault(next(own, group[0]), f"no agent {quote(agent)}{near}")
             for tag in item.get("tags", ()):
                 if (

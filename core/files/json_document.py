@@ -13,6 +13,7 @@ from classfair.files.rule_cells import flattened
 from classfair.files.source import MAX_LINE, Source
 from classfair.schemas.base import quote
 from classfair.schemas.events import RETURN_TYPES
+from classfair.schemas.rules import FORMS
 from classfair.schemas.wire import JSON_DECODER, load_json
 
 _SPACE = re.compile(r"[\s\ufeff]*")
@@ -73,7 +74,9 @@ class JsonDocument(Document):
         used = {name: keys[place] for name, place in columns.items()}
         for key in keys[:50]:
             if key not in used.values():
-                self.findings.notice(f"the key {quote(key)} is ignored")
+                form = FORMS.get(key) if self._layout.name == AGENTS.name else None
+                hint = f": as a rule, write it as {form}" if form else ""
+                self.findings.notice(f"the key {quote(key)} is ignored{hint}")
         return used
 
 

@@ -10,6 +10,7 @@ from classfair.schemas.base import printable, quote
 from classfair.schemas.hours import clean_hours
 from classfair.schemas.numbers import Ambiguous
 from classfair.schemas.rules import (
+    FORMS,
     KINDS,
     SOLE_NAMES,
     clean_degrees,
@@ -26,6 +27,8 @@ _EXAMPLES = {
     "within": "within:km",
     "open": "open:hours",
 }
+_NEVER_PLAIN = ("only", "never", "within")
+"""Whereas a key "min", "max" or "open" with a plain value may be a file's own, and is ignored."""
 
 
 def rule_header(header: str) -> str | None:
@@ -46,6 +49,9 @@ def check_header(header: str) -> None:
 
 def flattened(agent: dict[str, Any]) -> dict[str, Any]:
     """A JSON agent, with its nested rules under their headers."""
+    for kind in _NEVER_PLAIN:
+        if not isinstance(agent.get(kind), dict | None):
+            raise ValueError(f"{kind}: write it as {FORMS[kind]}")
     nested = {kind: agent[kind] for kind in KINDS if isinstance(agent.get(kind), dict)}
     if not nested:
         return agent

@@ -5,7 +5,7 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import date, time, timedelta
+from datetime import date, datetime, time, timedelta
 from functools import cached_property, partial
 from itertools import islice
 from typing import IO, Any
@@ -84,6 +84,10 @@ def _cells(sheet: Any) -> Iterator[Any]:
     yield from sheet.iter_rows()
 
 
+def _shows_a_time(cell: Any) -> bool:
+    return "h" in re.sub(r'"[^"]*"|\[[^]]*]|\\.', "", cell.number_format or "").lower()
+
+
 def _value(cell: Any, stored: Any) -> object:
     value = stored.value
     if value is None:
@@ -94,6 +98,8 @@ def _value(cell: Any, stored: Any) -> object:
         return ""
     if stored.data_type == "e":
         return Unreadable(value, "is a spreadsheet error")
+    if isinstance(value, datetime) and value.time() == time.min and not _shows_a_time(stored):
+        value = value.date()
     if isinstance(value, date | time | timedelta):
         return Unreadable(str(value), f"was turned into a date or time: {_RETYPE}", is_date=True)
     if isinstance(value, bool):

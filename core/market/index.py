@@ -6,23 +6,22 @@ keys to look under. What is found there is a set of bits, one for each agent.
 """
 
 import math
-import struct
-from abc import ABC, abstractmethod
 from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence
-from functools import lru_cache
 from itertools import product
 
-from classfair.market.row_sets import RowSets, bits_of, rows_in
+import numpy as np
+
+from classfair.market.row_sets import RowSets, bits_of, bits_where, rows_in
 from classfair.market.rules import Point, chord_of, place_of, point_at
 from classfair.schemas.attributes import Attributes, as_minute, as_number, as_texts
 from classfair.schemas.events import Arrival
-from classfair.schemas.hours import open_minutes
+from classfair.schemas.hours import WEEK, open_minutes
 from classfair.schemas.market import Member
 from classfair.schemas.rules import Rule
 
 _ALL = (None,)
 """The key under which every agent is filed, beside its others."""
-_DOUBLE = struct.Struct("<d")
+_NUMBERS_KEPT = 64
 
 
 class RuleIndex:
@@ -73,7 +72,7 @@ class RuleIndex:
         return bits
 
 
-class _Sieve(ABC):
+class _Sieve:
     def __init__(self, name: str) -> None:
         self.rows = RowSets()
         self._name = name
@@ -87,13 +86,13 @@ class _Sieve(ABC):
     def failing(self, attributes: Attributes) -> int:
         return self.rows.union(_ALL) ^ self.rows.union(self._probes(attributes))
 
-    @abstractmethod
     def _keys(self, rule: Rule) -> Iterable[Hashable]:
         """Where an agent with this rule is filed."""
+        return ()
 
-    @abstractmethod
     def _probes(self, attributes: Attributes) -> Iterable[Hashable]:
         """Where to look for the agents whose rule this item meets."""
+        return ()
 
 
 class _Only(_Sieve):
@@ -110,60 +109,65 @@ class _Never(_Only):
         return self.rows.union(self._probes(attributes))
 
 
-class _Ranges(_Sieve):
-    """A segment tree. A range is filed under the few nodes that make it up, and a point looks
-    under those above it. Node n has the children 2n and 2n + 1."""
+class _Min(_Sieve):
+    """All thresholds are compared at once, and the answers for the last few numbers are kept."""
 
-    _HEIGHT: int
+    _SIGN = 1
 
     def __init__(self, name: str) -> None:
         super().__init__(name)
-        self._levels: set[int] = set()
+        self._least = np.empty(0)
+        self._failing: dict[float, int] = {}
 
-    def _keys(self, rule: Rule) -> Iterator[int]:
-        leaves = 1 << self._HEIGHT
-        for each in self._ranges(rule):
-            for level, node in _nodes(leaves + each.start, leaves + each.stop):
-                self._levels.add(level)
-                yield node
+    def add(self, row: int, rule: Rule) -> None:
+        super().add(row, rule)
+        if row >= len(self._least):
+            self._least = np.append(self._least, np.full(row + 1 - len(self._least) // 2, -np.inf))
+        self._set(row, self._SIGN * rule.value)
 
-    def _probes(self, attributes: Attributes) -> list[int]:
-        if (point := self._point(attributes)) is None:
-            return []
-        leaf = (1 << self._HEIGHT) + point
-        return [leaf >> level for level in self._levels]
+    def remove(self, row: int, rule: Rule) -> None:
+        super().remove(row, rule)
+        self._set(row, -math.inf)
 
-    @abstractmethod
-    def _ranges(self, rule: Rule) -> Iterable[range]: ...
+    def failing(self, attributes: Attributes) -> int:
+        if (number := as_number(attributes.get(self._name))) is None:
+            return self.rows.union(_ALL)
+        if number not in self._failing:
+            if len(self._failing) >= _NUMBERS_KEPT:
+                self._failing.clear()
+            self._failing[number] = bits_where(self._least > self._SIGN * number)
+        return self._failing[number]
 
-    @abstractmethod
-    def _point(self, attributes: Attributes) -> int | None: ...
-
-
-class _Min(_Ranges):
-    _HEIGHT = 64
-    _SIGN = 1
-
-    def _ranges(self, rule: Rule) -> list[range]:
-        return [range(_rank(self._SIGN * rule.value), 2**64)]
-
-    def _point(self, attributes: Attributes) -> int | None:
-        number = as_number(attributes.get(self._name))
-        return None if number is None else _rank(self._SIGN * number)
+    def _set(self, row: int, least: float) -> None:
+        self._least[row] = least
+        self._failing.clear()
 
 
 class _Max(_Min):
     _SIGN = -1
 
 
-class _Open(_Ranges):
-    _HEIGHT = 14
+class _Open(_Sieve):
+    """A segment tree. An opening is filed under the few nodes that make it up, and a minute looks
+    under those above it. Node n has the children 2n and 2n + 1."""
 
-    def _ranges(self, rule: Rule) -> Iterable[range]:
-        return open_minutes(rule.value)
+    _HEIGHT = WEEK.bit_length()
 
-    def _point(self, attributes: Attributes) -> int | None:
-        return as_minute(attributes.get("time"))
+    def _keys(self, rule: Rule) -> Iterator[int]:
+        for minutes in open_minutes(rule.value):
+            low, high = ((1 << self._HEIGHT) + end for end in (minutes.start, minutes.stop))
+            while low < high:
+                if low & 1:
+                    yield low
+                if high & 1:
+                    yield high - 1
+                low, high = (low + 1) >> 1, high >> 1
+
+    def _probes(self, attributes: Attributes) -> list[int]:
+        if (minute := as_minute(attributes.get("time"))) is None:
+            return []
+        leaf = (1 << self._HEIGHT) + minute
+        return [leaf >> level for level in range(self._HEIGHT)]
 
 
 class _Within(_Sieve):
@@ -211,25 +215,6 @@ _SIEVES: dict[str, type[_Only | _Min | _Open]] = {
     "max": _Max,
     "open": _Open,
 }
-
-
-@lru_cache(maxsize=4096)
-def _nodes(low: int, high: int) -> list[tuple[int, int]]:
-    """The level and number of each node that makes up the leaves from `low` to before `high`."""
-    nodes, level = [], 0
-    while low < high:
-        if low & 1:
-            nodes.append((level, low))
-        if high & 1:
-            nodes.append((level, high - 1))
-        low, high, level = (low + 1) >> 1, high >> 1, level + 1
-    return nodes
-
-
-def _rank(number: float) -> int:
-    """Its place among all doubles. A round number has a round place, and so needs few nodes."""
-    size = int.from_bytes(_DOUBLE.pack(abs(number)), "little")
-    return 2**63 + (size if number > 0 else -size)
 
 
 def _reach_of(rule: Rule) -> tuple[Point, float]:

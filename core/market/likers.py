@@ -39,6 +39,10 @@ class Likers:
             return [row for row in rows if row not in unwanted]
         return rows
 
+    def take_over(self, earlier: "Likers") -> None:
+        """From the period before. A close changes nothing that the index holds."""
+        self._index, earlier._index = earlier._index, None
+
     def check_room(self, row: int, member: Member) -> None:
         """Raises `InputError` if its rules would be too many for the market."""
         if member.rules:

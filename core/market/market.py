@@ -147,6 +147,7 @@ class Market:
         if oldest > self.opening.remembered.start:
             marks = {key: m for key, m in marks.items() if period_at(m) >= oldest}
         self._open(opening, marks)
+        self.roster.likers.take_over(intake.roster.likers)
         self.intake.keeping = intake.keeping
         self.intake.lots = {
             item: lot

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Hashable, Iterable
 
 import numpy as np
+from numpy.typing import NDArray
 
 _BITS_A_MEMBER = 4096  # A sparser set is not kept as bits, which would far outweigh its rows.
 _FEW = 8
@@ -15,6 +16,10 @@ def bits_of(rows: Collection[int]) -> int:
     for row in rows:
         data[row >> 3] |= 1 << (row & 7)
     return int.from_bytes(data, "little")
+
+
+def bits_where(marks: NDArray[np.bool_]) -> int:
+    return int.from_bytes(np.packbits(marks, bitorder="little").tobytes(), "little")
 
 
 def rows_in(bits: int) -> list[int]:

@@ -81,7 +81,10 @@ def join(
     """It can receive items at once. One that comes back within a period keeps its load."""
     row = {"agent": agent, "class": class_, "capacity": capacity, "weight": weight}
     with Client(redis, replicas=replicas) as client:
-        client.join(market, row | {"wants": _tags(wants or "")} | _rules(rule), timeout=timeout)
+        rules = _rules(rule, client, market)
+        if rules.keys() & MOST_DEGREES and "within" not in rules:
+            raise InputError("--rule lat and lon are the centre of a within:km, and none is given")
+        client.join(market, row | {"wants": _tags(wants or "")} | rules, timeout=timeout)
     say(f"{agent} has joined {market}.")
 
 
@@ -113,7 +116,7 @@ def update(
             capacity=capacity,
             wants=tags,
             now=now,
-            rules=_rules(rule),
+            rules=_rules(rule, client, market),
             timeout=timeout,
         )
     later = " Its class and capacity change at the next period." if class_ or capacity else ""
@@ -152,21 +155,36 @@ def _tags(text: str) -> list[str]:
         raise InputError(str(error)) from None
 
 
-def _rules(given: list[str] | None) -> dict[str, Any]:
-    row, stated = {}, pairs(given, "--rule", "only:country=US|CA")
+def _rules(given: list[str] | None, client: Client, market: str) -> dict[str, Any]:
+    row: dict[str, str] = {}
+    for text in given or ():
+        ((name, cell),) = pairs([text], "--rule", "only:country=US|CA").items()
+        if (header := _header(name)) in row:
+            raise InputError(f"--rule {quote(header)} is given twice: separate values with |")
+        if header in MOST_DEGREES and not cell:
+            raise InputError(f"--rule {header} needs a value: within:km= removes the rule")
+        row[header] = cell
+    has_amounts = any(header.startswith(("min:", "max:")) for header in row)
+    unit = client.market_status(market).unit if has_amounts else None
     try:
-        for name, cell in stated.items():
-            if not (header := name.lower() if name.lower() in MOST_DEGREES else rule_header(name)):
-                raise ValueError(
-                    f"{quote(name)} is not only:NAME, never:NAME, min:NAME, max:NAME, within:km, "
-                    "lat, lon or open:hours"
-                )
-            if header not in MOST_DEGREES:
-                check_header(header)
-            row[header] = cell
-        return rule_fields(row)
+        return rule_fields(row, unit)
     except ValueError as error:
         raise InputError(f"--rule {error}") from None
+
+
+def _header(name: str) -> str:
+    if name.lower() in MOST_DEGREES:
+        return name.lower()
+    if not (header := rule_header(name)):
+        raise InputError(
+            f"--rule {quote(name)} is not only:NAME, never:NAME, min:NAME, max:NAME, within:km, "
+            "lat, lon or open:hours"
+        )
+    try:
+        check_header(header)
+    except ValueError as error:
+        raise InputError(f"--rule {error}") from None
+    return header
 
 
 def _show_edits(edits: list[Edit], dry_run: bool) -> None:

@@ -45,3 +45,18 @@ def test_a_generated_market_is_served_and_changed(service):
     assert service.http.post("/v1/markets/aimed/items", json=item).json()["shares"] == {"new": 1}
     assert "wants none of its tags" in said("explain", "aimed", "o", "--agent", "ad1", *redis)
     assert "is not only:NAME" in said("update", "aimed", "new", "--rule", "x=1", *redis, status=2)
+    for slip, words in (
+        (("--rule", "only:a=1", "--rule", "Only:a=2"), "given twice"),
+        (("--rule", "lat="), "needs a value"),
+    ):
+        assert words in said("update", "aimed", "new", *slip, *redis, status=2)
+    lost = ("join", "aimed", "far", "--class", "group-0", "--rule", "lat=1", "--rule", "lon=1")
+    assert "centre of a within:km" in said(*lost, *redis, status=2)
+
+
+def test_a_rule_may_name_the_markets_unit(service):
+    redis = ("--redis", service.server.url)
+    Path("agents.csv").write_text("agent,class,capacity\na,A,50\n")
+    cli("create", "weighed", "agents.csv", "--unit", "kg", *redis)
+    cli("update", "weighed", "a", "--rule", "max:size=6 kg", *redis)
+    assert service.http.get("/v1/markets/weighed/agents").json()[0]["max"] == {"size": 6}

@@ -2,7 +2,7 @@
 
 import json
 import warnings
-from datetime import datetime
+from datetime import date, datetime
 from pathlib import Path
 
 import openpyxl
@@ -69,7 +69,7 @@ def test_only_a_prefix_makes_a_rule_until_a_column_is_mapped():
     with pytest.warns(UserWarning, match="Open: Sundays"):
         odd = saved("agent,class,Open: Sundays\na,A,yes\n")
         assert rules_in(odd, columns={"Open: Sundays": ""}) == [{}]
-    with pytest.warns(UserWarning, match='"open" is ignored'):
+    with pytest.warns(UserWarning, match='"open" is ignored: as a rule, write it as {"hours"'):
         assert rules_in(saved('{"agent": "a", "class": "A", "open": true}')) == [{}]
 
 
@@ -124,9 +124,13 @@ def test_a_workbooks_times_and_numbers_are_read_as_it_shows_them():
     book = openpyxl.Workbook()
     book.active.append(["item", "time", "country"])
     book.active.append(["o", datetime(2026, 11, 10, 14, 30), 2139])
+    book.active.append(["p", date(2026, 11, 10)])
+    book.active.append(["q", datetime(2026, 11, 10)])
     book.active["C2"].number_format = "00000"
     book.save("book.xlsx")
-    (found,), _ = items_in("book.xlsx")
+    (found, on_a_day, at_midnight), notes = items_in("book.xlsx")
+    assert on_a_day["attributes"] == {"time": "2026-11-10"} and "not a date with a time" in notes
+    assert at_midnight["attributes"] == {"time": "2026-11-10 00:00:00"}
     assert found["attributes"] == {"country": "02139", "time": "2026-11-10 14:30:00"}
 
 
@@ -134,6 +138,11 @@ def test_a_workbooks_times_and_numbers_are_read_as_it_shows_them():
     ("text", "words"),
     [
         ('item,country\no,"US, FR"\n', "line 2: country: is .* one value or several"),
+        ('item,country\no,"Us, Fr"\n', "line 2: country: is .* one value or several"),
+        ("item,kg,A,B\no,1,x,\n", 'line 1: no agent "A" .did you mean "a"'),
+        ("item,kg,tgas\no,1,milk\n", 'is "tgas" the column "tags"'),
+        ("item,kg,Except\no,1,Sundays\n", "give --column except="),
+        ("item,kilos\no,2\n", "--column attribute:NAME="),
         ('item,kg\no,"1,000"\n', "line 2: kg: .* ambiguous"),
         ("item,kg,except\no,1,c\n", 'line 2: no agent "c"'),
         ("item,agent,kg\no,a,1\no,b,2\n", "line 3: its kg differs"),
@@ -161,3 +170,16 @@ def test_a_generated_market_reads_back_as_it_was_made(generate):
     roster, arrivals = write_market(Path("made"), agents, items)
     assert read_agents(roster) == agents
     assert [item.record() for item in read_items(arrivals, agents)] == items
+
+
+@pytest.mark.parametrize(
+    "text", ["item,country\no,FR / us\n", '{"item": "o", "attributes": {"country": "US|FR"}}']
+)
+def test_several_values_in_one_text_draw_a_note(text):
+    assert "counts as one value, and a rule names a part of it" in items_in(saved(text))[1]
+
+
+@pytest.mark.parametrize("rule", [{"within": 12}, {"never": ["nuts"]}, {"only": "US"}])
+def test_a_json_rule_that_is_not_nested_is_a_fault(rule):
+    with pytest.raises(InputError, match=r"line 1: \w+: write it as {"):
+        read_agents(saved(json.dumps({"agent": "a", "class": "A", **rule})))

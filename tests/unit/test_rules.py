@@ -81,7 +81,7 @@ def test_the_index_finds_what_a_plain_loop_does_through_every_change(seed):
         assert apply(market, change | {"id": f"c{step}"}) == Applied()
 
 
-def test_a_change_to_one_agent_does_not_rebuild_the_index(monkeypatch):
+def test_neither_a_change_to_one_agent_nor_a_close_rebuilds_the_index(monkeypatch):
     market = market_of(*(agent(f"a{n}", only={"x": [n % 3]}) for n in range(30)))
     assert len(likers(market.roster, {"item": "o", "attributes": {"x": 0}})) == 10
     filed, add = [], index.RuleIndex.add
@@ -89,6 +89,7 @@ def test_a_change_to_one_agent_does_not_rebuild_the_index(monkeypatch):
         index.RuleIndex, "add", lambda *given: (filed.append(given[1]), add(*given))
     )
     apply(market, {"type": "update", "id": "c", "agent": "a1", "only": {"x": [0]}})
+    apply(market, {"type": "close", "period": 1})
     assert len(likers(market.roster, {"item": "o", "attributes": {"x": 0}})) == 11
     assert filed == [1]
 
@@ -175,6 +176,18 @@ def test_the_clock_time_counts_as_written(time, liked):
         ("24/7", "Mon-Sun 00:00-24:00"),
         ("Mon-Fri 24 hours", "Mon-Fri 00:00-24:00"),
         ("Closed", "closed"),
+        ("9am-5pm\nMon-Fri", "Mon-Fri 09:00-17:00"),
+        ("Mon-Fri\n9am-5pm\nSat\n9-12", "Mon-Fri 09:00-17:00; Sat 09:00-12:00"),
+        ("Closed Mondays, Tue-Sun 10am-4pm", "Tue-Sun 10:00-16:00"),
+        ("9am-5pm Mon-Fri, Sat 10am-2pm", "Mon-Fri 09:00-17:00; Sat 10:00-14:00"),
+        ("Closed Sun; Mon, Tue 9-12", "Mon-Tue 09:00-12:00"),
+        (
+            "Mon, Tue 9-12, 14-17, Wed, Thu 8-9",
+            "Mon-Tue 09:00-12:00, 14:00-17:00; Wed-Thu 08:00-09:00",
+        ),
+        ("9-17; Sun closed", "Mon-Sat 09:00-17:00"),
+        ("Mon-Sat; closed Sunday", "Mon-Sat 00:00-24:00"),
+        ("Closed Sunday, open Mon-Sat", "Mon-Sat 00:00-24:00"),
     ],
 )
 def test_hours_are_read_as_people_type_them(typed, clean):
@@ -198,6 +211,16 @@ def test_hours_are_read_as_people_type_them(typed, clean):
         "by appointment",
         "Mon 9-17 closed",
         "9" * 3000,
+        "Closed Sun, Mon, Wed 10-16",
+        "Mon-Fri 9am-5pm daily",
+        "Mon-Fri daily 9am-5pm",
+        "Mon; Wed; Fri 9am-5pm",
+        "12:30-3:30",
+        "9-11, 6-8",
+        "Sun closed",
+        "Mon-Sat, closed Sunday",
+        "Mon-Sat, Sun closed",
+        "Mon-Fri 9-17; closed",
     ],
 )
 def test_unclear_hours_are_refused_with_the_right_form(typed):
@@ -279,6 +302,8 @@ def test_format_1_refuses_rules_and_names_the_cure(event):
         ({"only": {"x": [f"{n:0200}" for n in range(3000)]}}, "512 KiB"),
         ({"min": {f"x{n}": 1 for n in range(257)}}, "256 different rules"),
         ({"min": {"x": True}}, "such as 18"),
+        ({"only": ["US"]}, '{"country": '),
+        ({"only": {"x": [True]}}, "in quotes"),
         ({"within": 12}, '{"km": 12}'),
         ({"within": {"km": 12}}, '"lat" and "lon"'),
         ({"within": {"km": 0}, "lat": 1, "lon": 1}, "above 0"),
