@@ -24,7 +24,7 @@ def test_ids_are_text_trimmed_and_composed():
 @pytest.mark.parametrize(
     ("value", "reason"),
     [
-        ({"item": "o"}, 'needs "likes", "tags" or both'),
+        ({"item": "o"}, 'needs "likes", "tags" or "attributes"'),
         ({"likes": []}, "item: field required"),
         ({"item": "o", "like": ["a"], "tags": []}, "like: no such field"),
         ({"item": " ", "likes": []}, "must not be empty"),
