@@ -19,7 +19,7 @@ def test_an_item_split_among_240_000_agents_with_long_ids_is_read_back(processes
         client.export("m", "log.jsonl")
         client.export("m", "log.msgpack.gz")
         assert "agrees with the log on 1 decision" in cli("replay", "log.jsonl").stdout
-        assert "240000 agents" in cli("explain", "log.jsonl", "o").stdout
+        assert "240,000 agents" in cli("explain", "log.jsonl", "o").stdout
         client.load("log.msgpack.gz", market="copy")
         assert len(client.decision("copy", "o").shares) == 240_000
 

@@ -70,7 +70,7 @@ HEAD = "agent,class,capacity\n"
         (
             "agents",
             workbook(s=[["agent", "class"], [date(2026, 3, 1), "A"]]),
-            'line 2: agent: "2026-03-01 00:00:00" was turned into a date',
+            'line 2: agent: "2026-03-01" was turned into a date',
         ),
         (
             "agents",

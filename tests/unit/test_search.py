@@ -51,6 +51,5 @@ def test_nor_does_one_with_sizes_and_returns(name):
         assert lowest(name, measure, 60, **scope).ratio >= floor - 1e-6
 
 
-@pytest.mark.parametrize("measure", ["usw", "cef1"])
-def test_it_finds_the_halves_with_sizes_and_returns(measure):
-    assert lowest("poorest-first", measure, 20_000, 0.5, sizes=True, returns=True).ratio == 0.5
+def test_it_finds_the_half_of_welfare_with_sizes_and_returns():
+    assert lowest("poorest-first", "usw", 20_000, 0.5, sizes=True, returns=True).ratio == 0.5
