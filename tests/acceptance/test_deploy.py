@@ -11,11 +11,10 @@ import pytest
 import yaml
 
 from classfair import Client, Policy
-from classfair.services.runner.processes import free_port
 from classfair.store.connection.server import Server
 from classfair.store.keys import keys_of
 from tests.support.markets import AGENTS, item
-from tests.support.processes import ROOT, tool, until
+from tests.support.processes import ROOT, free_port, tool, until
 from tests.support.service import answers
 from tests.support.store import drain
 

@@ -11,11 +11,10 @@ import pytest
 import redis
 
 from classfair import AsyncClient, ClassfairError, Client, ServerUnavailable
-from classfair.services.runner.processes import free_port
 from classfair.store.connection.server import Server
 from classfair.store.keys import MARKETS, keys_of
 from tests.support.markets import AGENTS, item
-from tests.support.processes import until
+from tests.support.processes import free_port, until
 from tests.support.proxy import Proxy
 from tests.support.service import start_api
 from tests.support.topologies import (

@@ -8,10 +8,9 @@ import trustme
 from redis.crc import key_slot
 
 from classfair import AsyncClient, Client, InputError, ServerUnavailable
-from classfair.services.runner.processes import free_port
 from classfair.store.connection.server import Server
 from tests.support.markets import AGENTS, item
-from tests.support.processes import EXAMPLE, cli, tool, until
+from tests.support.processes import EXAMPLE, cli, free_port, tool, until
 from tests.support.store import drain
 from tests.support.topologies import (
     QUICK_SYNC,

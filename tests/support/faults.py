@@ -12,11 +12,10 @@ from itertools import count, cycle, islice
 from random import Random
 
 from classfair import CheckFailed, Policy
-from classfair.services.runner.processes import free_port
 from tests.support.answers import Answers
 from tests.support.deployments import FORMS
 from tests.support.markets import item
-from tests.support.processes import until
+from tests.support.processes import free_port, until
 from tests.support.producers import PATIENCE, SyncProducer
 from tests.support.service import answers
 from tests.support.store import replayed

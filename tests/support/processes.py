@@ -1,12 +1,16 @@
 """Real servers and real classfair processes, on this machine only."""
 
 import os
+import random
 import shutil
 import signal
+import socket
 import subprocess
 import sys
 import tempfile
 import time
+from contextlib import suppress
+from itertools import cycle
 from pathlib import Path
 
 import pytest
@@ -15,11 +19,22 @@ import typer
 
 from classfair.services.cli import app
 from classfair.services.runner.embedded import server_binary
-from classfair.services.runner.processes import free_port
 
 ROOT = Path(__file__).parents[2]
 EXAMPLE = (ROOT / "examples/agents.csv", ROOT / "examples/items.jsonl")
 CLASSFAIR = [sys.executable, "-m", "classfair.services"]
+
+_FIRST_PORT = 12_000 + int(os.environ.get("PYTEST_XDIST_WORKER", "gw7")[2:]) % 8 * 2500
+_PORTS = cycle(random.sample(range(_FIRST_PORT, _FIRST_PORT + 2500), 2500))
+
+
+def free_port():
+    """The system would pick one that any outgoing connection may take before a server binds it,
+    or while that server is down. These are below that range, and each test worker has its own."""
+    while True:
+        with socket.socket() as probe, suppress(OSError):
+            probe.bind(("127.0.0.1", port := next(_PORTS)))
+            return port
 
 
 def until(condition, seconds=30):

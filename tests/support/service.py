@@ -5,8 +5,7 @@ from contextlib import suppress
 import httpx
 
 from classfair import Client
-from classfair.services.runner.processes import free_port
-from tests.support.processes import until
+from tests.support.processes import free_port, until
 
 
 def answers(url):

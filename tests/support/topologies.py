@@ -4,8 +4,7 @@ from itertools import count
 
 from redis.crc import key_slot
 
-from classfair.services.runner.processes import free_port
-from tests.support.processes import until
+from tests.support.processes import free_port, until
 
 QUICK_SYNC = ("--repl-diskless-sync-delay", 0)
 SLOTS_EACH = 5462
