@@ -21,7 +21,7 @@ from classfair.fairness.allocation import Allocation
 from classfair.fairness.flow import Network
 from classfair.lab.workloads import Workload, uniform
 from classfair.operations.auditing import LiveAudit
-from classfair.schemas.events import ItemRecord
+from classfair.schemas.arrival import ItemRecord
 from classfair.schemas.market import Agent
 from classfair.store.connection.server import Server
 from classfair.store.state.header import read_header

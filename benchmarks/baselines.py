@@ -8,7 +8,7 @@ from rq import Queue, SimpleWorker, get_current_job
 from rq.serializers import JSONSerializer
 
 from benchmarks.measuring import seconds
-from classfair.schemas.events import ItemRecord
+from classfair.schemas.arrival import ItemRecord
 
 
 def add_singly(redis: Redis, stream: str, items: Sequence[ItemRecord]) -> None:

@@ -14,9 +14,10 @@ from itertools import cycle
 import numpy as np
 
 from benchmarks.measuring import seconds, table
-from benchmarks.rig import Rig, standard
+from benchmarks.rig import Rig
+from benchmarks.workloads import standard
 from classfair import Client
-from classfair.schemas.events import ItemRecord
+from classfair.schemas.arrival import ItemRecord
 from tests.support.processes import Processes
 from tests.support.service import start_api
 

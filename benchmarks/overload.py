@@ -15,7 +15,8 @@ from itertools import count
 from statistics import median
 
 from benchmarks.measuring import seconds, table
-from benchmarks.rig import Rig, standard
+from benchmarks.rig import Rig
+from benchmarks.workloads import standard
 from tests.support.processes import Processes
 from tests.support.service import start_api
 

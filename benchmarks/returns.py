@@ -8,7 +8,8 @@ from statistics import median
 import structlog
 
 from benchmarks.measuring import medians, seconds, table
-from benchmarks.rig import UNLIMITED, Rig, standard
+from benchmarks.rig import UNLIMITED, Rig
+from benchmarks.workloads import standard
 from classfair.operations.audit_jobs import AuditJobs
 from classfair.store.connection.server import Server
 from tests.support.processes import Processes

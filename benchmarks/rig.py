@@ -1,25 +1,16 @@
 """A real server and a real matcher process, on loopback."""
 
 from collections.abc import Iterable, Sequence
-from functools import cache
 
 from benchmarks.baselines import add_singly
 from benchmarks.measuring import seconds
 from classfair import Agent, Client, Policy
-from classfair.lab.workloads import uniform
-from classfair.schemas.events import ItemRecord
+from classfair.schemas.arrival import ItemRecord
 from classfair.store.keys import keys_of
 from tests.support.processes import Processes
 
 UNLIMITED = Policy(max_backlog=10**9)
 MARKET = keys_of("m")
-
-
-@cache
-def standard() -> tuple[list[Agent], list[ItemRecord]]:
-    """10,000 agents of capacity 20 in 8 classes, and 200,000 items that 10 of them like."""
-    agents, items = uniform(200_000, agents=10_000)
-    return agents, list(items)
 
 
 class Rig:
@@ -32,17 +23,25 @@ class Rig:
     def start_matcher(self) -> None:
         self.matcher = self.processes.matcher(self.server.url, "--log-level", "warning")
 
-    def open(self, agents: Sequence[Agent], algorithm: str = "match-and-shift") -> None:
+    def open(
+        self, agents: Sequence[Agent], algorithm: str = "match-and-shift", unit: str | None = None
+    ) -> None:
         """Makes the market anew, and returns once the matcher has it in memory."""
         if self.redis.exists(MARKET.header):
             self.client.delete_market("m")
-        self.client.create_market("m", agents, algorithm=algorithm, seed=1, policy=UNLIMITED)
-        self.client.allocate("m", {"item": "warm-up", "likes": []}, timeout=60)
+        self.client.create_market(
+            "m", agents, algorithm=algorithm, seed=1, unit=unit, policy=UNLIMITED
+        )
+        self.client.allocate(
+            "m", {"item": "warm-up", "likes": []} | ({"size": 1} if unit else {}), timeout=60
+        )
 
     def drain(self, items: Iterable[ItemRecord], singly: bool = False) -> float:
         """Events a second. The backlog is built under another name, and appears all at once."""
-        stage, before = keys_of("stage"), self.client.market_status("m").seq
-        self.client.create_market("stage", [{"agent": "a", "class": "A"}], policy=UNLIMITED)
+        stage, status = keys_of("stage"), self.client.market_status("m")
+        self.client.create_market(
+            "stage", [{"agent": "a", "class": "A"}], unit=status.unit, policy=UNLIMITED
+        )
         self.redis.set(stage.lease, "nobody")
         if singly:
             add_singly(self.redis, stage.events, items := list(items))
@@ -52,7 +51,7 @@ class Rig:
 
         def work() -> None:
             self.redis.rename(stage.events, MARKET.events)
-            while not self.redis.xread({MARKET.decisions: before + count - 1}, block=1000):
+            while not self.redis.xread({MARKET.decisions: status.seq + count - 1}, block=1000):
                 assert self.matcher.poll() is None
 
         taken = seconds(work)

@@ -6,26 +6,21 @@ from functools import partial
 from mokaccino import Document, Percolator, Query
 
 from benchmarks.measuring import medians, seconds, table
-from classfair import Agent, read_agents, read_items
-from classfair.lab import targeting
+from benchmarks.workloads import by_rules
+from classfair import Agent
 from classfair.market.opening import first_period, new_settings
 from classfair.market.roster import Roster
+from classfair.schemas.arrival import Arrival, as_arrivals
 from classfair.schemas.attributes import as_texts
-from classfair.schemas.events import Arrival, Update, as_arrivals
+from classfair.schemas.events import Update
 from classfair.schemas.rules import Rule, rules_of
-from tests.support.markets import REFERENCE
 
 ITEMS = 1000
 
 
 def main(runs: int) -> None:
-    if (folder := REFERENCE / "data/ads").exists():
-        agents = read_agents(folder / "agents.csv")
-        arrivals = [item.arrival() for item in read_items(folder / "items.jsonl.gz")[:ITEMS]]
-    else:
-        print("\nThe public requests are absent, so these are generated.")
-        agents, items = targeting.ads(ITEMS, 2000)
-        arrivals = as_arrivals(items)
+    agents, items = by_rules()
+    arrivals = as_arrivals(items[:ITEMS])
     elsewhere = [{"only": {**(a.only or {}), "country": ["ZZ"]}} for a in agents]
     rosters = {
         "As they are": agents,

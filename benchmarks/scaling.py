@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from benchmarks.measuring import medians, resident_mb, seconds, table, used_bytes
-from benchmarks.rig import Rig, standard
+from benchmarks.rig import Rig
+from benchmarks.workloads import standard
 from classfair.lab.workloads import uniform
 from classfair.operations.deciding import Decider
 from classfair.store.connection.server import Server

@@ -3,7 +3,8 @@
 from functools import partial
 
 from benchmarks.measuring import medians, table
-from benchmarks.rig import UNLIMITED, Rig, standard
+from benchmarks.rig import UNLIMITED, Rig
+from benchmarks.workloads import standard
 from classfair.matching import ALGORITHMS
 from tests.support.processes import Processes
 from tests.support.seasons import generated_season, received, run_season

@@ -89,11 +89,15 @@ def as_minute(value: Value | None) -> int | None:
 
 def meaning_of(attributes: Attributes) -> list[tuple[str, list[str]]]:
     """The same for two sets of attributes that a table could not tell apart."""
-    return sorted(
-        (name, [value] if isinstance(value, str) else sorted(set(as_texts(value))))
-        for name, value in attributes.items()
-        if value != []
-    )
+    meaning = []
+    for name in sorted(attributes):
+        if isinstance(value := attributes[name], str):
+            meaning.append((name, [value]))
+        elif not isinstance(value, list):
+            meaning.append((name, [digits(value)]))
+        elif value:
+            meaning.append((name, sorted(set(value))))
+    return meaning
 
 
 @lru_cache(maxsize=1024)

@@ -6,50 +6,45 @@ value unchanged, as it nearly always does. False only means "look closer".
 
 import unicodedata
 from contextlib import suppress
-from functools import reduce
-from itertools import chain
-from operator import iadd
 from typing import Any
 
 import msgpack
 
 from classfair.schemas.events import check_json
-from classfair.schemas.limits import MAX_ATTRIBUTES, MAX_EVENT_BYTES, MAX_ID_BYTES, MAX_SIZE
+from classfair.schemas.limits import MAX_ATTRIBUTES, MAX_ID_BYTES, MAX_SIZE
+from classfair.schemas.numbers import GRAINS
 
-_FIELDS = {"item", "likes", "tags", "meta", "size", "attempt", "attributes", "except"}
-_LISTS = {"likes", "tags"}
-_CANDIDATES = {*_LISTS, "attributes"}
-_FOR_RULES = {"attributes", "except"}
-# Two lists of this many ids and this much meta cannot pass the limit on an event's size.
-_MOST_IDS = 2000
+_LISTS = frozenset(["likes", "tags", "except"])
+# An item with this many ids and this much meta cannot pass the limit on an event's size.
+_MOST_IDS = 3900
 _MOST_META_BYTES = 10_000
+_HUGE = 2**63
 _SHAPES = b"|" * 32 + b" " + b"x" * 223  # For each byte: control character, space, or other.
 
 
 def all_plain(values: list[Any]) -> bool:
     """Whether each value is an `ItemRecord` just as it stands."""
-    if set(map(type, values)) != {dict} or min(map(len, values)) < 2:
+    return False not in which_plain(values)
+
+
+def which_plain(values: list[Any]) -> list[bool]:
+    ids: list[Any] = []
+    shaped = [type(value) is dict and _is_shaped(value, ids) for value in values]
+    return shaped if all_clean(ids) else [False] * len(values)
+
+
+def is_plain_decision(value: Any) -> bool:
+    """Whether it is a `DecisionRecord` on a new item. The plain version is the model `Decision`."""
+    if type(value) is not dict or len(value) != 4 + ("meta" in value) + ("size" in value):
         return False
-    fields = set(chain.from_iterable(values))
-    if not fields <= _FIELDS:
+    if type(value.get("seq")) is not int or type(value.get("period")) is not int:
         return False
-    if "meta" in fields and not all(_plain_meta(value) for value in values if "meta" in value):
+    if not _is_text(value.get("item")) or type(shares := value.get("shares")) is not dict:
         return False
-    ids = [value.get("item") for value in values]
-    if not fields <= {"item", *_LISTS}:
-        if any(map(_CANDIDATES.isdisjoint, values)):
+    for agent, share in shares.items():
+        if not (_is_text(agent) and _is_number(share)):
             return False
-        if not all(_plain_size(value["size"]) for value in values if "size" in value):
-            return False
-        ids += [value["attempt"] for value in values if "attempt" in value]
-        if not fields.isdisjoint(_FOR_RULES) and not _plain_for_rules(values, ids):
-            return False
-    for field in fields & {*_LISTS, "except"}:
-        lists = [value[field] for value in values if field in value]
-        if set(map(type, lists)) != {list} or max(map(len, lists)) > _MOST_IDS:
-            return False
-        reduce(iadd, lists, ids)
-    return all_clean(ids)
+    return _is_number(value.get("size", 1))
 
 
 def all_clean(ids: list[Any]) -> bool:
@@ -76,31 +71,61 @@ def all_clean(ids: list[Any]) -> bool:
     )
 
 
-def _plain_for_rules(items: list[dict[str, Any]], ids: list[Any]) -> bool:
-    """Adds the texts of their attributes to `ids`, since a clean id is a clean text too."""
-    groups = [item["attributes"] for item in items if "attributes" in item]
-    if not set(map(type, groups)) <= {dict} or max(map(len, groups), default=0) > MAX_ATTRIBUTES:
+def _is_shaped(item: dict[str, Any], ids: list[Any]) -> bool:
+    """Whether it is plain if its ids are, which this adds to `ids`."""
+    if len(item) == 2 and type(likes := item.get("likes")) is list:  # The usual case.
+        ids.append(item.get("item"))
+        ids.extend(likes)
+        return len(likes) < _MOST_IDS
+    if "item" not in item or not ("likes" in item or "tags" in item or "attributes" in item):
         return False
-    ids += set().union(*groups)
-    for value in chain.from_iterable(map(dict.values, groups)):
-        if (kind := type(value)) is str:
+    before = len(ids)
+    for field, value in item.items():
+        if field in _LISTS and type(value) is list:
+            ids.extend(value)
+        elif field in ("item", "attempt"):
             ids.append(value)
-        elif kind is list and len(value) <= _MOST_IDS:
-            ids += value
-        elif kind not in (int, float) or not abs(value) < 2**63:
+        elif not _is_plain_field(field, value, ids):
             return False
-    with suppress(ValueError, TypeError, OverflowError):
-        return max(map(len, map(msgpack.Packer().pack, items))) <= MAX_EVENT_BYTES
-    return False
+    return len(ids) - before <= _MOST_IDS
 
 
-def _plain_meta(item: dict[str, Any]) -> bool:
+def _is_plain_field(field: object, value: Any, ids: list[Any]) -> bool:
+    if field == "attributes":
+        return type(value) is dict and _are_plain_attributes(value, ids)
+    if field == "size":
+        return _is_number(value) and 0 < value <= MAX_SIZE and _is_in_grains(value)
+    return field == "meta" and _is_plain_meta(value)
+
+
+def _are_plain_attributes(attributes: dict[str, Any], ids: list[Any]) -> bool:
+    """Their texts count as ids, since a clean id is a clean text too."""
+    for name, value in attributes.items():
+        ids.append(name)
+        if type(value) is str:
+            ids.append(value)
+        elif type(value) is list:
+            ids.extend(value)
+        elif not _is_number(value):
+            return False
+    return len(attributes) <= MAX_ATTRIBUTES
+
+
+def _is_text(value: object) -> bool:
+    return type(value) is str and (value.isascii() or value.isprintable())
+
+
+def _is_number(value: Any) -> bool:
+    return (type(value) is int or type(value) is float) and -_HUGE < value < _HUGE
+
+
+def _is_in_grains(size: float) -> bool:
+    return round(size * GRAINS) / GRAINS == size
+
+
+def _is_plain_meta(meta: object) -> bool:
     with suppress(ValueError, TypeError, OverflowError):
-        if item["meta"] is not None and len(msgpack.packb(item["meta"])) <= _MOST_META_BYTES:
-            check_json(item["meta"])
+        if meta is not None and len(msgpack.packb(meta)) <= _MOST_META_BYTES:
+            check_json(meta)
             return True
     return False
-
-
-def _plain_size(size: Any) -> bool:
-    return type(size) in (int, float) and 0 < size <= MAX_SIZE and round(size, 3) == size

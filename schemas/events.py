@@ -4,9 +4,8 @@ import base64
 import json
 import math
 import secrets
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from typing import Annotated, Any, Literal, NotRequired, Self, cast
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self, cast
 
 import msgpack
 from pydantic import (
@@ -17,8 +16,8 @@ from pydantic import (
     field_validator,
     model_validator,
 )
-from typing_extensions import TypedDict
 
+from classfair.schemas.arrival import Arrival, ItemRecord
 from classfair.schemas.attributes import Value, clean_attributes
 from classfair.schemas.base import Id, Model
 from classfair.schemas.limits import MAX_CLASSES, MAX_DEPTH, MAX_EVENT_BYTES, MAX_SIZE
@@ -36,77 +35,6 @@ from classfair.schemas.numbers import clean_size
 from classfair.schemas.rules import Rules
 
 TOO_LARGE = "an event may take 1 MiB"
-
-
-ItemRecord = TypedDict(
-    "ItemRecord",
-    {
-        "item": str,
-        "likes": NotRequired[list[str]],
-        "tags": NotRequired[list[str]],
-        "meta": NotRequired[Any],
-        "size": NotRequired[float | str],
-        "attempt": NotRequired[str],
-        "attributes": NotRequired[dict[str, Value]],
-        "except": NotRequired[list[str]],
-    },
-)
-"""An `Item` that has been checked, as the JSON data that producers send in bulk."""
-
-
-@dataclass(slots=True)
-class Arrival:
-    """The event that an `Item` has arrived. It is no model, since those are slow to make."""
-
-    item: str
-    likes: list[str] | None = None
-    tags: list[str] | None = None
-    meta: Any = None
-    size: float | str | None = None
-    attempt: str | None = None
-    attributes: dict[str, Value] | None = None
-    except_: list[str] | None = None
-
-    @property
-    def is_for_everyone(self) -> bool:
-        """Whether every agent is a candidate. Such an item has attributes."""
-        return self.likes is None and self.tags is None
-
-    def to_dict(self) -> ItemRecord:
-        record = ItemRecord(item=self.item)
-        if self.likes is not None:
-            record["likes"] = self.likes
-        if self.tags is not None:
-            record["tags"] = self.tags
-        if self.meta is not None:
-            record["meta"] = self.meta
-        if self.size is not None:
-            record["size"] = self.size
-        if self.attempt is not None:
-            record["attempt"] = self.attempt
-        if self.attributes is not None:
-            record["attributes"] = self.attributes
-        if self.except_ is not None:
-            record["except"] = self.except_
-        return record
-
-
-def as_arrivals(records: Iterable[ItemRecord]) -> list[Arrival]:
-    return [
-        Arrival(r["item"], r["likes"])
-        if len(r) == 2 and "likes" in r
-        else Arrival(
-            r["item"],
-            r.get("likes"),
-            r.get("tags"),
-            r.get("meta"),
-            r.get("size"),
-            r.get("attempt"),
-            r.get("attributes"),
-            r.get("except"),
-        )
-        for r in records
-    ]
 
 
 Size = Annotated[

@@ -1,15 +1,16 @@
 """From the bytes of a stream entry to checked events. Bad input comes out as `Malformed`."""
 
 import json
-from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
+import jiter
 import msgpack
 from pydantic import ValidationError
 
+from classfair.schemas.arrival import as_arrival
 from classfair.schemas.base import describe, quote
-from classfair.schemas.bulk_check import all_plain
+from classfair.schemas.bulk_check import which_plain
 from classfair.schemas.events import (
     EVENT_MODELS,
     TOO_LARGE,
@@ -19,7 +20,6 @@ from classfair.schemas.events import (
     Item,
     Malformed,
     Return,
-    as_arrivals,
     check_size,
 )
 from classfair.schemas.limits import MAX_DEPTH, MAX_ENTRY_BYTES, MAX_ENTRY_EVENTS, MAX_EVENT_BYTES
@@ -28,8 +28,9 @@ _UNPACK_ERRORS = (ValueError, TypeError, OverflowError, msgpack.UnpackException)
 _TRUSTED_BYTES = 4096  # msgpack believes a length up to the size of its input: harmless when small.
 
 
-def parse_events(values: list[Any]) -> Sequence[Event]:
-    return as_arrivals(values) if all_plain(values) else [parse_event(value) for value in values]
+def parse_events(values: list[Any]) -> list[Event]:
+    plain = which_plain(values)
+    return [as_arrival(v) if plain[n] else parse_event(v) for n, v in enumerate(values)]
 
 
 def parse_event(value: object) -> Event:
@@ -96,6 +97,15 @@ def unpack(payload: bytes) -> Any:
 
 def load_json(text: str | bytes) -> Any:
     """Read JSON from outside. Raises only `ValueError`."""
+    try:
+        data = text.encode() if isinstance(text, str) else text
+        return jiter.from_json(data, cache_mode="keys", catch_duplicate_keys=True)
+    except ValueError:
+        return load_json_plainly(text)
+
+
+def load_json_plainly(text: str | bytes) -> Any:
+    """Slower. It takes a few things more, such as a byte-order mark, and words the refusals."""
     try:
         if isinstance(text, bytes):
             text = text.decode("utf-8-sig")

@@ -7,7 +7,7 @@ import numpy as np
 
 from classfair.fairness.allocation import Allocation
 from classfair.fairness.dense import dense_values
-from classfair.fairness.flow import Bools, Floats, Ints, Network, dispensable, max_flow
+from classfair.fairness.flow import Bools, Floats, Ints, Network, any_max_flow, dispensable
 from classfair.fairness.surplus import largest_drops
 
 _EDGES_PER_SOLVE = 2_000_000
@@ -36,7 +36,7 @@ def optimistic_values(
     proved[class_] = True
     for bundles in _side_by_side(allocation, towards, scales, np.flatnonzero(~proved)):
         network = bundles.network
-        flow = max_flow(network)
+        flow = any_max_flow(network)
         values += np.bincount(bundles.kind_owner[network.tails], flow, count)
         if not whole:
             continue

@@ -10,6 +10,9 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
+from classfair.fairness.augmenting import augmented_flow
+from classfair.schemas.compiled import COMPILED
+
 Floats = NDArray[np.float64]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
@@ -81,9 +84,18 @@ def max_flow(network: Network) -> Floats:
     return flow
 
 
+def any_max_flow(network: Network) -> Floats:
+    """As `max_flow`, for a caller to whom it does not matter which one."""
+    supply, capacity, _, whole = _usable(network)
+    flow = _augmented(network, supply, capacity) if whole else None
+    return max_flow(network) if flow is None else flow
+
+
 def max_value(network: Network) -> float:
     supply, capacity, bound, whole = _usable(network)
     if whole and bound:
+        if (flow := _augmented(network, supply, capacity)) is not None:
+            return float(flow.sum())
         return float(_solve(network, supply, capacity, np.zeros(0), 1.0).flow_value)
     return float(max_flow(network).sum())
 
@@ -107,6 +119,10 @@ def dispensable(network: Network, flow: Floats) -> Bools:
     reached = np.zeros(source + 1, bool)
     reached[breadth_first_order(residual, source, return_predecessors=False)] = True
     return reached[:kinds]
+
+
+def _augmented(network: Network, supply: Floats, capacity: Floats) -> Floats | None:
+    return augmented_flow(supply, capacity, network.tails, network.heads) if COMPILED else None
 
 
 def _usable(network: Network) -> tuple[Floats, Floats, float, bool]:

@@ -50,7 +50,8 @@ class Loads:
         left = size
         for agent, amount in amounts.items():
             load = held.get(agent, 0.0) + amount
-            held[agent] = load = round(load, 3) if whole else load
+            load = round(load, 3) if whole else load
+            held[agent] = load
             left -= amount + capacity[agent] * _ROUNDING
             if load >= capacity[agent] * (1 - self._tolerance) and agent not in self._full:
                 self._full.add(agent)

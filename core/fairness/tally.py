@@ -2,8 +2,10 @@
 
 from array import array
 from bisect import bisect_left
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import lru_cache
 from math import fsum
+from struct import Struct
 
 from classfair.errors import InputError, suggest
 from classfair.fairness.loads import Loads
@@ -34,6 +36,8 @@ class Tally:
         self, roster: Roster, tolerance: float = TOLERANCE, must_fit: bool = False
     ) -> None:
         self.roster = roster
+        self._rows, self._class_of, self._capacity = roster.rows, roster.class_of, roster.capacity
+        self._weights, self._raises = roster.weights, roster.raises
         self.tolerance = tolerance
         self.must_fit = must_fit
         self.whole = True
@@ -104,29 +108,29 @@ class Tally:
     def _arrive(
         self, likes: list[int], shares: Mapping[str, float], part: float, size: float
     ) -> dict[int, float]:
-        roster, arrival = self.roster, len(self.kind_of)
-        if roster.raises:
+        arrival, amount = len(self.kind_of), part * size
+        if self._raises:
             self.loads.follow_roster()
         amounts = self._check(likes, shares, part, size)
         if self.must_fit:
-            likes = large_enough(likes, roster.capacity, size)
-        if len(roster.weights) > self._classes:
+            likes = large_enough(likes, self._capacity, size)
+        if len(self._weights) > self._classes:
             self._joined_after = list(self.joined_after().values())
-            self._classes = len(roster.weights)
-        self.loads.add(likes, amounts, part * size, self.must_fit)
-        parts = self._by_class(amounts)
-        self.part_item.extend([arrival] * len(parts))
-        self.part_class.extend(parts)
-        self.part_amount.extend(parts.values())
+            self._classes = len(self._weights)
+        self.loads.add(likes, amounts, amount, self.must_fit)
+        for class_, own in self._by_class(amounts).items():
+            self.part_item.append(arrival)
+            self.part_class.append(class_)
+            self.part_amount.append(own)
         self.kind_of.append(self._kind(likes))
-        if part * size != 1:
-            self.sizes[arrival] = part * size
+        if amount != 1:
+            self.sizes[arrival] = amount
         return amounts
 
     def _kind(self, likes: list[int]) -> int:
-        key = array("i", likes).tobytes()
-        if (kind := self._kind_numbers.get(key)) is None:
-            kind = self._kind_numbers[key] = len(self.kinds)
+        key = _packer(len(likes))(*likes)
+        kind = self._kind_numbers.setdefault(key, len(self.kinds))
+        if kind == len(self.kinds):
             self.kinds.append(key)
             self.edges += len(likes)
         return kind
@@ -134,7 +138,7 @@ class Tally:
     def _by_class(self, amounts: Mapping[int, float]) -> dict[int, float]:
         parts: dict[int, float] = {}
         for agent, amount in amounts.items():
-            class_ = self.roster.class_of[agent]
+            class_ = self._class_of[agent]
             parts[class_] = parts.get(class_, 0.0) + amount
         return parts
 
@@ -168,7 +172,7 @@ class Tally:
         amounts: dict[int, float] = {}
         whole = True
         for agent, share in shares.items():
-            row = self.roster.rows.get(agent)
+            row = self._rows.get(agent)
             if row is None:
                 raise Impossible(
                     f"no agent {quote(agent)}{suggest(agent, self.roster.rows)}", agent
@@ -182,7 +186,7 @@ class Tally:
             place = bisect_left(likes, row)
             if place == len(likes) or likes[place] != row:
                 raise Impossible(f"agent {quote(agent)} does not like this item", agent)
-            load, capacity = self.loads.held.get(row, 0.0) + share * size, self.roster.capacity[row]
+            load, capacity = self.loads.held.get(row, 0.0) + share * size, self._capacity[row]
             if load > capacity + (HALF_GRAIN if self.must_fit else capacity * self.tolerance):
                 raise Impossible(
                     f"agent {quote(agent)} is over capacity: {load:.12g} of {capacity:.0f}", agent
@@ -193,3 +197,8 @@ class Tally:
             raise Impossible(f"the shares add up to {total:.12g}, which is more than the item")
         self.whole &= whole
         return amounts
+
+
+@lru_cache(maxsize=1024)
+def _packer(count: int) -> Callable[..., bytes]:
+    return Struct(f"{count}i").pack

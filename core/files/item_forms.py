@@ -27,6 +27,8 @@ class Form(NamedTuple):
     groups: Iterator[list[Record]]
     """The records of each item, in order of arrival."""
     likes: Callable[[list[Record]], list[object] | None]
+    is_plain: bool = False
+    """Whether a record is an item, with the fields that an item has."""
 
 
 class RecordFault(ValueError):
@@ -80,7 +82,7 @@ def choose_form(
         and not isinstance(first.fields.get("likes"), list)
     ):
         return Form("a row for each item and agent", _grouped(records, db), _paired)
-    return Form("a row for each item", ([r] for r in records), lambda g: _listed(g[0], known))
+    return Form("a row for each item", ([r] for r in records), lambda g: _listed(g[0], known), True)
 
 
 def draft(form: Form, group: list[Record], document: Document, unit: str | None) -> Draft:

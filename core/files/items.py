@@ -1,15 +1,12 @@
 """Reading an items file: checked whole, and kept on disk rather than in memory."""
 
 import json
-import sqlite3
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
 from itertools import accumulate, chain, islice
 from pathlib import Path
 from typing import Any, Literal, Self
-
-import msgpack
 
 from classfair.errors import InputError, suggest
 from classfair.files import periods_by
@@ -25,38 +22,43 @@ from classfair.files.item_forms import (
     draft,
     is_return,
 )
+from classfair.files.json_document import JsonDocument
 from classfair.files.names import RosterNames
 from classfair.files.opening import open_document
 from classfair.files.skipped import Skipped
 from classfair.files.source import FilePath
+from classfair.files.spool import Spool
 from classfair.files.table import Table
 from classfair.market.items import checked_items
+from classfair.schemas.arrival import ItemRecord
 from classfair.schemas.attributes import meaning_of
 from classfair.schemas.base import quote
-from classfair.schemas.events import Cancel, ItemRecord, Malformed, Return
+from classfair.schemas.bulk_check import all_plain
+from classfair.schemas.events import Cancel, Malformed, Return
+from classfair.schemas.numbers import clean_size
 from classfair.schemas.wire import parse_event
 
 Returns = Literal["of its own items", "of any item"] | None
+
+_RUN_CHARACTERS = 2**15
 
 
 @dataclass(frozen=True)
 class Stretch:
     """Some consecutive records of a file. Going through it gives the items among them."""
 
-    db: sqlite3.Connection
+    spool: Spool
     start: int
     end: int
 
     def __iter__(self) -> Iterator[ItemRecord]:
-        return self._where("AND NOT is_return")
+        return (
+            record for record in self.spool.between(self.start, self.end) if "type" not in record
+        )
 
     def events(self) -> Iterator[Mapping[str, Any]]:
         """The items with their returns, as JSON data."""
-        return self._where("")
-
-    def _where(self, condition: str) -> Iterator[Any]:
-        query = f"SELECT data FROM items WHERE rowid > ? AND rowid <= ? {condition} ORDER BY rowid"
-        return (msgpack.unpackb(data) for (data,) in self.db.execute(query, (self.start, self.end)))
+        return self.spool.between(self.start, self.end)
 
 
 class ItemsFile:
@@ -86,13 +88,8 @@ class ItemsFile:
         self.remarks = Remarks(self._names.needs)
         self.on_rules: list[str] = []
         """What is odd about its attributes, beside the roster's rules."""
-        self._db = sqlite3.connect("")  # A private file, deleted when it is closed.
-        self._db.executescript(
-            "CREATE TABLE items (data, is_return); "
-            "CREATE TABLE ids (id PRIMARY KEY, line, row) WITHOUT ROWID; "
-            "CREATE TABLE cancelled (id, row); CREATE INDEX by_id ON cancelled (id)"
-        )
-        self._count = self.repeats = self.returns = 0
+        self._spool = Spool()
+        self.repeats = self.returns = 0
         self._seen_tags: set[str] = set()
         with ExitStack() as stack:
             stack.callback(self.close)
@@ -116,52 +113,82 @@ class ItemsFile:
         self.close()
 
     def __len__(self) -> int:
-        return self._count
+        return self._spool.count
 
     def __iter__(self) -> Iterator[ItemRecord]:
-        return iter(Stretch(self._db, 0, self._count))
+        return iter(Stretch(self._spool, 0, self._spool.count))
 
     def events(self) -> Iterator[Mapping[str, Any]]:
-        return Stretch(self._db, 0, self._count).events()
+        return Stretch(self._spool, 0, self._spool.count).events()
 
     @property
     def periods(self) -> list[Stretch]:
         """Without `periods_by`, all items are one period."""
-        ends = list(accumulate((self._cutter and self._cutter.sizes) or [self._count]))
-        return [Stretch(self._db, start, end) for start, end in zip([0, *ends], ends, strict=False)]
+        ends = list(accumulate((self._cutter and self._cutter.sizes) or [self._spool.count]))
+        return [
+            Stretch(self._spool, start, end) for start, end in zip([0, *ends], ends, strict=False)
+        ]
 
     @property
     def notices(self) -> list[str]:
         return [*self.findings.notices, *(self.findings.at(None, each) for each in self.on_rules)]
 
     def close(self) -> None:
-        self._db.close()
+        self._spool.db.close()
 
     def _read(self, document: Document, skip_to: FilePath | None) -> Skipped:
         form = choose_form(
-            document, self._known.agents if self._known else None, self._db, self.unit
+            document, self._known.agents if self._known else None, self._spool.db, self.unit
         )
         self.findings.form += f", {form.name}"
         with Skipped(skip_to, document) as skipped:
-            for group in form.groups:
-                try:
-                    if is_return(group[0]):
-                        self._add_return(group[0])
-                        continue
-                    item = self._item(form, group, document, skipped.listing)
-                    label = self._cutter.label_of(group, item) if self._cutter else ""
-                    self._add(item, group[0].line)
-                    if self._cutter:
-                        self._cutter.count(label, group[0].line)
-                except ValueError as error:
-                    line = error.line if isinstance(error, RecordFault) else group[0].line
-                    skipped.add(line, str(error), group)
+            at_once = isinstance(document, JsonDocument) and form.is_plain and not self._cutter
+            for groups in _runs(form.groups) if at_once else ([each] for each in form.groups):
+                if not (at_once and self._add_plain([record for (record,) in groups])):
+                    for group in groups:
+                        self._take(form, group, document, skipped)
             self.findings.raise_faults()
         unused = document.spare.values() if isinstance(document, Table) else ()
         self.on_rules = list(self.remarks.sentences(unused))
-        if not self._count and not skipped.count:
+        if not self._spool.count and not skipped.count:
             self.findings.notice("it holds no items")
         return skipped
+
+    def _take(self, form: Form, group: list[Record], document: Document, skipped: Skipped) -> None:
+        try:
+            if is_return(group[0]):
+                self._add_return(group[0])
+                return
+            item = self._item(form, group, document, skipped.listing)
+            label = self._cutter.label_of(group, item) if self._cutter else ""
+            self._add(item, group[0].line)
+            if self._cutter:
+                self._cutter.count(label, group[0].line)
+        except ValueError as error:
+            line = error.line if isinstance(error, RecordFault) else group[0].line
+            skipped.add(line, str(error), group)
+
+    def _add_plain(self, records: list[Record]) -> bool:
+        """A trick for speed: `_take` for many JSON records, if it would take each as it stands."""
+        items: list[Any] = [record.fields for record in records]
+        if self.returned or not all_plain(items):
+            return False
+        if self.unit:
+            if not all("size" in item for item in items):
+                return False
+            items = [item | {"size": clean_size(item["size"])} for item in items]
+        if known := self._known:
+            named = set[str]().union(
+                *[item.get(f, ()) for f in ("likes", "except") for item in items]
+            )
+            if not all(map(known.agents.__contains__, named)):
+                return False
+        if not self._spool.add_if_new(items, [record.line for record in records]):
+            return False
+        if known and (known.needs.headers or any("tags" in item for item in items)):
+            for item, record in zip(items, records, strict=True):
+                self._observe(item, record.line, known)
+        return True
 
     def _item(self, form: Form, group: list[Record], document: Document, hint: bool) -> ItemRecord:
         fields = draft(form, group, document, self.unit)
@@ -170,8 +197,6 @@ class ItemsFile:
         if self.unit:
             self._decimals.check(group[0].fields.get("size"), group[0].line)
         if known := self._known:
-            if known.needs.headers:
-                self.remarks.observe(item.get("attributes", {}), group[0].line)
             for agent in chain(item.get("likes", ()), item.get("except", ())):
                 if agent not in known.agents:
                     own = (r for r in group if str(r.fields.get("agent")).strip() == agent)
@@ -179,39 +204,31 @@ class ItemsFile:
                     if agent in item.get("except", ()):
                         near += ' under "except": if that lists no agents, give --column except='
                     raise RecordFault(next(own, group[0]), f"no agent {quote(agent)}{near}")
-            for tag in item.get("tags", ()):
-                if (
-                    tag not in known.tags
-                    and tag not in self._seen_tags
-                    and len(self._seen_tags) < 5
-                ):
-                    self._seen_tags.add(tag)
-                    near = suggest(tag, known.tags)
-                    self.findings.notice(f"no agent wants the tag {quote(tag)}{near}")
+            self._observe(item, group[0].line, known)
         return item
 
+    def _observe(self, item: ItemRecord, line: int, known: RosterNames) -> None:
+        if known.needs.headers:
+            self.remarks.observe(item.get("attributes", {}), line)
+        for tag in item.get("tags", ()):
+            if tag not in known.tags and tag not in self._seen_tags and len(self._seen_tags) < 5:
+                self._seen_tags.add(tag)
+                near = suggest(tag, known.tags)
+                self.findings.notice(f"no agent wants the tag {quote(tag)}{near}")
+
     def _add(self, item: ItemRecord, line: int) -> None:
-        db, id_ = self._db, item["item"]
-        insert = "INSERT OR IGNORE INTO ids VALUES (?, ?, ?)"
-        if id_ in self.returned and self._was_cancelled(item):
+        id_ = item["item"]
+        if id_ in self.returned and _meaning(item) in map(_meaning, self._spool.cancelled(id_)):
             self.repeats += 1
-        elif not db.execute(insert, (id_, line, self._count + 1)).rowcount:
-            query = "SELECT line, data FROM ids JOIN items ON items.rowid = row WHERE id = ?"
-            first, data = db.execute(query, (id_,)).fetchone()
-            if _meaning(msgpack.unpackb(data)) != _meaning(item):
+        elif holder := self._spool.claim(id_, line):
+            first, earlier = holder
+            if _meaning(earlier) != _meaning(item):
                 raise ValueError(f"item {quote(id_)} is also on line {first}, with other content")
             self.repeats += 1
-        db.execute("INSERT INTO items VALUES (?, 0)", (msgpack.packb(item),))
-        self._count += 1
-
-    def _was_cancelled(self, item: ItemRecord) -> bool:
-        query = "SELECT data FROM cancelled JOIN items ON items.rowid = row WHERE id = ?"
-        earlier = self._db.execute(query, (item["item"],))
-        return any(_meaning(msgpack.unpackb(data)) == _meaning(item) for (data,) in earlier)
+        self._spool.add(item)
 
     def _check_item_of(self, event: Return, line: int) -> None:
-        query = "SELECT id FROM ids WHERE id = ?1 UNION ALL SELECT id FROM cancelled WHERE id = ?1"
-        if not self._db.execute(query, (event.item,)).fetchone():
+        if not self._spool.has_had(event.item):
             reason = f"no item {quote(event.item)} stands before this {event.type}"
             if self._returns == "of its own items":
                 raise ValueError(reason)
@@ -230,14 +247,11 @@ class ItemsFile:
             near = suggest(event.agent, self._known.agents)
             raise ValueError(f"no agent {quote(event.agent)}{near}")
         self._check_item_of(event, record.line)
-        if isinstance(event, Cancel):  # Its id is free for a corrected copy.
-            move = "INSERT INTO cancelled SELECT id, row FROM ids WHERE id = ?"
-            self._db.execute(move, (event.item,))
-            self._db.execute("DELETE FROM ids WHERE id = ?", (event.item,))
-        self._db.execute("INSERT INTO items VALUES (?, 1)", (msgpack.packb(event.to_dict()),))
+        if isinstance(event, Cancel):
+            self._spool.cancel(event.item)
+        self._spool.add(event.to_dict())
         self.returned.add(event.item)
         self.returns += 1
-        self._count += 1
         if self._cutter:
             self._cutter.count_in_this_period(record.line)
 
@@ -249,6 +263,19 @@ def holds_items(path: FilePath, options: ReadOptions) -> bool:
             with open_document(path, ITEMS, options) as document:
                 return any("item" in record.fields for record in islice(document.records(), 1))
     return False
+
+
+def _runs(groups: Iterator[list[Record]]) -> Iterator[list[list[Record]]]:
+    """Of JSON records, so many as make a page of text."""
+    run, size = [], 0
+    for group in groups:
+        run.append(group)
+        size += len(group[0].raw)
+        if size >= _RUN_CHARACTERS:
+            yield run
+            run, size = [], 0
+    if run:
+        yield run
 
 
 def _meaning(item: ItemRecord) -> object:

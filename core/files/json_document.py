@@ -66,10 +66,13 @@ class JsonDocument(Document):
             return value
         if self._layout.name == AGENTS.name:
             value = flattened(value)
-        fields = {name: value[key] for name, key in self._keys(tuple(value)).items()}
+        if (used := self._keys(tuple(value))) is None:
+            return value
+        fields = {name: value[key] for name, key in used.items()}
         return fields | {"type": value["type"]} if "type" in value else fields
 
-    def _assign(self, keys: tuple[str, ...]) -> dict[str, str]:
+    def _assign(self, keys: tuple[str, ...]) -> dict[str, str] | None:
+        """The key of each field, or None if each key is a field's own name."""
         columns = assign(keys, self._layout, self._options, sparse=True)
         used = {name: keys[place] for name, place in columns.items()}
         for key in keys[:50]:
@@ -77,7 +80,7 @@ class JsonDocument(Document):
                 form = FORMS.get(key) if self._layout.name == AGENTS.name else None
                 hint = f": as a rule, write it as {form}" if form else ""
                 self.findings.notice(f"the key {quote(key)} is ignored{hint}")
-        return used
+        return None if used == {key: key for key in keys} else used
 
 
 class _Scanner:

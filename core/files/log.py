@@ -1,108 +1,43 @@
-"""Exported logs, as JSON Lines or MessagePack. Both are written and read as a stream."""
+"""Reading an exported log, as a stream of JSON Lines or MessagePack."""
 
-import json
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any, NamedTuple
+from typing import Any
 
-import msgpack
 from pydantic import TypeAdapter, ValidationError
 
 from classfair.errors import InputError, validated
 from classfair.files.log_records import NOT_A_LOG, Records
-from classfair.files.output import binary_file, suffix_of
 from classfair.files.source import FilePath, Source, open_source
 from classfair.formats import check_log_format, check_market_format
 from classfair.market.lots import Lot
 from classfair.market.marks import Mark, Marks
 from classfair.market.opening import check_opening
+from classfair.schemas.arrival import as_arrival
 from classfair.schemas.base import describe, printable, quote
+from classfair.schemas.bulk_check import all_plain, is_plain_decision
 from classfair.schemas.decisions import Decision, DecisionRecord
 from classfair.schemas.events import Event, Join, Malformed, Upgrade
 from classfair.schemas.limits import MAX_AGENTS
 from classfair.schemas.log import EarlierItem, LogHeader, OpenOffer, Remembered
 from classfair.schemas.market import Member, PeriodNumber, Seq
-from classfair.schemas.rules import RULE_FIELDS, Rules, as_fields, rules_of
+from classfair.schemas.rules import RULE_FIELDS, Rules, rules_of
 from classfair.schemas.wire import parse_events
 
-_MSGPACK_SUFFIXES = (".msgpack", ".mpk", ".mp")
 _MAX_ODDITIES = 1000
-_AGENT_FIELDS = ("agent", "class", "capacity", "wants", "status")
+AGENT_FIELDS = ("agent", "class", "capacity", "wants", "status")
 
 
-class LogWriter:
-    def __init__(self, write: Callable[[object], object], header: LogHeader) -> None:
-        self._write = write
-        self._records = 1
-        self._ms = 0
-        by_agent = {"members": True, "season": {"last_period", "last_seq"}}
-        leave_out: dict[str, Any] = {"opening": by_agent}
-        write(header.model_dump(mode="json", exclude=leave_out))
-        season = header.opening.season
-        gifts = zip(season.last_period, season.last_seq, strict=True) if season else iter(())
-        for member in header.opening.members:
-            record: dict[str, object] = dict(zip(_AGENT_FIELDS, member, strict=False))
-            record |= as_fields(member.rules)
-            if any(served := next(gifts, (0, 0))):
-                record["served"] = list(served)
-            self._add("agent", record)
+class LoggedEvent:
+    """`ms` is when it arrived, in Unix milliseconds, or 0 if the log does not say."""
 
-    def remembered(self, marks: Marks) -> None:
-        for key, mark in marks.items():
-            fields = Mark.unpack(mark)._asdict().items()
-            kept = {name: v for name, v in fields if v or name not in Mark._field_defaults}
-            self._add("remembered", {"id": key, **kept})
+    __slots__ = ("decision", "event", "line", "ms")
 
-    def kept_decision(self, decision: DecisionRecord) -> None:
-        self._add("first", decision)
-
-    def earlier_item(self, lot: Lot) -> None:
-        self._add("earlier", lot.to_dict())
-
-    def offer(self, offer: OpenOffer) -> None:
-        self._add("offer", offer.to_dict())
-
-    def event(self, event: Event, decision: DecisionRecord | None, ms: int) -> None:
-        self._stamp(ms)
-        self._add("event", event.to_dict())
-        if decision is not None:
-            self._add("decision", decision)
-
-    def waiting(self, event: Event, ms: int) -> None:
-        self._stamp(ms)
-        self._add("waiting", event.to_dict())
-
-    def end(self) -> None:
-        self._add("end", {"records": self._records + 1})
-
-    def _stamp(self, ms: int) -> None:
-        if ms != self._ms:
-            self._ms = ms
-            self._add("time", ms)
-
-    def _add(self, kind: str, value: object) -> None:
-        self._write({kind: value})
-        self._records += 1
-
-
-@contextmanager
-def write_log(path: FilePath, header: LogHeader) -> Iterator[LogWriter]:
-    encode: Callable[[object], bytes] = msgpack.Packer().pack
-    if suffix_of(path) not in _MSGPACK_SUFFIXES:
-        to_json = json.JSONEncoder(ensure_ascii=False).encode
-        encode = lambda record: f"{to_json(record)}\n".encode()  # noqa: E731
-    with binary_file(path, hold_back=True) as file:
-        writer = LogWriter(lambda record: file.write(encode(record)), header)
-        yield writer
-        writer.end()
-
-
-class LoggedEvent(NamedTuple):
-    line: int
-    event: Event
-    decision: DecisionRecord | None
-    ms: int
-    """When it arrived, in Unix milliseconds. 0 if the log does not say."""
+    def __init__(self, line: int, event: Event, decision: DecisionRecord | None, ms: int) -> None:
+        self.line = line
+        self.event = event
+        self.decision = decision
+        self.ms = ms
 
 
 class LogReader:
@@ -110,12 +45,13 @@ class LogReader:
 
     def __init__(self, source: Source) -> None:
         self.findings = source.findings
-        self._records = Records(source)
+        self._limits = Records(source)
+        self._records = iter(self._limits)
         self._line = self._oddities = self._ms = 0
         self._served: list[tuple[int, int]] = []
         self._agents: set[str] = set()
         header = self._read_header()
-        self._records.header_was_read()
+        self._limits.header_was_read()
         self._kind, self._value = self._next()
         members = list(self._members())
         season = header.opening.season
@@ -185,7 +121,7 @@ class LogReader:
         return _skip(self.waiting())
 
     def _read_header(self) -> LogHeader:
-        self._line, record = next(iter(self._records), (1, None))
+        self._line, record = next(self._records, (1, None))
         self._count = 1
         if not isinstance(record, dict) or record.get("log") != "classfair":
             raise self.findings.fatal(None, NOT_A_LOG)
@@ -197,6 +133,8 @@ class LogReader:
 
     def _event(self, value: Any) -> Event:
         """An upgrade that a producer sent is logged as malformed, so one found here is real."""
+        if all_plain([value]):
+            return as_arrival(value)
         match value:
             case {"type": "upgrade"}:
                 upgrade = validated(Upgrade, value, self._here())
@@ -214,7 +152,7 @@ class LogReader:
     def _meet(self, agent: str) -> None:
         if agent not in self._agents:
             self._agents.add(agent)
-            self._records.make_room_for(agent)
+            self._limits.make_room_for(agent)
 
     def _put_up_with(self, oddity: str) -> None:
         """A few such records do no harm, but junk must not be read for ever."""
@@ -230,7 +168,7 @@ class LogReader:
         for number, value in enumerate(self._section("agent")):
             if not isinstance(value, dict) or number >= MAX_AGENTS:
                 raise self.findings.fatal(self._line, "this is not an agent that a market can have")
-            fields = [value.get(name) for name in (*_AGENT_FIELDS, "class", "capacity")]
+            fields = [value.get(name) for name in (*AGENT_FIELDS, "class", "capacity")]
             try:
                 member = adapter.validate_python(fields)
                 if stated := {name: value[name] for name in RULE_FIELDS.intersection(value)}:
@@ -246,7 +184,8 @@ class LogReader:
             yield member
 
     def _decision(self, value: Any) -> DecisionRecord:
-        validated(Decision, value, self._here())
+        if not is_plain_decision(value):
+            validated(Decision, value, self._here())
         decision: DecisionRecord = value
         return decision
 
@@ -272,8 +211,8 @@ class LogReader:
             self._line, self._count = line, self._count + 1
             if not isinstance(record, dict) or len(record) != 1:
                 raise self.findings.fatal(self._line, "a record is an object with one key")
-            ((kind, value),) = record.items()
-            return str(kind), value
+            for kind, value in record.items():
+                return str(kind), value
         raise self.findings.fatal(
             self._line, "the log is truncated: it stops before its end record"
         )

@@ -62,8 +62,9 @@ class Records:
                 return
             if len(line) >= self._most_bytes or _json_exceeds(line, self._most_values):
                 raise self._overrun(number, _TOO_LARGE)
-            line = line.removeprefix("\ufeff")
-            blank = 0 if line.strip() else blank + 1
+            if not line.startswith("{"):
+                line = line.removeprefix("\ufeff")
+            blank = blank + 1 if not line or line.isspace() else 0
             if blank > _MAX_BLANK_LINES:
                 raise self._overrun(number, f"over {_MAX_BLANK_LINES:,} blank lines in a row")
             try:

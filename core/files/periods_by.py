@@ -6,8 +6,8 @@ from classfair.errors import suggest
 from classfair.files.cells import Unreadable, blank
 from classfair.files.document import Document, Record
 from classfair.files.table import Table
+from classfair.schemas.arrival import ItemRecord
 from classfair.schemas.base import quote
-from classfair.schemas.events import ItemRecord
 
 FIELD = "periods-by"
 _TIME = re.compile(

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from classfair.lab.instances import names, roster
 from classfair.offline.allocator import Allocator
-from classfair.schemas.events import ItemRecord
+from classfair.schemas.arrival import ItemRecord
 from classfair.schemas.market import Agent
 
 

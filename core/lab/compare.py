@@ -10,7 +10,7 @@ from classfair.matching import ALGORITHMS, find_algorithm
 from classfair.offline.allocator import Allocator
 from classfair.offline.arrivals import Arrivals
 from classfair.offline.hindsight import hindsight_by_period
-from classfair.schemas.events import ItemRecord
+from classfair.schemas.arrival import ItemRecord
 from classfair.schemas.lab import Comparison, Estimate, Score
 from classfair.schemas.market import LONG_REMEMBER, Agent
 from classfair.schemas.report import MEASURES, TOLERANCE, ClassReport, Report

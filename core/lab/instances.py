@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from classfair.lab.workloads import Workload
-from classfair.schemas.events import ItemRecord
+from classfair.schemas.arrival import ItemRecord
 from classfair.schemas.market import Agent
 
 

@@ -13,8 +13,9 @@ from classfair.market.opening import first_period
 from classfair.market.results import Applied, Decided, Rejection
 from classfair.matching import find_algorithm
 from classfair.offline.audited_market import MarketAudit
+from classfair.schemas.arrival import Arrival
 from classfair.schemas.decisions import DecisionRecord
-from classfair.schemas.events import Arrival, Attend, Cancel, Close, Decline, Event, Join, Update
+from classfair.schemas.events import Attend, Cancel, Close, Decline, Event, Join, Update
 from classfair.schemas.market import Agent, Settings, Snapshot
 from classfair.schemas.report import Report
 

@@ -7,8 +7,8 @@ from typing import Any
 
 from classfair.lab import workloads
 from classfair.lab.workloads import Workload
+from classfair.schemas.arrival import ItemRecord
 from classfair.schemas.attributes import Value
-from classfair.schemas.events import ItemRecord
 from classfair.schemas.market import Agent
 
 _COUNTRIES = {"US": 50, "GB": 15, "DE": 12, "FR": 10, "CA": 8, "BR": 5}

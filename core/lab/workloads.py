@@ -5,7 +5,7 @@ from itertools import accumulate
 from random import Random
 from typing import NamedTuple
 
-from classfair.schemas.events import ItemRecord
+from classfair.schemas.arrival import ItemRecord
 from classfair.schemas.market import Agent
 
 _COMMUNITIES = {"Central": 30, "Riverside": 12, "Old Mill": 5, "Hill Farms": 3}

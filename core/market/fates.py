@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 from classfair.market.results import Accepted, Decided, Result
 from classfair.market.roster import Roster
+from classfair.schemas.arrival import Arrival
 from classfair.schemas.decisions import Delivery, DeliveryState
-from classfair.schemas.events import Arrival, Event
+from classfair.schemas.events import Event
 from classfair.schemas.numbers import rounded, tidy
 from classfair.schemas.times import moment
 

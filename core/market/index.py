@@ -11,10 +11,10 @@ from itertools import product
 
 import numpy as np
 
-from classfair.market.row_sets import RowSets, bits_of, bits_where, rows_in
+from classfair.market.row_sets import RowSets, bits_of, rows_in
 from classfair.market.rules import Point, chord_of, place_of, point_at
+from classfair.schemas.arrival import Arrival
 from classfair.schemas.attributes import Attributes, as_minute, as_number, as_texts
-from classfair.schemas.events import Arrival
 from classfair.schemas.hours import WEEK, open_minutes
 from classfair.schemas.market import Member
 from classfair.schemas.rules import Rule
@@ -54,9 +54,9 @@ class RuleIndex:
 
     def likers(self, arrival: Arrival, named: list[int], passed_over: Collection[int]) -> list[int]:
         attributes = arrival.attributes or {}
-        bits = self._wanting.union(_ALL if arrival.is_for_everyone else arrival.tags or ())
+        bits = self._wanting.any_of(_ALL if arrival.is_for_everyone else arrival.tags or ())
         if named:
-            bits |= bits_of(named) & self._wanting.union(_ALL)
+            bits |= bits_of(named) & self._wanting.any_of(_ALL)
         failing = bits_of(passed_over) if passed_over else 0
         for sieve in self._sieves.values():
             failing |= sieve.failing(attributes)
@@ -84,7 +84,7 @@ class _Sieve:
         self.rows.remove(row, (*_ALL, *self._keys(rule)))
 
     def failing(self, attributes: Attributes) -> int:
-        return self.rows.union(_ALL) ^ self.rows.union(self._probes(attributes))
+        return self.rows.any_of(_ALL) ^ self.rows.any_of(self._probes(attributes))
 
     def _keys(self, rule: Rule) -> Iterable[Hashable]:
         """Where an agent with this rule is filed."""
@@ -106,7 +106,7 @@ class _Only(_Sieve):
 
 class _Never(_Only):
     def failing(self, attributes: Attributes) -> int:
-        return self.rows.union(self._probes(attributes))
+        return self.rows.any_of(self._probes(attributes))
 
 
 class _Min(_Sieve):
@@ -131,11 +131,12 @@ class _Min(_Sieve):
 
     def failing(self, attributes: Attributes) -> int:
         if (number := as_number(attributes.get(self._name))) is None:
-            return self.rows.union(_ALL)
+            return self.rows.any_of(_ALL)
         if number not in self._failing:
             if len(self._failing) >= _NUMBERS_KEPT:
                 self._failing.clear()
-            self._failing[number] = bits_where(self._least > self._SIGN * number)
+            marks = np.packbits(self._least > self._SIGN * number, bitorder="little")
+            self._failing[number] = int.from_bytes(marks.tobytes(), "little")
         return self._failing[number]
 
     def _set(self, row: int, least: float) -> None:

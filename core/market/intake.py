@@ -8,22 +8,23 @@ import json
 from collections.abc import Container
 from zlib import crc32
 
-import msgpack
-
 from classfair.errors import InputError
 from classfair.formats import require_format_2
 from classfair.market import returns
 from classfair.market.items import size_of
+from classfair.market.lookup import rows_named
 from classfair.market.lots import Lot
 from classfair.market.marks import Mark, Marks, mark_key, pack_mark
 from classfair.market.results import Accepted, Applied, Duplicate, Rejection, TakenBack
 from classfair.market.roster import Roster
+from classfair.schemas.arrival import Arrival
 from classfair.schemas.attributes import meaning_of
 from classfair.schemas.base import quote
 from classfair.schemas.decisions import DecisionRecord
-from classfair.schemas.events import Arrival, Change, Close, Malformed, Return, Upgrade
+from classfair.schemas.events import Change, Close, Malformed, Return, Upgrade
 from classfair.schemas.limits import MAX_COPIES
 from classfair.schemas.market import Snapshot
+from classfair.schemas.quick_pack import pack
 
 _canonical = json.JSONEncoder(sort_keys=True).encode
 
@@ -44,11 +45,12 @@ class Intake:
         """The items to add to `lots` as they are decided."""
         self.algorithm = snapshot.settings.algorithm
         self._unit = snapshot.settings.unit
-        self._pack = msgpack.Packer().pack
+        self._row_of, self._likers = self.roster.rows, self.roster.likers
+        self._has_format_2 = snapshot.settings.format > 1
 
     def admit(self, arrival: Arrival) -> list[int] | Duplicate | Rejection:
         """Give a new item the next `seq`, and return the agents that like it."""
-        roster, key = self.roster, arrival.item
+        key = arrival.item
         try:
             named, digest = self.read(arrival)
         except InputError as error:
@@ -58,11 +60,9 @@ class Intake:
         elif repeat := self._repeat_or_correct(key, digest):
             return repeat
         self.seq += 1
-        if arrival.likes and not (
-            arrival.tags or arrival.except_ or roster.away or roster.likers.headers
-        ):
-            return named
-        return roster.likers.of(arrival, named, self._rows(arrival.except_))
+        if arrival.except_:
+            return self._likers.of(arrival, named, self._rows(arrival.except_))
+        return self._likers.of(arrival, named, ())
 
     def read(self, arrival: Arrival) -> tuple[list[int], int]:
         """The rows of the agents that it names, and the digest of its content."""
@@ -77,8 +77,8 @@ class Intake:
         if arrival.attributes is not None or arrival.except_ is not None:
             content = self._with_attributes(content, arrival)
         if arrival.attempt is not None:
-            require_format_2(self.roster.next_settings.format, "an attempt")
-        return named, crc32(self._pack(content))
+            self._require_format_2("an attempt")
+        return named, crc32(pack(content))
 
     def record(self, arrival: Arrival, shares: dict[str, float]) -> DecisionRecord:
         """The decision on the item that was just admitted."""
@@ -104,7 +104,7 @@ class Intake:
             return self._repeat(key, digest)
         mark = Mark.unpack(self.marks[event.item]) if event.item in self.marks else None
         try:
-            require_format_2(self.roster.next_settings.format, f"to {event.type} an item")
+            self._require_format_2(f"to {event.type} an item")
             result = returns.judge(
                 event, mark, self.lots.get(event.item), self.roster, self.period, self.algorithm
             )
@@ -166,18 +166,20 @@ class Intake:
 
     def _rows(self, agents: list[str] | None) -> list[int]:
         try:
-            return self.roster.rows_of(agents) if agents else []
+            return rows_named(self._row_of, agents) if agents else []
         except KeyError as error:
             raise InputError(f"no agent {quote(error.args[0])}") from None
 
     def _with_attributes(self, content: object, arrival: Arrival) -> object:
-        require_format_2(self.roster.next_settings.format, 'an item with "attributes" or "except"')
-        more = [meaning_of(arrival.attributes or {}), self._rows(arrival.except_)]
-        return (
-            [content, *more, arrival.is_for_everyone]
-            if any(more) or arrival.is_for_everyone
-            else content
-        )
+        self._require_format_2('an item with "attributes" or "except"')
+        meaning, passed_over = meaning_of(arrival.attributes or {}), self._rows(arrival.except_)
+        if meaning or passed_over or arrival.is_for_everyone:
+            return [content, meaning, passed_over, arrival.is_for_everyone]
+        return content
+
+    def _require_format_2(self, what: str) -> None:
+        if not self._has_format_2:  # An upgrade may have come since the period opened.
+            require_format_2(self.roster.next_settings.format, what)
 
     def _repeat_or_correct(self, key: str, digest: int) -> Duplicate | Rejection | None:
         """None if the item is a corrected copy of one that was cancelled, and is now marked."""

@@ -1,42 +1,27 @@
 """Checking the items that a caller gives, before any market sees them."""
 
-from collections.abc import Iterator, Sequence
-from typing import Any, TypeVar
+from collections.abc import Sequence
+from typing import Any
 
 from classfair.errors import InputError
+from classfair.schemas.arrival import Arrival, ItemRecord, as_arrivals
 from classfair.schemas.base import quote
-from classfair.schemas.bulk_check import all_plain
-from classfair.schemas.events import (
-    Accept,
-    Arrival,
-    Cancel,
-    Decline,
-    ItemRecord,
-    Malformed,
-    Return,
-    as_arrivals,
-)
+from classfair.schemas.bulk_check import which_plain
+from classfair.schemas.events import Accept, Cancel, Decline, Malformed, Return
 from classfair.schemas.numbers import size_in
 from classfair.schemas.wire import parse_event
-
-_E = TypeVar("_E")
 
 NO_UNIT = "size: no such field, since the market has no unit"
 
 
 def checked_items(items: list[Any], before: int = 0) -> list[ItemRecord]:
     """Raises `InputError` for the first that is at fault, counting them from `before`."""
-    if all_plain(items):
-        return items
-    return [event.to_dict() for event in _checked(items, before, (Arrival,))]
+    return _checked(items, before, (Arrival,))
 
 
 def checked_events(events: list[Any], before: int = 0) -> Sequence[object]:
     """As `checked_items`, but declines, cancels and accepts may stand among them."""
-    if all_plain(events):
-        return events
-    kinds: tuple[type[Arrival | Return], ...] = (Arrival, Decline, Cancel, Accept)
-    return [event.to_dict() for event in _checked(events, before, kinds)]
+    return _checked(events, before, (Arrival, Decline, Cancel, Accept))
 
 
 def checked_arrival(item: object, before: int = 0) -> Arrival:
@@ -63,9 +48,16 @@ def about_item(item: str, reason: str) -> str:
     return reason if reason.startswith(named) else f"{named}: {reason}"
 
 
-def _checked(values: list[Any], before: int, kinds: tuple[type[_E], ...]) -> Iterator[_E]:
-    for number, event in enumerate(map(parse_event, values), before + 1):
-        if not isinstance(event, kinds):
+def _checked(
+    values: list[Any], before: int, kinds: tuple[type[Arrival | Return], ...]
+) -> list[Any]:
+    if all(plain := which_plain(values)):
+        return values
+    checked = list(values)
+    for place in (place for place, is_plain in enumerate(plain) if not is_plain):
+        if not isinstance(event := parse_event(values[place]), kinds):
             reason = event.reason if isinstance(event, Malformed) else "this is not an item"
-            raise InputError(f"item {number}: {reason}" if before + len(values) > 1 else reason)
-        yield event
+            alone = before + len(values) == 1
+            raise InputError(reason if alone else f"item {before + place + 1}: {reason}")
+        checked[place] = event.to_dict()
+    return checked

@@ -5,14 +5,17 @@ from collections.abc import Collection
 from itertools import chain
 from typing import TYPE_CHECKING
 
+from classfair.market.lookup import rows_side_by_side
 from classfair.market.opening import check_rule_count
-from classfair.schemas.events import Arrival
+from classfair.market.row_sets import bits_of, rows_in, worth_keeping
+from classfair.schemas.arrival import Arrival
 from classfair.schemas.market import Member
 
 if TYPE_CHECKING:
     from classfair.market.index import RuleIndex
 
 _EVERYONE = None
+_SPARSE = 64  # With fewer candidates than one agent in this many, sorting them beats bits.
 
 
 class Likers:
@@ -25,6 +28,7 @@ class Likers:
         self._index: RuleIndex | None = None
         self._wanting: defaultdict[str, set[int]] = defaultdict(set)
         self._active: dict[str | None, list[int]] = {}
+        self._active_bits: dict[str, int] = {}
         for row, member in enumerate(members):
             for tag in member.wants:
                 self._wanting[tag].add(row)
@@ -33,6 +37,8 @@ class Likers:
         """In and out, rows are in order. The list must not be changed."""
         if self.headers:
             return (self._index or self._new_index()).likers(arrival, named, passed_over)
+        if arrival.likes and not (arrival.tags or passed_over or self._away):
+            return named
         rows = self._candidates(arrival, named)
         if passed_over:
             unwanted = set(passed_over)
@@ -52,6 +58,7 @@ class Likers:
 
     def before_change(self, row: int, new: Member) -> None:
         self._active.clear()
+        self._active_bits.clear()
         if row < len(self._members):
             old = self._members[row]
             for tag in old.wants:
@@ -77,15 +84,29 @@ class Likers:
             if arrival.is_for_everyone:
                 return self._active_wanting(_EVERYONE)
             return [row for row in named if row not in self._away]
-        groups = [*map(self._active_wanting, tags), *([named] if named else ())]
-        if len(groups) == 1:
-            return groups[0]
-        return sorted(set(chain.from_iterable(groups)) - self._away)
+        if len(tags) == 1 and not named:
+            return self._active_wanting(tags[0])
+        groups = [self._active_wanting(tag) for tag in tags]
+        named = [row for row in named if row not in self._away]
+        if sum(map(len, groups)) * _SPARSE < len(self._members):
+            return sorted(set(chain(named, *groups)))
+        bits = bits_of(named) if named else 0
+        for tag in tags:
+            bits |= self._bits_wanting(tag)
+        return rows_in(bits)
+
+    def _bits_wanting(self, tag: str) -> int:
+        if tag in self._active_bits:
+            return self._active_bits[tag]
+        bits = bits_of(rows := self._active_wanting(tag))
+        if worth_keeping(bits, len(rows)):
+            self._active_bits[tag] = bits
+        return bits
 
     def _active_wanting(self, tag: str | None) -> list[int]:
         if tag not in self._active:
             rows = range(len(self._members)) if tag is _EVERYONE else self._wanting.get(tag)
             if not rows:
                 return []
-            self._active[tag] = sorted(set(rows) - self._away)
+            self._active[tag] = rows_side_by_side(sorted(set(rows) - self._away))
         return self._active[tag]

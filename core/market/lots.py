@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple, Self
 
+from classfair.schemas.arrival import Arrival, as_arrivals
 from classfair.schemas.decisions import DecisionRecord
-from classfair.schemas.events import Arrival, as_arrivals
 
 Offers = Mapping[str, list[tuple[int, float]]]
 """By agent: each decision that gave it more, with the share that it then held, oldest first."""

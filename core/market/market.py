@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from classfair.market.intake import Intake
 from classfair.market.marks import Marks, period_at
@@ -11,12 +11,23 @@ from classfair.market.season import add_classes, next_season, past_of
 from classfair.matching import check_unit, find_algorithm
 from classfair.matching.base import decide_amount
 from classfair.matching.ledger import Ledger, large_enough, overwrite
-from classfair.schemas.events import Arrival, Event, Return
+from classfair.schemas.arrival import Arrival
+from classfair.schemas.events import Event, Return
 from classfair.schemas.market import Snapshot
 from classfair.schemas.rules import as_fields
 from classfair.schemas.status import AgentStatus
 
 _T = TypeVar("_T")
+
+_FEW_ROWS = 1000
+_NOBODY: list[int] = []
+
+
+class Batch(NamedTuple):
+    results: list[Result]
+    """Their `likes` are empty, since keeping them would push the ledger out of the CPU's cache."""
+    touched: list[int] | None
+    """The agents whose ledger rows may have changed, with repeats. None stands for all."""
 
 
 class Market:
@@ -34,40 +45,39 @@ class Market:
         self._open(snapshot, marks or {})
 
     def apply(self, event: Event) -> Result:
-        return self.apply_batch([event])[0]
+        intake = self.intake
+        if isinstance(event, Arrival):
+            return self._decide(event)
+        if isinstance(event, Return):
+            answer = intake.admit_return(event)
+            return self._replace(answer) if isinstance(answer, TakenBack) else answer
+        result = intake.change(event)
+        if result == Applied(closed=True):
+            self._renew()
+        else:
+            self.ledger.grow()
+            add_classes(self.ledger.past, self.opening, self.roster.classes)
+        return result
 
-    def apply_batch(self, events: Iterable[Event], max_likes: int = sys.maxsize) -> list[Result]:
-        """Apply events in order. Stops early when a period closes, or after `max_likes` likes."""
-        intake, admit, decide = self.intake, self.intake.admit, self.algorithm.decide
-        names, sized, touched = intake.roster.names, self.settings.unit, self.touched
+    def apply_batch(self, events: Iterable[Event], most_work: int = sys.maxsize) -> Batch:
+        """Apply events in order. Stops early when a period closes, or after `most_work`, to which
+        a like adds 1 and a share 8."""
         results: list[Result] = []
-        touched.clear()
+        touched: list[int] = []
+        intake, work, most_touched = self.intake, 0, max(len(self._names), _FEW_ROWS)
         for event in events:
-            if isinstance(event, Arrival):
-                if not isinstance(likes := admit(event), list):
-                    results.append(likes)
-                    continue
-                shares: dict[str, float] = {}
-                if sized:
-                    self._place(likes, 1, intake.size, shares)
-                else:
-                    for agent, share in decide(likes, intake.seq).items():
-                        shares[names[agent]] = share
-                results.append(Decided(intake.record(event, shares), likes))
-                touched += likes
-            elif isinstance(event, Return):
-                answer = intake.admit_return(event)
-                results.append(self._replace(answer) if isinstance(answer, TakenBack) else answer)
-            else:
-                results.append(result := intake.change(event))
-                if result == Applied(closed=True):
-                    self._renew()
-                    break
-                self.ledger.grow()
-                add_classes(self.ledger.past, self.opening, self.roster.classes)
-            if len(touched) >= max_likes:
+            result = self._decide(event) if isinstance(event, Arrival) else self.apply(event)
+            results.append(result)
+            if isinstance(result, Decided):
+                decided = result
+                work += len(decided.likes) + 8 * len(decided.decision["shares"])
+                if len(touched) <= most_touched:
+                    touched += decided.likes
+                    touched += decided.back.refunds if decided.back else ()
+                decided.likes = _NOBODY
+            if work >= most_work or self.intake is not intake:
                 break
-        return results
+        return Batch(results, touched if len(touched) <= most_touched else None)
 
     def agent_statuses(self, first_row: int = 0) -> Iterator[AgentStatus]:
         """Every agent that counts in this period."""
@@ -100,6 +110,19 @@ class Market:
         past = self.ledger.past
         return past.period if self.ledger.was_served(row) else int(past.last_period[row]) or None
 
+    def _decide(self, arrival: Arrival) -> Result:
+        intake, names = self.intake, self._names
+        if not isinstance(likes := intake.admit(arrival), list):
+            return likes
+        shares: dict[str, float] = {}
+        if self._sized:
+            self._place(likes, 1, intake.size, shares)
+        else:
+            by_row = self.algorithm.decide(likes, intake.seq)
+            for agent, share in by_row.items():
+                shares[names[agent]] = share
+        return Decided(intake.record(arrival, shares), likes)
+
     def _replace(self, back: TakenBack) -> Decided:
         for agent, amount in back.refunds.items():
             self.algorithm.take_back(agent, amount)
@@ -108,14 +131,13 @@ class Market:
             if self.on_offering_again:
                 self.on_offering_again(back)
             self._place(likes, back.part, back.lot.size, shares)
-        self.touched += [*back.refunds, *likes]
         return Decided(self.intake.record_return(back, shares), likes, back)
 
     def _place(self, likes: list[int], part: float, size: float, shares: dict[str, float]) -> None:
         """Decide this part of an item, and add that to its shares."""
-        algorithm, names = self.algorithm, self.roster.names
+        algorithm, names = self.algorithm, self._names
         if algorithm.whole:
-            likes = large_enough(likes, self.roster.capacity, size)
+            likes = large_enough(likes, self.ledger.capacity, size)
         for agent, amount in decide_amount(algorithm, likes, self.intake.seq, part * size).items():
             share = 1 if algorithm.whole else shares.get(names[agent], 0) + amount / size
             if share:
@@ -133,8 +155,7 @@ class Market:
         self.algorithm = find_algorithm(self.settings.algorithm)(self.ledger, self.settings)
         for name, column in self.ledger.carried.items():
             overwrite(column, snapshot.carried.get(name, ()))
-        self.touched: list[int] = []
-        """The agents whose ledger rows the last batch may have changed, with repeats."""
+        self._names, self._sized = roster.names, bool(self.settings.unit)
 
     def _renew(self) -> None:
         intake = self.intake

@@ -4,7 +4,8 @@ import struct
 from collections.abc import Sequence
 from typing import NamedTuple, Self
 
-from classfair.schemas.events import Arrival, Change, Event, Return
+from classfair.schemas.arrival import Arrival
+from classfair.schemas.events import Change, Event, Return
 
 Marks = dict[str, bytes]
 """Packed marks, by their `mark_key`. They stay packed, since nearly all are only stored."""
@@ -51,7 +52,12 @@ def mark_key(event: Event) -> str:
 
 def keys_needed(events: Sequence[Event]) -> tuple[list[str], set[str]]:
     """The keys of all marks that these events are judged by, and the items that returns name."""
-    others = [event for event in events if not isinstance(event, Arrival)]
-    named = {event.item for event in others if isinstance(event, Return)}
-    keys = [event.item for event in events if isinstance(event, Arrival)]
-    return [*keys, *map(mark_key, others), *named], named
+    keys, others, named = [], [], set()
+    for event in events:
+        if isinstance(event, Arrival):
+            keys.append(event.item)
+            continue
+        others.append(mark_key(event))
+        if isinstance(event, Return):
+            named.add(event.item)
+    return [*keys, *others, *named], named

@@ -1,6 +1,7 @@
 """What can come of an event."""
 
 from dataclasses import dataclass
+from operator import attrgetter
 
 from classfair.market.lots import Lot
 from classfair.schemas.decisions import DecisionRecord
@@ -23,12 +24,24 @@ class TakenBack:
     """Of the item: what arrives again."""
 
 
-@dataclass(slots=True)
 class Decided:
-    decision: DecisionRecord
-    likes: list[int]
-    """The rows of the agents that liked the item, or the part of it that arrived again."""
-    back: TakenBack | None = None
+    """`likes` are the rows of the agents that liked the item, or the part that arrived again."""
+
+    __slots__ = ("back", "decision", "likes")
+
+    def __init__(
+        self, decision: DecisionRecord, likes: list[int], back: TakenBack | None = None
+    ) -> None:
+        self.decision = decision
+        self.likes = likes
+        self.back = back
+
+    def __eq__(self, other: object) -> bool:
+        fields = attrgetter(*Decided.__slots__)
+        return isinstance(other, Decided) and fields(self) == fields(other)
+
+    def __repr__(self) -> str:
+        return f"Decided({self.decision}, {self.likes}, {self.back})"
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,16 +1,15 @@
 """Who is in a market, in which class, and what changes at the next period."""
 
-from array import array
 from collections.abc import Mapping
 from typing import NamedTuple
 
 from classfair.errors import InputError
 from classfair.formats import require_format_2
 from classfair.market.likers import Likers
-from classfair.market.lookup import look_up_all, side_by_side
+from classfair.market.lookup import side_by_side
 from classfair.market.opening import check_counts, new_member, sorted_tags
 from classfair.matching import check_gamma, check_span, check_unit, check_weights, find_algorithm
-from classfair.matching.ledger import Column, column
+from classfair.matching.ledger import Column, column, column_of_rows
 from classfair.schemas.base import quote
 from classfair.schemas.events import Attend, Change, Configure, Join, Update
 from classfair.schemas.market import Member, Presence, Settings, Snapshot
@@ -39,7 +38,7 @@ class Roster:
         self.members = list(snapshot.members)
         self.names = side_by_side(member.agent for member in self.members)
         self.rows = {name: row for row, name in enumerate(self.names)}
-        self.class_of = array("i", [self.classes.get(member.class_, 0) for member in self.members])
+        self.class_of = column_of_rows([self.classes.get(each.class_, 0) for each in self.members])
         self.capacity = column([member.capacity for member in self.members])
         self.away = {row for row, member in enumerate(self.members) if member.status != "active"}
         self.raises: list[Raise] = []
@@ -48,10 +47,6 @@ class Roster:
         self.changed: set[int] = set()
         self.edited = False
         self.likers = Likers(self.members, self.away)
-
-    def rows_of(self, agents: list[str]) -> list[int]:
-        """The rows of these agents, each once and in order. Raises `KeyError` for a stranger."""
-        return sorted(set(look_up_all(self.rows, agents)))
 
     def apply(self, change: Change) -> None:
         """Make the change, or raise `InputError` having changed nothing."""

@@ -1,32 +1,61 @@
 """Sets of agents as whole numbers with a bit for each row, so that one `&` compares them all."""
 
+import sys
+from array import array
 from collections.abc import Collection, Hashable, Iterable
+from functools import cache
 
-import numpy as np
-from numpy.typing import NDArray
+from classfair.schemas.compiled import COMPILED
 
-_BITS_A_MEMBER = 4096  # A sparser set is not kept as bits, which would far outweigh its rows.
+_BITS_A_MEMBER = 4096
 _FEW = 8
+_REMAINDERS = {2**place % 67: place for place in range(64)}  # No two are the same.
+_PLACE_OF = array("i", [_REMAINDERS.get(remainder, 0) for remainder in range(67)])
 
 
 def bits_of(rows: Collection[int]) -> int:
     if len(rows) <= _FEW:
-        return sum(1 << row for row in set(rows))
+        return sum([1 << row for row in set(rows)])
     data = bytearray(max(rows) // 8 + 1)
     for row in rows:
         data[row >> 3] |= 1 << (row & 7)
     return int.from_bytes(data, "little")
 
 
-def bits_where(marks: NDArray[np.bool_]) -> int:
-    return int.from_bytes(np.packbits(marks, bitorder="little").tobytes(), "little")
-
-
 def rows_in(bits: int) -> list[int]:
     """In order."""
-    data = np.frombuffer(bits.to_bytes((bits.bit_length() + 7) // 8, "little"), np.uint8)
-    rows: list[int] = np.unpackbits(data, bitorder="little").view(bool).nonzero()[0].tolist()
+    words = (bits.bit_length() + 63) // 64
+    data = bits.to_bytes(8 * words, "little")
+    if COMPILED and sys.byteorder == "little":
+        return _word_by_word(array("Q", data), bits.bit_count())
+    import numpy as np  # Not before it is needed, since the client imports this.
+
+    marks = np.unpackbits(np.frombuffer(data, np.uint8), bitorder="little").view(bool)
+    rows: list[int] = marks.nonzero()[0].tolist()
     return rows
+
+
+def worth_keeping(bits: int, count: int) -> bool:
+    """The bits of a very sparse set would far outweigh its rows."""
+    return 0 < bits.bit_length() <= count * _BITS_A_MEMBER
+
+
+def _word_by_word(words: "array[int]", count: int) -> list[int]:
+    rows, numbers = [0] * count, _numbers(1 << (64 * len(words)).bit_length())
+    found, place_of = 0, _PLACE_OF
+    for number in range(len(words)):
+        word = words[number]
+        while word:
+            rest = word & (word - 1)
+            rows[found] = numbers[64 * number + place_of[(word ^ rest) % 67]]
+            found, word = found + 1, rest
+    return rows
+
+
+@cache
+def _numbers(count: int) -> list[int]:
+    """To take a number from a list is several times as fast as to make it."""
+    return list(range(count))
 
 
 class RowSets:
@@ -54,13 +83,13 @@ class RowSets:
             elif key in self._bits:
                 self._bits[key] ^= 1 << row
 
-    def union(self, keys: Iterable[Hashable]) -> int:
+    def any_of(self, keys: Iterable[Hashable]) -> int:
         found, bits, rows = 0, self._bits, self._rows
         for key in keys:
             if key in bits:
                 found |= bits[key]
             elif key in rows:
                 found |= (own := bits_of(rows[key]))
-                if own.bit_length() <= len(rows[key]) * _BITS_A_MEMBER:
+                if worth_keeping(own, len(rows[key])):
                     bits[key] = own
         return found

@@ -1,7 +1,6 @@
 """Equal-Filling: Algorithm 2 of the paper."""
 
-from math import fsum
-from operator import truediv
+from math import fsum, inf
 
 from classfair.matching.base import HALF, ONE_MINUS_1_OVER_E, Promise, SizedAlgorithm
 from classfair.matching.ledger import Column, Ledger, Shares
@@ -54,13 +53,16 @@ def _split(size: float, demand: dict[int, float], weight: Column) -> dict[int, f
     amounts: dict[int, float] = {}
     left = size
     while demand and left >= size * DUST:
-        weights = [*map(weight.__getitem__, demand)]
-        beta, levels = left / fsum(weights), [*map(truediv, demand.values(), weights)]
-        if min(levels) > beta:
+        first, lowest = 0, inf
+        for class_, room in demand.items():
+            level = room / weight[class_]
+            if level < lowest or (level == lowest and class_ < first):
+                first, lowest = class_, level
+        beta = left / fsum([weight[class_] for class_ in demand])
+        if lowest > beta:
             for class_ in demand:
                 amounts[class_] = beta * weight[class_]
             break
-        _, first = min(zip(levels, demand, strict=True))
         amounts[first] = demand.pop(first)
         left -= amounts[first]
     return amounts

@@ -1,10 +1,10 @@
 """Equal-Filling-OCS: Algorithm 3 of the paper, with the selection rule of Gao et al. (2021)."""
 
-from math import exp, fsum, sqrt
+from math import exp, fsum, inf, sqrt
 
 from classfair.matching.base import HALF, Algorithm, Promise
 from classfair.matching.chance import draw, pick
-from classfair.matching.ledger import Ledger, Shares
+from classfair.matching.ledger import Column, Ledger, Shares
 from classfair.matching.water import pour
 from classfair.schemas.market import Settings
 
@@ -27,22 +27,12 @@ class GuidedRounding(Algorithm):
 
     def guide_step(self, likes: list[int]) -> Shares:
         """Equal-Filling without a brim: every agent that likes the item counts, full or not."""
-        capacity, weight = self.ledger.capacity, self.ledger.weight
-        groups = self.ledger.grouped(likes)
-        total = fsum(map(weight.__getitem__, groups))
-        step: Shares = {}
-        for class_, agents in groups.items():
-            if len(agents) == 1:
-                step[agents[0]] = weight[class_] / total
-            else:
-                pour(weight[class_] / total, agents, self.guide, capacity, step)
-        return step
+        return _guide_step(self.ledger, self.guide, likes)
 
     def match(self, chosen: int | None, likes: list[int], step: Shares) -> Shares:
         """Advance the guide, and serve the chosen agent or else the class that has least."""
-        ledger, guide, value = self.ledger, self.guide, self.value
-        for agent, share in step.items():
-            guide[agent] += share
+        ledger, value = self.ledger, self.value
+        _advance(self.guide, step)
         class_of, weight = ledger.class_of, ledger.weight
         if chosen is None or ledger.load[chosen] >= ledger.capacity[chosen]:
             others = ledger.with_room(likes)
@@ -78,19 +68,7 @@ class EqualFillingOcs(GuidedRounding):
 
     def odds(self, step: Shares) -> dict[int, float]:
         """x · exp(y + y²/2 + c·y³) for each unit of capacity that has not been selected."""
-        capacity, guide, selected = self.ledger.capacity, self.guide, self.selected
-        odds, exponents = {}, {}
-        for agent, share in step.items():
-            copies = capacity[agent]
-            if unselected := copies - selected[agent]:
-                y = guide[agent] / copies
-                odds[agent] = share / copies * unselected
-                exponents[agent] = y * (1.0 + y * (0.5 + y * CUBIC))
-        # The weight itself overflows near y = 15, so scale by the largest.
-        top = max(exponents.values()) if odds else 0.0
-        for agent, exponent in exponents.items():
-            odds[agent] *= exp(exponent - top)
-        return odds
+        return _odds(step, self.ledger.capacity, self.guide, self.selected)
 
     def notes(self, likes: list[int], seq: int, classes: list[str]) -> list[str]:
         chosen = self._select(self.guide_step(likes), seq)
@@ -102,3 +80,34 @@ class EqualFillingOcs(GuidedRounding):
     def _select(self, step: Shares, seq: int) -> int | None:
         odds = self.odds(step)
         return pick(odds, draw(self.settings.seed, seq)) if odds else None
+
+
+def _guide_step(ledger: Ledger, guide: Column, likes: list[int]) -> Shares:
+    capacity, weight, groups = ledger.capacity, ledger.weight, ledger.grouped(likes)
+    total = fsum([weight[class_] for class_ in groups])
+    step: Shares = {}
+    for class_, agents in groups.items():
+        if len(agents) == 1:  # The usual case, and worth saving a call.
+            step[agents[0]] = weight[class_] / total
+        else:
+            pour(weight[class_] / total, agents, guide, capacity, step)
+    return step
+
+
+def _advance(guide: Column, step: Shares) -> None:
+    for agent, share in step.items():
+        guide[agent] += share
+
+
+def _odds(step: Shares, capacity: Column, guide: Column, selected: Column) -> dict[int, float]:
+    open_, top = [], -inf
+    for agent, share in step.items():
+        copies = capacity[agent]
+        if unselected := copies - selected[agent]:
+            y = guide[agent] / copies
+            exponent = y * (1.0 + y * (0.5 + y * CUBIC))
+            open_.append((agent, share / copies * unselected, exponent))
+            if exponent > top:
+                top = exponent
+    # The weight itself overflows near y = 15, so scale by the largest.
+    return {agent: part * exp(exponent - top) for agent, part, exponent in open_}

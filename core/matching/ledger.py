@@ -1,19 +1,19 @@
 """An algorithm's whole state: a few named columns of numbers, by agent or by class."""
 
 from array import array
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, MutableSequence, Sequence
 from copy import copy
 from dataclasses import dataclass, field
-from typing import TypeAlias
 
+from classfair.schemas.compiled import COMPILED
 from classfair.schemas.numbers import GRAINS
 
 Shares = dict[int, float]
 """What each agent gets: parts of an item or, if it has a size, amounts that add up to that."""
-Column: TypeAlias = "array[float]"
-"""C doubles, side by side. Rounded to three decimals after each step, sizes add up exactly."""
-Rows: TypeAlias = "array[int]"
-"""C ints, each the row of an agent or of a class."""
+Column = MutableSequence[float]
+"""Doubles. Rounded to three decimals after each step, sizes add up exactly."""
+Rows = MutableSequence[int]
+"""Each is the row of an agent or of a class."""
 
 GIFTS = "last gift"
 HALF_GRAIN = 0.5 / GRAINS
@@ -21,7 +21,15 @@ HALF_GRAIN = 0.5 / GRAINS
 
 
 def column(values: Iterable[float] = ()) -> Column:
-    return array("d", values)
+    """Compiled code needs the numbers side by side. Plain Python is twice as fast on a list."""
+    if COMPILED:
+        return array("d", values)
+    shared: dict[float, float] = {}  # Few objects, so that they stay in the CPU's cache.
+    return [shared.setdefault(value, float(value)) for value in values]
+
+
+def column_of_rows(rows: Iterable[int] = ()) -> Rows:
+    return array("i", rows) if COMPILED else list(rows)
 
 
 def overwrite(target: Column, values: Sequence[float]) -> None:
@@ -73,7 +81,9 @@ class Ledger:
 
     def note_gifts(self) -> Column:
         """By agent: the `seq` of its last gift in this period, which the next one is told."""
-        return self.agent_columns.setdefault(GIFTS, _zeros(len(self.capacity)))
+        if GIFTS not in self.agent_columns:
+            self.agent_columns[GIFTS] = _zeros(len(self.capacity))
+        return self.agent_columns[GIFTS]
 
     def was_served(self, agent: int) -> bool:
         """In this period. One that has handed it all back counts, if gifts are noted."""
@@ -129,8 +139,8 @@ def large_enough(agents: list[int], capacity: Column, size: float) -> list[int]:
 
 def add_exactly(target: Column, row: int, size: float) -> None:
     total = target[row] + size
-    target[row] = round(total, 3) if total % 1 else total
+    target[row] = round(total * GRAINS) / GRAINS + 0.0 if total % 1 else total  # Never -0.0.
 
 
 def _zeros(count: int) -> Column:
-    return column([0.0]) * count
+    return array("d", [0.0]) * count if COMPILED else [0.0] * count

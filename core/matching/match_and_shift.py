@@ -28,7 +28,7 @@ class MatchAndShift(Algorithm):
         return Promise({"usw": HALF, "cef1": HALF, "cmms": HALF})
 
     def decide(self, likes: list[int], seq: int) -> Shares:
-        winner = self.turns.take(likes, self.served.tolist(), seq)
+        winner = self.turns.take(likes, self.served, seq)
         if winner is None:
             return {}
         self.served[self.ledger.class_of[winner]] = float(seq)

@@ -1,10 +1,7 @@
 """Match-and-Shift with the classes in order of poverty, which allows weights."""
 
-from collections.abc import Iterable
-from operator import add, truediv
-
 from classfair.matching.base import Promise, SizedAlgorithm
-from classfair.matching.ledger import Ledger, Shares, add_exactly
+from classfair.matching.ledger import Column, Ledger, Shares, add_exactly
 from classfair.matching.match_and_shift import MatchAndShift
 from classfair.matching.turns import WITHIN_A_CLASS, Turns
 from classfair.schemas.market import Settings
@@ -44,8 +41,17 @@ class PoorestFirst(SizedAlgorithm):
     def notes(self, likes: list[int], seq: int, classes: list[str]) -> list[str]:
         return self.turns.describe(likes, self._wealth(), classes)
 
-    def _wealth(self) -> list[float]:
-        in_span: Iterable[float] = map(add, self.value, self.ledger.past.in_span)
-        if self.settings.unit:  # In whole numbers, so that equals tie.
-            in_span = [round(total * GRAINS) for total in in_span]
-        return list(map(truediv, in_span, self.ledger.weight))
+    def _wealth(self) -> Column:
+        ledger = self.ledger
+        return _wealth(self.value, ledger.past.in_span, ledger.weight, bool(self.settings.unit))
+
+
+def _wealth(value: Column, in_span: Column, weight: Column, sized: bool) -> Column:
+    """What each class has received in this span, for its weight."""
+    wealth = weight[:]
+    for class_ in range(len(weight)):
+        total = value[class_] + in_span[class_]
+        if sized:  # In whole numbers, so that equals tie.
+            total = round(total * GRAINS)
+        wealth[class_] = total / weight[class_]
+    return wealth

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from math import inf
 
-from classfair.matching.ledger import HALF_GRAIN, Ledger
+from classfair.matching.ledger import HALF_GRAIN, Column, Ledger, column_of_rows
 from classfair.schemas.market import Settings
 from classfair.schemas.numbers import GRAINS
 
@@ -23,31 +23,37 @@ class Turns:
 
     def __init__(self, ledger: Ledger, settings: Settings, by_history: bool = False) -> None:
         self._ledger = ledger
-        self._by_history = by_history
+        self._past = ledger.past
+        self._by_history = by_history and ledger.past.rotates
+        self._rotates = ledger.past.rotates
         self._sized = settings.unit is not None
         self._liked = ledger.by_agent("liked")
         self._gifts = ledger.note_gifts() if settings.format > 1 else None
+        self._able = column_of_rows()
+        """Scratch space, for the agents of the class that is first so far."""
 
-    def take(
-        self, likes: list[int], place: Sequence[float], seq: int, size: float = 1
-    ) -> int | None:
+    def take(self, likes: list[int], place: Column, seq: int, size: float = 1) -> int | None:
         """Count the item as liked, and find the agent to serve in the class of lowest `place`."""
-        ledger, liked = self._ledger, self._liked
+        if len(self._able) < len(likes):
+            self._able = column_of_rows(likes * 2)
+        ledger, liked, able = self._ledger, self._liked, self._able
         class_of, capacity, load = ledger.class_of, ledger.capacity, ledger.load
-        best, tied, step, least = inf, [], float(size), size - HALF_GRAIN
+        first, best, count, step, least = -1, inf, 0, float(size), size - HALF_GRAIN
         for agent in likes:
             liked[agent] += step
-            if (own := place[class_of[agent]]) <= best and capacity[agent] - load[agent] > least:
-                if own < best:
-                    best, tied = own, [agent]
-                else:
-                    tied.append(agent)
-        if not tied:
+            class_ = class_of[agent]
+            if place[class_] <= best and capacity[agent] - load[agent] > least:
+                if class_ != first:
+                    if place[class_] == best and not self._wins_tie(class_, first):
+                        continue
+                    first, best, count = class_, place[class_], 0
+                able[count] = agent
+                count += 1
+        if not count:
             return None
-        order = self._in_rotation if ledger.past.rotates else self._at_first
-        winner = tied[0] if len(tied) == 1 else min(tied, key=order)
+        winner = able[0] if count == 1 else self._first_of(count)
         if self._gifts is not None:
-            self._gifts[winner] = seq
+            self._gifts[winner] = float(seq)
         return winner
 
     def describe(self, likes: list[int], place: Sequence[float], classes: list[str]) -> list[str]:
@@ -63,20 +69,35 @@ class Turns:
             notes.append(f"{classes[class_]} had no agent that liked the item and had room.")
         return notes
 
-    def _at_first(self, agent: int) -> tuple[float, ...]:
-        """The least wins, and of equals the earliest row."""
-        return self._ledger.class_of[agent], self._chances(agent)
+    def _first_of(self, count: int) -> int:
+        """By the period of its last gift, its chances, that gift's `seq`, and its row."""
+        able, liked, rotates, sized = self._able, self._liked, self._rotates, self._sized
+        capacity, load = self._ledger.capacity, self._ledger.load
+        now, last_period, last_seq = self._past.period, self._past.last_period, self._past.last_seq
+        gifts = last_seq if self._gifts is None else self._gifts  # Without any, nothing rotates.
+        winner, period, seq = 0, 0.0, 0.0
+        best_period = best_chances = best_seq = inf
+        for number in range(count):
+            agent = able[number]
+            if rotates:
+                period = now if gifts[agent] else last_period[agent]
+                seq = gifts[agent] or last_seq[agent]
+            room = capacity[agent] - load[agent]
+            if sized:  # In whole numbers, so that equals tie.
+                chances = round(liked[agent] * GRAINS) / round(room * GRAINS)
+            else:
+                chances = liked[agent] / room
+            if period < best_period or (
+                period == best_period
+                and (chances < best_chances or (chances == best_chances and seq < best_seq))
+            ):
+                winner, best_period, best_chances, best_seq = agent, period, chances, seq
+        return winner
 
-    def _in_rotation(self, agent: int) -> tuple[float, ...]:
-        class_, past = self._ledger.class_of[agent], self._ledger.past
-        period, seq = past.last_period[agent], past.last_seq[agent]
-        if self._gifts and self._gifts[agent]:
-            period, seq = past.period, self._gifts[agent]
-        return self._history(class_), class_, period, self._chances(agent), seq
-
-    def _chances(self, agent: int) -> float:
-        liked, room = self._liked[agent], self._ledger.capacity[agent] - self._ledger.load[agent]
-        return round(liked * GRAINS) / round(room * GRAINS) if self._sized else liked / room
+    def _wins_tie(self, class_: int, other: int) -> bool:
+        if self._by_history and self._history(class_) != self._history(other):
+            return self._history(class_) < self._history(other)
+        return class_ < other
 
     def _history(self, class_: int) -> float:
-        return self._ledger.past.earlier[class_] if self._by_history else 0.0
+        return self._past.earlier[class_] if self._by_history else 0.0

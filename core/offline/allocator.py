@@ -10,10 +10,10 @@ from classfair.market.opening import AgentLike, first_period, new_settings
 from classfair.market.ranges import Selection
 from classfair.market.results import Decided, Duplicate, Rejection, Result
 from classfair.offline.audited_market import MarketAudit
+from classfair.schemas.arrival import Arrival
 from classfair.schemas.decisions import Decision, DecisionRecord
 from classfair.schemas.events import (
     Accept,
-    Arrival,
     Cancel,
     Close,
     Decline,

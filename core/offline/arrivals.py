@@ -9,7 +9,7 @@ from classfair.market.intake import Intake
 from classfair.market.items import about_item, checked_arrival
 from classfair.market.opening import AgentLike, first_period, new_settings
 from classfair.market.results import Decided, Rejection
-from classfair.schemas.events import Arrival
+from classfair.schemas.arrival import Arrival
 from classfair.schemas.market import Snapshot
 from classfair.schemas.report import TOLERANCE
 

@@ -38,9 +38,9 @@ class AuditedReplay(Replay):
                 audit.open.opened_ms = self._log.opened_ms or logged.ms
             result = self.apply(logged)
             if isinstance(result, Decided):
-                audit.add(result, logged.ms)
+                audit.open.add(result, logged.ms)
                 yield result.decision
-                if result.decision["seq"] == until:
+                if until is not None and result.decision["seq"] == until:
                     break
                 if self._sampled and audit.open.decisions >= sample_at:
                     self.samples.append(Sample.of(audit.open.report().report))

@@ -8,9 +8,10 @@ from classfair.files.log import LoggedEvent, LogReader
 from classfair.market.results import Accepted, Decided, Rejection, Result, TakenBack
 from classfair.offline.replay import Replay
 from classfair.offline.scene import Scene, scene_before
+from classfair.schemas.arrival import Arrival
 from classfair.schemas.base import quote
 from classfair.schemas.decisions import Decision
-from classfair.schemas.events import Arrival, Cancel, Decline, Return
+from classfair.schemas.events import Cancel, Decline, Return
 from classfair.schemas.lab import Explanation, Step
 from classfair.schemas.times import moment
 

@@ -8,8 +8,8 @@ from classfair.market.market import Market
 from classfair.market.results import Decided
 from classfair.market.rules import passes, why_not
 from classfair.matching.ledger import GIFTS
+from classfair.schemas.arrival import Arrival
 from classfair.schemas.decisions import Decision
-from classfair.schemas.events import Arrival
 from classfair.schemas.lab import Candidate, KeptOut
 from classfair.schemas.market import Member
 from classfair.schemas.rules import spelled

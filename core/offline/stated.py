@@ -16,8 +16,9 @@ from classfair.market.lots import EveryItem
 from classfair.market.opening import AgentLike
 from classfair.market.results import Decided, Rejection, TakenBack
 from classfair.offline.arrivals import Arrivals, opening_for_any_decisions
+from classfair.schemas.arrival import Arrival
 from classfair.schemas.base import quote
-from classfair.schemas.events import Arrival, Cancel, Decline, Event, Return, new_change_id
+from classfair.schemas.events import Cancel, Decline, Event, Return, new_change_id
 from classfair.schemas.numbers import clean_size
 from classfair.schemas.wire import parse_events
 
@@ -94,7 +95,7 @@ class _Story:
         for given in file.decisions:
             self._stated[given.item].append(given)
 
-    def with_stated_returns(self, periods: list[Sequence[Event]]) -> list[Sequence[Event]]:
+    def with_stated_returns(self, periods: list[list[Event]]) -> list[list[Event]]:
         """The items in the order of their decisions, with the returns that those tell of."""
         arrivals = {
             e.item: (n, e) for n, some in enumerate(periods) for e in some if isinstance(e, Arrival)

@@ -7,7 +7,7 @@ from itertools import accumulate
 from classfair.market.index import RuleIndex
 from classfair.market.opening import new_member
 from classfair.market.row_sets import bits_of, rows_in
-from classfair.schemas.events import ItemRecord, as_arrivals
+from classfair.schemas.arrival import ItemRecord, as_arrivals
 from classfair.schemas.market import Agent
 from classfair.schemas.rules import Rule
 

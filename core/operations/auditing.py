@@ -48,13 +48,13 @@ class LiveAudit:
         return own + _BYTES_PER_LOT * len(intake.lots) + self.audit.tally.size_bytes
 
     def catch_up(self, header: Header) -> None:
-        for _, result, ms, fault in self.verifier.read(header):
-            if not isinstance(result, Decided):
+        for line in self.verifier.read(header):
+            if not isinstance(result := line.result, Decided):
                 continue
             try:
-                if fault:
-                    raise InputError(fault)
-                self.audit.add(result, ms)
+                if line.fault:
+                    raise InputError(line.fault)
+                self.audit.add(result, line.ms)
             except InputError as error:
                 seq = result.decision["seq"]
                 raise CheckFailed(f"decision {seq} is impossible: {error}") from None

@@ -10,6 +10,7 @@ from classfair.market.results import Result
 from classfair.operations.offering import note_offers
 from classfair.operations.recalling import recall_lots
 from classfair.operations.restoring import restore
+from classfair.schemas.compiled import COMPILED
 from classfair.schemas.events import Event, Return
 from classfair.store.connection.requests import Request
 from classfair.store.connection.server import Server
@@ -27,7 +28,8 @@ from classfair.store.streams.results import record_results
 from classfair.store.transaction import Transaction
 
 BATCH_EVENTS = 5000
-BATCH_LIKES = 250_000  # Keeps a batch of widely liked items from holding up other markets.
+# Keeps a batch of widely liked items from holding up other markets.
+BATCH_WORK = 2_000_000 if COMPILED else 300_000
 BATCH_RETURNS = 500  # Likewise: each may name an item from another part of the log.
 
 
@@ -76,7 +78,7 @@ class Decider:
         intake.marks, intake.lots, intake.keeping, before = known, {}, named, dict(known)
         read = recall_lots(self._server, header, intake, named, stored=True) if named else []
         lots_before = dict(intake.lots)
-        results = market.apply_batch(events, BATCH_LIKES)
+        results, touched = market.apply_batch(events, BATCH_WORK)
         parts = self._inbox.consume(results)
         cursor = parts[-1].entry.after(parts[-1].stop)
 
@@ -113,9 +115,7 @@ class Decider:
                 transaction.set_header(indexed_from=self._ids.indexed_from)
         else:
             save_roster(transaction, keys, market.roster)
-            self._patched = save_ledger(
-                transaction, keys, market.ledger, market.touched, self._patched
-            )
+            self._patched = save_ledger(transaction, keys, market.ledger, touched, self._patched)
         transaction.set_header(cursor=cursor, seq=market.intake.seq)
         if guard := transaction.commit(
             self._server,

@@ -137,8 +137,8 @@ class DeliveryReader:
         if period >= header.first_period:
             try:
                 verifier = PeriodVerifier(server, header, period)
-                for event, result, ms, _ in verifier.read(header):
-                    yield _Seen(event, result, ms, verifier.intake.roster)
+                for line in verifier.read(header):
+                    yield _Seen(line.event, line.result, line.ms, verifier.intake.roster)
                 return
             except (CheckFailed, Dropped):
                 self._header = server.perform(read_header(header.keys))

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable, Iterator
 
-from classfair.files.log import LoggedEvent, LogWriter
+from classfair.files.log import LoggedEvent
+from classfair.files.log_writer import LogWriter
 from classfair.market.lots import Lot
 from classfair.market.marks import Mark, Marks, keys_needed
 from classfair.operations.verifying import PeriodVerifier, VerifiedEvent
-from classfair.schemas.events import Arrival, Event
+from classfair.schemas.arrival import Arrival
+from classfair.schemas.events import Event
 from classfair.schemas.market import Snapshot
 from classfair.store.chunks import chunks
 from classfair.store.connection.server import Server

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 
 from classfair.errors import CheckFailed, Dropped, InputError, NotFound
-from classfair.files.log import write_log
+from classfair.files.log_writer import write_log
 from classfair.files.source import FilePath
 from classfair.formats import LOG_FORMAT
 from classfair.market.lots import Lot

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from classfair.errors import NotFound, Rejected
 from classfair.market.intake import Intake
 from classfair.market.results import Duplicate, Rejection
+from classfair.schemas.arrival import ItemRecord, as_arrivals
 from classfair.schemas.decisions import DecisionRecord
-from classfair.schemas.events import ItemRecord, as_arrivals
 from classfair.store.chunks import chunks
 from classfair.store.connection.requests import Steps
 from classfair.store.connection.server import Server

@@ -18,9 +18,10 @@ from classfair.errors import (
     check_choice,
 )
 from classfair.market.items import checked_events, checked_items
+from classfair.schemas.arrival import ItemRecord
 from classfair.schemas.base import quote
 from classfair.schemas.decisions import Decision, Outcome, Published
-from classfair.schemas.events import Cancel, ItemRecord, new_change_id
+from classfair.schemas.events import Cancel, new_change_id
 from classfair.store.chunks import chunks
 from classfair.store.connection.requests import Pause, Steps
 from classfair.store.keys import Keys

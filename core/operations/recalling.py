@@ -8,7 +8,8 @@ from classfair.market.intake import Intake
 from classfair.market.lots import Lot
 from classfair.market.marks import Mark
 from classfair.market.returns import oldest_returnable
-from classfair.schemas.events import Arrival, Event
+from classfair.schemas.arrival import Arrival
+from classfair.schemas.events import Event
 from classfair.store.connection.server import Server
 from classfair.store.state.header import Header, read_header
 from classfair.store.state.lots import read_lots

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from itertools import islice
 
 from classfair.errors import InputError, NotFound
+from classfair.schemas.arrival import Arrival
 from classfair.schemas.base import quote
 from classfair.schemas.decisions import Outcome
-from classfair.schemas.events import Arrival, Event, Malformed
+from classfair.schemas.events import Event, Malformed
 from classfair.schemas.wire import load_json, parse_event
 from classfair.store.connection.server import Server
 from classfair.store.keys import Keys

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
-from typing import NamedTuple
 
 from classfair.errors import CheckFailed
 from classfair.market.intake import Intake
@@ -10,9 +9,10 @@ from classfair.market.lots import EveryItem
 from classfair.market.marks import keys_needed
 from classfair.market.results import Accepted, Decided, TakenBack
 from classfair.operations.recalling import recall_lots
+from classfair.schemas.arrival import Arrival
 from classfair.schemas.base import quote
 from classfair.schemas.decisions import DecisionRecord
-from classfair.schemas.events import Arrival, Event, Return
+from classfair.schemas.events import Event, Return
 from classfair.store.connection.server import Server
 from classfair.store.position import Position
 from classfair.store.state import periods
@@ -26,13 +26,19 @@ from classfair.store.streams.trimming import check_untrimmed
 _ITEMS_PER_RETURN = 20  # With fewer, keeping every item costs less than reading some back.
 
 
-class VerifiedEvent(NamedTuple):
-    event: Event
-    result: Decided | Accepted | None
-    """A decision is the matcher's. All else is worked out here."""
-    ms: int
-    fault: str | None = None
-    """What is wrong with the decision, whatever its shares."""
+class VerifiedEvent:
+    """A decision in `result` is the matcher's, and all else is worked out here. `fault` is what is
+    wrong with the decision, whatever its shares."""
+
+    __slots__ = ("event", "fault", "ms", "result")
+
+    def __init__(
+        self, event: Event, result: Decided | Accepted | None, ms: int, fault: str | None = None
+    ) -> None:
+        self.event = event
+        self.result = result
+        self.ms = ms
+        self.fault = fault
 
     @property
     def decision(self) -> DecisionRecord | None:
@@ -68,7 +74,7 @@ class PeriodVerifier:
             check_untrimmed(server, keys, exactly=False)
         try:
             for line in self._pair(header):
-                if not suspected and line.decision and line.fault:
+                if not suspected and line.fault:
                     suspected = True
                     check_untrimmed(server, keys, exactly=True)
                 yield line

@@ -14,8 +14,9 @@ from classfair.operations import publishing
 from classfair.operations.lookups import decision_or_reason
 from classfair.operations.paging import decisions_page
 from classfair.operations.publishing import Late
+from classfair.schemas.arrival import ItemRecord
 from classfair.schemas.decisions import Decision
-from classfair.schemas.events import TOO_LARGE, Item, ItemRecord
+from classfair.schemas.events import TOO_LARGE, Item
 from classfair.schemas.http import DecisionPage, Refused, Waiting
 from classfair.schemas.limits import MAX_ENTRY_EVENTS
 from classfair.services.api.access import needs

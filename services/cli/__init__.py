@@ -1,5 +1,6 @@
 """The command line. A command's module is imported only when the command is used."""
 
+import gc
 import inspect
 import sys
 from importlib import import_module
@@ -105,7 +106,9 @@ def _show_version(wanted: bool) -> None:
     if wanted:
         from importlib.metadata import version
 
-        print(f"classfair {version('classfair')}")
+        from classfair.schemas.compiled import COMPILED
+
+        print(f"classfair {version('classfair')} ({'compiled' if COMPILED else 'uncompiled'})")
         raise typer.Exit
 
 
@@ -122,6 +125,7 @@ def _root(
 
 
 def main() -> None:
+    gc.set_threshold(100_000)  # A batch is many short-lived objects, and none is in a cycle.
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(encoding="utf-8", errors="backslashreplace")  # type: ignore[union-attr]
     try:

@@ -9,7 +9,7 @@ from classfair.files.results import write_market
 from classfair.lab.workloads import food_bank
 from classfair.market.opening import new_settings
 from classfair.offline.allocator import Allocator
-from classfair.schemas.events import ItemRecord
+from classfair.schemas.arrival import ItemRecord
 from classfair.schemas.market import Agent
 from classfair.schemas.report import Report
 from classfair.services.cli import options as opt

@@ -8,7 +8,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from classfair.errors import CheckFailed, InputError, check_choice
-from classfair.files.log import write_log
+from classfair.files.log_writer import write_log
 from classfair.files.output import make_folder
 from classfair.files.results import write_market
 from classfair.formats import LOG_FORMAT

@@ -1,6 +1,5 @@
 """The commands for production: matcher, auditor and api."""
 
-import gc
 import signal
 import threading
 
@@ -107,7 +106,6 @@ def api(
 def _prepare(level: env.Level, format_: env.Format) -> threading.Event:
     """Set up logs, and return an event that SIGTERM and Ctrl-C set."""
     configure_logs(level, format_ is env.Format.JSON)
-    gc.set_threshold(100_000)  # A batch is many short-lived objects, and none is in a cycle.
     stop = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         # From another thread: the handler may interrupt code that holds the event's own lock.

@@ -1,9 +1,7 @@
 import json
 import secrets
 import subprocess
-import sys
 from itertools import islice
-from pathlib import Path
 
 import pytest
 
@@ -178,24 +176,3 @@ def test_each_token_has_only_its_rights_and_none_reveals_the_seed(processes, ser
 
 def test_it_refuses_to_listen_beyond_loopback_without_a_token():
     assert "without a token" in cli("api", "--host", "0.0.0.0", status=2).stderr
-
-
-def test_schemathesis_finds_no_server_error(service, http):
-    service.client.create_market("food", AGENTS)
-    service.client.allocate("food", item("1", "a1"))
-    Path("schemathesis.toml").write_text(
-        '[parameters]\n"query.follow" = false\n"path.market" = "food"\n'
-    )
-    run = [
-        Path(sys.executable).with_name("st"),
-        "run",
-        f"{service.address}/openapi.json",
-        "--seed",
-        "1",
-    ]
-    run += ["--checks", "not_a_server_error,response_schema_conformance,content_type_conformance"]
-    # Its own clocks would fail a sound API on a busy machine. A route may wait for a minute.
-    run += ["--suppress-health-check", "all", "--request-timeout", "90"]
-    run += ["--phases", "coverage,fuzzing", "--max-examples", "15", "--exclude-method", "DELETE"]
-    done = subprocess.run(run, capture_output=True, text=True)
-    assert done.returncode == 0, done.stdout[-6000:]

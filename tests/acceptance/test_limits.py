@@ -8,7 +8,7 @@ import msgpack
 import pytest
 
 from classfair import Client, InputError, Policy, read_items
-from classfair.files.log import write_log
+from classfair.files.log_writer import write_log
 from classfair.market.opening import first_period, new_settings
 from classfair.schemas.log import LogHeader
 from classfair.store.keys import keys_of

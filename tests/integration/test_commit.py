@@ -1,5 +1,4 @@
 import json
-from functools import partial
 
 import msgpack
 import pytest
@@ -108,15 +107,15 @@ def test_a_batch_that_spans_a_failover_is_not_committed(market, client, server, 
         return found
 
     monkeypatch.setattr(inbox, "read_entries", fail_over_after_reading)
-    monkeypatch.setattr(events.Entry, "decode", partial(decode_all, events.Entry.decode))
+    monkeypatch.setattr(inbox, "decode_entries", decode_all)
     with pytest.raises(CommitRefused, match="entry"):
         while decider.behind:
             decider.step()
     assert "lost" not in [decision.item for decision in client.decisions(market)]
 
 
-def decode_all(decode, raws, enough, upgrades):
-    return decode(raws, enough + 1, upgrades)
+def decode_all(raws, enough, upgrades):
+    return events.decode_entries(raws, enough + 1, upgrades)
 
 
 def test_a_commit_that_would_fail_halfway_writes_nothing(market, client, server, raw):

@@ -6,6 +6,7 @@ import pytest
 
 from classfair import Backpressure, Client, Policy, ServerRefused
 from classfair.fairness import period
+from classfair.schemas.compiled import COMPILED
 from classfair.store.audits import claims
 from classfair.store.connection.doctor import diagnose
 from classfair.store.connection.server import Server
@@ -184,6 +185,7 @@ def test_the_doctor_says_what_each_setting_puts_at_risk(client, server, raw):
         }
 
     expected = {"version": "ok", "eviction": "ok", "memory": "warning", "replication": "warning"}
+    expected["build"] = "ok" if COMPILED else "warning"
     assert levels() == expected | {"persistence": "problem"}
     try:
         raw.config_set("appendonly", "yes")

@@ -3,7 +3,8 @@
 import pytest
 
 from classfair import Client
-from classfair.files.log import LogWriter, read_log
+from classfair.files.log import read_log
+from classfair.files.log_writer import LogWriter
 from tests.support.markets import AGENTS, item
 
 IDS = 24_000

@@ -1,8 +1,28 @@
+import pytest
+
+from classfair.lab import instances
 from classfair.lab.mutations import Scope
 from classfair.lab.search import search
 from classfair.market.opening import new_settings
+from tests.support.markets import decide
 
 
 def test_it_finds_the_half_of_envy_with_sizes_and_returns():
     settings = new_settings(algorithm="poorest-first", seed=0, unit="kg")
     assert search(settings, "cef1", 20_000, Scope(sizes=True, returns=True), 0.5).ratio == 0.5
+
+
+@pytest.mark.parametrize(
+    ("measure", "instance"),
+    [
+        ("usw", instances.tight_usw(3)),
+        ("cef", instances.three_quarters()),
+        ("cprop", instances.triangle(3)),
+    ],
+)
+def test_it_does_as_much_harm_to_equal_filling_as_the_papers_instances_of_its_size(
+    measure, instance
+):
+    known = decide(*instance, "equal-filling").report().ratios[measure] + 1e-9
+    settings = new_settings(algorithm="equal-filling", seed=0)
+    assert search(settings, measure, 20_000, Scope(), known).ratio <= known

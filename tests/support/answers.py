@@ -91,7 +91,7 @@ def _expiries(path):
     found = defaultdict(list)
     with read_log(path) as log:
         period = log.opening.period
-        for _, event, decision, _ in log.events():
+        for event, decision in ((each.event, each.decision) for each in log.events()):
             if isinstance(event, Decline) and event.expired:
                 found[period].append((event, decision))
             period += isinstance(event, Close) and event.period == period

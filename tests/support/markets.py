@@ -9,11 +9,12 @@ from hypothesis import strategies as st
 from classfair import Allocator
 from classfair.fairness.audit import audit
 from classfair.fairness.tally import Tally
+from classfair.market.lookup import rows_named
 from classfair.market.opening import first_period, new_settings
 from classfair.market.results import Decided
 from classfair.market.roster import Roster
 from classfair.matching import ALGORITHMS
-from classfair.schemas.events import as_arrivals
+from classfair.schemas.arrival import as_arrivals
 from classfair.schemas.wire import parse_event
 from tests.support.processes import ROOT
 
@@ -33,7 +34,9 @@ def item(name, *likes, **more):
 
 
 def likers(roster, each):
-    named, excepted = (roster.rows_of(each.get(field, [])) for field in ("likes", "except"))
+    named, excepted = (
+        rows_named(roster.rows, each.get(field, [])) for field in ("likes", "except")
+    )
     return roster.likers.of(as_arrivals([each])[0], named, excepted)
 
 

@@ -5,7 +5,7 @@ from classfair.files.log import read_log
 from classfair.offline.audited_replay import AuditedReplay
 from classfair.operations.deciding import Decider
 from classfair.services.monitoring.gauges import registry
-from classfair.store.streams.events import Entry
+from classfair.store.streams.events import decode_entries
 
 
 def drain(server, market="m", batch_size=5000, restart=False):
@@ -40,7 +40,7 @@ def replayed(path, overrides=None, until=None):
 
 
 def decode_msgpack(payload, field=b"e"):
-    return Entry.decode([[b"1-0", [field, payload]]], enough=1)[0].events
+    return decode_entries([[b"1-0", [field, payload]]], enough=1)[0].events
 
 
 def decode_json(payload):

@@ -6,7 +6,8 @@ import pytest
 from classfair.market.market import Market
 from classfair.market.opening import first_period, new_settings
 from classfair.market.results import Duplicate, Rejection
-from classfair.schemas.events import Arrival, Malformed, event_bytes
+from classfair.schemas.arrival import Arrival
+from classfair.schemas.events import Malformed, event_bytes
 from tests.support.markets import AGENTS, apply, item
 from tests.support.store import decode_json, decode_msgpack
 

@@ -84,14 +84,12 @@ def test_the_index_finds_what_a_plain_loop_does_through_every_change(seed):
 def test_neither_a_change_to_one_agent_nor_a_close_rebuilds_the_index(monkeypatch):
     market = market_of(*(agent(f"a{n}", only={"x": [n % 3]}) for n in range(30)))
     assert len(likers(market.roster, {"item": "o", "attributes": {"x": 0}})) == 10
-    filed, add = [], index.RuleIndex.add
-    monkeypatch.setattr(
-        index.RuleIndex, "add", lambda *given: (filed.append(given[1]), add(*given))
-    )
+    monkeypatch.setattr(index, "RuleIndex", lambda *_: pytest.fail("it was built again"))
     apply(market, {"type": "update", "id": "c", "agent": "a1", "only": {"x": [0]}})
     apply(market, {"type": "close", "period": 1})
     assert len(likers(market.roster, {"item": "o", "attributes": {"x": 0}})) == 11
-    assert filed == [1]
+    with pytest.raises(pytest.fail.Exception):
+        likers(market_of(agent("a", only={"x": [0]})).roster, {"item": "o", "attributes": {}})
 
 
 @given(st.sets(st.integers(0, 20_000)))
@@ -99,7 +97,7 @@ def test_rows_come_back_from_their_bits(rows):
     sets = RowSets()
     for row in rows:
         sets.add(row, ["key"])
-    assert rows_in(bits_of(rows)) == rows_in(sets.union(["key", "other"])) == sorted(rows)
+    assert rows_in(bits_of(rows)) == rows_in(sets.any_of(["key", "other"])) == sorted(rows)
 
 
 @given(st.floats(-1e18, 1e18), st.floats(allow_nan=False, allow_infinity=False))

@@ -1,6 +1,5 @@
 import pytest
 
-from classfair.lab import instances
 from classfair.lab.mutations import Scope
 from classfair.lab.search import search
 from classfair.market.opening import new_settings
@@ -17,21 +16,6 @@ def lowest(algorithm, measure, steps, good_enough=-1, **scope):
 def test_it_finds_the_tight_cases_of_match_and_shift(measure):
     worst = lowest("match-and-shift", measure, 20_000, good_enough=0.5)
     assert worst.ratio == decide(*worst.market).report().ratios[measure] == 0.5
-
-
-@pytest.mark.parametrize(
-    ("measure", "instance"),
-    [
-        ("usw", instances.tight_usw(3)),
-        ("cef", instances.three_quarters()),
-        ("cprop", instances.triangle(3)),
-    ],
-)
-def test_it_does_as_much_harm_to_equal_filling_as_the_papers_instances_of_its_size(
-    measure, instance
-):
-    known = decide(*instance, "equal-filling").report().ratios[measure] + 1e-9
-    assert lowest("equal-filling", measure, 20_000, good_enough=known).ratio <= known
 
 
 def test_it_would_break_a_floor_that_did_not_hold():

@@ -13,7 +13,8 @@ from classfair.market.market import Market
 from classfair.market.opening import first_period, new_settings
 from classfair.market.results import Decided, Duplicate
 from classfair.offline.audited_market import MarketAudit
-from classfair.schemas.events import Arrival, Upgrade, new_change_id
+from classfair.schemas.arrival import Arrival
+from classfair.schemas.events import Upgrade, new_change_id
 from tests.support.markets import EVERY_ALGORITHM, apply, assert_holds, item, markets, report_on
 from tests.support.seasons import days_of, generated_season, received, run_season
 

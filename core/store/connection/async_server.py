@@ -11,6 +11,7 @@ import redis
 import redis.asyncio
 from redis.exceptions import ReadOnlyError
 
+from classfair.store.connection.packing import pack_commands
 from classfair.store.connection.pool import MOST_CONNECTIONS
 from classfair.store.connection.requests import Command, Request, Steps, T
 from classfair.store.connection.retries import REDIS_ERRORS, our_error
@@ -92,7 +93,7 @@ class AsyncServer(Sender[Any]):
     async def _write(self, connection: Any, commands: Sequence[Command], timeout: float) -> None:
         async with asyncio.timeout(timeout):
             await connection.send_packed_command(
-                connection.pack_commands(commands), check_health=False
+                pack_commands(connection, commands), check_health=False
             )
 
     async def _read(self, connection: Any, timeout: float) -> Any:

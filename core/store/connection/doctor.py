@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Literal
 
 from classfair.errors import ServerRefused
+from classfair.schemas.compiled import COMPILED
 from classfair.schemas.status import Diagnosis
 from classfair.store.connection.requests import Request
 from classfair.store.connection.retries import REDIS_ERRORS, our_error
@@ -35,6 +36,7 @@ def diagnose(server: Server) -> Iterator[Diagnosis]:
             "memory": _memory(facts),
             "persistence": _persistence(facts),
             "replication": _replication(facts, server.replicas),
+            "build": _build(),
         }
         for check, (level, finding, risk) in verdicts.items():
             yield Diagnosis(node=node, check=check, level=level, finding=finding, risk=risk)
@@ -128,3 +130,10 @@ def _replication(facts: Facts, wanted: int) -> Verdict:
         risk = "A failover to a replica that lags can lose items. Waiting for all rules that out."
         return "warning", f"{finding}, and writes wait for {wanted}", risk
     return "ok", f"{finding}, and writes wait for all", ""
+
+
+def _build() -> Verdict:
+    if COMPILED:
+        return "ok", "this copy of classfair is compiled", ""
+    risk = "Only speed. For more, install it again with a C compiler and Python's headers at hand."
+    return "warning", "this copy of classfair is uncompiled", risk

@@ -12,6 +12,7 @@ import redis
 
 from classfair.errors import ClassfairError
 from classfair.store.connection.background import Background, in_background
+from classfair.store.connection.packing import pack_commands
 from classfair.store.connection.requests import Command, Request, Steps, T
 from classfair.store.connection.retries import REDIS_ERRORS, our_error
 from classfair.store.connection.sender import Sender
@@ -126,7 +127,7 @@ class Server(Sender[Any]):
             connection.update_current_socket_timeout(timeout)
         else:
             connection.socket_timeout = min(connection.socket_timeout or timeout, timeout)
-        connection.send_packed_command(connection.pack_commands(commands), check_health=False)
+        connection.send_packed_command(pack_commands(connection, commands), check_health=False)
 
     async def _read(self, connection: Any, timeout: float) -> Any:
         return connection.read_response(timeout=timeout, disconnect_on_error=False)

@@ -5,34 +5,52 @@ full copy once they would outgrow it. So a commit costs what its batch changed, 
 the number of agents.
 """
 
+import sys
+from array import array
+
 import msgpack
 
-from classfair.matching.ledger import Ledger, overwrite
+from classfair.matching.ledger import Column, Ledger, overwrite
 from classfair.store.keys import Keys
 from classfair.store.transaction import Transaction
 
+_DOUBLE = b"\xcb"  # It stands before eight bytes, the highest first.
 _PATCH_OVERHEAD_ROWS = 10
 _PATCHED_ROWS = 1000  # However small the market, this many are not worth a rewrite.
 
 
 def save_ledger(
-    transaction: Transaction, keys: Keys, ledger: Ledger, touched: list[int], patched: int
+    transaction: Transaction, keys: Keys, ledger: Ledger, touched: list[int] | None, patched: int
 ) -> int:
     """Add a patch of the `touched` rows, or replace all with a full copy.
 
     `patched` is how many rows the stored patches amount to. Returns the new figure.
     """
-    patched += len(touched) + _PATCH_OVERHEAD_ROWS
-    rows = None if patched > max(len(ledger.load), _PATCHED_ROWS) else list(set(touched))
-    by_agent = {
-        name: values.tolist() if rows is None else [values[row] for row in rows]
-        for name, values in ledger.agent_columns.items()
-    }
-    by_class = {name: values.tolist() for name, values in ledger.class_columns.items()}
+    patched += len(touched or ()) + _PATCH_OVERHEAD_ROWS
+    outgrown = patched > max(len(ledger.load), _PATCHED_ROWS)
+    rows = None if touched is None or outgrown else list(set(touched))
+    by_class = {name: list(values) for name, values in ledger.class_columns.items()}
     if rows is None:
         transaction.write("UNLINK", keys.ledger)
-    transaction.write("RPUSH", keys.ledger, msgpack.packb([rows, by_agent, by_class]))
+        patch = pack_full_copy(ledger.agent_columns, by_class)
+    else:
+        columns = ledger.agent_columns.items()
+        by_agent = {name: [values[row] for row in rows] for name, values in columns}
+        patch = msgpack.packb([rows, by_agent, by_class])
+    transaction.write("RPUSH", keys.ledger, patch)
     return 0 if rows is None else patched
+
+
+def pack_full_copy(by_agent: dict[str, Column], by_class: dict[str, list[float]]) -> bytes:
+    """Plainly the MessagePack of `[None, by_agent, by_class]`, but with no object for a number."""
+    packer = msgpack.Packer()
+    parts = [packer.pack_array_header(3), packer.pack(None), packer.pack_map_header(len(by_agent))]
+    for name, values in by_agent.items():
+        native, packed = array("d", values).tobytes(), bytearray(_DOUBLE * 9 * len(values))
+        for place in range(8):
+            packed[place + 1 :: 9] = native[7 - place if sys.byteorder == "little" else place :: 8]
+        parts += [packer.pack(name), packer.pack_array_header(len(values)), bytes(packed)]
+    return b"".join([*parts, packer.pack(by_class)])
 
 
 def apply_patches(ledger: Ledger, patches: list[bytes]) -> None:

@@ -3,13 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-import msgpack
-
 from classfair.errors import CheckFailed, Dropped, InputError, NotFound
 from classfair.formats import UID_FIELDS, check_market_format
 from classfair.market.marks import Mark
 from classfair.schemas.base import clean_id, quote
 from classfair.schemas.decisions import DecisionRecord
+from classfair.schemas.quick_pack import unpack_own
 from classfair.store.connection.requests import Request, Steps, single
 from classfair.store.connection.server import Server
 from classfair.store.keys import Keys
@@ -150,5 +149,5 @@ def find_item(keys: Keys, item: str) -> Steps[DecisionRecord | None]:
 
 
 def _unpack(fields: list[bytes]) -> list[DecisionRecord]:
-    records: list[DecisionRecord] = msgpack.unpackb(fields[1])
+    records: list[DecisionRecord] = unpack_own(fields[1])
     return records

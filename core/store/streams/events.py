@@ -3,12 +3,13 @@
 import re
 import sys
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any
+
+import msgpack
 
 from classfair.errors import CheckFailed
-from classfair.schemas.bulk_check import all_plain
-from classfair.schemas.events import Event, Malformed, Upgrade, as_arrivals
+from classfair.schemas.arrival import Arrival
+from classfair.schemas.events import Event, Malformed, Upgrade
 from classfair.schemas.wire import parse_events, split_json, split_msgpack
 from classfair.store import lua
 from classfair.store.connection.requests import Steps, single
@@ -26,49 +27,27 @@ READ_BYTES = 2**20
 _TOKEN = re.compile(rb"[0-9a-f]{16,64}")
 
 
-@dataclass(slots=True)
 class Entry:
-    ms: int
-    number: int
-    events: Sequence[Event]
-    counted: int
-    """How many events our producer added to the backlog's count for this entry."""
-    receipt: str | None
+    """`counted` is how many events our producer added to the backlog's count for this entry."""
 
-    @classmethod
-    def decode(cls, raws: Iterable[RawEntry], enough: int, upgrades: str = "") -> list[Self]:
-        """Decode entries until they hold `enough` events. `upgrades` is the header's."""
-        entries: list[Self] = []
-        values: list[Any] = []
-        for raw in raws:
-            entries.append(cls._unchecked(raw))
-            values += entries[-1].events
-            if len(values) >= enough:
-                break
-        plain = all_plain(values)  # All together, since most entries hold a single event.
-        for entry in entries:
-            unchecked: list[Any] = list(entry.events)
-            if plain:
-                entry.events = as_arrivals(unchecked)
-            elif entry.id in upgrades.split():
-                entry.events = list(map(Upgrade.model_validate, unchecked))
-            else:
-                entry.events = parse_events(unchecked)
-        return entries
+    __slots__ = ("counted", "events", "ms", "number", "receipt")
 
-    @classmethod
-    def _unchecked(cls, raw: RawEntry) -> Self:
+    def __init__(self, raw: RawEntry) -> None:
+        """Its events are not checked yet: see `decode_entries`."""
         ms, _, number = raw[0].partition(b"-")
-        flat = raw[1]
-        fields = dict(zip(flat[::2], flat[1::2], strict=True))
+        self.ms, self.number = int(ms), int(number)
+        fields, flat = {}, raw[1]
+        for place in range(0, len(flat), 2):
+            fields[flat[place]] = flat[place + 1]
         if 2 * len(fields) < len(flat) or (b"e" in fields) == (b"json" in fields):
             reason = 'an entry needs exactly one field "e" (MessagePack) or "json"'
             values: list[Any] = [Malformed.of(b" ".join(flat), reason)]
         else:
             values = split_msgpack(fields[b"e"]) if b"e" in fields else split_json(fields[b"json"])
+        self.events: list[Event] = values
+        self.counted = len(values) if b"count" in fields else 0
         token = fields.get(b"receipt")
-        receipt = token.decode() if token and _TOKEN.fullmatch(token) else None
-        return cls(int(ms), int(number), values, len(values) if b"count" in fields else 0, receipt)
+        self.receipt: str | None = token.decode() if token and _TOKEN.fullmatch(token) else None
 
     @property
     def id(self) -> str:
@@ -81,13 +60,39 @@ class Entry:
         return Position(self.ms, self.number + 1, 0)
 
 
+def decode_entries(raws: Iterable[RawEntry], enough: int, upgrades: str = "") -> list[Entry]:
+    """Decode entries until they hold `enough` events. `upgrades` is the header's."""
+    entries: list[Entry] = []
+    values: list[Any] = []
+    for raw in raws:
+        entry = Entry(raw)
+        entries.append(entry)
+        values.extend(entry.events)
+        if len(values) >= enough:
+            break
+    events, start = parse_events(values), 0  # All together, since most entries hold a single one.
+    for entry in entries:
+        stop = start + len(entry.events)
+        if isinstance(events[start], Arrival) or entry.id not in upgrades.split():
+            entry.events = events[start:stop]
+        else:
+            entry.events = list(map(Upgrade.model_validate, entry.events))
+        start = stop
+    return entries
+
+
 def read_entries(
     server: Server, keys: Keys, start: Position, last: str = "+"
 ) -> tuple[list[RawEntry], bool]:
     """Entries up to a budget, and whether there may be more."""
-    command = lua.READ([keys.events], start.entry, last, READ_ENTRIES, READ_BYTES)
-    entries, more = server.call(keys.events, *command)
-    return entries, bool(more)
+    return read_page(server, keys.events, start.entry, last, READ_ENTRIES)
+
+
+def read_page(
+    server: Server, stream: str, first: str, last: str, most: int
+) -> tuple[list[RawEntry], bool]:
+    entries, more = server.call(stream, *lua.READ([stream], first, last, most, READ_BYTES))
+    return msgpack.unpackb(entries, raw=True), bool(more)
 
 
 def walk(
@@ -99,7 +104,7 @@ def walk(
         entries, _ = read_entries(server, header.keys, start, last)
         if not entries:
             raise CheckFailed(f"the events from {start.entry} are missing from the server")
-        for entry in Entry.decode(entries, sys.maxsize, header.upgrades):
+        for entry in decode_entries(entries, sys.maxsize, header.upgrades):
             stop = end.offset if end[:2] == (entry.ms, entry.number) else len(entry.events)
             events, start = entry.events[start.offset : stop], entry.after(stop)
             yield entry, events, start

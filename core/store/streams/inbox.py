@@ -7,7 +7,7 @@ from classfair.schemas.events import Event
 from classfair.store.connection.server import Server
 from classfair.store.position import Position
 from classfair.store.state.header import Header
-from classfair.store.streams.events import Entry, RawEntry, read_entries
+from classfair.store.streams.events import Entry, RawEntry, decode_entries, read_entries
 from classfair.store.streams.results import DecidedPart
 from classfair.store.streams.watching import PEEK_ENTRIES
 
@@ -21,6 +21,7 @@ class Inbox:
         self._keys = header.keys
         self._upgrades = header.upgrades
         self._batch_size = batch_size
+        self._most, self._offered = batch_size, 0
         self._read_to = cursor
         self._read_ends: deque[Position] = deque()
         self._unread = True
@@ -43,12 +44,13 @@ class Inbox:
             self.read_ahead()
             self.decode_ahead()
         events: list[Event] = []
-        start = self._offset
+        start, most = self._offset, self._most
         for entry in self._entries:
-            events += entry.events[start : start + self._batch_size - len(events)]
-            if len(events) == self._batch_size:
+            events += entry.events[start : start + most - len(events)]
+            if len(events) == most:
                 break
             start = 0
+        self._offered = len(events)
         return events
 
     def consume(self, results: list[Result]) -> list[DecidedPart]:
@@ -63,6 +65,10 @@ class Inbox:
                 self._entries.popleft()
                 self._offset = 0
         self._decoded -= done
+        # After a batch that was cut short, the next would be too, and would look ids up in vain.
+        self._most = min(
+            self._batch_size, max(done if done < self._offered else 2 * self._most, 100)
+        )
         return parts
 
     def witnesses(self, parts: list[DecidedPart]) -> list[str]:
@@ -84,7 +90,7 @@ class Inbox:
     def decode_ahead(self) -> None:
         if self._raw and self._decoded < self._batch_size:
             wanted = self._batch_size - self._decoded
-            for entry in Entry.decode(self._raw, wanted, self._upgrades):
+            for entry in decode_entries(self._raw, wanted, self._upgrades):
                 self._raw.popleft()
                 self._entries.append(entry)
                 self._decoded += len(entry.events)

@@ -21,7 +21,7 @@ from classfair.schemas.wire import parse_events, pick_msgpack
 from classfair.store.chunks import chunks
 from classfair.store.connection.server import Server
 from classfair.store.keys import Keys
-from classfair.store.streams.events import Entry
+from classfair.store.streams.events import decode_entries
 from classfair.store.streams.results import DECISIONS_PER_ENTRY, DecidedPart
 from classfair.store.transaction import Transaction
 
@@ -35,22 +35,23 @@ class _Run(NamedTuple):
     ms: int
     number: int
     offset: int
-    entries: int = 1
+    entries: int
 
 
 def note_places(
     transaction: Transaction, keys: Keys, parts: Sequence[DecidedPart], before: int, after: int
 ) -> None:
     """The batch made the decisions that follow `before`, up to `after`."""
-    runs: list[_Run] = []
+    runs: list[list[int]] = []  # Each has the fields of a `_Run`.
     seq, unbroken = before + 1, False
     all_decided = after - before == sum([len(part.results) for part in parts])
-    for entry, offset, results in parts:
+    for part in parts:
+        entry, offset, results = part.entry, part.start, part.results
         for decided, count in [(True, len(results))] if all_decided else _stretches(results):
-            if decided and unbroken and seq + count - runs[-1].seq <= _RUN_EVENTS:
-                runs[-1] = runs[-1]._replace(entries=runs[-1].entries + 1)
+            if decided and unbroken and seq + count - runs[-1][0] <= _RUN_EVENTS:
+                runs[-1][-1] += 1
             elif decided:
-                runs.append(_Run(seq, entry.ms, entry.number, offset))
+                runs.append([seq, entry.ms, entry.number, offset, 1])
             seq, offset, unbroken = seq + count * decided, offset + count, decided
     if runs:
         transaction.write("XADD", keys.places, f"{after}-0", "p", msgpack.packb(runs))
@@ -119,5 +120,5 @@ def _events_at(server: Server, keys: Keys, run: _Run, places: list[int]) -> list
     fields = raws[0][1]
     if len(raws) == 1 and fields[0] == b"e" and (values := pick_msgpack(fields[1], places)):
         return list(parse_events(values))
-    events = [event for entry in Entry.decode(raws, sys.maxsize) for event in entry.events]
+    events = [event for entry in decode_entries(raws, sys.maxsize) for event in entry.events]
     return [events[place] for place in places if place < len(events)]

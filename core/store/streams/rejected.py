@@ -8,12 +8,11 @@ from classfair.errors import InputError
 from classfair.schemas.base import clean_id, quote
 from classfair.schemas.decisions import RejectedEvent
 from classfair.schemas.wire import load_json
-from classfair.store import lua
 from classfair.store.connection.requests import Steps, single
 from classfair.store.connection.server import Server
 from classfair.store.keys import Keys
 from classfair.store.state.header import read_header
-from classfair.store.streams.events import READ_BYTES
+from classfair.store.streams.events import read_page
 
 _PAGE = 500
 _RECENT = 100
@@ -27,9 +26,7 @@ def read_rejected(server: Server, keys: Keys, after: str | None = None) -> Itera
     first = f"({after}" if after else "-"
     more = True
     while more:
-        page, more = server.call(
-            keys.rejected, *lua.READ([keys.rejected], first, "+", _PAGE, READ_BYTES)
-        )
+        page, more = read_page(server, keys.rejected, first, "+", _PAGE)
         if not page:
             return
         resent = server.call(keys.resent, "ZMSCORE", keys.resent, *(entry[0] for entry in page))

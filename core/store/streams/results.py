@@ -1,14 +1,12 @@
 """The writes that record a decided batch: decisions, rejections, receipts and counters."""
 
 from collections import defaultdict
-from collections.abc import Sequence
-from typing import NamedTuple
-
-import msgpack
 
 from classfair.market.results import Decided, Duplicate, Rejection, Result
+from classfair.schemas.arrival import Arrival
 from classfair.schemas.decisions import DecisionRecord
-from classfair.schemas.events import Arrival, Event, event_bytes
+from classfair.schemas.events import Event, event_bytes
+from classfair.schemas.quick_pack import pack
 from classfair.store.keys import Keys
 from classfair.store.state.header import latency_field
 from classfair.store.streams.events import Entry
@@ -19,22 +17,22 @@ RECEIPT_SECONDS = 3600  # A bulk sender collects its receipts only when it has s
 LONE_RECEIPT_SECONDS = 60
 
 
-class DecidedPart(NamedTuple):
+class DecidedPart:
     """The events of one entry that a batch has decided."""
 
-    entry: Entry
-    start: int
-    results: list[Result]
+    __slots__ = ("entry", "results", "start", "stop")
 
-    @property
-    def stop(self) -> int:
-        return self.start + len(self.results)
+    def __init__(self, entry: Entry, start: int, results: list[Result]) -> None:
+        self.entry = entry
+        self.results = results
+        self.start = start
+        self.stop = start + len(results)
 
 
 def record_results(
     transaction: Transaction,
     keys: Keys,
-    parts: Sequence[DecidedPart],
+    parts: list[DecidedPart],
     period: int,
     now_ms: float | None,
 ) -> None:
@@ -44,7 +42,10 @@ def record_results(
     unusual = []
     for part in parts:
         entry, before = part.entry, len(decisions)
-        decisions += [each.decision for each in part.results if isinstance(each, Decided)]
+        for each in part.results:
+            if isinstance(each, Decided):
+                decided = each
+                decisions.append(decided.decision)
         by_arrival[entry.ms] += len(decisions) - before
         if entry.receipt or len(decisions) - before < len(part.results):
             unusual.append(part)
@@ -57,8 +58,8 @@ def record_results(
         if part.entry.receipt:
             _add_receipt(transaction, keys.receipt(part.entry.receipt), part)
     finished = parts if parts[-1].stop == len(parts[-1].entry.events) else parts[:-1]
-    first = [decision["shares"] for decision in decisions if "replaces" not in decision]
-    counts["unmatched"] = first.count({})
+    first = [not decision["shares"] for decision in decisions if "replaces" not in decision]
+    counts["unmatched"] = sum(first)
     counts["matched"] = len(first) - counts["unmatched"]
     counts["entries_done"] = len(finished)
     counts["events_waiting"] = -sum([part.entry.counted for part in finished])
@@ -75,7 +76,7 @@ def record_results(
 def _add_decisions(transaction: Transaction, keys: Keys, decisions: list[DecisionRecord]) -> None:
     for start in range(0, len(decisions), DECISIONS_PER_ENTRY):
         some = decisions[start : start + DECISIONS_PER_ENTRY]
-        transaction.write("XADD", keys.decisions, f"{some[-1]['seq']}-0", "d", msgpack.packb(some))
+        transaction.write("XADD", keys.decisions, f"{some[-1]['seq']}-0", "d", pack(some))
 
 
 def _add_exception(
@@ -97,7 +98,7 @@ def _add_exception(
 def _add_receipt(transaction: Transaction, key: str, part: DecidedPart) -> None:
     alone = len(part.entry.events) == 1
     answers = [_answer(result, alone) for result in part.results]
-    transaction.write("RPUSH", key, msgpack.packb([part.start, answers]))
+    transaction.write("RPUSH", key, pack([part.start, answers]))
     transaction.write("EXPIRE", key, LONE_RECEIPT_SECONDS if alone else RECEIPT_SECONDS)
 
 

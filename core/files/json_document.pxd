@@ -1,0 +1,1 @@
+from classfair.schemas.wire cimport load_json

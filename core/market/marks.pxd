@@ -1,0 +1,3 @@
+from classfair.schemas.arrival cimport Arrival
+
+cpdef tuple keys_needed(events)

@@ -1,0 +1,30 @@
+cimport cython
+
+from libc.math cimport rint as round
+
+@cython.locals(total=double)
+cpdef add_exactly(object[double] target, int row, double size)
+
+@cython.locals(agent=int)
+cpdef list large_enough(list agents, object[double] capacity, double size)
+
+cdef class Ledger:
+    cdef public object class_of, capacity, past, weight, load
+    cdef public dict agent_columns, class_columns, carried
+    cdef object _given_weights, _prefix
+
+    cpdef note_gifts(self)
+
+    @cython.locals(other=Ledger)
+    cpdef Ledger shadow(self, name)
+
+    @cython.locals(load="object[double]", capacity="object[double]", agent=int)
+    cpdef list with_room(self, agents)
+
+    @cython.locals(load="object[double]", capacity="object[double]", agent=int, least=double)
+    cpdef list able_to_take(self, agents, double size)
+
+    @cython.locals(class_of="object[int]", groups=dict, class_=object)
+    cpdef dict grouped(self, agents)
+
+    cpdef dict give(self, agent, size=*)

@@ -1,0 +1,1 @@
+from classfair.matching.turns cimport Turns

@@ -1,0 +1,11 @@
+from classfair.files.log cimport LoggedEvent
+from classfair.market.market cimport Market
+from classfair.market.results cimport Decided
+
+cdef class Replay:
+    cdef public Market market
+    cdef public Py_ssize_t decided, differing, left_out
+    cdef public object _log
+    cdef bint _strict
+
+    cpdef apply(self, LoggedEvent logged)

@@ -1,0 +1,1 @@
+# Being compiled is how this module knows that the others are.
