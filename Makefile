@@ -96,6 +96,8 @@ $(DEV): pyproject.toml setup.py constraints.txt | $(BIN)/python
 	@rm -f $(VENV)/dev-* $(VENV)/runtime-* && touch $@ $(RUNTIME) $(VENV)/built
 
 # After a fresh install there is nothing newer, and so nothing to build.
+# Without a compiler, installing again takes the place of building.
 $(VENV)/built: $(TYPED) | $(DEV)
-	@[ -z "$$(find $(TYPED) -newer $@ 2>&1)" ] || $(BIN)/python setup.py --quiet build_ext --inplace
+	@[ -z "$$(find $(TYPED) -newer $@ 2>&1)" ] || \
+		$(BIN)/python setup.py --quiet build_ext --inplace || $(INSTALL) -e '.[dev]'
 	@touch $@ $(RUNTIME)

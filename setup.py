@@ -75,6 +75,8 @@ class CythonBuild(build_ext):
     def run(self) -> None:
         from Cython.Build import cythonize
 
+        if not self.extensions:  # Only the Makefile asks for this step by name.
+            sys.exit("Nothing was compiled, so what was compiled before is out of date.")
         types = typed_modules()
         staged = [Extension(e.name, [stage(e.name, types[e.name])]) for e in self.extensions]
         self.parallel = os.cpu_count()

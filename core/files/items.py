@@ -14,6 +14,7 @@ from classfair.files.attributes import Remarks
 from classfair.files.cells import DecimalMarks
 from classfair.files.columns import ITEMS, SIZED_ITEMS, ReadOptions
 from classfair.files.document import Document, Record
+from classfair.files.findings import Findings
 from classfair.files.item_forms import (
     Form,
     RecordFault,
@@ -143,7 +144,8 @@ class ItemsFile:
         self.findings.form += f", {form.name}"
         with Skipped(skip_to, document) as skipped:
             at_once = isinstance(document, JsonDocument) and form.is_plain and not self._cutter
-            for groups in _runs(form.groups) if at_once else ([each] for each in form.groups):
+            runs = _runs(form.groups, self.findings) if at_once else ([g] for g in form.groups)
+            for groups in runs:
                 if not (at_once and self._add_plain([record for (record,) in groups])):
                     for group in groups:
                         self._take(form, group, document, skipped)
@@ -265,15 +267,21 @@ def holds_items(path: FilePath, options: ReadOptions) -> bool:
     return False
 
 
-def _runs(groups: Iterator[list[Record]]) -> Iterator[list[list[Record]]]:
+def _runs(groups: Iterator[list[Record]], findings: Findings) -> Iterator[list[list[Record]]]:
     """Of JSON records, so many as make a page of text."""
     run, size = [], 0
-    for group in groups:
-        run.append(group)
-        size += len(group[0].raw)
-        if size >= _RUN_CHARACTERS:
+    try:
+        for group in groups:
+            run.append(group)
+            size += len(group[0].raw)
+            if size >= _RUN_CHARACTERS:
+                yield run
+                run, size = [], 0
+    except InputError as error:  # The records before it may have faults, which are listed first.
+        fatal = str(error).removeprefix("".join(f"{fault}\n" for fault in findings.faults))
+        if run:
             yield run
-            run, size = [], 0
+        raise InputError("\n".join([*findings.faults, fatal])) from None
     if run:
         yield run
 

@@ -11,4 +11,4 @@ cpdef dict pour(
 )
 
 @cython.locals(load="object[double]", capacity="object[double]", agent=int, after=double, brim=double)
-cpdef dict settle(Ledger ledger, dict shares, double ceiling=*)
+cpdef settle(Ledger ledger, shares, double ceiling=*)

@@ -1,10 +1,13 @@
 import json
 
 import msgpack
+import numpy as np
 import pytest
 
 from classfair import FormatTooNew, ServerRefused
+from classfair.matching import ALGORITHMS
 from classfair.operations.deciding import CommitRefused, Decider
+from classfair.operations.restoring import restore
 from classfair.store.state import leases
 from classfair.store.streams import events, inbox
 from tests.support.markets import AGENTS, EVERY_ALGORITHM, decide, item, random_market
@@ -142,3 +145,22 @@ def test_a_market_of_a_newer_format_is_refused_by_name(market, client, server, r
         with pytest.raises(FormatTooNew, match='market "m" is in format 99'):
             attempt()
     assert "format 99" in client.status().unreadable["m"]
+
+
+def test_a_ledger_is_saved_whatever_numbers_an_algorithm_stores(client, server, monkeypatch):
+    class Counting(ALGORITHMS["greedy"]):
+        def __init__(self, ledger, settings):
+            super().__init__(ledger, settings)
+            self.by_agent, self.by_class = ledger.by_agent("seen"), ledger.by_class("seen")
+
+        def decide(self, likes, seq):
+            self.by_agent[likes[0]] = self.by_class[0] = np.int64(seq)
+            return {}
+
+    monkeypatch.setitem(ALGORITHMS, "counting", Counting)
+    client.create_market("own", AGENTS, algorithm="counting")
+    decider = Decider(server, "own", None, batch_size=1)
+    client.publish_many("own", [item("o1", "a1"), item("o2", "a1")])
+    assert [decider.step(), decider.step()] == [1, 1]
+    algorithm = restore(server, decider.keys)[1].algorithm
+    assert max(algorithm.by_agent) == algorithm.by_class[0] == 2.0

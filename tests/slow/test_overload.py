@@ -130,7 +130,9 @@ def test_a_request_that_stalls_is_ended_and_holds_nobody_up(http):
     bodies = [send(http, POST + b"Content-Length: 99\r\n\r\n{") for _ in range(300)]
     unfinished = [send(http, b""), send(http, POST)]
     assert http.post("/v1/markets/stuck/items?wait=0", json=item("o", "a1")).status_code == 202
-    assert set(map(status_of, bodies)) == {408}
+    statuses = list(map(status_of, bodies))
+    # If the API meets them all at once, it refuses those past the market's half of 512 places.
+    assert set(statuses) <= {408, 429} and statuses.count(408) >= 256
     assert [connection.recv(1) for connection in unfinished] == [b"", b""]
 
 

@@ -246,3 +246,14 @@ def test_any_bytes_in_an_entry_give_events_that_a_market_can_take(data):
             assert msgpack.packb(
                 result.decision if isinstance(result, Decided) else getattr(result, "reason", "")
             )
+
+
+@pytest.mark.parametrize("between", [1, 3000])
+def test_faults_before_broken_json_are_listed_with_it(between):
+    sound = [f'{{"item": "o{n}", "likes": ["a"]}},' for n in range(between)]
+    strangers = [f'{{"item": "{name}", "likes": ["{name}"]}},' for name in ("yy", "zz")]
+    Path("bad.json").write_text("\n".join(["[", strangers[0], *sound, strangers[1], "{oops}]"]))
+    with pytest.raises(InputError) as caught:
+        ItemsFile("bad.json", RosterNames(["a"], []))
+    places = [line.partition(":")[0] for line in str(caught.value).splitlines()]
+    assert places == [f"bad.json line {n}" for n in (2, between + 3, between + 4)]

@@ -29,13 +29,13 @@ def save_ledger(
     patched += len(touched or ()) + _PATCH_OVERHEAD_ROWS
     outgrown = patched > max(len(ledger.load), _PATCHED_ROWS)
     rows = None if touched is None or outgrown else list(set(touched))
-    by_class = {name: list(values) for name, values in ledger.class_columns.items()}
+    by_class = {name: [*map(float, values)] for name, values in ledger.class_columns.items()}
     if rows is None:
         transaction.write("UNLINK", keys.ledger)
         patch = pack_full_copy(ledger.agent_columns, by_class)
     else:
         columns = ledger.agent_columns.items()
-        by_agent = {name: [values[row] for row in rows] for name, values in columns}
+        by_agent = {name: [float(values[row]) for row in rows] for name, values in columns}
         patch = msgpack.packb([rows, by_agent, by_class])
     transaction.write("RPUSH", keys.ledger, patch)
     return 0 if rows is None else patched
