@@ -19,7 +19,7 @@ SECTIONS = {
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", help=", ".join(SECTIONS))
-    parser.add_argument("--runs", type=int, default=5, help="each figure is a median of this many")
+    parser.add_argument("--runs", type=int, default=3, help="each figure is a median of this many")
     arguments = parser.parse_args()
     gc.set_threshold(100_000)  # As in the matcher, so that the baselines have the same help.
     for name in arguments.sections or SECTIONS:
