@@ -4,6 +4,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from tests.support.processes import Processes
+from tests.support.service import Service
 
 settings.register_profile(
     "seeded",
@@ -30,3 +31,10 @@ def isolated(monkeypatch, tmp_path):
 def processes():
     with Processes() as started:
         yield started
+
+
+@pytest.fixture(scope="module")
+def service():
+    """Shared by a module's tests, which keep apart by the names of their markets."""
+    with Processes() as processes:
+        yield Service(processes)
