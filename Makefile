@@ -50,7 +50,8 @@ test-releases: dev $(RELEASE)/bin/classfair
 	RELEASE_VENV=$(abspath $(RELEASE)) $(BIN)/pytest -q tests/releases $(ARGS)
 
 # The data file's path is absolute, since tests and their processes run in folders of their own.
-# Coverage cannot see into compiled code. It takes SIGTERM for itself, so the test of our own handler is left out.
+# Coverage cannot see into compiled code. It takes SIGTERM for itself, so the test of our own
+# handler is left out.
 coverage: export COVERAGE_FILE := $(abspath build/coverage/data)
 coverage: export PYTHONPATH := $(UNCOMPILED)
 coverage: uncompiled

@@ -2,7 +2,6 @@
 
 import sqlite3
 from collections.abc import Iterator
-from contextlib import suppress
 from itertools import chain
 from typing import Any
 
@@ -41,14 +40,16 @@ class Spool:
         ids = zip([item["item"] for item in items], lines, numbers, strict=True)
         self._end_page()
         self.db.execute("SAVEPOINT page")
-        with suppress(sqlite3.IntegrityError):
+        try:
             self.db.executemany("INSERT INTO ids VALUES (?, ?, ?)", ids)
-            self.count += len(items)
-            self._write_page(len(items), msgpack.packb(items))
-        if not (added := self.count == numbers[-1]):
+        except sqlite3.IntegrityError:
             self.db.execute("ROLLBACK TO page")
-        self.db.execute("RELEASE page")
-        return added
+            return False
+        finally:
+            self.db.execute("RELEASE page")
+        self.count += len(items)
+        self._write_page(len(items), msgpack.packb(items))
+        return True
 
     def claim(self, id_: str, line: int) -> tuple[int, ItemRecord] | None:
         """Note that the next record has this id, or else return the line and item that have it."""

@@ -127,12 +127,13 @@ def test_readers_that_wait_hold_nobody_up(http, server):
 
 
 def test_a_request_that_stalls_is_ended_and_holds_nobody_up(http):
-    bodies = [send(http, POST + b"Content-Length: 99\r\n\r\n{") for _ in range(300)]
+    bodies = []
+    for _ in range(3):  # Met all at once, some would be refused as more than the market's share.
+        bodies += [send(http, POST + b"Content-Length: 99\r\n\r\n{") for _ in range(100)]
+        http.get("/healthz")
     unfinished = [send(http, b""), send(http, POST)]
     assert http.post("/v1/markets/stuck/items?wait=0", json=item("o", "a1")).status_code == 202
-    statuses = list(map(status_of, bodies))
-    # If the API meets them all at once, it refuses those past the market's half of 512 places.
-    assert set(statuses) <= {408, 429} and statuses.count(408) >= 256
+    assert set(map(status_of, bodies)) == {408}
     assert [connection.recv(1) for connection in unfinished] == [b"", b""]
 
 

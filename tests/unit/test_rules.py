@@ -17,6 +17,7 @@ from classfair.market.results import Applied, Rejection
 from classfair.market.roster_edits import plan
 from classfair.market.row_sets import RowSets, bits_of, rows_in
 from classfair.market.rules import passes
+from classfair.schemas.compiled import COMPILED
 from classfair.schemas.hours import clean_hours
 from classfair.schemas.rules import KINDS, as_fields, rules_of
 from classfair.schemas.wire import parse_event
@@ -84,10 +85,16 @@ def test_the_index_finds_what_a_plain_loop_does_through_every_change(seed):
 def test_neither_a_change_to_one_agent_nor_a_close_rebuilds_the_index(monkeypatch):
     market = market_of(*(agent(f"a{n}", only={"x": [n % 3]}) for n in range(30)))
     assert len(likers(market.roster, {"item": "o", "attributes": {"x": 0}})) == 10
+    filed, add = [], index.RuleIndex.add
+    if not COMPILED:  # A compiled class cannot be patched.
+        monkeypatch.setattr(
+            index.RuleIndex, "add", lambda *given: (filed.append(given[1]), add(*given))
+        )
     monkeypatch.setattr(index, "RuleIndex", lambda *_: pytest.fail("it was built again"))
     apply(market, {"type": "update", "id": "c", "agent": "a1", "only": {"x": [0]}})
     apply(market, {"type": "close", "period": 1})
     assert len(likers(market.roster, {"item": "o", "attributes": {"x": 0}})) == 11
+    assert COMPILED or filed == [1]
     with pytest.raises(pytest.fail.Exception):
         likers(market_of(agent("a", only={"x": [0]})).roster, {"item": "o", "attributes": {}})
 

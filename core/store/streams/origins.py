@@ -119,6 +119,6 @@ def _events_at(server: Server, keys: Keys, run: _Run, places: list[int]) -> list
         return []
     fields = raws[0][1]
     if len(raws) == 1 and fields[0] == b"e" and (values := pick_msgpack(fields[1], places)):
-        return list(parse_events(values))
+        return parse_events(values)
     events = [event for entry in decode_entries(raws, sys.maxsize) for event in entry.events]
     return [events[place] for place in places if place < len(events)]
