@@ -11,6 +11,7 @@ from classfair.operations import publishing, returning
 from classfair.operations.publishing import Late
 from classfair.schemas.decisions import Decision, Outcome, Published
 from classfair.schemas.events import ItemLike, new_change_id
+from classfair.schemas.rows import rows_of
 from classfair.store.connection.async_server import AsyncServer
 from classfair.store.connection.discovery import find_url
 from classfair.store.connection.requests import Steps
@@ -137,7 +138,7 @@ class AsyncClient:
             Backpressure: The backlog is full, and nothing was sent.
             WaitTimeout: The matcher did not answer in time. See `late` for what was sent.
         """
-        keys, checked = keys_of(market), checked_items(list(items))
+        keys, checked = keys_of(market), checked_items(list(rows_of(items)))
         if late != "cancel":
             steps = publishing.allocate_together(keys, checked, timeout, late)
             return await self._server.perform(steps)

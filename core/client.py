@@ -9,7 +9,7 @@ from classfair.errors import validated
 from classfair.files.log import read_log
 from classfair.files.source import FilePath
 from classfair.market.items import checked_items
-from classfair.market.opening import AgentLike, first_period, new_settings
+from classfair.market.opening import AgentLike, checked_agent, first_period, new_settings
 from classfair.market.ranges import Selection
 from classfair.operations import (
     archiving,
@@ -47,8 +47,9 @@ from classfair.schemas.events import (
     Update,
     new_change_id,
 )
-from classfair.schemas.market import DEFAULT_REMEMBER, Agent, Policy
+from classfair.schemas.market import DEFAULT_REMEMBER, Policy
 from classfair.schemas.report import Report, Sample
+from classfair.schemas.rows import rows_of
 from classfair.schemas.rules import Rules
 from classfair.schemas.status import AgentStatus, Edit, MarketStatus, ServerStatus
 from classfair.store import markets
@@ -220,7 +221,7 @@ class Client:
             WaitTimeout: The matcher did not answer in time. See `late` for what was sent.
         """
         steps = publishing.allocate_together(
-            keys_of(market), checked_items(list(items)), timeout, late
+            keys_of(market), checked_items(list(rows_of(items))), timeout, late
         )
         return self._server.perform(steps)
 
@@ -489,7 +490,7 @@ class Client:
             Rejected: It is on the roster already, or the market cannot take its class.
             WaitTimeout: The matcher did not answer in time. What was sent still stands.
         """
-        self._change(market, Join, id, timeout, **validated(Agent, agent).to_dict())
+        self._change(market, Join, id, timeout, **checked_agent(agent).to_dict())
 
     def pause(self, market: str, agent: str, *, id: str | None = None, timeout: float = 30) -> None:
         """Pass an agent over until it resumes.

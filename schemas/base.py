@@ -2,11 +2,17 @@
 
 import json
 import unicodedata
+from numbers import Integral
 from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, WithJsonSchema
 
 from classfair.schemas.limits import MAX_ID_BYTES
+
+HOW_TO_PAUSE = (
+    ": for an agent to get nothing for now, give it its usual capacity and pause it, with "
+    '"classfair pause MARKET AGENT", or leave it out'
+)
 
 
 class Model(BaseModel):
@@ -27,10 +33,10 @@ class Model(BaseModel):
 
 def clean_id(value: object) -> str:
     """An id in the one spelling that is stored: text, trimmed, in Unicode NFC."""
-    if type(value) is int:
-        value = str(value)
     if not isinstance(value, str):
-        raise ValueError(f"an id must be text, not {type(value).__name__}")
+        if not isinstance(value, Integral) or isinstance(value, bool):
+            raise ValueError(f"an id must be text, not {type(value).__name__}")
+        value = str(int(value))
     text = unicodedata.normalize("NFC", value.strip())
     if not text:
         raise ValueError("an id must not be empty")
@@ -71,6 +77,8 @@ def describe(error: ValidationError) -> str:
         message = fault["msg"].removeprefix("Value error, ")
         if fault["type"] == "extra_forbidden":
             message = "no such field"
+        elif fault["type"] == "greater_than_equal" and fault["loc"][-1:] == ("capacity",):
+            message += HOW_TO_PAUSE
         elif fault["type"] == "model_type":
             message = "this must be an object"
         complaints.append(f"{field}: {message[0].lower()}{message[1:]}" if field else message)

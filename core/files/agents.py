@@ -1,22 +1,26 @@
 """Reading an agents file."""
 
+from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
 from classfair.errors import validated
-from classfair.files import cells
-from classfair.files.columns import AGENTS, ReadOptions
+from classfair.files import cells, lists, spellings, stray_rows
 from classfair.files.document import Document, Record
 from classfair.files.findings import Findings
+from classfair.files.layouts import AGENTS
 from classfair.files.opening import open_document
+from classfair.files.options import ReadOptions
 from classfair.files.rule_cells import rule_fields
 from classfair.files.source import FilePath
 from classfair.files.table import Table
 from classfair.schemas.attributes import MOST_DEGREES
-from classfair.schemas.base import printable, quote
+from classfair.schemas.base import HOW_TO_PAUSE, printable, quote
 from classfair.schemas.limits import MAX_AGENTS, MAX_CAPACITY, MAX_CLASSES, MAX_RULES
 from classfair.schemas.market import Agent
 from classfair.schemas.rules import rules_of
+
+_TOO_MANY = f"a market may have {MAX_AGENTS:,} agents, and it has more"
 
 
 @dataclass(frozen=True)
@@ -32,23 +36,31 @@ def read_agents(path: FilePath, options: ReadOptions | None = None) -> AgentsFil
         if isinstance(document, Table):
             document.ignore(document.spare.values())
         if document.longer_than(MAX_AGENTS):
-            raise findings.fatal(None, f"a market may have {MAX_AGENTS:,} agents, and it has more")
-        listing = _Listing()
+            raise findings.fatal(None, _TOO_MANY)
+        listing, wants = _Listing(), _Wants(options.separator, findings)
         for record in document.records():
             try:
-                listing.add(record.line, _agent(record, document, options.unit))
+                agent = _agent(record, document, options.unit, wants)
+                if isinstance(document, Table) and _is_total(record, agent, listing, findings):
+                    continue
+                listing.add(record.line, agent)
             except ValueError as error:
                 findings.fault(record.line, str(error))
+            if len(listing.agents) > MAX_AGENTS:
+                raise findings.fatal(None, _TOO_MANY)
             if len(listing.classes) > MAX_CLASSES:
                 raise findings.fatal(record.line, f"a market may have {MAX_CLASSES} classes")
             if len(listing.rules) > MAX_RULES:
                 raise findings.fatal(record.line, f"a market may have {MAX_RULES} different rules")
+    wants.settle(listing)
     findings.raise_faults()
     if not listing.agents:
         raise findings.fatal(None, "it lists no agents")
     if 0 < len(listing.weights) < len(listing.classes):
         findings.notice("the classes that have no weight were given the weight 1")
-    return AgentsFile([agent for _, agent in listing.agents.values()], findings)
+    agents = [agent for _, agent in listing.agents.values()]
+    _warn_of_twins(agents, findings)
+    return AgentsFile(agents, findings)
 
 
 class _Listing:
@@ -59,6 +71,8 @@ class _Listing:
         self.classes: dict[str, tuple[int, str]] = {}
         self.weights: dict[str, tuple[int, float]] = {}
         self.rules: set[str] = set()
+        self.capacities = Counter[str]()
+        """By class."""
 
     def add(self, line: int, agent: Agent) -> None:
         class_ = agent.class_
@@ -86,24 +100,88 @@ class _Listing:
                     f"{weight:g} on line {first}"
                 )
         self.agents[agent.agent] = line, agent
+        self.capacities[class_] += agent.capacity
         self.rules.update(rule.header for rule in rules_of(agent))
 
 
-def _agent(record: Record, document: Document, unit: str | None) -> Agent:
+class _Wants:
+    """A cell such as "bread, dairy" is read last, when the file's other tags are known."""
+
+    def __init__(self, separator: str | None, findings: Findings) -> None:
+        self._separator, self._findings = separator, findings
+        self._signs: set[str | None] = set()
+        self._waiting: dict[str, object] = {}
+
+    def read(self, agent: str, cell: object) -> list[object]:
+        self._signs.add(lists.sign_of(cell))
+        if lists.needs_context(cell, self._separator):
+            self._waiting[agent] = cell
+            return []
+        return lists.plain_list(cell, "wants", self._separator)
+
+    def settle(self, listing: _Listing) -> None:
+        agents = listing.agents
+        signs = list(filter(None, self._signs))
+        for sign in lists.SIGNS if self._waiting else ():
+            tags = {tag for _, agent in agents.values() for tag in agent.wants}
+            known = spellings.Spellings(tags, "tag")
+            for name, (line, agent) in agents.items():
+                if lists.sign_of(cell := self._waiting.get(name)) == sign:
+                    try:
+                        wants = lists.tag_list(cell, "wants", known, self._findings, None, signs)
+                        agents[name] = line, validated(Agent, agent.to_dict() | {"wants": wants})
+                    except ValueError as error:
+                        self._findings.fault(line, str(error))
+
+
+def _is_total(record: Record, agent: Agent, listing: _Listing, findings: Findings) -> bool:
+    """For a row that would pass as an agent. A total has the capacity of the others."""
+    if stray_rows.total_label(record.raw) is None or not cells.blank(record.fields.get("wants")):
+        return False
+    sums = listing.capacities.total(), listing.capacities[agent.class_]
+    if agent.capacity > 1 and agent.capacity in sums:
+        findings.notice(f"line {record.line} is a row of totals, and is left out", "totals")
+        return True
+    findings.notice(
+        f"{quote(agent.agent)} on line {record.line} is read as an agent: if that is a row of "
+        "totals, remove it",
+        "totals",
+    )
+    return False
+
+
+def _warn_of_twins(agents: list[Agent], findings: Findings) -> None:
+    tags = dict.fromkeys(tag for agent in agents for tag in agent.wants)
+    classes = dict.fromkeys(agent.class_ for agent in agents)
+    for plural, twins in {
+        "classes": spellings.twins(classes, spellings.but_for_punctuation),
+        "agents": spellings.twins((agent.agent for agent in agents), spellings.but_for_spacing),
+        "tags": spellings.twins(tags, spellings.but_for_spacing),
+    }.items():
+        for one, other in twins:
+            findings.notice(
+                f"{quote(one)} and {quote(other)} count as two {plural}: "
+                "if they are one, spell them alike",
+                plural,
+            )
+
+
+def _agent(record: Record, document: Document, unit: str | None, wants: _Wants) -> Agent:
     if record.fault:
         raise ValueError(record.fault)
     fields = record.fields
+    name = cells.identifier(fields["agent"], "agent")
     data: dict[str, object] = {
-        "agent": cells.identifier(fields["agent"], "agent"),
+        "agent": name,
         "class": cells.identifier(fields["class"], "class"),
-        "wants": cells.tag_list(fields.get("wants"), "wants"),
+        "wants": wants.read(name, fields.get("wants")),
     }
     if not cells.blank(fields.get("capacity")):
         capacity = cells.amount(fields["capacity"], "capacity", unit)
         if not (capacity.is_integer() and 1 <= capacity <= MAX_CAPACITY):
             raise ValueError(
                 f"the capacity must be a whole number from 1 to {MAX_CAPACITY:,}, "
-                f"not {capacity:.15g}"
+                f"not {capacity:.15g}{HOW_TO_PAUSE * (capacity == 0)}"
             )
         data["capacity"] = int(capacity)
     elif unit is not None:

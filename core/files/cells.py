@@ -1,15 +1,14 @@
 """What a cell means. Each function raises `ValueError` rather than guess."""
 
 import re
-from collections.abc import Collection
+import unicodedata
 from dataclasses import dataclass
 
 from classfair.schemas.base import clean_id, quote
 from classfair.schemas.numbers import amount_in, read_number
 from classfair.schemas.wire import load_json
 
-_YES = {"1", "1.0", "1,0", "x", "y", "yes", "true", "✓", "✔"}
-_NO = {"", "0", "0.0", "0,0", "n", "no", "false", "-"}
+_DECIMAL = re.compile(r"(-?\d+)[.,](\d+)")
 _DECIMAL_MARK = re.compile(r"(?:\d+(,)\d\d?|[1-9]\d{0,2}\.\d{3})(?![\d.,])")
 
 
@@ -23,6 +22,13 @@ class Unreadable:
 
     def __str__(self) -> str:
         return self.shown
+
+
+@dataclass(frozen=True)
+class Covered(Unreadable):
+    """A cell that lies under its neighbour on the left."""
+
+    why: str = "is merged over several columns: give each its own cell"
 
 
 def blank(cell: object) -> bool:
@@ -47,6 +53,8 @@ def number(cell: object, field: str, *, dot_is_decimal: bool = False) -> float:
 
 def amount(cell: object, field: str, unit: str | None, *, dot_is_decimal: bool = False) -> float:
     """A number, which may be followed by the market's unit."""
+    if unit and isinstance(cell, SheetNumber) and cell.unit:
+        return amount_in(unit, f"{cell} {cell.unit}", field)
     if unit is None or not isinstance(cell, str):
         return number(cell, field, dot_is_decimal=dot_is_decimal)
     return amount_in(unit, cell, field, dot_is_decimal=dot_is_decimal)
@@ -70,31 +78,6 @@ class DecimalMarks:
             self._first.setdefault(own, (line, text))
 
 
-def mark(cell: object) -> bool | None:
-    """Yes or no, or None if the cell says neither."""
-    text = "" if cell is None else str(cell).strip().casefold()
-    return True if text in _YES else False if text in _NO else None
-
-
-def agent_list(cell: object, known: Collection[str] | None, field: str = "likes") -> list[object]:
-    """Agents separated by |, or by commas or semicolons where the roster leaves no doubt."""
-    if isinstance(cell, str) and known is not None and cell.strip():
-        for parts in ([cell], *(cell.split(separator) for separator in "|;,")):
-            names = [part.strip() for part in parts if part.strip()]
-            if all(len(name) <= 256 and clean_id(name) in known for name in names):
-                return list(names)
-    return _listed(cell, field)
-
-
-def tag_list(cell: object, field: str) -> list[object]:
-    if isinstance(cell, str) and re.fullmatch(r"[^|\[]*[,;\n][^|]*", cell.strip()):
-        raise ValueError(
-            f"{field}: is {quote(cell)} one tag or several? Separate tags with |, "
-            "or end a single one with |"
-        )
-    return _listed(cell, field)
-
-
 def embedded_json(cell: object) -> object:
     """A table's cell may hold a JSON object or array. Anything else is itself."""
     if isinstance(cell, str) and cell.lstrip().startswith(("{", "[")):
@@ -104,16 +87,19 @@ def embedded_json(cell: object) -> object:
 
 def json_array(cell: object) -> object:
     """The list that a cell spells as JSON. Anything else is itself."""
-    is_array = isinstance(cell, str) and re.match(r"""\s*\[\s*["'\]\d]""", cell)
-    return load_json(str(cell)) if is_array else cell
+    return load_json(cell) if isinstance(cell, str) and is_json_array(cell) else cell
 
 
-def _listed(cell: object, field: str) -> list[object]:
-    if isinstance(cell := json_array(cell), list):
-        return cell
-    if isinstance(cell, str):
-        return [part for part in cell.split("|") if part.strip()]
-    return [] if cell is None else [identifier(cell, field)]
+def is_json_array(text: str) -> bool:
+    return "[" in text and bool(re.match(r"""\s*\[\s*["'\]\d]""", text))
+
+
+def comparable(cell: object) -> str:
+    """The same for a value however it was saved: in any case and spacing, and 2.0 as 2."""
+    text = " ".join(unicodedata.normalize("NFC", "" if cell is None else str(cell)).split())
+    if figure := _DECIMAL.fullmatch(text):
+        return f"{figure[1]}.{figure[2]}".rstrip("0").rstrip(".")
+    return text.casefold()
 
 
 def usable(cell: object) -> object:
@@ -126,6 +112,8 @@ class SheetNumber(float):
     """A number from a spreadsheet, which as an id is the text that the sheet shows."""
 
     digits = 0
+    unit: str | None = None
+    """What its format shows after it."""
 
     def __str__(self) -> str:
         return f"{int(self):0{self.digits}d}" if self.is_integer() else repr(float(self))

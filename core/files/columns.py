@@ -3,13 +3,14 @@
 import difflib
 import re
 import unicodedata
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Collection, Container, Sequence
 
-from classfair.errors import check_choice, suggest
+from classfair.errors import suggest
+from classfair.files.layouts import AGENTS, ATTRIBUTE, ITEMS, Layout
+from classfair.files.options import ReadOptions
 from classfair.files.rule_cells import check_header, rule_header
 from classfair.schemas.attributes import MOST_DEGREES
-from classfair.schemas.base import clean_id, quote
+from classfair.schemas.base import quote
 from classfair.schemas.limits import MAX_RULES
 
 _ALIASES = {
@@ -21,74 +22,18 @@ _ALIASES = {
     "lat": ("latitude",),
     "lon": ("longitude", "lng", "long"),
 }
-ATTRIBUTE = "attribute:"
+_POSITION = re.compile(r"#([1-9]\d{0,4})")
 
 
-@dataclass(frozen=True)
-class Layout:
-    """The fields of one kind of file."""
-
-    name: str
-    required: tuple[str, ...]
-    optional: tuple[str, ...]
-    """Missing one of these changes the result, so a header that nearly names it is a fault."""
-    other: tuple[str, ...] = ()
-    headers: Mapping[str, str] = field(default_factory=dict)
-    """Fields that exist only because the user has named their header."""
-    attributes: Collection[str] = ()
-    """Those that rules need. In a table, each is the field `attribute:NAME`."""
-
-    @property
-    def fields(self) -> tuple[str, ...]:
-        return self.required + self.optional + self.other + tuple(self.headers)
-
-
-AGENTS = Layout("agents", ("agent", "class"), ("capacity", "wants", "weight"))
-ITEMS = Layout("items", ("item",), ("likes", "tags"), ("agent", "meta", "except"))
-SIZED_ITEMS = replace(ITEMS, optional=(*ITEMS.optional, "size"))
-DECISIONS = Layout(
-    "decisions",
-    ("item",),
-    ("share", "shares"),
-    ("agent", "period", "seq", "meta", "size", "replaces", "declined", "cancelled"),
-)
-_FIELDS = sorted(
-    {*AGENTS.fields, *SIZED_ITEMS.fields, *DECISIONS.fields, *MOST_DEGREES, "time"}
-    - {"replaces", "declined", "cancelled"}
-)
-
-
-@dataclass(frozen=True)
-class ReadOptions:
-    columns: Mapping[str, str] = field(default_factory=dict)
-    """The user's own header for a field, or "" to say that the file has no such column."""
-    encoding: str | None = None
-    sheet: str | None = None
-    periods_by: str | None = None
-    """The header of the items' column whose every new value starts a period."""
-    unit: str | None = None
-    """The market's. Only with one are sizes read."""
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "columns", {_field(n): h for n, h in self.columns.items()})
-
-
-def _field(name: str) -> str:
-    if name[: len(ATTRIBUTE)].lower() == ATTRIBUTE and (rest := name[len(ATTRIBUTE) :].strip()):
-        return ATTRIBUTE + clean_id(rest)
-    header = rule_header(name)
-    if header is None:
-        check_choice(
-            name.lower(), [*_FIELDS, "only:NAME or another rule", "attribute:NAME"], "field"
-        )
-    return header or name.lower()
+class UnknownColumn(ValueError):
+    """The headers leave open which column holds a field."""
 
 
 def fold(header: str) -> str:
     return re.sub(r"[\s_-]+", "", unicodedata.normalize("NFC", header)).casefold()
 
 
-class _Headers:
+class Headers:
     def __init__(self, headers: Sequence[str]) -> None:
         self.all = headers
         self.folded: dict[str, list[int]] = {}
@@ -97,26 +42,35 @@ class _Headers:
 
     def places(self, header: str) -> list[int]:
         """Of several that differ only in case or spacing, the one that is spelled just so."""
-        alike = self.folded.get(fold(header), [])
-        return [place for place in alike if self.all[place] == header] or alike
+        if (place := self.position(header)) is not None:
+            return [place]
+        alike = self.folded.get(fold(header), []) if fold(header) else []
+        spelled = unicodedata.normalize("NFC", header.strip())
+        return [place for place in alike if self.all[place] == spelled] or alike
+
+    def position(self, header: str) -> int | None:
+        """The column that "#2" means, unless one is headed so."""
+        if (given := _POSITION.fullmatch(header)) and header not in self.folded:
+            return int(given[1]) - 1 if int(given[1]) <= len(self.all) else None
+        return None
 
 
 def locate(headers: Sequence[str], layout: Layout, options: ReadOptions) -> dict[str, list[int]]:
     """Every column that is headed as each field. The user's own headers come first."""
-    headed = _Headers(headers)
-    places = dict(headed.folded)
-    own = {name: fold(options.columns[name]) for name in layout.fields if name in options.columns}
-    found = {
-        name: places.pop(header) for name, header in own.items() if header and header in places
-    }
+    headed = Headers(headers)
+    own = {name: options.columns[name] for name in layout.fields if name in options.columns}
+    found = {name: places for name, h in own.items() if (places := headed.places(h))}
+    taken = {place for places in found.values() for place in places}
     for name, header in layout.headers.items():  # Such a column may hold another field as well.
-        if matching := headed.folded.get(fold(header)):
+        if matching := headed.places(header):
             found[name] = matching
     for name in layout.fields:
         if name not in layout.headers and name not in found and own.get(name) != "":
-            usual = [p for alias in (name, *_ALIASES.get(name, ())) for p in places.get(alias, ())]
-            if usual:
-                found[name] = usual
+            aliases = (name, *_ALIASES.get(name, ()))
+            usual = [place for alias in aliases for place in headed.folded.get(alias, ())]
+            free = [place for place in usual if place not in taken]
+            if free or (usual and name in layout.required):
+                found[name] = free or usual
     if layout.name == AGENTS.name:
         found |= _rule_columns(headed, found, options)
     for name in layout.attributes:
@@ -126,7 +80,7 @@ def locate(headers: Sequence[str], layout: Layout, options: ReadOptions) -> dict
 
 
 def _rule_columns(
-    headers: _Headers, found: dict[str, list[int]], options: ReadOptions
+    headers: Headers, found: dict[str, list[int]], options: ReadOptions
 ) -> dict[str, list[int]]:
     own = {name: header for name, header in options.columns.items() if rule_header(name)}
     columns = {name: places for name, h in own.items() if h and (places := headers.places(h))}
@@ -141,7 +95,7 @@ def _rule_columns(
     return columns
 
 
-def _first_named(headers: _Headers, name: str, own: str | None, options: ReadOptions) -> list[int]:
+def _first_named(headers: Headers, name: str, own: str | None, options: ReadOptions) -> list[int]:
     """The columns under the user's own header for it or, failing that, under its name."""
     own = options.columns.get(name) if own is None else own
     spellings = () if own == "" else filter(None, (own, name, *_ALIASES.get(name, ())))
@@ -152,7 +106,7 @@ def assign(
     headers: Sequence[str],
     layout: Layout,
     options: ReadOptions,
-    agents: Collection[str] = (),
+    agents: Container[str] = (),
     sparse: bool = False,
 ) -> dict[str, int]:
     """The column of each field, or `ValueError` if the headers leave any doubt.
@@ -163,20 +117,30 @@ def assign(
     for name, places in found.items():
         if len(places) > 1:
             repeated = " and ".join(quote(headers[place]) for place in places[:2])
-            raise ValueError(f"the header {name} is repeated, as {repeated}: remove or rename one")
+            choice = f"#{places[0] + 1}"
+            if name not in layout.headers:
+                choice = f"--column {quote(f'{layout.name}:{name}={choice}')}"
+            raise ValueError(
+                f"the header {name} is repeated, as {repeated}: remove one, or choose by "
+                f"position, as in {choice}"
+            )
     columns = {name: places[0] for name, places in found.items()}
     spare = [
         h for p, h in enumerate(headers) if h and p not in columns.values() and h not in agents
     ]
     _check_rule_columns(spare, columns, layout, options, sparse)
+    if not sparse:
+        _check_named_columns(headers, columns, layout, options)
     for name in layout.required + layout.optional:
         if name in columns or (name in layout.optional and options.columns.get(name) == ""):
             continue
         wanted = options.columns.get(name) or name
         if name in layout.required or (name in options.columns and not sparse):
-            raise ValueError(
+            raise UnknownColumn(
                 f"no column {quote(wanted)}{suggest(wanted, spare)}: "
                 f"name yours with --column {name}=HEADER"
+                + ", or give --make-ids"
+                * (name == "item" and layout.name == ITEMS.name)
             )
         if near := next((header for header in spare if _resembles(header, name)), None):
             raise ValueError(
@@ -184,6 +148,23 @@ def assign(
                 f"{quote(f'{name}={near}')}; if not, --column {name}="
             )
     return columns
+
+
+def _check_named_columns(
+    headers: Sequence[str], columns: dict[str, int], layout: Layout, options: ReadOptions
+) -> None:
+    for name, header in layout.headers.items():
+        if name not in columns:
+            option = name.partition(":")[0]
+            raise ValueError(f"--{option}: no column {quote(header)}{suggest(header, headers)}")
+    for name in options.insisted:
+        if (header := options.columns[name]) and not Headers(headers).places(header):
+            raise ValueError(f"no column {quote(header)}{suggest(header, headers)}, for {name}")
+    if "item" in columns and columns["item"] == columns.get("agent"):
+        raise ValueError(
+            f"{quote(headers[columns['item']])} cannot be both the item and the agent: say which "
+            "file an option is for, as in --column agents:agent=HEADER"
+        )
 
 
 def _check_rule_columns(

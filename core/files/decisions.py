@@ -1,14 +1,18 @@
 """Reading the decisions of any allocator."""
 
-from collections.abc import Container
+from collections.abc import Callable, Container
 from dataclasses import dataclass, field
+from functools import partial
 
-from classfair.files import cells
-from classfair.files.columns import DECISIONS, ReadOptions
+from classfair.files import cells, lists
 from classfair.files.document import Record
 from classfair.files.findings import Findings
+from classfair.files.layouts import DECISIONS
+from classfair.files.marks import usual_mark
 from classfair.files.opening import open_document
+from classfair.files.options import ReadOptions
 from classfair.files.source import FilePath
+from classfair.files.spellings import Spellings
 from classfair.files.table import Table
 from classfair.schemas.base import quote
 
@@ -40,18 +44,23 @@ class DecisionsFile:
 
 
 def read_decisions(
-    path: FilePath, options: ReadOptions | None = None, returned: Container[str] = ()
+    path: FilePath,
+    options: ReadOptions | None = None,
+    returned: Container[str] = (),
+    agents: Spellings | None = None,
 ) -> DecisionsFile:
     """Each record has an item with `shares`, or an item, an `agent` and perhaps its `share`."""
-    listing = DecisionListing(returned)
     periods: set[str] = set()
     options = options or ReadOptions()
     with open_document(path, DECISIONS, options) as document:
         findings = document.findings
+        listing = DecisionListing(
+            returned, partial(agents.read, findings=findings) if agents else str
+        )
         if isinstance(document, Table):
             if not {"agent", "shares"} & document.columns.keys():
-                hint = "name yours with --column agent=HEADER"
-                raise findings.fatal(document.line, f'no column "agent" or "shares": {hint}')
+                hint = "name yours with --column decisions:agent=HEADER"
+                raise document.lacks(f'no column "agent" or "shares": {hint}')
             document.ignore(document.spare.values())
         for record in document.records():
             if not cells.blank(record.fields.get("period")):
@@ -72,7 +81,8 @@ def read_decisions(
 class DecisionListing:
     """An item may be given again if it is known to be `returned`, or if the record says so."""
 
-    def __init__(self, returned: Container[str] = ()) -> None:
+    def __init__(self, returned: Container[str] = (), spell: Callable[[str], str] = str) -> None:
+        self._spell = spell
         self.decisions: list[StatedDecision] = []
         self._returned = returned
         self._newest: dict[str, StatedDecision] = {}
@@ -80,7 +90,8 @@ class DecisionListing:
     def add(self, record: Record) -> None:
         if record.fault:
             raise ValueError(record.fault)
-        own, shares = _stated(record), _shares(record)
+        own, shares = _stated(record), _shares(record, self._spell)
+        own.declined = list(map(self._spell, own.declined))
         given = self._newest.get(own.item)
         if given is None or self._follows(own, given):
             given = self._newest[own.item] = own
@@ -108,15 +119,15 @@ def _stated(record: Record) -> StatedDecision:
         None if cells.blank(fields.get(name)) else str(fields[name]).strip()
         for name in ("period", "seq")
     )
-    own.cancelled, own.size = bool(cells.mark(fields.get("cancelled"))), fields.get("size")
+    own.cancelled, own.size = bool(usual_mark(fields.get("cancelled"))), fields.get("size")
     if own.cancelled or not cells.blank(fields.get("replaces")):
         own.replaces = True
-        agents = cells.agent_list(fields.get("declined"), None)
+        agents = lists.plain_list(fields.get("declined"), "declined")
         own.declined = [cells.identifier(agent, "declined") for agent in agents]
     return own
 
 
-def _shares(record: Record) -> dict[str, float]:
+def _shares(record: Record, spell: Callable[[str], str]) -> dict[str, float]:
     fields = record.fields
     if "agent" in fields:
         share = fields.get("share", fields.get("shares", 1))
@@ -130,7 +141,7 @@ def _shares(record: Record) -> dict[str, float]:
     if not isinstance(stated, dict):
         raise ValueError('the shares must be an object, such as {"a1": 1}')
     shares = {
-        cells.identifier(agent, "agent"): cells.number(share, "share", dot_is_decimal=True)
+        spell(cells.identifier(agent, "agent")): cells.number(share, "share", dot_is_decimal=True)
         for agent, share in stated.items()
     }
     if len(shares) < len(stated):

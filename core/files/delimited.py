@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
 
+from classfair.files.heading import Grid, Row
 from classfair.files.source import MAX_LINE, Source
-from classfair.files.table import Grid, Row
 
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 

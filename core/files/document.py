@@ -15,6 +15,14 @@ class Record(NamedTuple):
     fault: str | None = None
 
 
+class RecordFault(ValueError):
+    """A fault in one particular record of several."""
+
+    def __init__(self, record: Record, message: str) -> None:
+        super().__init__(message)
+        self.line = record.line
+
+
 class Document(ABC):
     findings: Findings
     decimal_comma = False
@@ -22,6 +30,14 @@ class Document(ABC):
 
     @abstractmethod
     def records(self) -> Iterator[Record]: ...
+
+    @abstractmethod
+    def cells_of(self, record: Record) -> list[tuple[str, object]]:
+        """All of a sound record's values, each with its header or key."""
+
+    @abstractmethod
+    def unused_cells(self, record: Record) -> list[tuple[str, object]]:
+        """Those that are no field's."""
 
     @abstractmethod
     def longer_than(self, records: int) -> bool:

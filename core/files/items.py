@@ -4,44 +4,34 @@ import json
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
-from itertools import accumulate, chain, islice
+from itertools import accumulate, islice
 from pathlib import Path
 from typing import Any, Literal, Self
 
 from classfair.errors import InputError, suggest
-from classfair.files import periods_by
+from classfair.files import item_ids, item_pages, periods_by
 from classfair.files.attributes import Remarks
-from classfair.files.cells import DecimalMarks
-from classfair.files.columns import ITEMS, SIZED_ITEMS, ReadOptions
-from classfair.files.document import Document, Record
-from classfair.files.findings import Findings
-from classfair.files.item_forms import (
-    Form,
-    RecordFault,
-    add_for_rules,
-    choose_form,
-    draft,
-    is_return,
-)
+from classfair.files.cells import comparable
+from classfair.files.document import Document, Record, RecordFault
+from classfair.files.item_drafts import META, ItemReader
+from classfair.files.item_forms import LISTED, choose_form, is_return
 from classfair.files.json_document import JsonDocument
+from classfair.files.layouts import ITEMS, SIZED_ITEMS, Layout
+from classfair.files.marks import Marks
 from classfair.files.names import RosterNames
 from classfair.files.opening import open_document
+from classfair.files.options import ReadOptions
 from classfair.files.skipped import Skipped
 from classfair.files.source import FilePath
 from classfair.files.spool import Spool
 from classfair.files.table import Table
-from classfair.market.items import checked_items
 from classfair.schemas.arrival import ItemRecord
 from classfair.schemas.attributes import meaning_of
 from classfair.schemas.base import quote
-from classfair.schemas.bulk_check import all_plain
 from classfair.schemas.events import Cancel, Malformed, Return
-from classfair.schemas.numbers import clean_size
 from classfair.schemas.wire import parse_event
 
 Returns = Literal["of its own items", "of any item"] | None
-
-_RUN_CHARACTERS = 2**15
 
 
 @dataclass(frozen=True)
@@ -81,12 +71,11 @@ class ItemsFile:
         self.unit = options.unit
         self._returns = returns
         self.first_foreign_return: str | None = None
-        self._decimals = DecimalMarks()
         self.returned: set[str] = set()
         """The items that its returns name."""
         self._known = known
-        self._names = known or RosterNames((), ())
-        self.remarks = Remarks(self._names.needs)
+        names = known or RosterNames((), ())
+        self.remarks = Remarks(names.needs)
         self.on_rules: list[str] = []
         """What is odd about its attributes, beside the roster's rules."""
         self._spool = Spool()
@@ -94,15 +83,13 @@ class ItemsFile:
         self._seen_tags: set[str] = set()
         with ExitStack() as stack:
             stack.callback(self.close)
-            agents = known.agents if known else ()
-            header = options.periods_by
-            layout = SIZED_ITEMS if options.unit else ITEMS
-            layout = replace(layout, headers={periods_by.FIELD: header}) if header else layout
-            layout = replace(layout, attributes=list(self._names.needs.headers))
-            with open_document(path, layout, options, agents) as document:
+            layout = items_layout(options, names)
+            with open_document(path, layout, options, names.agent_spellings) as document:
                 self.findings = document.findings
+                header = options.periods_by
                 self._cutter = periods_by.PeriodCutter(header, document) if header else None
-                self.skipped = self._read(document, skip_to)
+                self._repeated = item_ids.RepeatedIds(document, options)
+                self.skipped = self._read(document, options, skip_to)
                 if self._cutter:
                     self._cutter.finish()
             stack.pop_all()
@@ -137,33 +124,42 @@ class ItemsFile:
     def close(self) -> None:
         self._spool.db.close()
 
-    def _read(self, document: Document, skip_to: FilePath | None) -> Skipped:
-        form = choose_form(
-            document, self._known.agents if self._known else None, self._spool.db, self.unit
-        )
+    def _read(self, document: Document, options: ReadOptions, skip_to: FilePath | None) -> Skipped:
+        marks, known, db = Marks(options.yes), self._known, self._spool.db
+        form = choose_form(document, known.agent_spellings if known else None, options, marks)
         self.findings.form += f", {form.name}"
-        with Skipped(skip_to, document) as skipped:
-            at_once = isinstance(document, JsonDocument) and form.is_plain and not self._cutter
-            runs = _runs(form.groups, self.findings) if at_once else ([g] for g in form.groups)
-            for groups in runs:
-                if not (at_once and self._add_plain([record for (record,) in groups])):
-                    for group in groups:
-                        self._take(form, group, document, skipped)
+        reader = ItemReader(document, form, options, known)
+        maker = item_ids.IdMaker(document, options, db) if options.make_ids else None
+        groups = form.groups(
+            maker.given_ids(document.records()) if maker else document.records(), db
+        )
+        is_plain = form.name == LISTED and not (self._cutter or maker or options.meta)
+        with Skipped(skip_to, document, made_ids=bool(maker)) as skipped:
+            if is_plain and isinstance(document, JsonDocument):
+                pages = item_pages.pages(groups, self.findings)
+                groups = ([r] for page in pages if not self._add_plain(page) for r in page)
+            for group in groups:
+                self._take(reader, group, skipped)
             self.findings.raise_faults()
+        marks.finish(self.findings)
+        if maker:
+            maker.finish()
         unused = document.spare.values() if isinstance(document, Table) else ()
         self.on_rules = list(self.remarks.sentences(unused))
         if not self._spool.count and not skipped.count:
             self.findings.notice("it holds no items")
         return skipped
 
-    def _take(self, form: Form, group: list[Record], document: Document, skipped: Skipped) -> None:
+    def _take(self, reader: ItemReader, group: list[Record], skipped: Skipped) -> None:
         try:
             if is_return(group[0]):
                 self._add_return(group[0])
                 return
-            item = self._item(form, group, document, skipped.listing)
+            item = reader.read(group, skipped.listing)
+            self._check_repeated_rows(item["item"], group)
+            self._observe(item, group[0].line)
             label = self._cutter.label_of(group, item) if self._cutter else ""
-            self._add(item, group[0].line)
+            self._add(item, group[0])
             if self._cutter:
                 self._cutter.count(label, group[0].line)
         except ValueError as error:
@@ -172,44 +168,17 @@ class ItemsFile:
 
     def _add_plain(self, records: list[Record]) -> bool:
         """A trick for speed: `_take` for many JSON records, if it would take each as it stands."""
-        items: list[Any] = [record.fields for record in records]
-        if self.returned or not all_plain(items):
+        items = None if self.returned else item_pages.as_they_stand(records, self.unit, self._known)
+        if items is None or not self._spool.add_if_new(items, [record.line for record in records]):
             return False
-        if self.unit:
-            if not all("size" in item for item in items):
-                return False
-            items = [item | {"size": clean_size(item["size"])} for item in items]
-        if known := self._known:
-            named = set[str]().union(
-                *[item.get(f, ()) for f in ("likes", "except") for item in items]
-            )
-            if not all(map(known.agents.__contains__, named)):
-                return False
-        if not self._spool.add_if_new(items, [record.line for record in records]):
-            return False
-        if known and (known.needs.headers or any("tags" in item for item in items)):
+        if self._known and (self._known.needs.headers or any("tags" in item for item in items)):
             for item, record in zip(items, records, strict=True):
-                self._observe(item, record.line, known)
+                self._observe(item, record.line)
         return True
 
-    def _item(self, form: Form, group: list[Record], document: Document, hint: bool) -> ItemRecord:
-        fields = draft(form, group, document, self.unit)
-        add_for_rules(fields, group, document, self.unit, self._names)
-        (item,) = checked_items([fields])
-        if self.unit:
-            self._decimals.check(group[0].fields.get("size"), group[0].line)
-        if known := self._known:
-            for agent in chain(item.get("likes", ()), item.get("except", ())):
-                if agent not in known.agents:
-                    own = (r for r in group if str(r.fields.get("agent")).strip() == agent)
-                    near = suggest(agent, known.agents) if hint else ""
-                    if agent in item.get("except", ()):
-                        near += ' under "except": if that lists no agents, give --column except='
-                    raise RecordFault(next(own, group[0]), f"no agent {quote(agent)}{near}")
-            self._observe(item, group[0].line, known)
-        return item
-
-    def _observe(self, item: ItemRecord, line: int, known: RosterNames) -> None:
+    def _observe(self, item: ItemRecord, line: int) -> None:
+        if not (known := self._known):
+            return
         if known.needs.headers:
             self.remarks.observe(item.get("attributes", {}), line)
         for tag in item.get("tags", ()):
@@ -218,14 +187,26 @@ class ItemsFile:
                 near = suggest(tag, known.tags)
                 self.findings.notice(f"no agent wants the tag {quote(tag)}{near}")
 
-    def _add(self, item: ItemRecord, line: int) -> None:
-        id_ = item["item"]
+    def _check_repeated_rows(self, id_: str, group: list[Record]) -> None:
+        """Two rows for one item and agent may be two items."""
+        first: dict[str, Record] = {}
+        for record in group if len(group) > 1 else ():
+            earlier = first.setdefault(comparable(record.fields.get("agent")), record)
+            if earlier is not record:
+                differs = self._repeated.rest_of(earlier) != self._repeated.rest_of(record)
+                self._repeated.check(id_, record, earlier.line, differs)
+
+    def _add(self, item: ItemRecord, record: Record) -> None:
+        id_, rest = item["item"], self._repeated.rest_of(record)
         if id_ in self.returned and _meaning(item) in map(_meaning, self._spool.cancelled(id_)):
             self.repeats += 1
-        elif holder := self._spool.claim(id_, line):
-            first, earlier = holder
-            if _meaning(earlier) != _meaning(item):
-                raise ValueError(f"item {quote(id_)} is also on line {first}, with other content")
+        elif holder := self._spool.claim(id_, record.line, rest):
+            if _meaning(holder.item) != _meaning(item):
+                raise ValueError(
+                    f"item {quote(id_)} is also on line {holder.line}, with other content: "
+                    f"{self._repeated.advice}"
+                )
+            self._repeated.check(id_, record, holder.line, holder.rest != rest)
             self.repeats += 1
         self._spool.add(item)
 
@@ -245,9 +226,11 @@ class ItemsFile:
         event = parse_event(record.fields)
         if not isinstance(event, Return):
             raise ValueError(event.reason if isinstance(event, Malformed) else "this is no return")
-        if not isinstance(event, Cancel) and self._known and event.agent not in self._known.agents:
-            near = suggest(event.agent, self._known.agents)
-            raise ValueError(f"no agent {quote(event.agent)}{near}")
+        if not isinstance(event, Cancel) and (known := self._known):
+            agent = known.agent_spellings.read(event.agent, self.findings)
+            if agent not in known.agents:
+                raise ValueError(f"no agent {quote(agent)}{suggest(agent, known.agents)}")
+            event = event.model_copy(update={"agent": agent})
         self._check_item_of(event, record.line)
         if isinstance(event, Cancel):
             self._spool.cancel(event.item)
@@ -258,32 +241,26 @@ class ItemsFile:
             self._cutter.count_in_this_period(record.line)
 
 
+def items_layout(options: ReadOptions, names: RosterNames) -> Layout:
+    layout = SIZED_ITEMS if options.unit else ITEMS
+    headers = {item_ids.FIELD + header: header for header in options.id_from}
+    headers |= {META + header: header for header in options.meta}
+    if options.periods_by:
+        headers[periods_by.FIELD] = options.periods_by
+    if options.make_ids:
+        layout = replace(layout, required=(), other=("item", *layout.other))
+    return replace(layout, headers=headers, attributes=list(names.needs.headers))
+
+
 def holds_items(path: FilePath, options: ReadOptions) -> bool:
     """Whether a file begins as an items file does. One that can be read only once is not tried."""
+    layout = items_layout(replace(options, unit=None), RosterNames((), ()))
     with suppress(InputError):
         if Path(path).is_file():
-            with open_document(path, ITEMS, options) as document:
-                return any("item" in record.fields for record in islice(document.records(), 1))
+            with open_document(path, layout, options) as file:
+                telling = {"item", "likes", "tags"}
+                return any(telling & record.fields.keys() for record in islice(file.records(), 1))
     return False
-
-
-def _runs(groups: Iterator[list[Record]], findings: Findings) -> Iterator[list[list[Record]]]:
-    """Of JSON records, so many as make a page of text."""
-    run, size = [], 0
-    try:
-        for group in groups:
-            run.append(group)
-            size += len(group[0].raw)
-            if size >= _RUN_CHARACTERS:
-                yield run
-                run, size = [], 0
-    except InputError as error:  # The records before it may have faults, which are listed first.
-        fatal = str(error).removeprefix("".join(f"{fault}\n" for fault in findings.faults))
-        if run:
-            yield run
-        raise InputError("\n".join([*findings.faults, fatal])) from None
-    if run:
-        yield run
 
 
 def _meaning(item: ItemRecord) -> object:

@@ -5,10 +5,12 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import lru_cache
-from itertools import islice
+from itertools import accumulate, islice
 
-from classfair.files.columns import AGENTS, ITEMS, Layout, ReadOptions, assign
+from classfair.files.columns import assign
 from classfair.files.document import Document, Record
+from classfair.files.layouts import AGENTS, ITEMS, Layout
+from classfair.files.options import ReadOptions
 from classfair.files.rule_cells import flattened
 from classfair.files.source import MAX_LINE, Source
 from classfair.schemas.base import quote
@@ -18,12 +20,29 @@ from classfair.schemas.wire import JSON_DECODER, load_json
 
 _SPACE = re.compile(r"[\s\ufeff]*")
 _CHUNK = 2**18
+_NOT_STRUCTURE = bytes(set(range(256)) - set(b'"{}'))
+_DEPTH_STEP = {ord("{"): 1, ord("}"): -1}
 
 
 def looks_like_json(source: Source) -> bool:
     if source.suffix in (".json", ".jsonl", ".ndjson") or not source.size:
         return True
     return bool(re.match(r'[\s\ufeff]*(\{\s*"|\[\s*[\[\]{])', source.text().read(4096)))
+
+
+def count_objects(source: Source, wrapped: bool) -> int:
+    """A trick for speed: the records of a JSON array, told by its braces and not by parsing it."""
+    text, depth, count, in_string = source.text(), -wrapped, -wrapped, b""
+    while chunk := text.read(2**22):
+        while chunk.endswith("\\") and (more := text.read(1)):
+            chunk += more
+        data = chunk.encode().replace(b"\\\\", b"").replace(b'\\"', b"")
+        # Two quotes in a row change nothing about which braces stand in a string.
+        parts = (in_string + data.translate(None, _NOT_STRUCTURE)).replace(b'""', b"").split(b'"')
+        in_string = b'"' * (len(parts) % 2 == 0)
+        depths = list(accumulate(map(_DEPTH_STEP.__getitem__, b"".join(parts[::2])), initial=depth))
+        count, depth = count + depths[1:].count(0), depths[-1]
+    return count
 
 
 class JsonDocument(Document):
@@ -47,10 +66,21 @@ class JsonDocument(Document):
             except ValueError as error:
                 yield Record(line, {}, text, str(error))
 
+    def cells_of(self, record: Record) -> list[tuple[str, object]]:
+        return list(load_json(record.raw).items())
+
+    def unused_cells(self, record: Record) -> list[tuple[str, object]]:
+        value = load_json(record.raw)
+        if value.get("type") in RETURN_TYPES or (used := self._keys(tuple(value))) is None:
+            return []
+        return [(key, cell) for key, cell in value.items() if key not in used.values()]
+
     def longer_than(self, records: int) -> bool:
         if self._source.size < 20 * records:
             return False
-        return any(islice(self._values(), records, None))
+        if self._by_line:
+            return any(islice(self._values(), records, None))
+        return count_objects(self._source, bool(self._opening and self._opening[1])) > records
 
     def _values(self) -> Iterator[tuple[int, str, object]]:
         """Each value's line, its text, and the value itself if finding its end parsed it."""

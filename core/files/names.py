@@ -2,9 +2,11 @@
 
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Self
 
 from classfair.files.attributes import Needs
+from classfair.files.spellings import Spellings
 from classfair.schemas.market import Agent, Member
 from classfair.schemas.rules import rules_of
 
@@ -14,6 +16,14 @@ class RosterNames:
     agents: Collection[str]
     tags: Collection[str]
     needs: Needs = field(default_factory=Needs)
+
+    @cached_property
+    def agent_spellings(self) -> Spellings:
+        return Spellings(self.agents, "agent")
+
+    @cached_property
+    def tag_spellings(self) -> Spellings:
+        return Spellings(self.tags, "tag")
 
     @classmethod
     def of(cls, agents: Iterable[Agent | Member]) -> Self:

@@ -1,53 +1,50 @@
 """Tells a file's format from its content, and opens it as records."""
 
+import re
 import shutil
 import tempfile
-from collections.abc import Collection, Iterator
+from collections.abc import Container, Iterator
 from contextlib import contextmanager
-from typing import IO
 
-from classfair.files.columns import Layout, ReadOptions
 from classfair.files.delimited import delimited_grids
 from classfair.files.document import Document
+from classfair.files.heading import Grid, choose_heading, find_heading
 from classfair.files.json_document import JsonDocument, looks_like_json
+from classfair.files.layouts import Layout
+from classfair.files.options import ReadOptions
 from classfair.files.source import FilePath, Source, open_source
-from classfair.files.table import Grid, Table, choose_heading, find_heading
+from classfair.files.table import Table
+from classfair.files.workbooks.workbook import Workbook, is_workbook
 
-_ZIP = b"PK\x03\x04"
-_OLD_OFFICE = b"\xd0\xcf\x11\xe0"
+_MARKUP = re.compile(r"[\s\ufeff]*<(\?xml|!doctype|html|table|head|meta)\b", re.IGNORECASE)
 
 
 @contextmanager
 def open_document(
-    path: FilePath, layout: Layout, options: ReadOptions, agents: Collection[str] = ()
+    path: FilePath, layout: Layout, options: ReadOptions, agents: Container[str] = ()
 ) -> Iterator[Document]:
     """`agents` helps to find the header of a table that has a column for each agent."""
-    with open_source(path) as source:
-        findings = source.findings
-        findings.form = "gzipped " * source.gzipped
-
-        def table(grids: list[Grid]) -> Table:
-            found = [h for grid in grids if (h := find_heading(grid, layout, options, agents))]
-            return Table(choose_heading(found, layout, findings), layout, options, agents, findings)
-
-        if source.head.startswith(_OLD_OFFICE):
-            raise findings.fatal(None, "it is an .xls or protected workbook: save as .xlsx or CSV")
-        if source.head.startswith(_ZIP):
-            from classfair.files.workbook import Workbook  # openpyxl is slow to import.
-
-            with _unpacked(source) as file:
-                yield table(Workbook(file, source).grids(options.sheet))
-            return
-        source.settle_encoding(options.encoding)
-        findings.form += f"{source.encoding} "
-        if looks_like_json(source):
+    with open_source(path) as source, open_grids(source, options) as grids:
+        if grids is None:
             yield JsonDocument(source, layout, options)
-        else:
-            yield table(delimited_grids(source))
+            return
+        found = [h for grid in grids if (h := find_heading(grid, layout, options, agents))]
+        heading = choose_heading(found, layout, source.findings)
+        yield Table(heading, layout, options, agents, source.findings)
 
 
 @contextmanager
-def _unpacked(source: Source) -> Iterator[IO[bytes]]:
-    with tempfile.TemporaryFile() as file:
-        shutil.copyfileobj(source.bytes(), file)
-        yield file
+def open_grids(source: Source, options: ReadOptions) -> Iterator[list[Grid] | None]:
+    """Each way to read the file as rows, or None if it is JSON."""
+    findings = source.findings
+    findings.form = "gzipped " * source.gzipped
+    if is_workbook(source):
+        with tempfile.TemporaryFile() as file:
+            shutil.copyfileobj(source.bytes(), file)
+            yield Workbook(file, source).grids(options.sheet)
+        return
+    source.settle_encoding(options.encoding)
+    findings.form += f"{source.encoding} "
+    if _MARKUP.match(source.text().read(200)):
+        raise findings.fatal(None, "it is a web page or XML: open it, and save it as .xlsx or CSV")
+    yield None if looks_like_json(source) else delimited_grids(source)

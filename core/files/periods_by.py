@@ -2,10 +2,8 @@
 
 import re
 
-from classfair.errors import suggest
 from classfair.files.cells import Unreadable, blank
 from classfair.files.document import Document, Record
-from classfair.files.table import Table
 from classfair.schemas.arrival import ItemRecord
 from classfair.schemas.base import quote
 
@@ -34,13 +32,6 @@ class PeriodCutter:
         self._label: str | None = None
         self._earlier: set[str] = set()
         self._warned = False
-        if isinstance(document, Table) and FIELD not in document.columns:
-            headers = ", ".join(map(quote, filter(None, document.names[:12])))
-            raise document.findings.fatal(
-                document.line,
-                f"--periods-by: no column {quote(header)}{suggest(header, document.names)} "
-                f"(the headers are {headers})",
-            )
 
     def label_of(self, group: list[Record], item: ItemRecord) -> str:
         """Raises `ValueError` unless the item's rows name one period. In JSON, its meta may."""

@@ -1,12 +1,12 @@
 """The public readers, which return plain lists and pass notices on as warnings."""
 
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 from classfair.files import agents as agents_file
-from classfair.files.columns import ReadOptions
 from classfair.files.items import ItemsFile
 from classfair.files.names import RosterNames
+from classfair.files.options import ReadOptions
 from classfair.files.source import FilePath
 from classfair.market.opening import checked_unit
 from classfair.schemas.events import Item
@@ -19,14 +19,16 @@ def read_agents(
     columns: Mapping[str, str] | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    separator: str | None = None,
 ) -> list[Agent]:
     """Read an agents file. What is odd but no fault becomes a warning.
 
     Args:
         path: CSV, JSON, JSON Lines or a workbook, gzipped or not.
-        columns: Your own header for a field, as in `{"class": "Town"}`.
+        columns: Your own header for a field, or its position: `{"class": "Town", "agent": "#1"}`.
         encoding: The encoding of text that is not UTF-8.
         sheet: The sheet to read from a workbook.
+        separator: What stands between tags, beside `|`.
 
     Returns:
         The agents, in the file's order.
@@ -34,7 +36,8 @@ def read_agents(
     Raises:
         InputError: The file cannot be read, or has faults. The message names their lines.
     """
-    file = agents_file.read_agents(path, ReadOptions(columns or {}, encoding, sheet))
+    options = ReadOptions(columns or {}, encoding, sheet, separator=separator)
+    file = agents_file.read_agents(path, options)
     _warn(file.findings.notices)
     return file.agents
 
@@ -47,6 +50,11 @@ def read_items(
     encoding: str | None = None,
     sheet: str | None = None,
     unit: str | None = None,
+    separator: str | None = None,
+    yes: Sequence[str] = (),
+    make_ids: bool = False,
+    id_from: Sequence[str] = (),
+    meta: Sequence[str] = (),
 ) -> list[Item]:
     """Read an items file. What is odd but no fault becomes a warning.
 
@@ -54,10 +62,15 @@ def read_items(
         path: CSV, JSON, JSON Lines or a workbook, gzipped or not.
         agents: If given, an item that names any other agent is a fault, and a table's columns
             are attributes where their rules need them.
-        columns: Your own header for a field, as in `{"class": "Town"}`.
+        columns: Your own header for a field, or its position: `{"class": "Town", "agent": "#1"}`.
         encoding: The encoding of text that is not UTF-8.
         sheet: The sheet to read from a workbook.
         unit: The market's. With one, every item needs a size, and without, sizes are ignored.
+        separator: What stands between tags, and between agents, beside `|`.
+        yes: The values that mean that an agent likes an item. All others then mean no.
+        make_ids: Whether to make an id for each item that has none, from its row.
+        id_from: The headers of the columns that such an id is made from. By default, all.
+        meta: The headers of the columns that go into each item's `meta`.
 
     Returns:
         The items, in the file's order.
@@ -66,9 +79,18 @@ def read_items(
         InputError: The file cannot be read, or has faults. The message names their lines.
     """
     known = None if agents is None else RosterNames.of(agents)
-    with ItemsFile(
-        path, known, ReadOptions(columns or {}, encoding, sheet, unit=checked_unit(unit))
-    ) as file:
+    options = ReadOptions(
+        columns or {},
+        encoding,
+        sheet,
+        unit=checked_unit(unit),
+        separator=separator,
+        yes=yes,
+        make_ids=make_ids,
+        id_from=id_from,
+        meta=meta,
+    )
+    with ItemsFile(path, known, options) as file:
         _warn(file.notices)
         return [Item.model_validate(item) for item in file]
 

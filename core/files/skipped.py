@@ -7,9 +7,12 @@ from typing import Any, Self
 
 from classfair.files.document import Document, Record
 from classfair.files.findings import FAULTS_LISTED
+from classfair.files.item_ids import SAVED_ID
 from classfair.files.output import csv_writer, text_file
+from classfair.files.results import json_line
 from classfair.files.source import FilePath
 from classfair.files.table import Table
+from classfair.schemas.wire import load_json
 
 
 class Skipped:
@@ -18,7 +21,8 @@ class Skipped:
     If `target` is a folder, they go to a new file in it, named after the one being read.
     """
 
-    def __init__(self, target: FilePath | None, document: Document) -> None:
+    def __init__(self, target: FilePath | None, document: Document, made_ids: bool) -> None:
+        self._made_ids = made_ids
         self.count = 0
         self.reasons: list[str] = []
         self.path: Path | None = None
@@ -56,10 +60,18 @@ class Skipped:
         self.path = _unused(target, document.findings.name, suffix) if target.is_dir() else target
         if not isinstance(document, Table):
             file = self._stack.enter_context(text_file(self.path))
-            return lambda record, _: file.write(record.raw.replace("\n", " ").strip() + "\n")
+            return lambda record, _: file.write(self._as_line(record))
         write = self._stack.enter_context(csv_writer(self.path))
-        write(["problem", *document.names])
-        return lambda record, problem: write([problem, *map(str, record.raw)])
+        ids = int(self._made_ids)
+        write(["problem", *[SAVED_ID] * ids, *document.names])
+        return lambda record, problem: write(
+            [problem, *[str(record.fields.get("item", ""))] * ids, *map(str, record.raw)]
+        )
+
+    def _as_line(self, record: Record) -> str:
+        if self._made_ids and not record.fault:
+            return json_line(load_json(record.raw) | {"item": record.fields["item"]})
+        return str(record.raw).replace("\n", " ").strip() + "\n"
 
 
 def _unused(folder: Path, source: str, suffix: str) -> Path:

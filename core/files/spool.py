@@ -3,7 +3,7 @@
 import sqlite3
 from collections.abc import Iterator
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgpack
 
@@ -13,6 +13,13 @@ from classfair.schemas.wire import pick_msgpack
 _PAGE_BYTES = 2**15
 
 
+class Holder(NamedTuple):
+    line: int
+    item: ItemRecord
+    rest: int
+    """A fingerprint of its row's other cells."""
+
+
 class Spool:
     """Records lie in pages, since a row for each would cost more than checking it does."""
 
@@ -20,7 +27,7 @@ class Spool:
         self.db = sqlite3.connect("")  # A private file, deleted when it is closed.
         self.db.executescript(
             "CREATE TABLE pages (last INTEGER PRIMARY KEY, first, data); "
-            "CREATE TABLE ids (id PRIMARY KEY, line, number) WITHOUT ROWID; "
+            "CREATE TABLE ids (id PRIMARY KEY, line, number, rest) WITHOUT ROWID; "
             "CREATE TABLE cancelled (id, number); CREATE INDEX by_id ON cancelled (id); BEGIN"
         )
         self.count = 0
@@ -41,7 +48,7 @@ class Spool:
         self._end_page()
         self.db.execute("SAVEPOINT page")
         try:
-            self.db.executemany("INSERT INTO ids VALUES (?, ?, ?)", ids)
+            self.db.executemany("INSERT INTO ids VALUES (?, ?, ?, 0)", ids)
         except sqlite3.IntegrityError:
             self.db.execute("ROLLBACK TO page")
             return False
@@ -51,15 +58,15 @@ class Spool:
         self._write_page(len(items), msgpack.packb(items))
         return True
 
-    def claim(self, id_: str, line: int) -> tuple[int, ItemRecord] | None:
-        """Note that the next record has this id, or else return the line and item that have it."""
-        insert = "INSERT OR IGNORE INTO ids VALUES (?, ?, ?)"
-        if self.db.execute(insert, (id_, line, self.count + 1)).rowcount:
+    def claim(self, id_: str, line: int, rest: int) -> Holder | None:
+        """Note that the next record has this id, or else return the one that has it."""
+        insert = "INSERT OR IGNORE INTO ids VALUES (?, ?, ?, ?)"
+        if self.db.execute(insert, (id_, line, self.count + 1, rest)).rowcount:
             return None
-        first, number = self.db.execute(
-            "SELECT line, number FROM ids WHERE id = ?", (id_,)
+        line, number, rest = self.db.execute(
+            "SELECT line, number, rest FROM ids WHERE id = ?", (id_,)
         ).fetchone()
-        return first, self._at(number)
+        return Holder(line, self._at(number), rest)
 
     def has_had(self, id_: str) -> bool:
         query = "SELECT id FROM ids WHERE id = ?1 UNION ALL SELECT id FROM cancelled WHERE id = ?1"

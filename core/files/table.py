@@ -1,72 +1,24 @@
 """Rows under a header, from delimited text or a spreadsheet."""
 
 import re
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from itertools import dropwhile, islice
+from collections.abc import Container, Iterable, Iterator, Sequence
+from itertools import dropwhile, islice, takewhile
 from typing import Any
 
-from classfair.files.cells import blank
-from classfair.files.columns import ITEMS, Layout, ReadOptions, assign, fold, locate
+from classfair.errors import InputError
+from classfair.files import stray_rows
+from classfair.files.cells import Covered, blank
+from classfair.files.columns import UnknownColumn, assign
 from classfair.files.document import Document, Record
-from classfair.files.findings import Findings
-from classfair.schemas.base import clean_id, quote
+from classfair.files.findings import Findings, MissingField
+from classfair.files.heading import Heading, Row
+from classfair.files.layouts import Layout
+from classfair.files.options import ReadOptions
+from classfair.schemas.base import quote
 
-Row = tuple[int, Sequence[Any]]
-
-_TITLE_ROWS = 30
 _ESCAPED_FORMULA = re.compile(r"^'(?='*[=+\-@])")
-
-
-@dataclass(frozen=True)
-class Grid:
-    """One way to read a file as rows: by one delimiter, or one sheet."""
-
-    form: str
-    rows: Callable[[], Iterator[Row]]
-    """The rows that are not empty."""
-    sample: Callable[[], Iterable[Row]]
-    """The same, but stopping quietly where this way of reading fails."""
-    delimiter: str | None = None
-    sheet: str | None = None
-    size_bytes: int | None = None
-
-
-@dataclass(frozen=True)
-class Heading:
-    grid: Grid
-    line: int
-    names: list[str]
-    complete: bool
-    score: tuple[int, int]
-
-
-def find_heading(
-    grid: Grid, layout: Layout, options: ReadOptions, agents: Collection[str]
-) -> Heading | None:
-    """The first row that names the required fields or, failing that, the row that comes closest."""
-    best = None
-    for line, cells in islice(grid.sample(), _TITLE_ROWS):
-        names = [_heading_text(cell) for cell in cells]
-        found = locate(names, layout, options)
-        named = [place for place, name in enumerate(names) if name in agents]
-        if (
-            layout.name == ITEMS.name
-            and not found
-            and named
-            and named[0]
-            and not any(names[: named[0]])
-        ):
-            names[named[0] - 1] = "item"  # A table of items by agents, with an empty corner.
-            found = locate(names, layout, options)
-        filled = sum(map(bool, names))
-        complete = filled > 1 and all(name in found for name in layout.required)
-        heading = Heading(grid, line, names, complete, (len(found), filled))
-        if complete:
-            return heading
-        if best is None or heading.score > best.score:
-            best = heading
-    return best
+_HEADERS_SHOWN = 40
+_EXTRA_HEADERS = 2
 
 
 class Table(Document):
@@ -75,7 +27,7 @@ class Table(Document):
         heading: Heading,
         layout: Layout,
         options: ReadOptions,
-        agents: Collection[str],
+        agents: Container[str],
         findings: Findings,
     ) -> None:
         self.findings = findings
@@ -83,12 +35,14 @@ class Table(Document):
         self.names = heading.names
         self._grid = heading.grid
         self._named_width = max((n for n, name in enumerate(self.names, 1) if name), default=0)
+        self._lacks_ids = "item" in layout.other
         self.decimal_comma = self._grid.delimiter == ";"
         try:
             self.columns = assign(self.names, layout, options, agents)
+        except UnknownColumn as error:
+            raise self.lacks(str(error)) from None
         except ValueError as error:
-            shown = ", ".join(map(quote, filter(None, self.names[:12])))
-            raise findings.fatal(self.line, f"{error} (the headers are {shown})") from None
+            raise findings.fatal(self.line, self._with_headers(str(error))) from None
         self.ruled_out = {name for name, header in options.columns.items() if not header}
         self.spare = {
             place: name
@@ -98,36 +52,84 @@ class Table(Document):
         findings.form += f"{self._grid.form}, header on line {self.line}"
         if next(iter(self._grid.sample()))[0] < self.line:
             findings.notice(f"what stands above the header on line {self.line} is ignored")
+        if heading.by_position:
+            self._check_is_header(heading.by_position)
 
-    def ignore(self, names: Iterable[str]) -> None:
+    def lacks(self, message: str) -> InputError:
+        """The error for a field that has no column."""
+        return MissingField(self.findings.at(self.line, self._with_headers(message)))
+
+    def ignore(self, names: Iterable[str], hint: str = "") -> None:
         if ignored := ", ".join(map(quote, islice(names, 12))):
-            self.findings.notice(f"these columns are ignored: {ignored}")
+            self.findings.notice(f"these columns are ignored: {ignored}{hint}")
 
     def records(self) -> Iterator[Record]:
         width, columns = len(self.names), list(self.columns.items())
         # Files that classfair wrote guard against formulas with an apostrophe.
         ours = "problem" in self.names or {"seq", "share"} <= set(self.names)
-        lone = False
+        lone, extra_headers = False, _EXTRA_HEADERS
         for line, cells in self._body():
             if ours:
                 cells = [_ESCAPED_FORMULA.sub("", c) if isinstance(c, str) else c for c in cells]
-            if len(cells) == 1 and self._grid.delimiter and not lone:
+            is_lone = len(cells) == 1 and width > 1 and self._grid.delimiter
+            if len(cells) < width:
+                cells = [*cells, *[""] * (width - len(cells))]
+            if extra_headers and stray_rows.is_second_header(cells, self.names, self.columns):
+                extra_headers -= 1
+                self.findings.notice(f"line {line} is a second header, and is left out")
+                continue
+            extra_headers = 0
+            if self._is_total(cells):
+                self.findings.notice(f"line {line} is a row of totals, and is left out", "totals")
+                continue
+            if is_lone and not lone:
                 lone = True
                 self.findings.notice(
                     f"line {line} has only one cell: is it a footer, or cut short?"
                 )
-            if len(cells) < width:
-                cells = [*cells, *[""] * (width - len(cells))]
             fields = {name: cells[place] for name, place in columns}
             yield Record(line, fields, cells, self._fault(cells))
 
+    def cells_of(self, record: Record) -> list[tuple[str, object]]:
+        return [(name, cell) for name, cell in zip(self.names, record.raw, strict=False) if name]
+
+    def unused_cells(self, record: Record) -> list[tuple[str, object]]:
+        return [(name, record.raw[place]) for place, name in self.spare.items()]
+
     def longer_than(self, records: int) -> bool:
+        if self._grid.count:
+            above = takewhile(lambda row: row[0] <= self.line, self._grid.sample())
+            return self._grid.count() - len(list(above)) > records
         if self._grid.size_bytes is not None and self._grid.size_bytes < 4 * records:
             return False
         return any(islice(self._body(), records, None))
 
     def _body(self) -> Iterator[Row]:
         return dropwhile(lambda row: row[0] <= self.line, self._grid.rows())
+
+    def _with_headers(self, message: str) -> str:
+        named = list(filter(None, self.names))
+        shown = [*map(quote, named[:_HEADERS_SHOWN]), *"…" * (len(named) > _HEADERS_SHOWN)]
+        return f"{message} (the headers are {', '.join(shown)})"
+
+    def _check_is_header(self, places: list[int]) -> None:
+        """A position fits any row, and so also the first record of a file that has no header."""
+        below = [cells for _, cells in islice(self._body(), 100)]
+        for name, place in self.columns.items():
+            header = self.names[place]
+            recurs = any(str(cell).strip() == header for row in below for cell in row[place:][:1])
+            is_figure = name in ("capacity", "size", "weight") and header.replace(".", "").isdigit()
+            if place in places and (recurs or is_figure):
+                raise self.findings.fatal(
+                    self.line, f"{quote(header)} looks like a value: add a row of headers above it"
+                )
+        taken = ", ".join(quote(self.names[place]) for place in places)
+        self.findings.notice(f"line {self.line} is read as the header, with {taken}")
+
+    def _is_total(self, cells: Sequence[Any]) -> bool:
+        if (label := stray_rows.total_label(cells)) is not None:
+            return stray_rows.is_total(cells, label, self.columns)
+        return self._lacks_ids and stray_rows.is_unlabelled_total(cells, self.columns)
 
     def _fault(self, cells: Sequence[Any]) -> str | None:
         width = self._named_width
@@ -137,25 +139,7 @@ class Table(Document):
                 f"around a value that contains {quote(self._grid.delimiter)}, or name the column"
             )
         for place in self.columns.values():
-            if str(cells[place]).strip().casefold() != self.names[place].casefold():
+            cell = cells[place]
+            if isinstance(cell, Covered) or str(cell).strip().lower() != self.names[place].lower():
                 return None
-        return "the header is repeated here: remove this row"
-
-
-def choose_heading(headings: list[Heading], layout: Layout, findings: Findings) -> Heading:
-    if not headings:
-        raise findings.fatal(None, "it is empty, or has no header")
-    fitting = [heading for heading in headings if heading.complete]
-    sheets = [heading for heading in fitting if heading.grid.sheet is not None]
-    sheets = [h for h in sheets if fold(h.grid.sheet or "") == layout.name] or sheets
-    if len(sheets) > 1:
-        names = " and ".join(quote(heading.grid.sheet or "") for heading in sheets[:5])
-        raise findings.fatal(None, f"the sheets {names} hold {layout.name}: choose with --sheet")
-    return max(sheets or fitting or headings, key=lambda heading: heading.score)
-
-
-def _heading_text(cell: object) -> str:
-    try:
-        return "" if cell is None else clean_id(str(cell))
-    except ValueError:
-        return ""
+        return "the header is repeated here: remove this row" if self.columns else None

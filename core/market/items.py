@@ -9,19 +9,23 @@ from classfair.schemas.base import quote
 from classfair.schemas.bulk_check import which_plain
 from classfair.schemas.events import Accept, Cancel, Decline, Malformed, Return
 from classfair.schemas.numbers import size_in
+from classfair.schemas.rows import plain_row
 from classfair.schemas.wire import parse_event
 
 NO_UNIT = "size: no such field, since the market has no unit"
 
 
-def checked_items(items: list[Any], before: int = 0) -> list[ItemRecord]:
-    """Raises `InputError` for the first that is at fault, counting them from `before`."""
-    return _checked(items, before, (Arrival,))
+def checked_items(items: list[Any], before: int = 0, *, rows: bool = True) -> list[ItemRecord]:
+    """Raises `InputError` for the first that is at fault, counting them from `before`.
+
+    With `rows`, an item may also be a row of a pandas or Polars table.
+    """
+    return _checked(items, before, (Arrival,), rows)
 
 
 def checked_events(events: list[Any], before: int = 0) -> Sequence[object]:
     """As `checked_items`, but declines, cancels and accepts may stand among them."""
-    return _checked(events, before, (Arrival, Decline, Cancel, Accept))
+    return _checked(events, before, (Arrival, Decline, Cancel, Accept), rows=True)
 
 
 def checked_arrival(item: object, before: int = 0) -> Arrival:
@@ -49,13 +53,16 @@ def about_item(item: str, reason: str) -> str:
 
 
 def _checked(
-    values: list[Any], before: int, kinds: tuple[type[Arrival | Return], ...]
+    values: list[Any], before: int, kinds: tuple[type[Arrival | Return], ...], rows: bool
 ) -> list[Any]:
     if all(plain := which_plain(values)):
         return values
     checked = list(values)
     for place in (place for place, is_plain in enumerate(plain) if not is_plain):
-        if not isinstance(event := parse_event(values[place]), kinds):
+        event = parse_event(values[place])
+        if rows and isinstance(event, Malformed):
+            event = parse_event(plain_row(values[place]))
+        if not isinstance(event, kinds):
             reason = event.reason if isinstance(event, Malformed) else "this is not an item"
             alone = before + len(values) == 1
             raise InputError(reason if alone else f"item {before + place + 1}: {reason}")

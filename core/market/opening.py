@@ -17,6 +17,7 @@ from classfair.schemas.market import (
     Settings,
     Snapshot,
 )
+from classfair.schemas.rows import plain_row, rows_of
 from classfair.schemas.rules import rules_of
 
 AgentLike = Agent | Mapping[str, Any]
@@ -55,14 +56,22 @@ def as_arguments(settings: Settings) -> dict[str, Any]:
     }
 
 
+def checked_agent(given: object, where: str = "") -> Agent:
+    """It may also be a row of a pandas or Polars table."""
+    try:
+        return validated(Agent, given, where)
+    except InputError:
+        return validated(Agent, plain_row(given), where)
+
+
 def list_members(agents: Iterable[AgentLike]) -> tuple[dict[str, Member], dict[str, float | None]]:
     """Check a list of agents. Returns them by name, and each class with its weight, if given."""
     check_counts(len(agents) if isinstance(agents, Sized) else 0, 0)
     members: dict[str, Member] = {}
     given: dict[str, float | None] = {}
     headers: set[str] = set()
-    for number, row in enumerate(agents, 1):
-        agent = validated(Agent, row, f"agent {number}")
+    for number, row in enumerate(rows_of(agents), 1):
+        agent = checked_agent(row, f"agent {number}")
         if agent.agent in members:
             raise InputError(f"agent {number}: {quote(agent.agent)} is listed twice")
         if given.get(agent.class_) is None:

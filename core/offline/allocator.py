@@ -24,6 +24,7 @@ from classfair.schemas.events import (
 )
 from classfair.schemas.market import DEFAULT_REMEMBER
 from classfair.schemas.report import Report
+from classfair.schemas.rows import rows_of
 
 
 class Allocator:
@@ -101,7 +102,7 @@ class Allocator:
         Raises:
             InputError: An item is malformed or `Rejected`. Those before it stay decided.
         """
-        return [self.allocate(item) for item in items]
+        return [self.allocate(item) for item in rows_of(items)]
 
     def decline(self, item: str, agent: str, *, seq: int | None = None) -> Decision:
         """Hand an agent's share back, and offer it to the others.

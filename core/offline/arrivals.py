@@ -12,6 +12,7 @@ from classfair.market.results import Decided, Rejection
 from classfair.schemas.arrival import Arrival
 from classfair.schemas.market import Snapshot
 from classfair.schemas.report import TOLERANCE
+from classfair.schemas.rows import rows_of
 
 
 class Arrivals:
@@ -33,7 +34,7 @@ class Arrivals:
         numbers = count()
         for items in periods:
             self.periods.append([])
-            for given in items:
+            for given in rows_of(items):
                 self._add(intake, checked_arrival(given, next(numbers)))
 
     def _add(self, intake: Intake, arrival: Arrival) -> None:

@@ -15,6 +15,7 @@ from classfair.offline.stated import Counted, count_decisions
 from classfair.schemas.decisions import Decision
 from classfair.schemas.events import RETURN_TYPES, ItemLike
 from classfair.schemas.report import TOLERANCE, Report
+from classfair.schemas.rows import plain_row, rows_of
 
 _WITH_EVIDENCE = ("cef1", "cmms", "cef", "cprop", "usw")
 
@@ -50,17 +51,17 @@ def audit(
     Raises:
         InputError: An agent or an item is at fault, or the decisions are no possible matching.
     """
-    events = list(items)
+    events = list(rows_of(items))
     returned = {
         str(each.get("item"))
         for each in events
         if isinstance(each, Mapping) and each.get("type") in RETURN_TYPES
     }
     findings, listing = Findings("decisions"), DecisionListing(returned)
-    for number, decision in enumerate(decisions, 1):
-        fields = decision.to_dict() if isinstance(decision, Decision) else dict(decision)
+    for number, decision in enumerate(rows_of(decisions), 1):
+        given: Any = decision.to_dict() if isinstance(decision, Decision) else plain_row(decision)
         try:
-            listing.add(Record(number, fields, None))
+            listing.add(Record(number, dict(given), None))
         except ValueError as error:
             findings.fault(number, str(error))
     file = DecisionsFile(listing.decisions, findings)

@@ -22,6 +22,7 @@ from classfair.schemas.arrival import ItemRecord
 from classfair.schemas.base import quote
 from classfair.schemas.decisions import Decision, Outcome, Published
 from classfair.schemas.events import Cancel, new_change_id
+from classfair.schemas.rows import rows_of
 from classfair.store.chunks import chunks
 from classfair.store.connection.requests import Pause, Steps
 from classfair.store.keys import Keys
@@ -115,6 +116,7 @@ def publish_many(
     wait: bool,
     timeout: float | None,
 ) -> Steps[Published]:
+    items = rows_of(items)
     payloads: Iterable[Payload] = _pack_items(items)
     if isinstance(items, Sequence):
         payloads = list(payloads)  # So that one bad item stops all of them.

@@ -159,6 +159,6 @@ def _checked(values: list[Any]) -> list[ItemRecord]:
     if len(values) > MAX_ENTRY_EVENTS:
         raise HTTPException(413, f"send at most {MAX_ENTRY_EVENTS:,} items at a time")
     try:
-        return checked_items(values)
+        return checked_items(values, rows=False)
     except InputError as error:
         raise HTTPException(413 if TOO_LARGE in str(error) else 422, str(error)) from None

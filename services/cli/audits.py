@@ -6,7 +6,6 @@ from typer import Argument, Option
 
 from classfair.errors import CheckFailed, InputError, check_choice
 from classfair.fairness.requirements import Requirements
-from classfair.files.decisions import read_decisions
 from classfair.files.names import RosterNames
 from classfair.files.output import check_writable
 from classfair.files.results import write_decisions, write_report_csv
@@ -16,12 +15,13 @@ from classfair.offline.stated import count_in_files
 from classfair.schemas.base import quote
 from classfair.schemas.report import TOLERANCE
 from classfair.services.cli import options as opt
-from classfair.services.cli.inputs import Inputs, pairs, tell
+from classfair.services.cli.inputs import Inputs, pairs, reads_files, tell
 from classfair.services.cli.reports import CsvOut, show_report
 from classfair.services.cli.terminal import progress
 from classfair.services.wording import TITLES
 
 
+@reads_files
 def audit(
     agents_path: opt.AgentsPath,
     items_path: opt.ItemsPath,
@@ -49,23 +49,22 @@ def audit(
     ] = 30,
     as_json: opt.Json = False,
     csv: CsvOut = None,
-    columns: opt.Columns = None,
-    encoding: opt.Encoding = None,
-    sheet: opt.Sheet = None,
     periods_by: opt.PeriodsBy = None,
     unit: opt.Unit = None,
+    *,
+    inputs: Inputs,
 ) -> None:
     """For one period, the worst ratio comes with the matching by which its class could have done
     better."""
     required = _requirements(require)
     check_writable(csv)
-    inputs = Inputs(columns, encoding, sheet, periods_by, unit)
+    inputs.expect(unit, periods_by)
     agents = inputs.agents(agents_path)
     with (
         inputs.items(items_path, RosterNames.of(agents), returns="of any item") as items,
         progress("Auditing"),
     ):
-        file = read_decisions(decisions_path, inputs.options, items.returned)
+        file = inputs.decisions(decisions_path, items.returned)
         matching = CheckedMatching(count_in_files(agents, items, file, tolerance))
         if periods_by:
             report, shortfalls = matching.judge_periods(required, allocated, pessimistic)
@@ -79,20 +78,20 @@ def audit(
         raise CheckFailed("\n".join(shortfalls))
 
 
+@reads_files
 def hindsight(
     agents_path: opt.AgentsPath,
     items_path: opt.ItemsPath,
     as_json: opt.Json = False,
     decisions: opt.DecisionsOut = None,
-    columns: opt.Columns = None,
-    encoding: opt.Encoding = None,
-    sheet: opt.Sheet = None,
     unit: opt.Unit = None,
+    *,
+    inputs: Inputs,
 ) -> None:
     """It places as many items as can be placed, and as evenly between the classes as can be. With
     sizes, it finds a good allocation, and a bound on the best."""
     check_writable(decisions)
-    inputs = Inputs(columns, encoding, sheet, unit=unit)
+    inputs.expect(unit)
     agents = inputs.agents(agents_path)
     with inputs.items(items_path, RosterNames.of(agents)) as items, progress("Matching"):
         made, report = offline.hindsight(agents, items, unit=unit)

@@ -7,8 +7,7 @@ from typing import Annotated
 
 from typer import Argument
 
-from classfair.files.agents import AgentsFile, read_agents
-from classfair.files.decisions import read_decisions
+from classfair.files.agents import AgentsFile
 from classfair.files.items import ItemsFile, holds_items
 from classfair.files.names import RosterNames
 from classfair.files.results import json_line
@@ -17,7 +16,7 @@ from classfair.schemas.market import Agent
 from classfair.schemas.report import TOLERANCE
 from classfair.schemas.rules import rules_of, spelled
 from classfair.services.cli import options as opt
-from classfair.services.cli.inputs import Inputs, tell
+from classfair.services.cli.inputs import Inputs, reads_files, tell
 from classfair.services.cli.terminal import count, print_table, progress, say
 from classfair.services.wording import in_unit
 
@@ -25,28 +24,28 @@ _ITEMS_SHOWN = 3
 _RULES_SHOWN = 20
 
 
+@reads_files
 def check(
-    first: Annotated[
+    agents_path: Annotated[
         str, Argument(metavar="AGENTS", help="An agents file, or an items file alone.")
     ],
     items_path: Annotated[str | None, Argument(metavar="[ITEMS]", help="Its items.")] = None,
     decisions_path: Annotated[
         str | None, Argument(metavar="[DECISIONS]", help="The decisions on those.")
     ] = None,
-    columns: opt.Columns = None,
-    encoding: opt.Encoding = None,
-    sheet: opt.Sheet = None,
     unit: opt.Unit = None,
+    *,
+    inputs: Inputs,
 ) -> None:
     """It reads them just as every other command does, and needs no server."""
-    inputs = Inputs(columns, encoding, sheet, unit=unit)
-    if items_path is None and holds_items(first, inputs.options):
-        with inputs.items(first, None, returns="of any item") as items:
+    inputs.expect(unit)
+    if items_path is None and holds_items(agents_path, inputs.options("items")):
+        inputs.paths = {"items": agents_path}
+        with inputs.items(agents_path, None, returns="of any item") as items:
             _show_items(items)
         say("Without the agents file, the names of agents were not checked.")
         return
-    with progress("Checking the agents"):
-        roster = read_agents(first, inputs.options)
+    roster = inputs.agents_file(agents_path)
     _show_agents(roster)
     if items_path is None:
         return
@@ -59,7 +58,7 @@ def check(
         if decisions_path is not None:
             from classfair.offline.stated import count_in_files  # It brings SciPy.
 
-            file = read_decisions(decisions_path, inputs.options, items.returned)
+            file = inputs.decisions(decisions_path, items.returned)
             count_in_files(roster.agents, items, file, TOLERANCE)
             tell(file.findings)
             say()
@@ -68,7 +67,6 @@ def check(
 
 
 def _show_agents(file: AgentsFile) -> None:
-    tell(file.findings)
     sizes, room = Counter(agent.class_ for agent in file.agents), Counter[str]()
     weights = {agent.class_: agent.weight for agent in file.agents if agent.weight}
     for agent in file.agents:

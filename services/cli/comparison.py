@@ -15,7 +15,7 @@ from classfair.schemas.limits import MAX_SEED
 from classfair.schemas.report import MEASURES
 from classfair.services.cli import options as opt
 from classfair.services.cli.chart import check_chart, save_chart
-from classfair.services.cli.inputs import Inputs
+from classfair.services.cli.inputs import Inputs, reads_files
 from classfair.services.cli.terminal import (
     Lines,
     count,
@@ -28,6 +28,7 @@ from classfair.services.cli.terminal import (
 from classfair.services.wording import amount, in_unit
 
 
+@reads_files
 def compare(
     agents_path: opt.AgentsPath,
     items_path: opt.ItemsPath,
@@ -47,12 +48,11 @@ def compare(
         Path | None, Option(metavar="FILE", help="Save a chart: .png, .svg or .pdf.")
     ] = None,
     as_json: opt.Json = False,
-    columns: opt.Columns = None,
-    encoding: opt.Encoding = None,
-    sheet: opt.Sheet = None,
     periods_by: opt.PeriodsBy = None,
     span: opt.Span = None,
     unit: opt.Unit = None,
+    *,
+    inputs: Inputs,
 ) -> None:
     """Randomised ones show their mean over seeds, with a 95% confidence interval."""
     for name in algorithms or ():
@@ -63,7 +63,7 @@ def compare(
     if chart:
         check_chart(chart)
     check_writable(chart)
-    inputs = Inputs(columns, encoding, sheet, periods_by, unit)
+    inputs.expect(unit, periods_by)
     agents = inputs.agents(agents_path)
     with inputs.items(items_path, RosterNames.of(agents)) as items, progress("Comparing") as show:
         found = comparing.compare(
@@ -74,7 +74,7 @@ def compare(
             gammas or (),
             show,
             span,
-            inputs.options.unit,
+            items.unit,
         )
     if found.refused:
         why = "these sizes and weights" if unit else "unequal weights"

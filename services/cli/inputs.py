@@ -1,16 +1,28 @@
 """Reading files for a command, and telling the user what was noticed."""
 
+import inspect
+import shlex
+import sys
+from collections.abc import Callable, Container
+from contextlib import suppress
+from dataclasses import fields, replace
+from functools import wraps
 from pathlib import Path
+from typing import Any
 
 from classfair.errors import InputError
-from classfair.files.agents import read_agents
-from classfair.files.columns import ReadOptions
-from classfair.files.findings import Findings
-from classfair.files.items import ItemsFile, Returns
+from classfair.files.agents import AgentsFile, read_agents
+from classfair.files.decisions import DecisionsFile, read_decisions
+from classfair.files.findings import Findings, MissingField
+from classfair.files.guess import guess, preview
+from classfair.files.items import ItemsFile, Returns, items_layout
+from classfair.files.layouts import LAYOUTS
 from classfair.files.names import RosterNames
+from classfair.files.options import ReadOptions
 from classfair.market.opening import checked_unit
-from classfair.schemas.base import quote
+from classfair.schemas.base import printable, quote
 from classfair.schemas.market import Agent
+from classfair.services.cli.file_options import SETTINGS, FileOptions, saved_options
 from classfair.services.cli.terminal import count, note, progress
 
 
@@ -25,24 +37,33 @@ def pairs(texts: list[str] | None, option: str, example: str) -> dict[str, str]:
 
 
 class Inputs:
-    def __init__(
-        self,
-        columns: list[str] | None,
-        encoding: str | None,
-        sheet: str | None,
-        periods_by: str | None = None,
-        unit: str | None = None,
-    ) -> None:
-        own = pairs(columns, "--column", "class=Town")
-        self.options = ReadOptions(own, encoding, sheet, periods_by, checked_unit(unit))
-        if self.options.columns.get("size") and unit is None:
+    def __init__(self, given: FileOptions, paths: dict[str, str]) -> None:
+        """`paths` are the command's files, by their kind."""
+        self.paths = paths
+        if saved := saved_options():
+            note(f"note: options for files are taken from {SETTINGS}")
+        self._options = {kind: given.for_file(kind, saved or FileOptions()) for kind in LAYOUTS}
+        self._names_sizes = bool(given.for_file("items", FileOptions()).columns.get("size"))
+        self._known: RosterNames | None = None
+
+    def expect(self, unit: str | None, periods_by: str | None = None) -> None:
+        """Say what the market counts in, and which column cuts the items into periods."""
+        if self._names_sizes and unit is None:
             raise InputError("--column size: only a market with a --unit has sizes")
+        for kind, options in self._options.items():
+            self._options[kind] = replace(options, unit=checked_unit(unit), periods_by=periods_by)
+
+    def options(self, kind: str) -> ReadOptions:
+        return self._options[kind]
+
+    def agents_file(self, path: str) -> AgentsFile:
+        with progress("Checking the agents"):
+            file = read_agents(path, self._options["agents"])
+        tell(file.findings)
+        return file
 
     def agents(self, path: str) -> list[Agent]:
-        with progress("Checking the agents"):
-            file = read_agents(path, self.options)
-        tell(file.findings)
-        return file.agents
+        return self.agents_file(path).agents
 
     def items(
         self,
@@ -52,8 +73,9 @@ class Inputs:
         returns: Returns = None,
         on_rules: bool = True,
     ) -> ItemsFile:
+        self._known = known
         with progress("Checking the items"):
-            items = ItemsFile(path, known, self.options, skip_to, returns)
+            items = ItemsFile(path, known, self._options["items"], skip_to, returns)
         for notice in items.notices if on_rules else items.findings.notices:
             note(f"note: {notice}")
         for reason in items.skipped.reasons:
@@ -61,6 +83,65 @@ class Inputs:
         if items.skipped.count:
             note(f"Skipped {count(items.skipped.count, 'item')}, saved in {items.skipped.path}.")
         return items
+
+    def decisions(self, path: str, returned: Container[str]) -> DecisionsFile:
+        agents = self._known.agent_spellings if self._known else None
+        return read_decisions(path, self._options["decisions"], returned, agents)
+
+    def guessed_options(self) -> list[str]:
+        """What to add to the command, for all of its files."""
+        words, known = [], self._known
+        for kind, path in self.paths.items():
+            options = self._options[kind]
+            names = known or RosterNames((), ())
+            layout = items_layout(options, names) if kind == "items" else LAYOUTS[kind]
+            with suppress(InputError):
+                if not (Path(path).is_file() and (start := preview(path, layout, options))):
+                    continue
+                found = guess(start.columns, layout, options, known)
+                prefix = f"{kind}:" * (len(self.paths) > 1)
+                if len(start.sheets) > 1 and found.columns and not options.sheet:
+                    words += ["--sheet", f"{prefix}{start.sheet}"]
+                for name, header in found.columns.items():
+                    words += ["--column", f"{prefix}{name}={header}"]
+                words += ["--make-ids"] * found.make_ids
+                if kind == "agents" and not known and len(self.paths) > 1:
+                    columns = {**options.columns, **found.columns}
+                    guessed = replace(options, columns=columns, sheet=start.sheet)
+                    known = RosterNames.of(read_agents(path, guessed).agents)
+        return words
+
+
+def reads_files(command: Callable[..., None]) -> Callable[..., None]:
+    """Gives a command the options for files in place of its keyword `inputs`.
+
+    Its files are its arguments named `KIND_path`.
+    """
+    own = inspect.signature(command).parameters
+    shared = [each for each in fields(FileOptions) if "items_path" in own or not each.metadata]
+
+    @wraps(command)
+    def with_inputs(**arguments: Any) -> None:
+        given = FileOptions(**{each.name: arguments.pop(each.name) for each in shared})
+        paths = {kind: path for kind in LAYOUTS if (path := arguments.get(f"{kind}_path"))}
+        inputs = Inputs(given, paths)
+        try:
+            command(**arguments, inputs=inputs)
+        except MissingField as error:
+            if not (words := inputs.guessed_options()):
+                raise
+            line = printable(shlex.join(["classfair", *sys.argv[1:], *words]))
+            raise InputError(f"{error}\nA guess, to check before you run it:\n{line}") from None
+
+    keyword = inspect.Parameter.KEYWORD_ONLY
+    parameters = [each for name, each in own.items() if name != "inputs"]
+    parameters += (
+        inspect.Parameter(each.name, keyword, default=each.default, annotation=each.type)
+        for each in shared
+    )
+    with_inputs.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    with_inputs.__annotations__ = {each.name: each.annotation for each in parameters}
+    return with_inputs
 
 
 def tell(findings: Findings) -> None:

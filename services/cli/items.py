@@ -15,13 +15,14 @@ from classfair.operations.lookups import Forecast, dropped_so_far, forecast
 from classfair.operations.restoring import restore
 from classfair.schemas.base import quote
 from classfair.services.cli import options as opt
-from classfair.services.cli.inputs import Inputs
+from classfair.services.cli.inputs import Inputs, reads_files
 from classfair.services.cli.terminal import count, counted, note, progress, say, tracked
 from classfair.store.connection.discovery import find_url
 from classfair.store.connection.server import Server
 from classfair.store.keys import keys_of
 
 
+@reads_files
 def publish(
     market: opt.MarketName,
     items_path: opt.ItemsPath,
@@ -29,17 +30,16 @@ def publish(
     timeout: opt.Timeout = None,
     skip_invalid: opt.SkipInvalid = False,
     skipped: opt.SkippedOut = Path(),
-    columns: opt.Columns = None,
-    encoding: opt.Encoding = None,
-    sheet: opt.Sheet = None,
     redis: opt.Redis = None,
     replicas: opt.Replicas = 0,
+    *,
+    inputs: Inputs,
 ) -> None:
     """The file is checked whole before anything is sent. Sending it again is safe: an item is
     decided once."""
     server = Server(find_url(redis))
     header, stored = restore(server, keys_of(market))
-    inputs = Inputs(columns, encoding, sheet, unit=header.unit)
+    inputs.expect(header.unit)
     known = RosterNames.of(stored.roster.members)
     with (
         inputs.items(

@@ -24,7 +24,7 @@ from classfair.schemas.events import Configure, new_change_id
 from classfair.schemas.market import Policy, Settings
 from classfair.schemas.status import MarketStatus, ServerStatus
 from classfair.services.cli import options as opt
-from classfair.services.cli.inputs import Inputs, pairs
+from classfair.services.cli.inputs import Inputs, pairs, reads_files
 from classfair.services.cli.terminal import count, note, print_json, print_table, say
 from classfair.services.wording import duration
 from classfair.store.connection.discovery import find_url
@@ -66,6 +66,7 @@ AnswerWithin = Annotated[
 ]
 
 
+@reads_files
 def create(
     market: opt.MarketName,
     agents_path: opt.AgentsPath,
@@ -77,18 +78,18 @@ def create(
     keep: Keep = None,
     max_backlog: MaxBacklog = None,
     remember: Remember = None,
-    columns: opt.Columns = None,
-    encoding: opt.Encoding = None,
-    sheet: opt.Sheet = None,
     redis: opt.Redis = None,
     replicas: opt.Replicas = 0,
     span: opt.Span = None,
     unit: opt.Unit = None,
     answer_within: AnswerWithin = None,
+    *,
+    inputs: Inputs,
 ) -> None:
     """Creating the very same market again changes nothing."""
     policy = validated(Policy, _policy_fields(schedule, timezone, keep, max_backlog, answer_within))
-    agents = Inputs(columns, encoding, sheet, unit=unit).agents(agents_path)
+    inputs.expect(unit)
+    agents = inputs.agents(agents_path)
     settings = new_settings(
         gamma, algorithm=algorithm, seed=seed, remember=remember, span=span, unit=unit
     )

@@ -102,18 +102,6 @@ Patience = Annotated[
     float, Option("--timeout", min=0, metavar="SECONDS", help="How long to wait for the matcher.")
 ]
 
-Columns = Annotated[
-    list[str] | None,
-    Option(
-        "--column",
-        metavar="FIELD=HEADER",
-        help='Your own header for a field, as in --column "class=Town". Repeat for more.',
-    ),
-]
-Encoding = Annotated[
-    str | None, Option(metavar="NAME", help="The encoding of text that is not UTF-8.")
-]
-Sheet = Annotated[str | None, Option(metavar="NAME", help="The sheet to read from a workbook.")]
 SkipInvalid = Annotated[
     bool,
     Option("--skip-invalid", help="Go on without the faulty items, and save those to a file."),

@@ -19,12 +19,13 @@ from classfair.schemas.events import ItemLike
 from classfair.schemas.market import LONG_REMEMBER
 from classfair.schemas.report import Report
 from classfair.services.cli import options as opt
-from classfair.services.cli.inputs import Inputs
+from classfair.services.cli.inputs import Inputs, reads_files
 from classfair.services.cli.reports import CsvOut, show_report
 from classfair.services.cli.terminal import count, counted, note, progress, tracked
 from classfair.services.runner.pipeline import Pipeline, start_pipeline
 
 
+@reads_files
 def run(
     agents_path: opt.AgentsPath,
     items_path: opt.ItemsPath,
@@ -42,14 +43,13 @@ def run(
     csv: CsvOut = None,
     skip_invalid: opt.SkipInvalid = False,
     skipped: opt.SkippedOut = Path(),
-    columns: opt.Columns = None,
-    encoding: opt.Encoding = None,
-    sheet: opt.Sheet = None,
     redis: opt.Redis = None,
     queue_redis: opt.QueueRedis = None,
     periods_by: opt.PeriodsBy = None,
     span: opt.Span = None,
     unit: opt.Unit = None,
+    *,
+    inputs: Inputs,
 ) -> None:
     """It starts a server, a matcher and an auditor, and stops them afterwards. On a server that you
     name, it uses a market of its own and then deletes it."""
@@ -62,7 +62,7 @@ def run(
         remember=LONG_REMEMBER if periods_by else None,
     )
     check_writable(decisions, metrics, log, csv)
-    inputs = Inputs(columns, encoding, sheet, periods_by, unit)
+    inputs.expect(unit, periods_by)
     agents = inputs.agents(agents_path)
     first_period(agents, settings)
     with (

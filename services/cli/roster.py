@@ -7,13 +7,13 @@ from typer import Option
 
 from classfair.client import Client
 from classfair.errors import InputError
-from classfair.files.cells import tag_list
+from classfair.files.lists import needs_context, plain_list
 from classfair.files.rule_cells import check_header, rule_fields, rule_header
 from classfair.schemas.attributes import MOST_DEGREES
 from classfair.schemas.base import quote
 from classfair.schemas.status import Edit
 from classfair.services.cli import options as opt
-from classfair.services.cli.inputs import Inputs, pairs
+from classfair.services.cli.inputs import Inputs, pairs, reads_files
 from classfair.services.cli.reports import show_agents
 from classfair.services.cli.terminal import count, print_json, print_table, say
 
@@ -39,6 +39,7 @@ def agents(market: opt.MarketName, as_json: opt.Json = False, redis: opt.Redis =
         show_agents(found)
 
 
+@reads_files
 def apply(
     market: opt.MarketName,
     agents_path: opt.AgentsPath,
@@ -46,17 +47,17 @@ def apply(
     algorithm: opt.NextAlgorithm = None,
     as_json: opt.Json = False,
     timeout: opt.Patience = 30,
-    columns: opt.Columns = None,
-    encoding: opt.Encoding = None,
-    sheet: opt.Sheet = None,
     redis: opt.Redis = None,
     replicas: opt.Replicas = 0,
+    *,
+    inputs: Inputs,
 ) -> None:
     """At once, new agents join, missing ones leave, and wants and rules change. A new
     capacity, class or weight takes effect at the next period."""
     with Client(redis, replicas=replicas) as client:
         unit = client.market_status(market).unit
-        listed = Inputs(columns, encoding, sheet, unit=unit).agents(agents_path)
+        inputs.expect(unit)
+        listed = inputs.agents(agents_path)
         edits = client.apply_roster(
             market, listed, algorithm=algorithm, dry_run=dry_run, timeout=timeout
         )
@@ -149,8 +150,13 @@ leave = _attendance("leave", "has left", "It still counts in this period's audit
 
 
 def _tags(text: str) -> list[str]:
+    if needs_context(text, None):
+        raise InputError(
+            f"--wants: is {quote(text)} one tag or several? Separate tags with |, "
+            "or end a single one with |"
+        )
     try:
-        return [str(tag) for tag in tag_list(text, "--wants")]
+        return [str(tag) for tag in plain_list(text, "--wants")]
     except ValueError as error:
         raise InputError(str(error)) from None
 

@@ -5,6 +5,8 @@ import resource
 import sys
 import zipfile
 
+from tests.support.workbooks import ods_of, with_part, xlsx
+
 
 def cap_memory():
     if sys.platform == "linux":
@@ -30,7 +32,35 @@ def workbook_bomb(path):
         book.writestr("xl/sharedStrings.xml", b" " * 50 * 2**20)
 
 
+def crowded_xlsx(path):
+    rows = b"".join(
+        b'<row r="%d"><c r="A%d"><v>%d</v></c><c r="B%d" t="s"><v>1</v></c></row>' % (n, n, n, n)
+        for n in range(2, 1_000_003)
+    )
+    end = b"</sheetData>"
+    path.write_bytes(
+        with_part(xlsx([["agent", "class"]]), "sheet1", lambda x: x.replace(end, rows + end))
+    )
+
+
+def crowded_ods(path):
+    cell = '<table:table-cell office:value-type="string"><text:p>%s</text:p></table:table-cell>'
+    row = f"<table:table-row>{cell}{cell}</table:table-row>"
+    path.write_bytes(
+        ods_of(row % ("agent", "class") + "".join(row % (n, "A") for n in range(1_000_001)))
+    )
+
+
+def crowded_json(path):
+    path.write_text(
+        "[" + ",".join(f'{{"agent":"{n}","class":"A"}}' for n in range(1_000_001)) + "]"
+    )
+
+
 BOMBS = {
+    "too many agents in an .xlsx": (crowded_xlsx, "1,000,000 agents"),
+    "too many agents in an .ods": (crowded_ods, "1,000,000 agents"),
+    "too many agents in a JSON array": (crowded_json, "1,000,000 agents"),
     "gzip of blank lines": (
         lambda p: p.write_bytes(gzip.compress(b"\n" * 2**22) * 2000),
         "expands more",

@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 
 from classfair import ClassfairError, InputError
 from classfair.files.agents import read_agents
-from classfair.files.columns import AGENTS as AGENT_FIELDS
-from classfair.files.columns import DECISIONS, ITEMS
 from classfair.files.items import ItemsFile
+from classfair.files.layouts import AGENTS as AGENT_FIELDS
+from classfair.files.layouts import DECISIONS, ITEMS
 from classfair.files.names import RosterNames
 from classfair.market.market import Market
 from classfair.market.opening import first_period, new_settings
@@ -45,7 +45,7 @@ HEAD = "agent,class,capacity\n"
         ("agents", HEAD + "a,A,2.5", "line 2: the capacity must be a whole number"),
         ("agents", HEAD + "a,A,0", "line 2: the capacity must be a whole number from 1"),
         ("agents", HEAD + "a,A,lots", 'line 2: the capacity "lots" is not a number'),
-        ("agents", HEAD + "a,A,1\nTotal,,1", "line 3: the class is missing"),
+        ("agents", HEAD + "a,A,1\n,,1", "line 3: the agent is missing"),
         ("agents", HEAD + "a,A,1\n" + HEAD, "line 3: the header is repeated"),
         ("agents", "agent,class,Class\na,A,B", "line 1: the header class is repeated"),
         ("agents", "agent,clas\na,A", 'line 1: no column "class" (did you mean "clas"?)'),
@@ -58,7 +58,7 @@ HEAD = "agent,class,capacity\n"
         ("agents", "agent,class\na,North\nb,north", 'line 3: class "north" differs only in case'),
         ("agents", "agent,class,weight\na,A,1\nb,A,2", 'line 3: class "A" has two weights'),
         ("agents", "agent;class;weight\na;A;1.500", 'line 2: the weight "1.500" is ambiguous'),
-        ("agents", 'agent,class,wants\na,A,"x, y"', 'line 2: wants: is "x, y" one tag or several?'),
+        ("agents", 'agent,class,wants\na,A,"x, y"\nb,A,x|z', 'line 2: wants: is "x, y" one tag or'),
         ("agents", 'agent,class\n"a,A\nb,B', "line 2: a double quote is misplaced or never closed"),
         ("agents", "agent,class\né,A\n".encode() + b"\xe9,B", "line 3: this is not UTF-8 text"),
         (
@@ -88,7 +88,7 @@ HEAD = "agent,class,capacity\n"
             'item,likes\no,"Smyth, J"',
             'line 2: no agent "Smyth, J" (did you mean "Smith, J"?)',
         ),
-        ("items", "item,agent\no,NA\np,NA\no,na", 'line 4: no agent "na" (did you mean "NA"?)'),
+        ("items", "item,agent\no,NA\np,NA\no,NAA", 'line 4: no agent "NAA" (did you mean "NA"?)'),
         ("items", "item,007,0007\no,1,1", 'line 1: no agent "0007" (did you mean "007"?)'),
         ("items", "item,007,0007\no,1,1\np,1,?", 'line 1: no agent "0007" (did you mean "007"?)'),
         ("items", "item,007,007\no,1,0", 'line 1: the header "007" is repeated'),

@@ -14,10 +14,10 @@ import pytest
 from classfair import Decision
 from classfair.errors import InputError
 from classfair.files.agents import read_agents
-from classfair.files.columns import ReadOptions
 from classfair.files.decisions import read_decisions
 from classfair.files.items import ItemsFile
 from classfair.files.names import RosterNames
+from classfair.files.options import ReadOptions
 from classfair.files.results import write_decisions, write_report_csv
 from tests.support.markets import decide
 

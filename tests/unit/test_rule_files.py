@@ -139,7 +139,7 @@ def test_a_workbooks_times_and_numbers_are_read_as_it_shows_them():
     [
         ('item,country\no,"US, FR"\n', "line 2: country: is .* one value or several"),
         ('item,country\no,"Us, Fr"\n', "line 2: country: is .* one value or several"),
-        ("item,kg,A,B\no,1,x,\n", 'line 1: no agent "A" .did you mean "a"'),
+        ("item,kg,A,C\no,1,x,x\n", 'line 1: no agent "C"'),
         ("item,kg,tgas\no,1,milk\n", 'is "tgas" the column "tags"'),
         ("item,kg,Except\no,1,Sundays\n", "give --column except="),
         ("item,kilos\no,2\n", "--column attribute:NAME="),

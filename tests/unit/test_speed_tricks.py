@@ -15,9 +15,11 @@ from hypothesis import strategies as st
 from classfair import Decision, InputError
 from classfair.fairness.augmenting import augmented_flow
 from classfair.fairness.flow import Network, any_max_flow, max_flow
-from classfair.files.columns import ReadOptions
 from classfair.files.items import ItemsFile
+from classfair.files.json_document import count_objects
 from classfair.files.names import RosterNames
+from classfair.files.options import ReadOptions
+from classfair.files.source import open_source
 from classfair.market.lookup import rows_named, side_by_side
 from classfair.market.row_sets import bits_of, rows_in
 from classfair.matching.ledger import add_exactly, column
@@ -278,7 +280,14 @@ def test_where_augmenting_paths_give_up_scipy_takes_over():
 
 @given(
     items=plain_items,
-    odd=st.sampled_from([{"item": "a", "likes": ["nobody"]}, {"item": " b", "tags": []}, None]),
+    odd=st.sampled_from(
+        [
+            {"item": "a", "likes": ["nobody"]},
+            {"item": " b", "tags": []},
+            {"item": "c", "tags": ["A"]},
+            None,
+        ]
+    ),
     unit=st.sampled_from([None, "kg"]),
 )
 def test_reading_a_file_by_the_page_is_reading_it_by_the_line(items, odd, unit):
@@ -312,3 +321,13 @@ def test_sizes_add_up_as_when_rounded_to_three_decimals(load, size):
     add_exactly(loads, 0, size / 1000)
     add_exactly(loads, 1, -(0.1 + 0.2))
     assert repr(list(loads)) == repr([(load + size) / 1000, 0.0])
+
+
+@given(
+    st.lists(st.dictionaries(st.text('{}"\\a'), st.text('{}"\\é') | st.just({"a": [{}]}))),
+    st.booleans(),
+)
+def test_counting_objects_by_their_braces_is_parsing_them(objects, wrapped):
+    Path("file").write_text(json.dumps({"agents": objects} if wrapped else objects))
+    with open_source("file") as source:
+        assert count_objects(source, wrapped) == len(objects)

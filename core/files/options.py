@@ -1,0 +1,58 @@
+"""What the user has said about how to read a file."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from classfair.errors import InputError, check_choice
+from classfair.files.layouts import ATTRIBUTE, FIELDS
+from classfair.files.rule_cells import rule_header
+from classfair.schemas.base import clean_id, quote
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    columns: Mapping[str, str] = field(default_factory=dict)
+    """For a field: the user's own header, a position such as "#1", or "" for no such column."""
+    encoding: str | None = None
+    sheet: str | None = None
+    periods_by: str | None = None
+    """The header of the items' column whose every new value starts a period."""
+    unit: str | None = None
+    """The market's. Only with one are sizes read."""
+    insisted: Collection[str] = ()
+    """The fields whose columns were named for this very file, which must then have them."""
+    yes: Sequence[str] = ()
+    separator: str | None = None
+    make_ids: bool = False
+    id_from: Sequence[str] = ()
+    meta: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        settled: dict[str, object] = {
+            "columns": {field_named(name): header for name, header in self.columns.items()},
+            "make_ids": self.make_ids or bool(self.id_from),
+        }
+        for name in ("yes", "id_from", "meta"):
+            given = getattr(self, name)
+            texts = [given] if isinstance(given, str) else given
+            settled[name] = tuple(dict.fromkeys(str(text).strip() for text in texts))
+        for name, value in settled.items():
+            object.__setattr__(self, name, value)
+        if "" in (*self.id_from, *self.meta):
+            raise InputError("--id-from and --meta each take a column's header")
+        if self.separator is not None and not 0 < len(self.separator) <= 8:
+            raise InputError(
+                f"--separator takes a sign such as , or /, not {quote(self.separator)}"
+            )
+
+
+def field_named(name: str) -> str:
+    """A field's name in its one spelling."""
+    if name[: len(ATTRIBUTE)].lower() == ATTRIBUTE and (rest := name[len(ATTRIBUTE) :].strip()):
+        return ATTRIBUTE + clean_id(rest)
+    header = rule_header(name)
+    if header is None:
+        check_choice(
+            name.lower(), [*FIELDS, "only:NAME or another rule", "attribute:NAME"], "field"
+        )
+    return header or name.lower()
