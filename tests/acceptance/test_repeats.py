@@ -6,7 +6,6 @@ from pathlib import Path
 import pytest
 
 from classfair import MarketExists, Policy
-from classfair.services.cli.items import publish
 from tests.support.markets import AGENTS, item
 from tests.support.processes import EXAMPLE, cli
 
@@ -33,13 +32,14 @@ def test_the_command_create_does_so_too(service):
     assert "classfair configure" in cli(*create, "--schedule", "daily", status=2).stderr
 
 
-def test_publish_tells_duplicates_from_items_that_will_be_rejected(service, capsys):
+def test_publish_tells_duplicates_from_items_that_will_be_rejected(service):
     service.client.create_market("p", AGENTS)
     service.client.allocate_many("p", [item("same", "a1", "b1"), item("other", "a1")])
     again = [item("same", "b1", "a1"), item("other", "b1"), item("other", "b1"), item("new")]
     Path("items.jsonl").write_text("\n".join(map(json.dumps, again)))
-    publish("p", Path("items.jsonl"), redis=service.server.url)
-    said = " ".join(capsys.readouterr().out.split())
+    said = " ".join(
+        cli("publish", "p", "items.jsonl", "--redis", service.server.url).stdout.split()
+    )
     assert "1 of them had been decided before, and will be duplicates" in said
     assert '2 of them will be rejected, such as "other"' in said
     assert "repeat an earlier item" not in said

@@ -69,7 +69,9 @@ class _Sheet:
 
     def take_in(self, data: bytes) -> None:
         self.size += len(data)
-        self.filled += len(_FILLED_ROW_END.findall(data))
+        plain = data.count(b"</text:p></table:table-cell></table:table-row>")  # Quicker.
+        are_all = plain == data.count(b"</table:table-row>")
+        self.filled += plain if are_all else len(_FILLED_ROW_END.findall(data))
 
     def read_name(self, preamble: int) -> None:
         self.preamble = preamble

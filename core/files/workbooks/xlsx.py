@@ -130,7 +130,7 @@ class _Sheet:
                 for left, top, right, bottom in _MERGE.findall(block):
                     first, last = _column(left.decode()), _column(right.decode())
                     merges[int(top)][first] = Merge(int(bottom) - int(top) + 1, last - first + 1)
-                filled += len(_FILLED_ROW_END.findall(block))
+                filled += _filled_rows(block)
         return _Survey(filled, merges)
 
     def _cells(self) -> Iterator[tuple[int, list[tuple[int, Element]]]]:
@@ -181,6 +181,14 @@ class _Sheet:
             for column, cell in cells
             if cell.find("f") is not None and (cell.findtext("v") or "0") != "0"
         }
+
+
+def _filled_rows(block: bytes) -> int:
+    """Most rows end with a value, and counting those is ten times as fast as the search."""
+    plain = block.count(b"</v></c></row>") + block.count(b"</t></is></c></row>")
+    if plain == block.count(b"</row>") and b"<v></v>" not in block:
+        return plain
+    return len(_FILLED_ROW_END.findall(block))
 
 
 @lru_cache(maxsize=1024)
