@@ -16,6 +16,8 @@ _RENAMED = {"class_": "class", "except_": "except"}
 def rows_of(things: Iterable[T]) -> Iterable[T]:
     """A whole table as its rows. Anything else is itself."""
     table: Any = things
+    if type(table).__name__ == "LazyFrame":
+        table = table.collect()
     if hasattr(table, "iter_rows"):
         return list(table.to_dicts())
     return list(table.to_dict("records")) if hasattr(table, "iterrows") else things
@@ -69,7 +71,7 @@ def _plain(value: Any, depth: int = 20) -> Any:
 
 
 def _listed(value: object) -> object:
-    if isinstance(value, str) and ("|" in value or not {",", ";"} & set(value)):
+    if isinstance(value, str) and ("|" in value or set(value).isdisjoint(",;\n[")):
         return [part for part in value.split("|") if part.strip()]
     if isinstance(value, int | float):
         return [_whole(value)]

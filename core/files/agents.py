@@ -71,7 +71,7 @@ class _Listing:
         self.classes: dict[str, tuple[int, str]] = {}
         self.weights: dict[str, tuple[int, float]] = {}
         self.rules: set[str] = set()
-        self.capacities = Counter[str]()
+        self.capacities, self.sizes = Counter[str](), Counter[str]()
         """By class."""
 
     def add(self, line: int, agent: Agent) -> None:
@@ -101,6 +101,7 @@ class _Listing:
                 )
         self.agents[agent.agent] = line, agent
         self.capacities[class_] += agent.capacity
+        self.sizes[class_] += 1
         self.rules.update(rule.header for rule in rules_of(agent))
 
 
@@ -135,11 +136,13 @@ class _Wants:
 
 
 def _is_total(record: Record, agent: Agent, listing: _Listing, findings: Findings) -> bool:
-    """For a row that would pass as an agent. A total has the capacity of the others."""
-    if stray_rows.total_label(record.raw) is None or not cells.blank(record.fields.get("wants")):
+    """For a row that would pass as an agent, since it has a class."""
+    label = stray_rows.total_label(record.raw)
+    if label is None or not cells.blank(record.fields.get("wants")):
         return False
-    sums = listing.capacities.total(), listing.capacities[agent.class_]
-    if agent.capacity > 1 and agent.capacity in sums:
+    sums = [listing.capacities[agent.class_]] * (listing.sizes[agent.class_] > 1)
+    sums += [listing.capacities.total()] * (len(listing.agents) > 1)
+    if agent.capacity in sums and (label.is_bare or f" {agent.class_} " in f" {agent.agent} "):
         findings.notice(f"line {record.line} is a row of totals, and is left out", "totals")
         return True
     findings.notice(

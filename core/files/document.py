@@ -37,7 +37,7 @@ class Document(ABC):
 
     @abstractmethod
     def unused_cells(self, record: Record) -> list[tuple[str, object]]:
-        """Those that are no field's."""
+        """Those that are no field's, even if they are kept as meta or go into an id."""
 
     @abstractmethod
     def longer_than(self, records: int) -> bool:

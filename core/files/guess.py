@@ -25,7 +25,7 @@ _WORDS = {
     "category type kind",
     "capacity": "capacity slots limit max budget quota boxes room storage need kg lb pounds meals",
     "wants": "want need accept food categor tag keyword interest prefer request",
-    "item": r"\bid\b|id$ \bref \bno\b number code paper ticket",
+    "item": r"\bid\b|\w{3}id$ \bref \bno\b number code paper ticket",
     "tags": "food categor type kind tag keyword product item description",
     "likes": "like recipient partner agenc",
     "size": "size weight kg lb pounds quantity qty amount meals",
@@ -128,17 +128,31 @@ def guess(
             pick("agent", naming(names.agent_spellings), 0.5)
         pick("item", lambda column: column.variety, 0)
     elif layout.name == ITEMS.name:
+        by_reference = {column.reference: column for column in columns}
+        given = by_reference.get(result.named.get("item", ""))
+        if given and _only_describes(given) and not ("item" in options.columns or "agent" in found):
+            free.append(by_reference[result.named.pop("item")])
         is_marked = any(column.header in names.agent_spellings for column in columns)
         if not ({"likes", "agent", "tags"} & result.named.keys() or is_marked):
-            has_tags = pick("tags", naming(names.tag_spellings), 1.1 if names.tags else 9)
-            if not (has_tags or pick("likes", naming(names.agent_spellings), 2.5)):
+            has_tags = bool(names.tags) and pick("tags", naming(names.tag_spellings), 1.1)
+            has_agent = pick("agent", lambda c: 3 * c.share(names.agent_spellings.matches), 2.9)
+            if not (has_tags or has_agent or pick("likes", naming(names.agent_spellings), 2.5)):
                 pick("tags", lambda c: -c.is_numeric - c.holds_dates, 0.5)
         if options.unit:
             pick("size", lambda column: column.is_numeric - 1 - column.holds_dates, 0)
-        if not options.make_ids:
-            has_ids = pick("item", lambda c: (c.variety == 1) - 1 - c.holds_dates, 0.5)
-            result.make_ids = not has_ids
+        may_repeat = "agent" in result.named | result.columns
+
+        def as_ids(column: Column) -> float:
+            is_fit = (may_repeat or column.variety == 1) and not column.holds_dates
+            return 0 if is_fit else -1
+
+        result.make_ids = not options.make_ids and not pick("item", as_ids, 0.5)
     return result
+
+
+def _only_describes(column: Column) -> bool:
+    """As "Item" does in a log, with its "Loaves" and "Apples"."""
+    return column.header != "item" and column.share(re.compile(r"^\S*\d\S*$").search) < 0.9
 
 
 def _score_of_header(name: str, header: str) -> float:

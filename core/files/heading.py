@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections.abc import Callable, Container, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import Any
 
@@ -44,6 +44,8 @@ class Heading:
     score: tuple[int, int]
     by_position: list[int]
     """The columns that the user has named by their position."""
+    covered: dict[int, int] = field(default_factory=dict)
+    """The columns under a merged header, each with the first of them."""
 
 
 def find_heading(
@@ -53,6 +55,7 @@ def find_heading(
     headings = []
     for line, cells in islice(grid.sample(), _TITLE_ROWS):
         heading = _as_heading(grid, line, list(map(_heading_text, cells)), layout, options, agents)
+        heading = replace(heading, covered=_covered(cells))
         if heading.complete and layout.required and not heading.by_position:
             return heading
         headings.append(heading)
@@ -110,3 +113,11 @@ def _heading_text(cell: object) -> str:
     if cell is None or isinstance(cell, Covered):
         return ""
     return unicodedata.normalize("NFC", str(cell).strip()[:_LONGEST_HEADER])
+
+
+def _covered(cells: Sequence[Any]) -> dict[int, int]:
+    covered: dict[int, int] = {}
+    for place, cell in enumerate(cells):
+        if isinstance(cell, Covered):
+            covered[place] = covered.get(place - 1, place - 1)
+    return covered

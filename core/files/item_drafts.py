@@ -8,9 +8,11 @@ from classfair.files import cells, lists
 from classfair.files.document import Document, Record, RecordFault
 from classfair.files.item_forms import PAIRED, Form
 from classfair.files.layouts import ATTRIBUTE
+from classfair.files.marks import NO_ANSWER, usual_mark
 from classfair.files.names import RosterNames
 from classfair.files.options import ReadOptions
 from classfair.files.table import Table
+from classfair.files.verdicts import names_a_bar
 from classfair.market.items import checked_items
 from classfair.schemas.arrival import ItemRecord
 from classfair.schemas.base import printable, quote
@@ -111,9 +113,7 @@ class ItemReader:
     def _add_for_rules(self, draft: _Draft, record: Record, group: list[Record]) -> None:
         """Adds the attributes, and the agents to pass over."""
         fields, options = record.fields, self._options
-        if not cells.blank(fields.get("except")):
-            known = self._names.agent_spellings if self._known else None
-            agents = lists.agent_list(fields["except"], known, options.separator, "except")
+        if not cells.blank(fields.get("except")) and (agents := self._passed_over(record)):
             draft["except"] = [*draft.get("except", ()), *agents]
         if (given := fields.get("attributes")) is not None:
             _agree(draft, "attributes", given, record, group)
@@ -129,6 +129,18 @@ class ItemReader:
             except ValueError as error:
                 raise RecordFault(record, f"{printable(name)}: {error}") from None
             _agree(attributes, name, value, record, group)
+
+    def _passed_over(self, record: Record) -> list[object]:
+        """In a row for one agent, a mark or an entry under "Conflict" is about that agent."""
+        cell, options = record.fields["except"], self._options
+        known = self._names.agent_spellings if self._known else None
+        is_bar = names_a_bar(options.columns.get("except", ""))
+        if self._form.name == PAIRED and (is_bar or cell not in (known or ())):
+            if usual_mark(cell) is False or (is_bar and cells.comparable(cell) in NO_ANSWER):
+                return []
+            if is_bar or usual_mark(cell):
+                return [cells.identifier(record.fields.get("agent"), "agent")]
+        return lists.agent_list(cell, known, options.separator, "except")
 
     def _respelled(self, item: ItemRecord, group: list[Record], hint: bool) -> ItemRecord:
         names, respelled = self._names, dict[str, Any](item)

@@ -54,9 +54,9 @@ def choose_form(
     fields = first.fields if first and not is_return(first) else {}
     if "agent" not in fields or isinstance(fields.get("likes"), list):
         return Form(LISTED, lambda group: _listed(group[0], known, options.separator))
-    may_hide_one = table.spare if table else True
-    if may_hide_one and "likes" not in fields and options.columns.get("likes") != "":
-        refuse_unnamed_verdict(document, marks, table.line if table else None)
+    if not table or table.may_have_unused_cells:
+        settled = {*fields, *(name for name, header in options.columns.items() if not header)}
+        refuse_unnamed_verdict(document, marks, settled, table.line if table else None)
     if options.make_ids and "item" not in fields:
         document.findings.notice("with made ids, each row is an item of its own")
     header = options.columns.get("likes") or "likes"

@@ -28,6 +28,7 @@ _COMPACT_DATE = re.compile(
     r"20\d\d[01]\d[0-3]\d(?:t?\d{4,6}z?)?|[45]\d{4}(?:\.\d+)?|1\d{9}(\d{3})?"
 )
 _DATE_HEADER = re.compile(r"date|datum|day|time|fecha|when|_at$")
+_FRACTION = re.compile(r"(-?\d+[.,]\d+|-?\d+(?= ?%)) ?%?")
 _ROWS_SEARCHED = 100
 
 
@@ -52,12 +53,15 @@ class IdMaker:
         self._used: dict[str, None] = {}
         self._made = 0
         self._has_date = False
-        self._takes_given = self._has_column_of_ids(document)
+        self._takes_given = self._has_column_of_ids(document, options)
+        self._kept = 0
         db.execute("CREATE TABLE made (digest PRIMARY KEY, times) WITHOUT ROWID")
 
     def given_ids(self, records: Iterable[Record]) -> Iterator[Record]:
         for record in records:
-            has_one = self._takes_given and not blank(record.fields.get("item"))
+            given = record.fields.get("item")
+            has_one = self._takes_given and not blank(given) and not _is_only_a_date(given)
+            self._kept += has_one
             if has_one or record.fault or record.fields.get("type") in RETURN_TYPES:
                 yield record
                 continue
@@ -68,6 +72,11 @@ class IdMaker:
 
     def finish(self) -> None:
         findings = self._document.findings
+        if self._kept:
+            findings.notice(
+                f"the ids that {self._kept:,} of its records have are kept: "
+                "to make those too, give --column item="
+            )
         if not self._made:
             return
         findings.notice(f"ids are made from {', '.join(map(quote, list(self._used)[:40]))}")
@@ -104,16 +113,29 @@ class IdMaker:
         return f"i{digest}" if times == 1 else f"i{digest}-{times}"
 
     @staticmethod
-    def _has_column_of_ids(document: Document) -> bool:
-        """Not if "Item" is also named as the tags, say: then it tells what the item is."""
+    def _has_column_of_ids(document: Document, options: ReadOptions) -> bool:
+        """In people's own logs, a column "Item" says what the item is."""
         if not isinstance(document, Table):
             return True
-        places = list(document.columns.values())
-        return places.count(document.columns.get("item", -1)) == 1
+        if (place := document.columns.get("item")) is None:
+            return False
+        header = document.names[place]
+        is_ours = header == "item" or fold(header) == "itemid"
+        is_shared = any(place == document.columns.get(name) for name in ("tags", "likes"))
+        return (is_ours or "item" in options.columns) and not is_shared
+
+
+def _is_only_a_date(cell: object) -> bool:
+    return is_date(cell) and bool(re.fullmatch(r"[\d\s:./+tz-]+", comparable(cell)))
 
 
 def _as_text(cell: object) -> str:
-    return json.dumps(cell, sort_keys=True) if isinstance(cell, dict | list) else comparable(cell)
+    """A sheet keeps 15 digits, and stores 25% as 0.25."""
+    if isinstance(cell, dict | list):
+        return json.dumps(cell, sort_keys=True)
+    if figure := _FRACTION.fullmatch(text := comparable(cell)):
+        return f"{float(figure[1].replace(',', '.')) / (100 if text.endswith('%') else 1):.14g}"
+    return text
 
 
 class RepeatedIds:
@@ -130,7 +152,7 @@ class RepeatedIds:
 
     @property
     def advice(self) -> str:
-        unnamed = "--column item= and " if self._making or self._is_borrowed else ""
+        unnamed = "--column item= and " if self._header == "item" or self._is_borrowed else ""
         return f"if {quote(self._header)} holds no ids, give {unnamed}--make-ids"
 
     def rest_of(self, record: Record) -> int:
@@ -142,7 +164,8 @@ class RepeatedIds:
     def check(self, id_: str, record: Record, first: int, differs: bool) -> None:
         """`differs` is whether the two rows differ in a column that is not read."""
         is_no_id = is_date(id_) or not re.search(r"\d", id_)
-        if (self._is_borrowed or self._making) + is_no_id + differs > 1:
+        doubts = [self._is_borrowed or self._making, is_no_id, differs]
+        if doubts.count(True) > 1:
             raise RecordFault(
                 record,
                 f"item {quote(id_)} is also on line {first}: {self.advice}; "

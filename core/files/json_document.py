@@ -73,7 +73,8 @@ class JsonDocument(Document):
         value = load_json(record.raw)
         if value.get("type") in RETURN_TYPES or (used := self._keys(tuple(value))) is None:
             return []
-        return [(key, cell) for key, cell in value.items() if key not in used.values()]
+        read = [key for name, key in used.items() if name not in self._layout.headers]
+        return [(key, cell) for key, cell in value.items() if key not in read]
 
     def longer_than(self, records: int) -> bool:
         if self._source.size < 20 * records:

@@ -8,9 +8,10 @@ from classfair.files.items import ItemsFile
 from classfair.files.names import RosterNames
 from classfair.files.options import ReadOptions
 from classfair.files.source import FilePath
-from classfair.market.opening import checked_unit
+from classfair.market.opening import AgentLike, checked_agent, checked_unit
 from classfair.schemas.events import Item
 from classfair.schemas.market import Agent
+from classfair.schemas.rows import rows_of
 
 
 def read_agents(
@@ -44,7 +45,7 @@ def read_agents(
 
 def read_items(
     path: FilePath,
-    agents: Iterable[Agent] | None = None,
+    agents: Iterable[AgentLike] | None = None,
     *,
     columns: Mapping[str, str] | None = None,
     encoding: str | None = None,
@@ -78,7 +79,7 @@ def read_items(
     Raises:
         InputError: The file cannot be read, or has faults. The message names their lines.
     """
-    known = None if agents is None else RosterNames.of(agents)
+    known = None if agents is None else RosterNames.of(map(checked_agent, rows_of(agents)))
     options = ReadOptions(
         columns or {},
         encoding,

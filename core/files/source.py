@@ -10,6 +10,7 @@ import tempfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
 
@@ -31,6 +32,17 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "UTF-16"),
     (codecs.BOM_UTF8, "UTF-8"),
 )
+
+
+@dataclass(frozen=True)
+class Upload:
+    """A file that its owner knows by another name."""
+
+    path: Path
+    name: str
+
+    def __fspath__(self) -> str:
+        return str(self.path)
 
 
 def expands_too_far(packed: int, unpacked: int) -> bool:
@@ -169,7 +181,8 @@ def open_source(path: FilePath, *, any_expansion: bool = False) -> Iterator[Sour
     A caller that allows `any_expansion` must itself refuse a compressed bomb as it reads.
     """
     piped = os.fspath(path) == "-"
-    findings = Findings("standard input" if piped else os.fspath(path))
+    name = path.name if isinstance(path, Upload) else os.fspath(path)
+    findings = Findings("standard input" if piped else name)
     with ExitStack() as stack:
         try:
             file: IO[bytes] = (

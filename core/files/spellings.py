@@ -19,7 +19,7 @@ def but_for_spacing(name: str) -> str:
 
 def but_for_punctuation(name: str) -> str:
     """Likewise, and in punctuation and accents. The point in 1.5 counts."""
-    plain = unicodedata.normalize("NFD", but_for_spacing(name))
+    plain = unicodedata.normalize("NFKD", but_for_spacing(name))
     return plain if re.search(r"\d[.,_-]\d", plain) else _PUNCTUATION.sub("", plain) or plain
 
 

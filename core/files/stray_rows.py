@@ -1,69 +1,97 @@
-"""Rows of a table that are no records: a second header, and totals."""
+"""Rows of a table that are no records: a second header, and totals.
+
+Such a row is left out, so each test asks for more than a name that only sounds like one.
+"""
 
 import re
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from classfair.files.cells import Covered, blank
 from classfair.files.columns import fold
 
-_TOTAL = (
-    r"(?:grand |sub[- ]?)?(?:totals?|sum)|(?:gesamt|zwischen)?summe|gesamt|insgesamt|totale|totaal"
-    r"|(?:sous-)?total général|suma|summa|razem|итого|всего|合計|合计|总计"
+_TOTAL = r"(?:grand |sub[- ]?)?totals?|(?:gesamt|zwischen)?summe|gesamt|totale|totaal|итого|всего"
+_LABEL = re.compile(
+    rf"(?:{_TOTAL}|sum|insgesamt|total général|sous-total|suma|summa|razem|合計|合计|总计)\s*:?",
+    re.I,
 )
-_LABEL = re.compile(rf"(?:{_TOTAL})\s*:?", re.IGNORECASE)
-_LONGER_LABEL = re.compile(rf"(?:{_TOTAL})\b.{{1,60}}|.{{1,60}}\b(?:{_TOTAL})\s*:?", re.IGNORECASE)
-_FILLER = re.compile(r"[-–—*=_.]*|n/?a|all(?: \w+)?", re.IGNORECASE)
+_LONGER_LABEL = re.compile(rf"(?:{_TOTAL})\b.{{1,60}}|.{{1,60}}\b(?:{_TOTAL})\s*:?", re.I)
+_NOTHING = re.compile(r"[-–—*=_.]*")
+_ALL = re.compile(r"all|n/a", re.I)
 _FIGURE = re.compile(r"[\d\s.,'%+-]*\d[\s%]*(?:[^\W\d]{1,8}\.?)?")
+_QUESTION = re.compile(r"\S+ \S+.*\?")
+_HXL_TAG = re.compile(r"#[a-z]\w*( ?\+\w+)*")
 _SURVEY_LABELS = {"response", "open-ended response"}
-_NAMES = ("agent", "item", "likes", "tags", "wants")
+_NAMES = ("agent", "class", "item", "likes", "tags", "wants")
+
+Used = Mapping[str, int]
+"""The column of each field."""
 
 
-def is_second_header(cells: Sequence[Any], names: Sequence[str], used: Mapping[str, int]) -> bool:
+def is_second_header(cells: Sequence[Any], names: Sequence[str], used: Used) -> bool:
     """Survey tools put the questions, and some a row of codes, under the columns' short names."""
     texts = [str(cell).strip().casefold() for cell in cells]
-    if any(text.startswith('{"importid"') for text in texts):
-        return True
-    respaced = (
-        text != name.casefold() and "".join(text.split()) == name.casefold() and name.isalpha()
-        for text, name in zip(texts, names, strict=False)
-    )
-    if any(respaced) or {fold(texts[p]) == fold(names[p]) for p in used.values()} == {True}:
-        return True
-    if "class" in used and re.fullmatch(r"\S+ \S+.*\?", texts[used["class"]]):
-        return True
-    return not texts[0] and not _SURVEY_LABELS.isdisjoint(texts)
+    filled = list(filter(None, texts))
+    id_place = used.get("item", used.get("agent"))
+    questions = {place for place in used.values() if _QUESTION.fullmatch(texts[place])}
+    signs = {
+        "Qualtrics' codes": any(text.startswith('{"importid"') for text in texts),
+        "SurveyMonkey's labels": not texts[0] and not _SURVEY_LABELS.isdisjoint(texts),
+        "HXL tags": all(map(_HXL_TAG.fullmatch, filled))
+        and bool(re.search(r"\+|#adm", "".join(filled))),
+        "questions": len(questions) > 1 or ("class" in used and id_place in questions),
+        "a header with spaces": any(map(_is_spaced_out, texts, names)),
+        "the headers again": {fold(texts[p]) == fold(names[p]) for p in used.values()} == {True},
+    }
+    return any(signs.values())
 
 
-def total_label(cells: Sequence[Any]) -> int | None:
-    """The column of the row's first cell, if that says something like "Total"."""
+def are_codes(names: Sequence[str], used: Used) -> bool:
+    """Whether the headers are such as Q1 and Q2, which often have a row of labels below."""
+    return {bool(re.fullmatch(r"[QVqv]\d[\d_.]*", names[p])) for p in used.values()} == {True}
+
+
+def _is_spaced_out(text: str, header: str) -> bool:
+    return header.isalpha() and " " in text and "".join(text.split()) == header.casefold()
+
+
+class Label(NamedTuple):
+    """A row's first cell, which speaks of a total."""
+
+    place: int
+    is_bare: bool
+    """As "Total" is, and "North total" and "Total Wine" are not."""
+
+
+def total_label(cells: Sequence[Any]) -> Label | None:
     for place, cell in enumerate(cells):
         if not blank(cell):
             text = cell.strip() if isinstance(cell, str) and len(cell) < 100 else ""
-            return place if _LABEL.fullmatch(text) or _LONGER_LABEL.fullmatch(text) else None
+            is_bare = bool(_LABEL.fullmatch(text))
+            return Label(place, is_bare) if is_bare or _LONGER_LABEL.fullmatch(text) else None
     return None
 
 
-def is_total(cells: Sequence[Any], label: int, used: Mapping[str, int]) -> bool:
-    """Whether it has only figures beside its label. An agent may well be called Total."""
-    figures = []
-    for name, place in used.items():
-        text = str(cells[place]).strip()
-        is_nothing = isinstance(cells[place], Covered) or _FILLER.fullmatch(text)
-        if place == label or is_nothing or _LABEL.fullmatch(text):
-            continue
-        if name in (*_NAMES, "class") or not _FIGURE.fullmatch(text):
-            return False
-        figures.append(text)
-    if _LABEL.fullmatch(cells[label].strip()) or "class" in used or used.get("item") != label:
-        return True
-    return bool(figures) and bool({"likes", "tags"} & used.keys())
+def is_total(cells: Sequence[Any], label: Label, used: Used) -> bool:
+    """Whether it names nothing beside its label, and has only figures."""
+    said = {
+        name: text
+        for name, place in used.items()
+        if place != label.place and not isinstance(cells[place], Covered)
+        if not _NOTHING.fullmatch(text := str(cells[place]).strip())
+        if not (label.is_bare and (_ALL.fullmatch(text) or _LABEL.fullmatch(text)))
+    }
+    if any(name in _NAMES or not _FIGURE.fullmatch(text) for name, text in said.items()):
+        return False
+    left_empty = [
+        name for name in ("class", "likes", "tags") if used.get(name, label.place) != label.place
+    ]
+    return label.is_bare or "class" in left_empty or bool(left_empty and said)
 
 
-def is_unlabelled_total(cells: Sequence[Any], used: Mapping[str, int]) -> bool:
+def is_unlabelled_total(cells: Sequence[Any], used: Used) -> bool:
     """In a log with no ids, nothing else would tell it from an item."""
     named = [cells[used[name]] for name in _NAMES if name in used]
-    texts = [str(cell).strip() for cell in cells if not blank(cell)]
-    return (
-        bool(named) and all(map(blank, [cells[0], *named])) and all(map(_FIGURE.fullmatch, texts))
-    )
+    if not named or not all(map(blank, [cells[0], *named])):
+        return False
+    return all(_FIGURE.fullmatch(str(cell).strip()) for cell in cells if not blank(cell))

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Container, Iterable, Iterator, Sequence
-from itertools import dropwhile, islice, takewhile
+from itertools import chain, dropwhile, islice, repeat, takewhile
 from typing import Any
 
 from classfair.errors import InputError
@@ -49,6 +49,9 @@ class Table(Document):
             for place, name in enumerate(self.names)
             if name and place not in self.columns.values()
         }
+        self._read = {place for name, place in self.columns.items() if name not in layout.headers}
+        self.may_have_unused_cells = len(self._read) < len(self.names) or not self._grid.delimiter
+        self._under_merged = {p: h for p, h in heading.covered.items() if h in self._read}
         findings.form += f"{self._grid.form}, header on line {self.line}"
         if next(iter(self._grid.sample()))[0] < self.line:
             findings.notice(f"what stands above the header on line {self.line} is ignored")
@@ -78,6 +81,8 @@ class Table(Document):
                 extra_headers -= 1
                 self.findings.notice(f"line {line} is a second header, and is left out")
                 continue
+            if extra_headers == _EXTRA_HEADERS and stray_rows.are_codes(self.names, self.columns):
+                self.findings.notice(f"line {line} is read as data: is it a second header?")
             extra_headers = 0
             if self._is_total(cells):
                 self.findings.notice(f"line {line} is a row of totals, and is left out", "totals")
@@ -94,7 +99,12 @@ class Table(Document):
         return [(name, cell) for name, cell in zip(self.names, record.raw, strict=False) if name]
 
     def unused_cells(self, record: Record) -> list[tuple[str, object]]:
-        return [(name, record.raw[place]) for place, name in self.spare.items()]
+        names = chain(self.names, repeat(""))
+        return [
+            (name or f"#{place + 1}", cell)
+            for place, (cell, name) in enumerate(zip(record.raw, names, strict=False))
+            if place not in self._read
+        ]
 
     def longer_than(self, records: int) -> bool:
         if self._grid.count:
@@ -138,6 +148,12 @@ class Table(Document):
                 f"the row has {len(cells)} cells and the header {width}: put double quotes "
                 f"around a value that contains {quote(self._grid.delimiter)}, or name the column"
             )
+        for place, header in self._under_merged.items():
+            if not (blank(cells[place]) or isinstance(cells[place], Covered)):
+                return (
+                    f"the header {quote(self.names[header])} is merged over several columns, and "
+                    f"{quote(str(cells[place]))} is not in the first: put it all in one cell"
+                )
         for place in self.columns.values():
             cell = cells[place]
             if isinstance(cell, Covered) or str(cell).strip().lower() != self.names[place].lower():

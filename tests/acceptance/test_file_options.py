@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.support.files import EXPORTS
+from tests.support.files import ELM, EXPORTS, OAK
 from tests.support.processes import cli
 
 
@@ -66,3 +66,19 @@ def test_the_guess_at_a_command_runs():
         12,
         ["North", "South"],
     )
+
+
+@pytest.mark.parametrize(
+    ("items", "guessed"),
+    [
+        (
+            f"Paper,Reviewer,Bid\n1,{ELM},yes\n1,{OAK},conflict",
+            "agent=Reviewer --column items:item=Paper",
+        ),
+        ("Date,Item,Category\n1 May,Loaves,bread\n2 May,Loaves,bread", "tags=Category --make-ids"),
+    ],
+)
+def test_the_guess_keeps_bids_together_and_donations_apart(items, guessed):
+    Path("items.csv").write_text(items)
+    error = cli("check", EXPORTS / "no-item-id/agents.csv", "items.csv", status=2).stderr
+    assert error.endswith(f"items.csv --column items:{guessed}\n")

@@ -10,6 +10,7 @@ from classfair.files.items import ItemsFile
 from classfair.files.names import RosterNames
 from classfair.files.options import ReadOptions
 from tests.support.files import ELM, EXPORTS, OAK, ROSTER, agents_in, items_in, likes_in
+from tests.support.workbooks import xlsx
 
 HEAD = "agent,class,capacity\n"
 LOG = EXPORTS / "no-item-id/items.csv"
@@ -281,3 +282,63 @@ def test_positions_never_take_the_first_agent_for_a_header():
 def test_a_capacity_of_zero_says_how_to_pause():
     with pytest.raises(InputError, match=r"line 2: .* not 0: .*classfair pause MARKET AGENT"):
         agents_in(EXPORTS / "zero-capacity/agents.csv")
+
+
+@pytest.mark.parametrize(
+    ("data", "options"),
+    [
+        (pairs("Reply", "accepted", "declined"), {"meta": ["Reply"]}),
+        (pairs("Reply", "accepted", "declined"), {"id_from": ["Reply"]}),
+        (pairs("pref", "10", "X", "3"), {}),
+        (pairs("Bid", "5 - Eager", "1 - Not Willing"), {}),
+        (pairs("State", "Delivered", "Cancelled"), {}),
+        (pairs("OK", "1", "0", "-1"), {}),
+        ("item,agent,pref\n" + "".join(f"{n},{ELM},{n}\n" for n in [*range(1, 40), -100]), {}),
+        (xlsx([["item", "agent"], ["o", ELM, "declined"]]), {}),
+    ],
+    ids=range(8),
+)
+def test_refusals_in_other_guises_are_asked_about(data, options):
+    with pytest.raises(InputError, match="say whether the agent likes the item"):
+        items_in(data, **options)
+
+
+@pytest.mark.parametrize("entry", ["x", "co-author in 2024"])
+def test_a_conflict_keeps_its_agent_from_the_item(entry):
+    data = f"item,agent,liked,Conflict\no,{ELM},yes,no\no,{OAK},yes,{entry}"
+    with pytest.raises(InputError, match='--column "except=Conflict"'):
+        items_in(data)
+    assert items_in(data, columns={"except": "Conflict"}) == [
+        {"item": "o", "likes": [ELM, OAK], "except": [OAK]}
+    ]
+
+
+@pytest.mark.parametrize(
+    "row",
+    ["Suma Reddy,A,2", "Total Wine,A,2", "Total,A,2", "Total Gym,All ages,7", "Sum Ting,NA,2"],
+)
+def test_an_agent_that_sounds_like_a_total_stays(row):
+    assert len(agents_in(f"{HEAD}a,A,2\n{row}")) == 2
+
+
+def test_other_rows_that_only_look_stray_stay_and_those_that_are_go():
+    assert len(agents_in("agent,class\nAnn,Not sure?\nBob,S")) == 2
+    assert len(items_in("tags,size\nTotal cereal,4\nDim sum,4", make_ids=True, unit="kg")) == 2
+    assert len(items_in(pairs("Note", "no parking", ""))) == 1
+    for second in ("What is your name?,District", "#org+name,#adm1"):
+        assert agents_in(f"agent,class\n{second}\nAnn,N") == [("Ann", "N", 1)]
+    coded = agents_in("Q1,Q2\nName,District\nAnn,N", columns={"agent": "Q1", "class": "Q2"})
+    assert "is it a second header?" in coded.notes
+
+
+def test_a_logs_own_column_item_or_its_dates_are_no_ids():
+    one, other = (items_in(f"Date,Item,tags\n{n} May,Loaves,bread", make_ids=True) for n in (1, 2))
+    assert one[0]["item"] != other[0]["item"]
+    assert [o["item"] for o in items_in(LOG, columns=FOOD | {"item": "Date"}, make_ids=True)] == IDS
+
+
+def test_a_made_id_is_the_same_for_a_figure_however_it_was_saved():
+    saved = xlsx([["tags", "a", "b"], ["bread", 10 / 3, 0.25]])
+    assert items_in(saved, make_ids=True) == items_in(
+        "tags,a,b\nbread,3.33333333333333,25%", make_ids=True
+    )

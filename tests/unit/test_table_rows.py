@@ -2,13 +2,14 @@
 
 import io
 from datetime import date
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
 
-from classfair import Allocator, InputError, audit, hindsight
+from classfair import Allocator, InputError, audit, hindsight, read_items
 
 AGENTS = "agent,class,capacity,wants,max:size\n1,7,2,bread|dairy,\n2,8,,,5\n"
 ITEMS = "item,likes,tags\n10,,bread\n11,1,\n12,,\n"
@@ -65,3 +66,18 @@ def test_what_is_no_id_is_still_refused(bad):
 def test_a_capacity_of_zero_says_how_to_pause():
     with pytest.raises(InputError, match="pause it"):
         Allocator([{"agent": "a", "class": "A", "capacity": 0}])
+
+
+@pytest.mark.parametrize("cell", ['["dairy"]', "bread\ndairy", "bread, dairy"])
+def test_text_that_may_be_several_tags_is_refused(cell):
+    with pytest.raises(InputError, match="valid list"):
+        Allocator(polars(AGENTS).lazy()).allocate({"item": "o", "tags": cell})
+
+
+def test_a_file_is_read_against_a_table_of_agents():
+    Path("items.csv").write_text(ITEMS)
+    assert [each.item for each in read_items("items.csv", pandas(AGENTS).iloc[:, :4])] == [
+        "10",
+        "11",
+        "12",
+    ]

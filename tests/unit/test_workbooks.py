@@ -145,3 +145,12 @@ def test_what_is_no_workbook_is_told_apart(data, message):
 def test_a_damaged_workbook_gives_a_result_or_our_own_error(data):
     with suppress(InputError):
         assert agents_in(data)
+
+
+@each_kind
+def test_a_merged_header_hides_no_column_and_a_merged_number_is_pointed_out(book):
+    rows = [["agent", "class", "wants", ""], ["a", "A", "bread", "dairy"]]
+    with pytest.raises(InputError, match='line 2: the header "wants" is merged'):
+        agents_in(book(rows, [(0, 2, 0, 3)]))
+    found = agents_in(book([HEAD, ["a", "A", 30], ["b", "A", ""]], [(1, 2, 2, 2)]))
+    assert "the 30 on line 2 is merged over 2 rows" in found.notes

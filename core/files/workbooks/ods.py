@@ -138,6 +138,8 @@ def _value(cell: Element) -> object:
     if formula and cell.find("p") is None and cell.get(f"{_OFFICE}value", "0") == "0":
         return "" if kind == "string" else uncalculated_cell(formula.removeprefix("of:"))
     match kind:
+        case "float" if shown in ("TRUE", "FALSE"):
+            return shown
         case "float" | "percentage" | "currency":
             unit = _UNIT_SHOWN.fullmatch(shown) if kind == "float" else None
             digits = len(shown) if re.fullmatch(r"0\d+", shown) else 0

@@ -84,6 +84,12 @@ class Workbook:
                         beside = range(place + 1, min(place + merge.columns, MAX_COLUMNS))
                         merged |= dict.fromkeys(beside, (last, Covered(str(values[place]))))
                         merged[place] = last, values[place]
+                        if merge.rows > 1 and isinstance(values[place], float):
+                            self._findings.notice(
+                                f"the {values[place]} on line {line} is merged over {merge.rows} "
+                                "rows, and counts in full for each",
+                                "merged numbers",
+                            )
                         allowance -= len(beside)
                         if allowance < 0:
                             raise self._too_large()
