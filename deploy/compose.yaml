@@ -47,7 +47,18 @@ services:
       CLASSFAIR_ADMIN_TOKEN: ${CLASSFAIR_ADMIN_TOKEN:-}
       CLASSFAIR_PUBLISH_TOKEN: ${CLASSFAIR_PUBLISH_TOKEN:-}
       CLASSFAIR_READ_TOKEN: ${CLASSFAIR_READ_TOKEN:-}
+    volumes: ["archive:/archive:ro"] # For the deliveries of dropped periods.
     ports: ["127.0.0.1:8640:8640"]
+
+  # Only with --profile notify. Copy it for each further market or receiver.
+  notify:
+    <<: *classfair
+    profiles: [notify]
+    command: [notify, "${CLASSFAIR_NOTIFY_MARKET:-food}"]
+    environment:
+      <<: *environment
+      CLASSFAIR_WEBHOOK_URL: ${CLASSFAIR_WEBHOOK_URL:-}
+      CLASSFAIR_WEBHOOK_SECRET: ${CLASSFAIR_WEBHOOK_SECRET:-}
 
   prometheus:
     image: prom/prometheus:v3.5.0

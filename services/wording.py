@@ -1,13 +1,16 @@
-"""A report in plain words, for the terminal and the page alike."""
+"""Reports and decisions in plain words, for the terminal and the page alike."""
 
+import json
 from datetime import datetime
+from itertools import islice
 from zoneinfo import ZoneInfo
 
 from classfair.schemas.decisions import Decision
+from classfair.schemas.lab import Step
 from classfair.schemas.report import FLOOR_TOLERANCE, ClassReport, Evidence, Report
 
 TITLES = {
-    "usw": "Items placed",
+    "usw": "Placed, of the most possible",
     "cprop": "Fair share",
     "cmms": "Whole-item share",
     "cef": "Envy-free",
@@ -17,6 +20,9 @@ TITLES = {
     "pef": "Envy-free, pessimistic",
     "pef1": "Envy-free but for one, pessimistic",
 }
+
+_TAKERS_NAMED = 6
+_VERBS = {"decline": "declined it", "accept": "accepted it", "expire": "did not answer in time"}
 
 FAIR_SHARE = (
     "A class's fair share is what its agents could use if every item were divided {how} between "
@@ -43,6 +49,51 @@ def part_of_item(share: float, size: float | None, unit: str | None) -> str:
 def takers(decision: Decision) -> str:
     names = list(decision.shares)
     return "nobody" if not names else names[0] if len(names) == 1 else f"{len(names):,} agents"
+
+
+def who_got(decision: Decision, unit: str | None) -> str:
+    if decision.cancelled:
+        return "cancelled"
+    size, shares = decision.size, decision.shares
+    named = [
+        agent if share == 1 else f"{agent}: {part_of_item(share, size and size * share, unit)}"
+        for agent, share in islice(shares.items(), _TAKERS_NAMED)
+    ]
+    more = f" and {len(shares) - len(named):,} more" * (len(shares) > len(named))
+    declined = f" (declined by {', '.join(decision.declined)})" if decision.declined else ""
+    return ("; ".join(named) or "nobody") + more + declined
+
+
+def details(meta: object, longest: int = 200) -> str:
+    """An item's meta, for a person."""
+
+    def text(value: object) -> str:
+        return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+
+    if isinstance(meta, dict):
+        meta = "; ".join(f"{name}: {text(value)}" for name, value in meta.items())
+    whole = "" if meta is None else text(meta)
+    return whole if len(whole) <= longest else f"{whole[:longest]}…"
+
+
+def count(number: int, noun: str, plural: str = "") -> str:
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def later_step(step: Step, unit: str | None) -> str:
+    """What happened to an item after its first decision."""
+    if step.rejection:
+        article = "an" if step.action == "accept" else "a"
+        return f"{article} {step.action} was rejected: {step.rejection}."
+    if (decision := step.decision) is None:
+        return f"{step.agent} {_VERBS[step.action]}."
+    where = f"decision {decision.seq}, in period {decision.period}"
+    if step.action == "cancel":
+        return f"it was cancelled: {where}."
+    if step.action == "correct":
+        size = f" ({in_unit(decision.size, unit)})" if decision.size else ""
+        return f"a corrected copy{size} went to {takers(decision)}: {where}."
+    return f"{step.agent} {_VERBS[step.action]}. It was then with {takers(decision)}: {where}."
 
 
 def duration(seconds: int) -> str:
@@ -180,6 +231,8 @@ def placement(report: Report) -> str:
 def finding(report: Report, measure: str) -> str:
     """One sentence on who sets the measure's ratio."""
     ratio, witness = report.ratios[measure], report.set_by.get(measure)
+    if measure == "usw" and not report.max_usw:
+        return "Nothing could have been placed."
     if measure == "usw":
         return f"{percent(ratio)} of the most that could have been placed."
     envy = "ef" in measure

@@ -4,6 +4,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from tests.support.processes import Processes
+from tests.support.receiver import Receiver
 from tests.support.service import Service
 
 settings.register_profile(
@@ -38,3 +39,9 @@ def service():
     """Shared by a module's tests, which keep apart by the names of their markets."""
     with Processes() as processes:
         yield Service(processes)
+
+
+@pytest.fixture
+def receiver():
+    yield (started := Receiver())
+    started.stop()

@@ -48,6 +48,24 @@ def food_bank(items: int = 300, agents: int = 50, seed: int = 0) -> Workload:
     return Workload(roster, donations())
 
 
+def food_bank_month(days: int = 30, seed: int = 0) -> tuple[list[Agent], list[list[ItemRecord]]]:
+    """The same partners with their room in kg, and each day's donations with their weights."""
+    random = Random(seed)
+    roster = [a.model_copy(update={"capacity": 5 * a.capacity}) for a in food_bank().agents]
+    foods, odds = list(_FOODS), list(_FOODS.values())
+    return roster, [
+        [
+            ItemRecord(
+                item=f"day-{day}-{number}",
+                tags=random.choices(foods, odds),
+                size=random.randint(4, 40) / 2,
+            )
+            for number in range(1, random.randint(100, 160))
+        ]
+        for day in range(1, days + 1)
+    ]
+
+
 def ads(items: int = 10_000, agents: int = 500, seed: int = 0, classes: int = 8) -> Workload:
     """Advertisers that want audience segments. Class sizes, budgets and segments are all skewed."""
     random = Random(seed)

@@ -1,6 +1,7 @@
 """Who got what, from the server and from the archives of the periods that it has dropped."""
 
 from collections.abc import Iterator
+from datetime import date
 from itertools import groupby, islice
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
@@ -22,6 +23,8 @@ from classfair.store.connection.server import Server
 from classfair.store.keys import Keys
 from classfair.store.state.header import read_header
 from classfair.store.state.periods import absent_period
+
+_ITEMS_FOR_A_PAGE = 20_000
 
 
 class _Seen(NamedTuple):
@@ -73,6 +76,19 @@ class DeliveryReader:
                 yield from self._chosen(period, self._rows(period))
             except _NoArchive as error:
                 self._missing.append((period, str(error)))
+
+    def items_to_read(self) -> int:
+        """At most so many lie in the periods that it will go through."""
+        header, periods = self._header, list(self._periods())
+        self._missing.clear()
+        if not periods:
+            return 0
+        around = range(max(periods[0] - 1, 1), periods[-1] + 1)
+        reports = [
+            each and each.report for each in stored_periods(self._server, header.keys, around)
+        ]
+        start = reports[0].seq if periods[0] > 1 and reports[0] else 0
+        return (reports[-1].seq if reports[-1] and reports[-1].final else header.seq) - start
 
     def _periods(self) -> Iterator[int]:
         """Leaves out those that their reports show to lie outside the selection."""
@@ -164,3 +180,9 @@ def read_deliveries(reader: DeliveryReader, limit: int | None) -> Deliveries:
         raise InputError(f"a page holds at least 1 item, not {limit}")
     rows = [row for item in islice(reader, limit) for row in item]
     return Deliveries(deliveries=rows, gaps=reader.gaps)
+
+
+def read_day(server: Server, keys: Keys, day: date) -> Deliveries | None:
+    """None if it would take too long for a page, since its periods have so many items."""
+    reader = DeliveryReader(server, keys, Selection(since=day, until=day))
+    return read_deliveries(reader, None) if reader.items_to_read() <= _ITEMS_FOR_A_PAGE else None

@@ -5,8 +5,10 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from classfair.errors import NotFound, Rejected
+from classfair.files.names import RosterNames
 from classfair.market.intake import Intake
 from classfair.market.results import Duplicate, Rejection
+from classfair.operations.restoring import restore
 from classfair.schemas.arrival import ItemRecord, as_arrivals
 from classfair.schemas.decisions import DecisionRecord
 from classfair.store.chunks import chunks
@@ -52,6 +54,12 @@ def forecast(
             elif isinstance(result, Rejection):
                 conflicts[arrival.item] += 1
     return Forecast(duplicates, conflicts)
+
+
+def roster_names(server: Server, keys: Keys) -> RosterNames:
+    """Of the agents that have not left."""
+    members = restore(server, keys)[1].roster.members
+    return RosterNames.of(each for each in members if each.status in ("active", "paused"))
 
 
 def dropped_so_far(keys: Keys) -> Steps[tuple[int, int]]:

@@ -1,6 +1,7 @@
 """How markets stand, for people and for the gauges."""
 
 import math
+import time
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import UTC, datetime
@@ -15,8 +16,11 @@ from classfair.store.connection.server import Server
 from classfair.store.keys import Keys
 from classfair.store.markets import Inspection
 from classfair.store.memory import Memory, memory_of_masters
+from classfair.store.position import Position
 from classfair.store.state.header import LATENCY_BUCKETS_MS
 from classfair.store.state.leases import live_matchers, live_peers
+from classfair.store.streams.events import first_entry_ms
+from classfair.store.streams.receivers import unnotified
 
 
 class MarketOverview(NamedTuple):
@@ -26,6 +30,8 @@ class MarketOverview(NamedTuple):
     latency_counts: dict[float, int]
     """Decisions, by the least of the histogram's limits, in seconds, that they came within."""
     latency_seconds: float
+    unnotified: dict[str, int]
+    """By receiver."""
 
 
 class Overview(NamedTuple):
@@ -33,6 +39,38 @@ class Overview(NamedTuple):
     markets: list[MarketOverview]
     unreadable: dict[str, str]
     masters: list[Memory]
+
+
+class Health(NamedTuple):
+    """How a market stands, and for how many seconds its oldest work has waited."""
+
+    status: MarketStatus
+    undecided_seconds: float
+    unaudited_seconds: float
+
+
+def market_health(server: Server, keys: Keys) -> Health:
+    found = markets.inspect(server, keys)
+
+    def waited(since: Position) -> float:
+        ms = first_entry_ms(server, keys, since)
+        return 0 if ms is None else max(found.now - ms / 1000, 0)
+
+    cursor, audited = found.header.cursor, found.header.audited or Position()
+    return Health(
+        _status(found),
+        waited(cursor) if found.backlog_entries else 0,
+        waited(audited) if audited < cursor else 0,
+    )
+
+
+def await_matcher(server: Server, keys: Keys, seconds: float) -> None:
+    """Give a live matcher a moment to take up a new market."""
+    deadline = time.monotonic() + seconds
+    while live_matchers(server) and time.monotonic() < deadline:
+        if markets.inspect(server, keys).matcher:
+            return
+        time.sleep(0.05)
 
 
 def market_status(server: Server, keys: Keys) -> MarketStatus:
@@ -61,7 +99,8 @@ def server_status(server: Server) -> ServerStatus:
 def overview(server: Server, only: Sequence[str] = ()) -> Overview:
     inspections, unreadable = _inspect(server, only, live_loads=False)
     matchers = _matchers(server, inspections)
-    newest = newest_reports(server, [each.header for each in inspections])
+    headers = [each.header for each in inspections]
+    newest, lacking = newest_reports(server, headers), unnotified(server, headers)
     limits = [*(ms / 1000 for ms in LATENCY_BUCKETS_MS), math.inf]
     overviews = [
         MarketOverview(
@@ -69,8 +108,9 @@ def overview(server: Server, only: Sequence[str] = ()) -> Overview:
             reports,
             dict(zip(limits, each.header.latency_counts, strict=True)),
             each.header.latency_sum_us / 1e6,
+            receivers,
         )
-        for each, reports in zip(inspections, newest, strict=True)
+        for each, reports, receivers in zip(inspections, newest, lacking, strict=True)
     ]
     return Overview(matchers, overviews, unreadable, memory_of_masters(server))
 

@@ -152,6 +152,21 @@ tests:
 
   - interval: 1m
     input_series:
+      - series: 'classfair_unnotified_decisions{market="m",receiver="down"}'
+        values: 0x5 1+1x30
+      - series: 'classfair_unnotified_decisions{market="m",receiver="catching-up"}'
+        values: 900-10x35
+      - series: 'classfair_unnotified_decisions{market="m",receiver="idle"}'
+        values: 0x35
+    promql_expr_test:
+      - expr: ALERTS{alertname="ClassfairNotifyStuck"}
+        eval_time: 30m
+        exp_samples:
+          - labels: 'ALERTS{alertname="ClassfairNotifyStuck",alertstate="firing",market="m",receiver="down",severity="warning"}'
+            value: 1
+
+  - interval: 1m
+    input_series:
       - series: 'classfair_server_memory_used_bytes{node="n"}'
         values: 95x40
       - series: 'classfair_server_memory_limit_bytes{node="n"}'

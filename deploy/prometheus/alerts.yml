@@ -111,6 +111,21 @@ groups:
             If `classfair status` gives no reason, archives are slower than periods close, or the
             auditor is killed while it archives. Add auditors, or give them more memory.
 
+      - alert: ClassfairNotifyStuck
+        expr: |
+          max by (market, receiver) (
+            classfair_unnotified_decisions > 0
+            unless resets(classfair_unnotified_decisions[5m]) > 0
+          )
+        for: 10m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.receiver }} is not being told the decisions of {{ $labels.market }}"
+          description: >-
+            Nothing is lost, and retention waits. Check that `classfair notify` runs: its log says
+            what the receiver answers. If the receiver is retired, run it once with `--forget`.
+
       - alert: ClassfairServerNearlyFull
         expr: |
           max by (node) (classfair_server_memory_used_bytes / classfair_server_memory_limit_bytes)

@@ -13,7 +13,10 @@ from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
 Right = Literal["read", "publish", "admin"]
 Tokens = Mapping[Right, Sequence[str]]
+RIGHTS: tuple[Right, ...] = ("read", "publish", "admin")
 
+_NO_TOKEN = "send a valid token, as Authorization: Bearer TOKEN"
+_ASK_FOR_BEARER = {"WWW-Authenticate": "Bearer"}
 _BEARER = HTTPBearer(auto_error=False, description="A read, publish or admin token.")
 
 
@@ -32,8 +35,11 @@ def needs(*rights: Right, page: bool = False) -> Any:
         tokens: Tokens = request.app.state.tokens
         if not any(tokens.values()):
             _refuse_other_sites(request)
+            request.state.rights = set(RIGHTS)
             return
-        # Browsers send a saved login unasked, so it must never work where something can be changed.
+        # Browsers send a saved login unasked, so it works only for forms from our own pages.
+        if page and request.method != "GET":
+            _refuse_foreign_form(request)
         given = bearer.credentials if bearer else _basic_password(request) if page else ""
         held = {
             right
@@ -42,14 +48,30 @@ def needs(*rights: Right, page: bool = False) -> Any:
             if secrets.compare_digest(given.encode(), token.encode())
         }
         if not held:
-            challenge = {"WWW-Authenticate": 'Basic realm="classfair"' if page else "Bearer"}
-            raise HTTPException(
-                401, "send a valid token, as Authorization: Bearer TOKEN", challenge
-            )
-        if not held & {*rights, "admin"}:
+            raise ask_for_login() if page else HTTPException(401, _NO_TOKEN, _ASK_FOR_BEARER)
+        request.state.rights = set(RIGHTS) if "admin" in held else held
+        if request.state.rights.isdisjoint(rights):
             raise HTTPException(403, f"this needs a token with the {rights[0]} right")
 
     return Depends(check)
+
+
+def ask_for_login() -> HTTPException:
+    detail = "sign in with any name, and a token as the password"
+    return HTTPException(401, detail, {"WWW-Authenticate": 'Basic realm="classfair"'})
+
+
+def _refuse_foreign_form(request: Request) -> None:
+    """A browser says where a form is from, in headers that no page can set or take away."""
+    headers = request.headers
+    if site := headers.get("sec-fetch-site"):  # Only over HTTPS, or to loopback.
+        is_ours = site in ("same-origin", "none")
+    elif source := headers.get("origin") or headers.get("referer"):
+        is_ours = source.partition("://")[2].partition("/")[0] == headers.get("host")
+    else:
+        is_ours = True
+    if not is_ours:
+        raise HTTPException(403, "this form was sent from another site, so nothing was changed")
 
 
 def _refuse_other_sites(request: Request) -> None:

@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, closing
 from functools import partial
 from importlib.metadata import version
 from typing import Any
@@ -12,13 +12,14 @@ from fastapi import FastAPI
 from classfair.client import Client
 from classfair.operations.readiness import check_ready, node_of
 from classfair.schemas.http import Problem
-from classfair.services.api import items, markets, pages, problems, returns
+from classfair.services.api import desk, items, markets, problems, reference, returns
 from classfair.services.api.access import Tokens
 from classfair.services.api.admission import Gates
 from classfair.services.api.bodies import BODY_SCHEMAS, BodyBudget
 from classfair.services.api.following import Followers
 from classfair.services.api.parameters import Backend
 from classfair.store.connection.async_server import AsyncServer
+from classfair.store.connection.server import Server
 
 _PATIENCE_SECONDS = 2.0  # Short, because the caller can retry a 503 itself.
 
@@ -36,6 +37,7 @@ def create_app(url: str, tokens: Tokens, replicas: int = 0) -> FastAPI:
     servers = [AsyncServer(url, replicas=replicas, patience=_PATIENCE_SECONDS) for _ in range(3)]
     backend = Backend(
         client=Client(url, replicas=replicas, patience=_PATIENCE_SECONDS),
+        blocking=Server(url, replicas=replicas, patience=_PATIENCE_SECONDS),
         server=servers[0],
         control=servers[1],
         followers=Followers(servers[2]),
@@ -45,7 +47,7 @@ def create_app(url: str, tokens: Tokens, replicas: int = 0) -> FastAPI:
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
         trimming = [asyncio.create_task(server.keep_trimmed()) for server in servers]
-        with backend.client:
+        with backend.client, closing(backend.blocking):
             yield
         for server, task in zip(servers, trimming, strict=True):
             task.cancel()
@@ -59,7 +61,7 @@ def create_app(url: str, tokens: Tokens, replicas: int = 0) -> FastAPI:
         title="classfair",
         version=version("classfair"),
         summary="Allocate arriving items at once, and provably fairly between classes of agents.",
-        docs_url=None,  # Both viewers load their scripts from other sites.
+        docs_url=None,  # FastAPI's own viewers load their scripts from other sites.
         redoc_url=None,
         lifespan=lifespan,
         responses={"4XX": problem, "5XX": problem},
@@ -70,7 +72,7 @@ def create_app(url: str, tokens: Tokens, replicas: int = 0) -> FastAPI:
     app.state.backend = backend
     app.state.body_budget = BodyBudget()
     problems.answer_errors_as_problems(app)
-    for router in (items.router, returns.router, markets.router, pages.router):
+    for router in (items.router, returns.router, markets.router, reference.router, *desk.ROUTERS):
         app.include_router(router)
 
     @app.get("/healthz", tags=["probes"])

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
 from typing import Annotated, Any
 
 from fastapi import Depends, HTTPException, Request
@@ -36,31 +37,37 @@ def _reader(limit: int, optional: bool = False) -> Callable[[Request], AsyncIter
         if optional and not _has_body(request):
             yield b"{}"
             return
-        _check_headers(request, limit)
-        budget: BodyBudget = request.app.state.body_budget
-        body = bytearray()
-        try:
-            await _receive(request, body, limit, budget)
+        if media_type(request) != "application/json":
+            raise HTTPException(415, "send the body as Content-Type: application/json")
+        async with received(request, limit) as body:
             if body.count(b"[") + body.count(b"{") > _MAX_CONTAINERS:
                 raise HTTPException(413, "this body holds too many objects and arrays")
-            yield bytes(body)
-        finally:
-            budget.left += len(body)
+            yield body
 
     return read
+
+
+@asynccontextmanager
+async def received(request: Request, limit: int) -> AsyncIterator[bytes]:
+    """The body, which counts against the budget until the block ends."""
+    if int(request.headers.get("content-length", 0)) > limit:
+        raise _too_large(limit)
+    budget: BodyBudget = request.app.state.body_budget
+    body = bytearray()
+    try:
+        await _receive(request, body, limit, budget)
+        yield bytes(body)
+    finally:
+        budget.left += len(body)
+
+
+def media_type(request: Request) -> str:
+    return request.headers.get("content-type", "").partition(";")[0].strip().lower()
 
 
 def _has_body(request: Request) -> bool:
     headers = request.headers
     return "transfer-encoding" in headers or int(headers.get("content-length", 0)) > 0
-
-
-def _check_headers(request: Request, limit: int) -> None:
-    media_type = request.headers.get("content-type", "").partition(";")[0].strip().lower()
-    if media_type != "application/json":
-        raise HTTPException(415, "send the body as Content-Type: application/json")
-    if int(request.headers.get("content-length", 0)) > limit:
-        raise _too_large(limit)
 
 
 async def _receive(request: Request, body: bytearray, limit: int, budget: BodyBudget) -> None:

@@ -11,6 +11,7 @@ from classfair.market.ranges import Selection
 from classfair.services.api.admission import Gates
 from classfair.services.api.following import Followers
 from classfair.store.connection.async_server import AsyncServer
+from classfair.store.connection.server import Server
 
 
 @dataclass(frozen=True)
@@ -18,6 +19,8 @@ class Backend:
     """The ways to the store, and the gates before them."""
 
     client: Client
+    blocking: Server
+    """For operations that run in a thread."""
     server: AsyncServer
     control: AsyncServer
     """For probes and changes, which must not queue behind items for a connection."""

@@ -12,6 +12,7 @@ from classfair import errors
 from classfair.schemas.http import Problem
 
 MEDIA_TYPE = "application/problem+json"
+EXPECTED = (errors.ClassfairError, HTTPException, RequestValidationError)
 
 _STATUSES: dict[type[Exception], int] = {
     errors.NotFound: 404,
@@ -33,17 +34,21 @@ def problem(status: int, detail: str, headers: Mapping[str, str] | None = None) 
 
 
 def answer_errors_as_problems(app: FastAPI) -> None:
-    for kind in (errors.ClassfairError, HTTPException, RequestValidationError, Exception):
-        app.add_exception_handler(kind, _answer)
+    async def answer(request: Request, error: Exception) -> Response:
+        return problem(*described(error))
+
+    for kind in (*EXPECTED, Exception):
+        app.add_exception_handler(kind, answer)
 
 
-async def _answer(request: Request, error: Exception) -> Response:
+def described(error: Exception) -> tuple[int, str, Mapping[str, str] | None]:
+    """The status, the detail and any headers."""
     if isinstance(error, HTTPException):
-        return problem(error.status_code, error.detail, error.headers)
+        return error.status_code, error.detail, error.headers
     if isinstance(error, RequestValidationError):
         faults = (f"{fault['loc'][-1]}: {fault['msg']}" for fault in error.errors())
-        return problem(422, "; ".join(faults))
+        return 422, "; ".join(faults), None
     for kind, status in _STATUSES.items():
         if isinstance(error, kind):
-            return problem(status, str(error))
-    return problem(500, "something went wrong here: the API's log has the details")
+            return status, str(error), None
+    return 500, "something went wrong here: the API's log has the details", None

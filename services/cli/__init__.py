@@ -11,30 +11,26 @@ from typer.core import TyperGroup
 
 # Section, then command: its module, and its line in the help.
 COMMANDS = {
-    "Try it": {
-        "demo": ("demo", "Run the whole pipeline on a built-in food bank."),
+    "Start here": {
+        "demo": ("demo", "Show a month at a made-up food bank."),
+        "up": ("up", "Run everything on this machine, with a desk for the browser."),
         "run": ("pipeline", "Run the whole pipeline on two files, and report."),
-        "up": ("up", "Run a server, a matcher, an auditor and the API until stopped."),
+        "check": ("check", "Check files, and say what was understood."),
     },
-    "Use a market": {
-        "create": ("markets", "Create a market from an agents file."),
+    "Every day": {
         "publish": ("items", "Send a file's items to a market."),
-        "decisions": ("items", "Print a market's decisions."),
+        "deliveries": ("deliveries", "Say who got what, and when."),
         "offers": ("returns", "List the shares that await an answer."),
         "accept": ("returns", "Say that an agent takes its share of an item."),
         "decline": ("returns", "Hand an agent's share back, and offer it to the others."),
         "cancel": ("returns", "Take an item back from everyone."),
-        "deliveries": ("deliveries", "Say who got what, and when."),
+        "explain": ("explanation", "Tell an item's story, from a log or a live market."),
         "report": ("reports", "Say how fair a market's decisions are."),
         "status": ("markets", "Show how every market stands."),
         "agents": ("roster", "Show each agent's load and remaining capacity."),
-        "history": ("periods", "Show each period's ratios."),
-        "markets": ("markets", "List the markets."),
-        "rejected": ("rejections", "List the events that a market refused."),
-        "resend": ("rejections", "Send rejected events again."),
     },
-    "Change a market": {
-        "close": ("periods", "End the period, and renew every capacity."),
+    "Set up and change a market": {
+        "create": ("markets", "Create a market from an agents file."),
         "apply": ("roster", "Make the roster match an edited agents file."),
         "join": ("roster", "Add an agent."),
         "pause": ("roster", "Pause an agent."),
@@ -42,31 +38,36 @@ COMMANDS = {
         "leave": ("roster", "Take an agent off the roster."),
         "update": ("roster", "Change an agent's class, capacity, wants or rules."),
         "configure": ("markets", "Change the algorithm, weights, span, schedule or limits."),
-        "upgrade": ("markets", "Move a market to the newest format."),
+        "close": ("periods", "End the period, and renew every capacity."),
         "delete": ("markets", "Delete a market."),
     },
-    "Keep and move data": {
+    "Look back": {
+        "history": ("periods", "Show each period's ratios."),
+        "decisions": ("items", "Print a market's decisions."),
+        "rejected": ("rejections", "List the events that a market refused."),
+        "resend": ("rejections", "Send rejected events again."),
+        "markets": ("markets", "List the markets."),
+        "audit": ("audits", "Report on the decisions of any system."),
+        "compare": ("comparison", "Put all algorithms side by side on your data."),
+    },
+    "Run in production": {
+        "matcher": ("serve", "Decide the items of every market."),
+        "auditor": ("serve", "Audit every market, and export the gauges."),
+        "api": ("serve", "Serve the desk and the HTTP API."),
+        "notify": ("serve", "Post each decision to a URL, so that partners can be told."),
+        "doctor": ("doctor", "Check that the server is set up to lose nothing."),
+        "upgrade": ("markets", "Move a market to the newest format."),
         "archive": ("periods", "Save closed periods as logs, and drop them."),
         "export": ("logs", "Save a market as a log."),
         "load": ("logs", "Create a market from a log, and carry on from it."),
-    },
-    "Without a server": {
-        "check": ("check", "Check files, and say what was understood."),
         "replay": ("replays", "Decide a log again, to check it or to ask what if."),
-        "explain": ("explanation", "Tell an item's story, from a log or a live market."),
-        "audit": ("audits", "Report on the decisions of any system."),
-        "compare": ("comparison", "Put all algorithms side by side on your data."),
+    },
+    "Research: not needed to run a market": {
         "hindsight": ("audits", "Decide as well as one could, knowing every item."),
         "generate": ("experiments", "Make up an agents file and an items file."),
         "adversary": ("experiments", "Play one of the paper's adversaries against an algorithm."),
         "search": ("experiments", "Try to break an algorithm's floors."),
         "guarantees": ("experiments", "Print the proven floors beside measured worst cases."),
-    },
-    "Run in production": {
-        "matcher": ("serve", "Decide the items of every market."),
-        "auditor": ("serve", "Audit every market, and export the gauges."),
-        "api": ("serve", "Serve the HTTP API and the fairness page."),
-        "doctor": ("doctor", "Check that the server is set up to lose nothing."),
     },
 }
 _BY_NAME = {name: entry for section in COMMANDS.values() for name, entry in section.items()}

@@ -17,8 +17,8 @@ from classfair.schemas.report import TOLERANCE
 from classfair.schemas.rules import rules_of, spelled
 from classfair.services.cli import options as opt
 from classfair.services.cli.inputs import Inputs, reads_files, tell
-from classfair.services.cli.terminal import count, print_table, progress, say
-from classfair.services.wording import in_unit
+from classfair.services.cli.terminal import print_table, progress, say
+from classfair.services.wording import count, in_unit
 
 _ITEMS_SHOWN = 3
 _RULES_SHOWN = 20

@@ -16,16 +16,8 @@ from classfair.schemas.report import MEASURES
 from classfair.services.cli import options as opt
 from classfair.services.cli.chart import check_chart, save_chart
 from classfair.services.cli.inputs import Inputs, reads_files
-from classfair.services.cli.terminal import (
-    Lines,
-    count,
-    note,
-    print_json,
-    print_table,
-    progress,
-    say,
-)
-from classfair.services.wording import amount, in_unit
+from classfair.services.cli.terminal import Lines, note, print_json, print_table, progress, say
+from classfair.services.wording import amount, count, in_unit
 
 
 @reads_files

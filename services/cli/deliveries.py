@@ -1,6 +1,6 @@
-"""The command that says who got what."""
+"""Saying who got what."""
 
-import json
+from collections.abc import Iterable
 from itertools import chain, islice
 from pathlib import Path
 from typing import Annotated
@@ -11,11 +11,11 @@ from classfair.files.output import check_writable
 from classfair.files.results import write_deliveries_csv
 from classfair.market.ranges import Selection
 from classfair.operations.deliveries import DeliveryReader
-from classfair.schemas.decisions import Delivery
+from classfair.schemas.decisions import Decision, Delivery
 from classfair.services.cli import options as opt
 from classfair.services.cli import settings as env
 from classfair.services.cli.terminal import note, print_table, say, tracked
-from classfair.services.wording import in_unit, local_time, percent
+from classfair.services.wording import details, in_unit, local_time, percent, who_got
 from classfair.store.connection.discovery import find_url
 from classfair.store.connection.server import Server
 from classfair.store.keys import keys_of
@@ -58,8 +58,28 @@ def deliveries(
         note(f"warning: {gap}")
 
 
+def show_decisions(decisions: Iterable[Decision], unit: str | None, at_once: bool = False) -> None:
+    """As a table or, if each is to be shown `at_once`, as lines."""
+    rows = (
+        [
+            each.item,
+            *[in_unit(each.size or 0, unit)] * bool(unit),
+            who_got(each, unit),
+            details(each.meta, _META_WIDTH),
+            str(each.period),
+        ]
+        for each in decisions
+    )
+    if at_once:
+        for *what, who, meta, _ in rows:
+            say(f"{', '.join(filter(None, [*what, meta]))} → {who}")
+        return
+    while some := list(islice(rows, _ROWS_SHOWN)):
+        print_table(["Item", *[">Size"] * bool(unit), "Went to", "Meta", ">Period"], some)
+
+
 def _cells(row: Delivery, unit: str | None) -> list[str]:
     state = f"{row.state} {percent(row.share)}" if 0 < row.share < 1 else row.state
-    meta = "" if row.meta is None else json.dumps(row.meta, ensure_ascii=False)[:_META_WIDTH]
+    meta = details(row.meta, _META_WIDTH)
     size = [in_unit(row.size or 0, unit)] if unit else []
     return [row.item, " | ".join(row.tags), *size, row.agent or "", row.class_ or "", state, meta]

@@ -2,7 +2,8 @@
 
 from classfair.errors import CheckFailed
 from classfair.services.cli import options as opt
-from classfair.services.cli.terminal import count, print_json, print_table, say
+from classfair.services.cli.terminal import print_json, print_table, say
+from classfair.services.wording import count
 from classfair.store.connection.discovery import find_url
 from classfair.store.connection.doctor import diagnose
 from classfair.store.connection.server import Server

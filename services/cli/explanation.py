@@ -13,8 +13,8 @@ from classfair.operations.explaining import explain_live
 from classfair.schemas.base import clean_id, quote
 from classfair.schemas.lab import Candidate, Explanation, Step
 from classfair.services.cli import options as opt
-from classfair.services.cli.terminal import count, print_json, print_table, progress, say
-from classfair.services.wording import amount, in_unit, percent, takers
+from classfair.services.cli.terminal import print_json, print_table, progress, say
+from classfair.services.wording import amount, count, in_unit, later_step, percent, takers
 from classfair.store.connection.discovery import find_url
 from classfair.store.connection.server import Server
 from classfair.store.keys import is_market_name, keys_of
@@ -22,7 +22,6 @@ from classfair.store.keys import is_market_name, keys_of
 _CANDIDATES_SHOWN = 40
 _KEPT_OUT_SHOWN = 10
 _LOG_SUFFIXES = {".jsonl", ".json", ".log", ".gz", ".msgpack", ".mpk", ".mp"}
-_VERBS = {"decline": "declined it", "accept": "accepted it", "expire": "did not answer in time"}
 
 
 def explain(
@@ -83,27 +82,10 @@ def _show(found: Explanation, agent: str | None) -> None:
     _show_scene(found, agent)
     for step in found.later:
         say()
-        say(_sentence(step, found.unit), "bold")
+        when = f"{step.time:%Y-%m-%d %H:%M:%S} UTC: " if step.time else ""
+        say(when + later_step(step, found.unit), "bold")
         if step.decision and step.action != "cancel":
             _show_scene(step, agent)
-
-
-def _sentence(step: Step, unit: str | None) -> str:
-    when = f"{step.time:%Y-%m-%d %H:%M:%S} UTC: " if step.time else ""
-    if step.rejection:
-        article = "an" if step.action == "accept" else "a"
-        return f"{when}{article} {step.action} was rejected: {step.rejection}."
-    if (decision := step.decision) is None:
-        return f"{when}{step.agent} {_VERBS[step.action]}."
-    where = f"decision {decision.seq}, in period {decision.period}"
-    if step.action == "cancel":
-        return f"{when}it was cancelled: {where}."
-    if step.action == "correct":
-        size = f" ({in_unit(decision.size, unit)})" if decision.size else ""
-        return f"{when}a corrected copy{size} went to {takers(decision)}: {where}."
-    return (
-        f"{when}{step.agent} {_VERBS[step.action]}. It was then with {takers(decision)}: {where}."
-    )
 
 
 def _show_scene(scene: Explanation | Step, agent: str | None) -> None:

@@ -23,7 +23,8 @@ from classfair.market.opening import checked_unit
 from classfair.schemas.base import printable, quote
 from classfair.schemas.market import Agent
 from classfair.services.cli.file_options import SETTINGS, FileOptions, saved_options
-from classfair.services.cli.terminal import count, note, progress
+from classfair.services.cli.terminal import note, progress
+from classfair.services.wording import count
 
 
 def pairs(texts: list[str] | None, option: str, example: str) -> dict[str, str]:

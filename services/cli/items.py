@@ -15,8 +15,10 @@ from classfair.operations.lookups import Forecast, dropped_so_far, forecast
 from classfair.operations.restoring import restore
 from classfair.schemas.base import quote
 from classfair.services.cli import options as opt
+from classfair.services.cli.deliveries import show_decisions
 from classfair.services.cli.inputs import Inputs, reads_files
-from classfair.services.cli.terminal import count, counted, note, progress, say, tracked
+from classfair.services.cli.terminal import counted, note, progress, say, tracked
+from classfair.services.wording import count
 from classfair.store.connection.discovery import find_url
 from classfair.store.connection.server import Server
 from classfair.store.keys import keys_of
@@ -90,8 +92,11 @@ def decisions(
         Path | None, Option(metavar="FILE", help="Save them as CSV for Excel instead.")
     ] = None,
     redis: opt.Redis = None,
+    table: opt.Table = False,
 ) -> None:
-    """They come as JSON Lines, in order."""
+    """They come in order, and as JSON Lines unless you give --table."""
+    if table and csv:
+        raise InputError("give either --table or --csv")
     if follow and csv:
         raise InputError("--follow never ends, so it cannot be saved with --csv")
     # A follower is a long-running process, so it waits for a server that is away, as workers do.
@@ -102,6 +107,9 @@ def decisions(
         found = client.decisions(market, after=after, period=period, follow=follow)
         if csv:
             write_decisions(csv, tracked(found, "Saving the decisions"), as_csv=True)
+            return
+        if table:
+            show_decisions(found, client.market_status(market).unit, at_once=follow)
             return
         for decision in found:
             sys.stdout.write(json_line(decision.to_dict()))

@@ -9,7 +9,8 @@ from classfair.files.log import read_log
 from classfair.operations import exporting, loading
 from classfair.services.cli import options as opt
 from classfair.services.cli.signals import unwinding_on_stop
-from classfair.services.cli.terminal import count, note, progress, say
+from classfair.services.cli.terminal import note, progress, say
+from classfair.services.wording import count
 from classfair.store.connection.discovery import find_url
 from classfair.store.connection.server import Server
 from classfair.store.keys import keys_of

@@ -25,8 +25,8 @@ from classfair.schemas.market import Policy, Settings
 from classfair.schemas.status import MarketStatus, ServerStatus
 from classfair.services.cli import options as opt
 from classfair.services.cli.inputs import Inputs, pairs, reads_files
-from classfair.services.cli.terminal import count, note, print_json, print_table, say
-from classfair.services.wording import duration
+from classfair.services.cli.terminal import note, print_json, print_table, say
+from classfair.services.wording import count, duration
 from classfair.store.connection.discovery import find_url
 from classfair.store.connection.server import Server
 from classfair.store.keys import keys_of

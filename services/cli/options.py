@@ -90,6 +90,7 @@ Since = Annotated[str | None, Option(metavar="DATE", help="From this day on, as 
 Until = Annotated[str | None, Option(metavar="DATE", help="Up to and including this day.")]
 
 Json = Annotated[bool, Option("--json", help="Print one JSON value and nothing else.")]
+Table = Annotated[bool, Option("--table", help="Show who got what, for a person to read.")]
 Period = Annotated[int | None, Option(min=1, metavar="N", help="Only this period.")]
 DecisionsOut = Annotated[
     Path | None,

@@ -19,10 +19,12 @@ from classfair.schemas.events import ItemLike
 from classfair.schemas.market import LONG_REMEMBER
 from classfair.schemas.report import Report
 from classfair.services.cli import options as opt
+from classfair.services.cli.deliveries import show_decisions
 from classfair.services.cli.inputs import Inputs, reads_files
 from classfair.services.cli.reports import CsvOut, show_report
-from classfair.services.cli.terminal import count, counted, note, progress, tracked
+from classfair.services.cli.terminal import counted, note, progress, say, tracked
 from classfair.services.runner.pipeline import Pipeline, start_pipeline
+from classfair.services.wording import count
 
 
 @reads_files
@@ -48,6 +50,7 @@ def run(
     periods_by: opt.PeriodsBy = None,
     span: opt.Span = None,
     unit: opt.Unit = None,
+    table: opt.Table = False,
     *,
     inputs: Inputs,
 ) -> None:
@@ -61,6 +64,8 @@ def run(
         unit=unit,
         remember=LONG_REMEMBER if periods_by else None,
     )
+    if table and as_json:
+        raise InputError("give either --table or --json")
     check_writable(decisions, metrics, log, csv)
     inputs.expect(unit, periods_by)
     agents = inputs.agents(agents_path)
@@ -80,6 +85,9 @@ def run(
         if decisions:
             made = pipeline.client.decisions(pipeline.market)
             write_decisions(decisions, tracked(made, "Saving the decisions", report.seq))
+        if table:
+            show_decisions(pipeline.client.decisions(pipeline.market), settings.unit)
+            say()
         if log:
             pipeline.client.export(pipeline.market, log)
         if metrics:

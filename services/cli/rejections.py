@@ -8,7 +8,8 @@ from typer import Argument, Option
 from classfair.client import Client
 from classfair.errors import CheckFailed
 from classfair.services.cli import options as opt
-from classfair.services.cli.terminal import count, print_json, print_table, say
+from classfair.services.cli.terminal import print_json, print_table, say
+from classfair.services.wording import count
 
 _EVENT_WIDTH = 120
 

@@ -16,14 +16,9 @@ from classfair.operations.reporting import last_needed
 from classfair.schemas.decisions import Decision
 from classfair.services.cli import options as opt
 from classfair.services.cli.reports import CsvOut, HtmlOut, show_agents, show_report
-from classfair.services.cli.terminal import (
-    count,
-    note,
-    print_json,
-    say,
-    tracked,
-)
+from classfair.services.cli.terminal import note, print_json, say, tracked
 from classfair.services.pages import save_report
+from classfair.services.wording import count
 
 
 def replay(

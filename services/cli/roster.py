@@ -15,7 +15,8 @@ from classfair.schemas.status import Edit
 from classfair.services.cli import options as opt
 from classfair.services.cli.inputs import Inputs, pairs, reads_files
 from classfair.services.cli.reports import show_agents
-from classfair.services.cli.terminal import count, print_json, print_table, say
+from classfair.services.cli.terminal import print_json, print_table, say
+from classfair.services.wording import count
 
 Wants = Annotated[
     str | None, Option(metavar="TAGS", help="The tags that it wants, separated by |.")

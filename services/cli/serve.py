@@ -1,10 +1,17 @@
-"""The commands for production: matcher, auditor and api."""
+"""The commands for production: matcher, auditor, api and notify."""
 
+import os
 import signal
 import threading
+from typing import Annotated, Literal
+
+import structlog
+from typer import Option
 
 from classfair.errors import InputError, ServerUnavailable
 from classfair.operations.deciding import BATCH_EVENTS
+from classfair.operations.notifying import Outbox, forget_receiver
+from classfair.schemas.base import quote
 from classfair.services.cli import options as opt
 from classfair.services.cli import settings as env
 from classfair.services.monitoring.health import serve_monitor
@@ -79,7 +86,7 @@ def api(
     log_level: env.LogLevel = env.Level.INFO,
     log_format: env.LogFormat = env.Format.TEXT,
 ) -> None:
-    """The page is at /, and the description at /openapi.json. Beyond loopback it needs a token.
+    """The desk is at /, and the API's reference at /docs. Beyond loopback it needs a token.
     Give tokens by environment: other users can see a command line."""
     stop = _prepare(log_level, log_format)
     from classfair.services.api.access import Tokens, is_loopback  # Nor should it carry FastAPI.
@@ -101,6 +108,58 @@ def api(
         )
     if url := _await_url(redis, stop):
         serve(create_app(url, tokens, replicas), host, env.API_PORT if port is None else port)
+
+
+def notify(
+    market: opt.MarketName,
+    url: env.WebhookUrl,
+    after: Annotated[
+        str | None,
+        Option(metavar="SEQ", help='For a new URL: start after this decision, or "now".'),
+    ] = None,
+    forget: Annotated[
+        bool, Option("--forget", help="Drop this URL's place, which holds back retention.")
+    ] = False,
+    redis: opt.Redis = None,
+    health_port: env.HealthPort = None,
+    host: env.Host = "127.0.0.1",
+    log_level: env.LogLevel = env.Level.INFO,
+    log_format: env.LogFormat = env.Format.TEXT,
+) -> None:
+    """They go in order and at least once, signed as Standard Webhooks says with
+    CLASSFAIR_WEBHOOK_SECRET. It starts from the first decision, and goes on where it stopped."""
+    from classfair.workers.notifier import notify_until  # Nor should a matcher carry httpx.
+    from classfair.workers.webhook import SECRET_VARIABLE, Receiver, receiver_name
+
+    keys, start = keys_of(market), _start(after)
+    if forget:
+        if (seq := forget_receiver(Server(find_url(redis)), keys, receiver_name(url))) is None:
+            raise InputError(f"market {quote(market)} has notified no such URL")
+        print(f"Forgot {receiver_name(url)}, which had the decisions up to {seq}.")
+        return
+    receiver = Receiver(url, os.environ.get(SECRET_VARIABLE, ""))
+    stop = _prepare(log_level, log_format)
+    if health_port is not None:
+        serve_monitor(host, health_port)
+    problems = ProblemLog("reach the server")
+    while server_url := _await_url(redis, stop):
+        try:
+            outbox = Outbox(Server(server_url, patience=0), keys, receiver.name, start)
+        except ServerUnavailable as error:
+            problems.failed(error)
+            stop.wait(0.5)
+            continue
+        event = "notifying a new receiver" if outbox.is_new else "going on where it stopped"
+        structlog.get_logger().info(event, receiver=receiver.name, after=outbox.delivered)
+        notify_until(stop, outbox, receiver)
+
+
+def _start(after: str | None) -> int | Literal["now"] | None:
+    if after is None or (after.isdecimal() and len(after) < 19):
+        return None if after is None else int(after)
+    if after != "now":
+        raise InputError(f'--after takes the seq of a decision, or "now", not {quote(after)}')
+    return "now"
 
 
 def _prepare(level: env.Level, format_: env.Format) -> threading.Event:

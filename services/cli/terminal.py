@@ -87,7 +87,3 @@ def counted(
         if not done % 1000:
             show(done)
         yield thing
-
-
-def count(number: int, noun: str, plural: str = "") -> str:
-    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"

@@ -55,7 +55,7 @@ def up(
         while not (_listening(port) and _listening(metrics_port)):
             group.check()
             time.sleep(0.05)
-        note(f"Page:    http://127.0.0.1:{port}/")
+        note(f"Desk:    http://127.0.0.1:{port}/")
         note(f"Gauges:  http://127.0.0.1:{metrics_port}/metrics")
         note("classfair is up. Press Ctrl-C to stop.")
         while True:

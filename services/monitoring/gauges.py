@@ -38,6 +38,7 @@ GAUGES = {
     "period": ("The number of the open period.",),
     "archive_failing": ("1 if the last try to archive and drop a period failed.",),
     "unarchived_periods": ("Closed periods on the server beyond those that the policy keeps.",),
+    "unnotified_decisions": ("Decisions that notify has yet to deliver.", "receiver"),
 }
 NODE_GAUGES = {
     "server_full": "1 if the master refuses writes because its memory is full.",
@@ -76,6 +77,8 @@ class MarketCollector(Collector):
         for each in markets:
             for name, labels, value in (*_progress(each.status), *_fairness(each.reports)):
                 gauges[name].add_metric([each.status.market, *labels], float(value))
+            for receiver, lacking in each.unnotified.items():
+                gauges["unnotified_decisions"].add_metric([each.status.market, receiver], lacking)
         yield from gauges.values()
         yield _items(markets)
         yield _latency(markets)

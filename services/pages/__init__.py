@@ -1,18 +1,26 @@
-"""The fairness page: one file with no script, which loads nothing from the network."""
+"""The pages, rendered on the server. None loads anything from another site.
 
+A saved fairness page is one file with no script.
+"""
+
+import json
 from collections.abc import Sequence
+from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from classfair.client import Client
 from classfair.files.output import text_file
 from classfair.files.source import FilePath
+from classfair.operations.status import Health
 from classfair.schemas.report import Report, Sample
-from classfair.schemas.status import MarketStatus, ServerStatus
+from classfair.schemas.rules import rules_of, spelled
 from classfair.services import wording
 from classfair.services.pages import figures
+from classfair.services.pages.attention import concerns
 
 POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; base-uri 'none'"
+DESK_POLICY = f"{POLICY}; script-src 'self'; connect-src 'self'; form-action 'self'"
 
 _templates = Environment(
     loader=PackageLoader(__name__, "."),
@@ -21,21 +29,32 @@ _templates = Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_templates.globals |= {"wording": wording, "policy": POLICY}
-_templates.filters |= {"amount": wording.amount, "percent": wording.percent}
+_templates.globals |= {"wording": wording, "count": wording.count, "market": None, "root": None}
+_templates.filters |= {
+    "amount": wording.amount,
+    "percent": wording.percent,
+    "details": wording.details,
+    "exact": json.dumps,
+    "rules": lambda agent: "; ".join(map(spelled, rules_of(agent))),
+}
 
 
-def render_report(
-    report: Report, history: Sequence[Sample], live: MarketStatus | None = None
-) -> str:
-    return _templates.get_template("report.html").render(
-        report=report,
-        live=live,
-        bars=figures.bars(report),
-        envy=figures.envy_map(report),
-        trends=figures.trends(report, history),
-        placement=figures.placement(report),
-    )
+def render_desk(template: str, **context: object) -> str:
+    return _templates.get_template(f"{template}.html").render(policy=DESK_POLICY, **context)
+
+
+def report_context(
+    report: Report | None, history: Sequence[Sample], health: Health | None = None
+) -> dict[str, Any]:
+    context: dict[str, Any] = {"report": report, "concerns": concerns(report, health)}
+    if report and report.items:
+        context |= {
+            "bars": figures.bars(report),
+            "envy": figures.envy_map(report),
+            "trends": figures.trends(report, history),
+            "placement": figures.placement(report),
+        }
+    return context
 
 
 def history_for(client: Client, market: str, report: Report) -> list[Sample]:
@@ -45,9 +64,6 @@ def history_for(client: Client, market: str, report: Report) -> list[Sample]:
 
 
 def save_report(path: FilePath, report: Report, history: Sequence[Sample]) -> None:
+    page = _templates.get_template("report.html")
     with text_file(path) as file:
-        file.write(render_report(report, history))
-
-
-def render_index(status: ServerStatus) -> str:
-    return _templates.get_template("index.html").render(status=status)
+        file.write(page.render(report_context(report, history), policy=POLICY, days=None))

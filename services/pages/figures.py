@@ -1,5 +1,6 @@
 """The page's figures, as plain numbers for the template to draw. Lengths are percentages."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -7,7 +8,7 @@ from classfair.schemas.report import FLOOR_TOLERANCE, MEASURES, ClassReport, Rep
 
 _SHADES = (1.0, 0.9, 0.75, 0.5)  # A cell is one shade darker for each of these that it is below.
 _ROOMY_CLASSES = 8
-_PAIRS_LISTED = 5
+_PAIRS_LISTED = 10
 
 
 class Bar(NamedTuple):
@@ -28,9 +29,12 @@ class Cell(NamedTuple):
 class EnvyMap(NamedTuple):
     measure: str
     rows: list[list[Cell | None]]
-    roomy: bool
-    """Whether there is room for names and numbers in the grid."""
+    """Empty if there are too many classes for a grid."""
     worst: list[Cell]
+    envious: int
+    """How many pairs `worst` is chosen from."""
+    but_one: bool
+    """Whether its figures leave out the item that matters most."""
     broken: bool
     """Whether a cell is below the floor now, which an earlier violation does not imply."""
 
@@ -56,28 +60,34 @@ class Part(NamedTuple):
 
 def bars(report: Report) -> list[Bar]:
     top = max((max(each.value, each.prop) for each in report.classes.values()), default=0) or 1
+    classes = list(report.classes.items())
+    if len(classes) > _ROOMY_CLASSES:
+        classes.sort(key=lambda each: each[1].value / each[1].prop if each[1].prop else math.inf)
     return [
-        Bar(name, each, 100 * each.value / top, 100 * each.prop / top)
-        for name, each in report.classes.items()
+        Bar(name, each, 100 * each.value / top, 100 * each.prop / top) for name, each in classes
     ]
 
 
 def envy_map(report: Report) -> EnvyMap:
     measure = "cef1" if "cef1" in report.ratios else "cef"
     floor = report.floors.get(measure, 0.0) - FLOOR_TOLERANCE
+    roomy = len(report.classes) <= _ROOMY_CLASSES
+    # If no pair differs by more than one item, a list shows those that differ at all.
+    but_one = measure == "cef1" and (roomy or report.ratios[measure] < 1)
 
     def cell(name: str, other: str) -> Cell | None:
         own = report.classes[name]
         if other == name:
             return None
         owed = (own.optimistic_minus_one or own.optimistic)[other]
-        value, broken = ratio(own.value, owed), ratio(own.value + own.credit, owed) < floor
+        value = ratio(own.value, owed if but_one else own.optimistic[other])
+        broken = ratio(own.value + own.credit, owed) < floor
         return Cell(name, other, value, sum(value < edge for edge in _SHADES), broken)
 
     rows = [[cell(name, other) for other in report.classes] for name in report.classes]
     envious = sorted((c for row in rows for c in row if c and c.shade), key=lambda c: c.ratio)
     broken = any(each.broken for each in envious)
-    return EnvyMap(measure, rows, len(rows) <= _ROOMY_CLASSES, envious[:_PAIRS_LISTED], broken)
+    return EnvyMap(measure, rows * roomy, envious[:_PAIRS_LISTED], len(envious), but_one, broken)
 
 
 def trends(report: Report, history: Sequence[Sample]) -> list[Trend]:

@@ -11,6 +11,7 @@ import pytest
 import yaml
 
 from classfair import Client, Policy
+from classfair.operations.notifying import Outbox
 from classfair.store.connection.server import Server
 from classfair.store.keys import keys_of
 from tests.support.markets import AGENTS, item
@@ -48,6 +49,7 @@ def make_every_kind_of_trouble(client, server):
     client.create_market("unarchived", AGENTS, policy=Policy(keep=0))
     server.redis.xadd(keys_of("unarchived").events, {"json": '{"type": "close", "period": 1}'})
     drain(Server(server.url), "unarchived")
+    Outbox(Server(server.url), keys_of("unfair"), "never-told")
     for n in range(20):
         client.publish("stuck", item(n))
 
@@ -101,7 +103,7 @@ def test_on_a_real_prometheus_every_query_of_the_dashboard_and_the_rules_returns
 
 
 def compose_containers():
-    tokens = os.environ | {"CLASSFAIR_ADMIN_TOKEN": "secret"}
+    tokens = os.environ | {"CLASSFAIR_ADMIN_TOKEN": "secret", "COMPOSE_PROFILES": "notify"}
     config = check(tool("docker-compose"), "-f", DEPLOY / "compose.yaml", "config", env=tokens)
     services = yaml.safe_load(config)["services"]
     return [
@@ -110,7 +112,7 @@ def compose_containers():
 
 
 def kubernetes_containers():
-    files = sorted((DEPLOY / "kubernetes").glob("*.yaml"))
+    files = sorted((DEPLOY / "kubernetes").rglob("*.yaml"))
     said = check(Path(sys.executable).with_name("kubernetes-validate"), "--strict", *files)
     assert "ERROR" not in said and "WARN" not in said
     return [
@@ -131,8 +133,10 @@ def kubernetes_containers():
 
 
 @pytest.mark.parametrize("containers", [compose_containers, kubernetes_containers])
-def test_the_files_are_valid_and_their_commands_work_as_plain_processes(processes, containers):
-    ports = {port: str(free_port()) for port in ("6379", "8640", "9640", "9641")}
+def test_the_files_are_valid_and_their_commands_work_as_plain_processes(
+    processes, containers, receiver
+):
+    ports = {port: str(free_port()) for port in ("6379", "8640", "9640", "9641", "9642")}
     here = {"0.0.0.0": "127.0.0.1", "$(REDIS_PASSWORD)": "secret", "/archive": "archive", **ports}
     here |= {"classfair-redis:": "127.0.0.1:", "//redis:": "//127.0.0.1:"}
 
@@ -141,8 +145,11 @@ def test_the_files_are_valid_and_their_commands_work_as_plain_processes(processe
 
     probes = [("8640", "/readyz"), ("9640", "/metrics")]
     for command, environment, own in containers():
-        arguments, probes = list(map(local, command)), probes + own
-        if command[0] == "redis-server":
+        arguments, probes = list(map(local, command)), probes + own * (command[0] != "notify")
+        if command[0] == "notify":  # It needs its market, which comes later.
+            assert receiver.settings.keys() <= environment.keys()
+            notifier = arguments, {n: local(v) for n, v in environment.items()} | receiver.settings
+        elif command[0] == "redis-server":
             processes.server(*arguments[1:], binary=tool("redis-server"), port=int(ports["6379"]))
         else:
             settings = {name: local(value) for name, value in environment.items()}
@@ -151,9 +158,11 @@ def test_the_files_are_valid_and_their_commands_work_as_plain_processes(processe
         until(lambda port=port, path=path: answers(f"http://127.0.0.1:{local(port)}{path}"))
     login, api = {"Authorization": "Bearer secret"}, f"http://127.0.0.1:{ports['8640']}/v1/markets"
     with httpx.Client(base_url=api, headers=login, timeout=60, trust_env=False) as http:
-        http.put("/m", json={"agents": AGENTS})
-        assert http.post("/m/items", json=item("o", "a1")).json()["shares"] == {"a1": 1}
-        assert http.get("/m/report?wait=30").json()["usw"] == 1
+        http.put("/food", json={"agents": AGENTS})
+        processes.classfair(*notifier[0], env=os.environ | notifier[1])
+        assert http.post("/food/items", json=item("o", "a1")).json()["shares"] == {"a1": 1}
+        assert http.get("/food/report?wait=30").json()["usw"] == 1
+    until(lambda: receiver.decisions)
 
 
 def test_the_image_does_not_run_as_root_and_copies_only_what_exists():

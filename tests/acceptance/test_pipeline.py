@@ -36,9 +36,19 @@ def alive(pids):
 
 
 def test_the_demo_shows_first_come_short_changing_the_small_communities():
-    rows = {line.split("  ")[0]: line for line in reversed(cli("demo").stdout.splitlines())}
+    shown = cli("demo").stdout
+    assert "turned down" in shown and "went straight to nobody" not in shown
+    rows = {line.split("  ")[0]: line for line in reversed(shown.splitlines())}
     first_come, ours = (int(part.split("%")[0]) for part in rows["Hill Farms"].split("(")[1:])
     assert first_come < 50 and ours >= 90
+
+
+def test_run_shows_a_person_who_got_what():
+    Path("a.csv").write_text("agent,class,capacity,wants\nElm,North,9,bread\n")
+    Path("i.csv").write_text("item,tags,size,Donor\nrolls,bread,2.5,Mill\nfish,fish,1,Quay\n")
+    shown = cli("run", "a.csv", "i.csv", "--unit", "kg", "--meta", "Donor", "--table").stdout
+    rows = [" ".join(line.split()) for line in shown.splitlines()[2:4]]
+    assert rows == ["rolls 2.5 kg Elm Donor: Mill 1", "fish 1 kg nobody Donor: Quay 1"]
 
 
 def test_the_shipped_example_is_the_demos(tmp_path):

@@ -37,4 +37,4 @@ def test_the_wheel_from_the_source_package_is_whole_and_compiled_and_runs_the_de
 
     assert modules("*.so") == modules("*.pxd")
     assert classfair("--version").endswith(" (compiled)\n")
-    assert "Every promise of match-and-shift holds" in classfair("demo")
+    assert "Every promise of poorest-first holds" in classfair("demo")

@@ -88,6 +88,12 @@ def read_entries(
     return read_page(server, keys.events, start.entry, last, READ_ENTRIES)
 
 
+def first_entry_ms(server: Server, keys: Keys, start: Position) -> int | None:
+    """When the first entry from this position on was added, if there is one."""
+    entries, _ = read_page(server, keys.events, start.entry, "+", 1)
+    return Position.after(entries[0][0]).ms if entries else None
+
+
 def read_page(
     server: Server, stream: str, first: str, last: str, most: int
 ) -> tuple[list[RawEntry], bool]:
