@@ -10,17 +10,13 @@ from playwright.sync_api import expect
 from classfair import Client
 from tests.support.browsing import WIDTHS, look, open_page, upload
 from tests.support.markets import AGENTS
-from tests.support.processes import free_port, start_up
+from tests.support.processes import ROOT, free_port, start_up
 from tests.support.service import start_api
 from tests.support.workbooks import xlsx
 
-PARTNERS = [
-    ["Partner", "Community", "Room (kg)", "Foods accepted"],
-    ["Market Street Pantry", "Town", 60, "bread, dairy, produce"],
-    ["St Anne's Kitchen", "Town", 40, "produce, frozen"],
-    ["Valley School", "Valley", 30, "bread, dairy"],
-]
-LOG = "Date,Donor,Food,Weight\n2 Mar 2026,Green Farm,Produce,25\n2 Mar 2026,Dales Dairy,dairy,8\n"
+PARTNERS = list(csv.reader((ROOT / "examples/partners.csv").read_text().splitlines()))
+LOG = (ROOT / "examples/donations.csv").read_text()
+GUIDE = (ROOT / "docs/food-bank.md").read_text()
 
 
 def press(page, name):
@@ -73,8 +69,12 @@ def test_from_an_empty_up_to_the_months_report(processes, browser, width):
     expect(result).to_contain_text("cancelled")
     enter(page, "bread", "12")
     expect(result).to_contain_text("12 kg goes to Market Street Pantry")
+    page.locator("#offers summary").click()
+    look(page, "day-3-given")
+    page.locator("#offers summary").click()
     take_back(page, "Decline")
     expect(result).to_contain_text("12 kg goes to Valley School")
+    look(page, "day-3-declined")
     page.get_by_role("button", name="Accept").focus()
     page.keyboard.press("Enter")
     expect(result).to_contain_text("Accepted")
@@ -138,6 +138,8 @@ def test_from_an_empty_up_to_the_months_report(processes, browser, width):
         go(page, "Figures as CSV")
     assert re.search(r",usw,,,53\b", Path(download.value.path()).read_text())
     assert [each for each in page.complaints if "422" not in each] == []
+    quoted = re.findall(r"^> (.*)", GUIDE, re.M) + re.findall(r"\*\*(.*?)\*\*", GUIDE)
+    assert [text for text in quoted if not any(text in seen for seen in page.texts)] == []
 
 
 def test_a_page_of_another_origin_cannot_use_a_saved_login(service, processes, browser):

@@ -1,8 +1,9 @@
-"""The manual's examples run as they are written. Blocks marked `console` are only shown."""
+"""The manual's examples run as they are written. Those marked `console` need containers."""
 
 import json
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -12,7 +13,7 @@ import pytest
 
 from classfair import Allocator
 from classfair.schemas.events import Malformed
-from tests.support.processes import ROOT, cli, commands, start_up, tool
+from tests.support.processes import ROOT, cli, commands, free_port, start_up, tool
 from tests.support.store import decode_json
 
 
@@ -33,7 +34,9 @@ def run(command, script, **environment):
 
 
 def shell(page, **environment):
-    return run(["bash", "-euo", "pipefail"], blocks(page, "sh"), **environment)
+    """The test itself starts `up`, and whatever else is left running."""
+    script = re.sub(r"(?m)^(make .*|.* # leave it running.*)", "", blocks(page, "sh"))
+    return run(["bash", "-euo", "pipefail"], script, **environment)
 
 
 @pytest.fixture(autouse=True)
@@ -44,22 +47,53 @@ def examples(isolated):
 def test_the_food_bank_guide(processes):
     start_up(processes)
     output = shell("docs/food-bank.md")
-    assert '"period": 2, "item": "tue-1", "shares": {"Hilltop Hall": 1}' in output
-    assert "has capacity 4, not 2" in output
+    assert re.search(r"8 kg +Valley School +Date: 2 Mar 2026; Donor: Dales Dairy", output)
+    assert "33 of 33 kg were placed" in output
 
-    assert "period-000001" in cli("archive", "food", "old").stdout
-    assert "dropped" in cli("decisions", "food", "--after", 0, status=2).stderr
-    cli("join", "food", "Quay Club", "--class", "Port", "--wants", "fish|bread")
-    cli("update", "food", "Quay Club", "--capacity", 4)
-    assert "capacity 4" in cli("agents", "food").stdout
-    assert "Every period stays" in cli("configure", "food", "--keep", "all").stdout
-    assert cli("rejected", "food", "--json").stdout == "[]\n"
-    assert "Sent 0 events" in cli("resend", "food").stdout
+    assert "period-000001" in cli("archive", "pantry", "old").stdout
+    assert "dropped" in cli("decisions", "pantry", "--after", 0, status=2).stderr
+    cli("join", "pantry", "Quay Club", "--class", "Port", "--wants", "fish|bread")
+    cli("update", "pantry", "Quay Club", "--capacity", 4)
+    assert "capacity 4" in cli("agents", "pantry").stdout
+    assert "Every period stays" in cli("configure", "pantry", "--keep", "all").stdout
+    assert cli("rejected", "pantry", "--json").stdout == "[]\n"
+    assert "Sent 0 events" in cli("resend", "pantry").stdout
     for answer in ("", "n\n"):
-        cli("delete", "food", input=answer, status=1)
-    assert cli("markets").stdout == "food\n"
-    cli("delete", "food", input="y\n")
+        cli("delete", "pantry", input=answer, status=1)
+    assert cli("markets").stdout == "pantry\n"
+    cli("delete", "pantry", input="y\n")
     assert cli("markets").stdout == ""
+
+
+def test_the_guide_for_ads(processes):
+    start_up(processes)
+    found = re.findall(r"^```(\w+)\n(.*?)^```", (ROOT / "docs/ads.md").read_text(), re.M | re.S)
+    first, *later = (code for language, code in found if language == "sh")
+    run(["bash", "-euo", "pipefail"], first)
+    run([sys.executable], blocks("docs/ads.md", "python"))
+    output = " ".join(run(["bash", "-euo", "pipefail"], "\n".join(later)).split())
+    assert "boots Shoes active 50" in output
+    assert "sandals was kept out: only:country US, but" in output
+
+
+def test_the_page_on_notifications(processes):
+    start_up(processes)
+    port, script = str(free_port()), blocks("docs/notify.md", "sh")
+    env = os.environ | dict(re.findall(r"export (\w+)=(\S+)", script))
+    shell("docs/notify.md")
+    receiver = [sys.executable, "-c", blocks("docs/notify.md", "python").replace("8700", port)]
+    told = processes.spawn(receiver, env=env, stdout=subprocess.PIPE, text=True)
+    command = shlex.split(script.splitlines()[-1].replace("8700", port), comments=True)
+    processes.classfair(*command[1:], env=env)
+    assert re.fullmatch(r"Tell .* about donation-1\n", told.stdout.readline())
+
+
+def test_every_page_with_an_example_has_a_test_here():
+    own = Path(__file__).read_text()
+    pages = [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]
+    with_examples = [p for p in pages if re.search(r"^```(sh|python|json)", p.read_text(), re.M)]
+    assert [page for page in with_examples if f'{page.name}"' not in own] == []
+    assert [page.name for page in pages if "```console" in page.read_text()] == ["operations.md"]
 
 
 def test_the_python_page(processes):
@@ -109,12 +143,9 @@ def test_the_example_of_a_new_algorithm():
     assert run([sys.executable], blocks("docs/architecture.md", "python")) == ""
 
 
-def test_the_readme_shows_what_the_demo_prints_and_its_commands_work(processes):
+def test_the_readme_shows_what_the_demo_prints_and_its_commands_work():
     assert blocks("README.md", "text") in cli("demo").stdout
-    start_up(processes)
-    script = blocks("README.md", "sh")
-    assert script.startswith("make demo")
-    assert "Every promise" in run(["bash", "-euo", "pipefail"], re.sub(r"(?m)^make .*", "", script))
+    assert "Every promise" in shell("README.md")
 
 
 def test_every_link_between_pages_leads_somewhere():
@@ -135,9 +166,11 @@ def test_every_path_on_the_architecture_page_exists():
     assert [path for path in paths if not any((home / path).exists() for home in homes)] == []
 
 
-def test_the_seasons_page():
+def test_the_seasons_page(processes):
+    start_up(processes)
     output = shell("docs/seasons.md")
     assert re.search(r"North +.*\b12\b.*\n *South +.*\b2\b", output)
+    assert len(Path("deliveries.csv").read_text().splitlines()) == 15
 
 
 def test_the_page_on_sizes_and_returns(processes):

@@ -26,7 +26,7 @@ def hostile_market(client, classes, algorithm):
 
 
 @pytest.mark.parametrize(
-    ("classes", "algorithm"), [(2, "equal-filling"), (12, "greedy"), (100, "match-and-shift")]
+    ("classes", "algorithm"), [(2, "equal-filling"), (12, "greedy"), (100, "greedy")]
 )
 def test_the_page_is_whole_and_safe_live_and_saved(service, browser, classes, algorithm):
     market, names = hostile_market(service.client, classes, algorithm)

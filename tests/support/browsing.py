@@ -22,7 +22,7 @@ def open_page(browser, width, **options):
     """It notes every complaint of the console, and every request."""
     context = browser.new_context(viewport={"width": width, "height": 800}, **options)
     page = context.new_page()
-    page.complaints, page.requests_made = [], []
+    page.complaints, page.requests_made, page.texts = [], [], []
     page.on("pageerror", lambda error: page.complaints.append(str(error)))
     page.on("console", lambda message: page.complaints.append(message.text))
     page.on("request", lambda request: page.requests_made.append(request.url))
@@ -31,6 +31,7 @@ def open_page(browser, width, **options):
 
 def look(page, name):
     """The page fits its window and has no element from users' text. SCREENSHOTS=DIR saves it."""
+    page.texts.append(" ".join(page.locator("body").inner_text().split()))
     if folder := os.environ.get("SCREENSHOTS"):
         path = Path(folder) / f"{name}-{page.viewport_size['width']}.png"
         page.screenshot(path=path, full_page=True)
