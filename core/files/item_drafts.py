@@ -59,7 +59,9 @@ class ItemReader:
         (item,) = checked_items([draft], rows=False)
         if unit:
             self._decimals.check(group[0].fields.get("size"), group[0].line)
-        return self._respelled(item, group, hint) if self._known else item
+        if self._known is None or self._known.has_all(item):
+            return item
+        return self._respelled(item, group, hint)
 
     def _check_kind(self, record: Record) -> None:
         if record.fault:

@@ -143,7 +143,7 @@ class RepeatedIds:
 
     def __init__(self, document: Document, options: ReadOptions) -> None:
         self._document = document
-        self._is_table = isinstance(document, Table)
+        self._has_rest = isinstance(document, Table) and document.may_have_unused_cells
         self._header = options.columns.get("item") or "item"
         if isinstance(document, Table) and "item" in document.columns:
             self._header = document.names[document.columns["item"]]
@@ -157,9 +157,10 @@ class RepeatedIds:
 
     def rest_of(self, record: Record) -> int:
         """A fingerprint of the cells that are not read."""
-        if not self._is_table or not (unused := self._document.unused_cells(record)):
+        if not self._has_rest:
             return 0
-        return hash(tuple(str(cell).strip() for _, cell in unused))
+        unused = self._document.unused_cells(record)
+        return hash(tuple((name, str(cell).strip()) for name, cell in unused if not blank(cell)))
 
     def check(self, id_: str, record: Record, first: int, differs: bool) -> None:
         """`differs` is whether the two rows differ in a column that is not read."""

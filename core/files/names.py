@@ -3,10 +3,12 @@
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import chain
 from typing import Self
 
 from classfair.files.attributes import Needs
 from classfair.files.spellings import Spellings
+from classfair.schemas.arrival import ItemRecord
 from classfair.schemas.market import Agent, Member
 from classfair.schemas.rules import rules_of
 
@@ -24,6 +26,13 @@ class RosterNames:
     @cached_property
     def tag_spellings(self) -> Spellings:
         return Spellings(self.tags, "tag")
+
+    def has_all(self, item: ItemRecord) -> bool:
+        """Whether each agent and tag that the item names is spelled just so here."""
+        agents = chain(item.get("likes", ()), item.get("except", ()))
+        return all(map(self.agents.__contains__, agents)) and all(
+            map(self.tags.__contains__, item.get("tags", ()))
+        )
 
     @classmethod
     def of(cls, agents: Iterable[Agent | Member]) -> Self:

@@ -57,6 +57,11 @@ def report_context(
     return context
 
 
+def render_report(report: Report, history: Sequence[Sample]) -> str:
+    page = _templates.get_template("report.html")
+    return page.render(report_context(report, history), policy=POLICY, days=None)
+
+
 def history_for(client: Client, market: str, report: Report) -> list[Sample]:
     """Reaches back to the first period that the report covers."""
     since = client.market_status(market).period - report.periods[0] if report.periods else 0
@@ -64,6 +69,5 @@ def history_for(client: Client, market: str, report: Report) -> list[Sample]:
 
 
 def save_report(path: FilePath, report: Report, history: Sequence[Sample]) -> None:
-    page = _templates.get_template("report.html")
     with text_file(path) as file:
-        file.write(page.render(report_context(report, history), policy=POLICY, days=None))
+        file.write(render_report(report, history))
