@@ -64,14 +64,18 @@ def who_got(decision: Decision, unit: str | None) -> str:
     return ("; ".join(named) or "nobody") + more + declined
 
 
-def details(meta: object, longest: int = 200) -> str:
-    """An item's meta, for a person."""
+def details(meta: object, longest: int = 200, shown: str = "") -> str:
+    """An item's meta, for a person, without what is `shown` beside it."""
 
     def text(value: object) -> str:
         return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
     if isinstance(meta, dict):
-        meta = "; ".join(f"{name}: {text(value)}" for name, value in meta.items())
+        meta = "; ".join(
+            f"{name}: {text(value)}"
+            for name, value in meta.items()
+            if not shown or text(value).casefold() != shown.casefold()
+        )
     whole = "" if meta is None else text(meta)
     return whole if len(whole) <= longest else f"{whole[:longest]}…"
 
@@ -214,9 +218,9 @@ def placement(report: Report) -> str:
         )
     if report.unmatched:
         items = f" item{'s' * (report.unmatched != 1)}" if report.unit else ""
-        liked = "liked, or would take," if "returned" in credit_columns(report) else "liked"
+        wanted = "would take" if "returned" in credit_columns(report) else "liked"
         text += f" {report.unmatched:,}{items} went to nobody"
-        text += f", of which nobody {liked} {report.unwanted:,}." if report.unwanted else "."
+        text += f", of which nobody {wanted} {report.unwanted:,}." if report.unwanted else "."
     if report.unit and report.unwanted and "cef1" in report.ratios:
         text += " An agent does not like an item that is larger than its whole capacity."
     if report.counted_twice:

@@ -23,13 +23,14 @@ _WORDS = {
     "reviewer student name id",
     "class": "class group district region area town city county borough neighbou?rhood zone ward "
     "category type kind",
-    "capacity": "capacity slots limit max budget quota boxes room storage need kg lb pounds meals",
+    "capacity": "capacity slots room storage budget quota boxes limit max need kg lb pounds meals",
     "wants": "want need accept food categor tag keyword interest prefer request",
     "item": r"\bid\b|\w{3}id$ \bref \bno\b number code paper ticket",
     "tags": "food categor type kind tag keyword product item description",
     "likes": "like recipient partner agenc",
     "size": "size weight kg lb pounds quantity qty amount meals",
 }
+_DISTANCE = re.compile(r"\b(km|miles?|distance|radius)\b", re.IGNORECASE)
 _NUMBER = re.compile(r"\d[\d .,']*(?: ?[^\W\d]+)?")
 
 
@@ -72,7 +73,7 @@ class Guess:
 
 
 def preview(path: FilePath, layout: Layout, options: ReadOptions) -> Preview | None:
-    """The start of a table, or None for JSON. Of several sheets that fit, the first is taken."""
+    """The start of a table, or None for JSON. Of several sheets, the likeliest is taken."""
     with open_source(path) as source, open_grids(source, replace(options, sheet=None)) as grids:
         if grids is None:
             return None
@@ -81,7 +82,8 @@ def preview(path: FilePath, layout: Layout, options: ReadOptions) -> Preview | N
         found = [h for grid in chosen if (h := find_heading(grid, layout, options, ()))]
         if sheets:
             named = [h for h in found if comparable(h.grid.sheet) == layout.name]
-            found = (named or [h for h in found if h.complete] or found)[:1]
+            found = named or [h for h in found if h.complete] or found
+            found = sorted(found, key=lambda heading: heading.score, reverse=True)[:1]
         heading = choose_heading(found, layout, source.findings)
         rows = list(islice((r for line, r in heading.grid.sample() if line > heading.line), _ROWS))
     headers, columns = Headers(heading.names), []
@@ -119,7 +121,9 @@ def guess(
 
     if layout.name == AGENTS.name:
         pick("agent", lambda c: 2 * (c.variety == 1) - c.is_numeric / 2 - 2 * c.holds_dates, 0)
-        pick("capacity", lambda c: 0 if c.is_numeric else -1, 0.5)
+        pick(
+            "capacity", lambda c: 0 if c.is_numeric and not _DISTANCE.search(c.header) else -1, 0.5
+        )
         pick("wants", lambda c: c.share(re.compile("[|,;]").search) / 4 - c.is_numeric, 0.5)
         if not pick("class", lambda c: 1 - c.variety - c.is_numeric - c.holds_dates, 0):
             result.columns["class"] = (result.named | result.columns).get("agent", "#1")

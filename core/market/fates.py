@@ -74,11 +74,20 @@ class Fates:
             for agent, share in (parts or {None: offered}).items()
         ]
 
+    def is_taken_back_late(self, row: Delivery) -> bool:
+        """After its period had closed, so that the period's report still counts it."""
+        fate = self._fate(row.item, row.agent, row.seq)
+        return bool(row.agent and fate and fate.carried_in)
+
     def _state(self, item: str, agent: str | None, seq: int) -> DeliveryState:
-        state: DeliveryState = "given" if agent else "unplaced"
+        fate = self._fate(item, agent, seq)
+        return fate.state if fate else "given" if agent else "unplaced"
+
+    def _fate(self, item: str, agent: str | None, seq: int) -> Fate | None:
+        accepted = None
         for fate in self._fates.get(item, ()):
             if fate.agent in (None, agent) and seq in fate.seqs:
                 if fate.state != "accepted":
-                    return fate.state
-                state = fate.state
-        return state
+                    return fate
+                accepted = fate
+        return accepted

@@ -1,8 +1,9 @@
 """Who got what, from the server and from the archives of the periods that it has dropped."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import date
-from itertools import groupby, islice
+from itertools import chain, groupby, islice
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -18,6 +19,7 @@ from classfair.operations.archiving import archive_of
 from classfair.operations.verifying import PeriodVerifier
 from classfair.schemas.decisions import Deliveries, Delivery
 from classfair.schemas.events import Event
+from classfair.schemas.report import Report
 from classfair.store.audits.reports import stored_periods
 from classfair.store.connection.server import Server
 from classfair.store.keys import Keys
@@ -73,9 +75,18 @@ class DeliveryReader:
         """The rows of each decision in turn."""
         for period in self._periods():
             try:
-                yield from self._chosen(period, self._rows(period))
+                fates = Fates(self._fates_from(period) if self._header.returns else ())
+                yield from self._chosen(period, self._rows(period, fates))
             except _NoArchive as error:
                 self._missing.append((period, str(error)))
+
+    def taken_back_late(self) -> Iterator[Delivery]:
+        """The shares that were declined or cancelled after their period had closed."""
+        for period in self._periods() if self._header.returns else ():
+            with suppress(_NoArchive):
+                fates = Fates(self._fates_from(period))
+                rows = chain.from_iterable(self._rows(period, fates))
+                yield from filter(fates.is_taken_back_late, rows)
 
     def items_to_read(self) -> int:
         """At most so many lie in the periods that it will go through."""
@@ -126,8 +137,7 @@ class DeliveryReader:
                 self._after = rows[0].seq
                 yield rows
 
-    def _rows(self, period: int) -> Iterator[list[Delivery]]:
-        fates = Fates(self._fates_from(period) if self._header.returns else ())
+    def _rows(self, period: int, fates: Fates) -> Iterator[list[Delivery]]:
         for event, result, ms, roster in self._read(period):
             if isinstance(result, Decided) and (rows := fates.rows(event, result, ms, roster)):
                 yield rows
@@ -186,3 +196,13 @@ def read_day(server: Server, keys: Keys, day: date) -> Deliveries | None:
     """None if it would take too long for a page, since its periods have so many items."""
     reader = DeliveryReader(server, keys, Selection(since=day, until=day))
     return read_deliveries(reader, None) if reader.items_to_read() <= _ITEMS_FOR_A_PAGE else None
+
+
+def read_taken_back_late(server: Server, keys: Keys, report: Report) -> list[Delivery]:
+    """What a report counts although it was handed back since. It is not sought among very many."""
+    first, last = report.periods or (report.period, report.period)
+    last -= not report.final
+    if first > last:
+        return []
+    reader = DeliveryReader(server, keys, Selection((first, last)))
+    return list(reader.taken_back_late()) if reader.items_to_read() <= _ITEMS_FOR_A_PAGE else []

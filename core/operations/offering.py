@@ -81,6 +81,18 @@ def list_offers(server: Server, keys: Keys, limit: int | None) -> list[Offer]:
         seen, window = set(stored), 4 * window
 
 
+def has_accepted(server: Server, keys: Keys, item: str, agents: Iterable[str]) -> bool:
+    """Whether any of these agents holds a share of the item that it has accepted."""
+    header, market = restore(server, keys)
+    intake = market.intake
+    intake.marks = server.perform(IdStore.of(header).recall(header.remembered, [item]))
+    recall_lots(server, header, intake, [item], stored=True)
+    lot = intake.lots.get(item)
+    return lot is not None and any(
+        lot.accepted.get(agent) and agent in lot.decision["shares"] for agent in agents
+    )
+
+
 def expire_overdue(server: Server, keys: Keys) -> int:
     """Add an expiry to the events for each overdue offer. Of any number of callers, one does."""
     added = 0

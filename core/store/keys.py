@@ -57,6 +57,8 @@ class Keys:
     """Stream: the items of the period that was dropped last, while a return may name them."""
     offers: str
     """Sorted set: the shares that await an answer, by when they were offered."""
+    choices: str
+    """Hash: for agents and for items, how the last few sheets at the desk were read."""
     lease: str
     auditing: str
     """Exists while an audit runs, and for a while after one failed."""

@@ -12,12 +12,11 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from classfair.client import Client
 from classfair.files.output import text_file
 from classfair.files.source import FilePath
-from classfair.operations.status import Health
 from classfair.schemas.report import Report, Sample
 from classfair.schemas.rules import rules_of, spelled
 from classfair.services import wording
 from classfair.services.pages import figures
-from classfair.services.pages.attention import concerns
+from classfair.services.pages.attention import Concern, concerns
 
 POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; base-uri 'none'"
 DESK_POLICY = f"{POLICY}; script-src 'self'; connect-src 'self'; form-action 'self'"
@@ -44,9 +43,9 @@ def render_desk(template: str, **context: object) -> str:
 
 
 def report_context(
-    report: Report | None, history: Sequence[Sample], health: Health | None = None
+    report: Report | None, history: Sequence[Sample], found: Sequence[Concern]
 ) -> dict[str, Any]:
-    context: dict[str, Any] = {"report": report, "concerns": concerns(report, health)}
+    context: dict[str, Any] = {"report": report, "concerns": found}
     if report and report.items:
         context |= {
             "bars": figures.bars(report),
@@ -59,7 +58,9 @@ def report_context(
 
 def render_report(report: Report, history: Sequence[Sample]) -> str:
     page = _templates.get_template("report.html")
-    return page.render(report_context(report, history), policy=POLICY, days=None)
+    return page.render(
+        report_context(report, history, concerns(report, None)), policy=POLICY, days=None
+    )
 
 
 def history_for(client: Client, market: str, report: Report) -> list[Sample]:

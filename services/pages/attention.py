@@ -1,15 +1,18 @@
 """What needs a person's attention, the most pressing first."""
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from classfair.operations.status import Health
+from classfair.schemas.decisions import Delivery
 from classfair.schemas.report import Report
 from classfair.services import wording
 from classfair.services.wording import count, in_unit, percent
 
 _BACKLOG_SECONDS = 3
 _STALE_SECONDS = 10
+_CLASSES_NAMED = 8
 
 
 class Concern(NamedTuple):
@@ -18,11 +21,27 @@ class Concern(NamedTuple):
     is_grave: bool = False
 
 
-def concerns(report: Report | None, health: Health | None) -> list[Concern]:
-    return [
-        *(_of_the_service(health) if health else ()),
-        *(_of_the_items(report) if report else ()),
-    ]
+def concerns(
+    report: Report | None, health: Health | None, taken_back_late: Sequence[Delivery] = ()
+) -> list[Concern]:
+    found = list(_of_the_service(health)) if health else []
+    if report and taken_back_late:
+        found.append(_of_late_returns(taken_back_late, report.unit))
+    return found + (list(_of_the_items(report)) if report else [])
+
+
+def _of_late_returns(rows: Sequence[Delivery], unit: str | None) -> Concern:
+    amounts = defaultdict[str, float](float)
+    for row in rows:
+        amounts[row.class_ or ""] += row.size or row.share
+    largest = sorted(amounts, key=amounts.__getitem__, reverse=True)
+    named = [f"{name} {in_unit(amounts[name], unit)}" for name in largest[:_CLASSES_NAMED]]
+    total = in_unit(sum(amounts.values()), unit or "of the items")
+    return Concern(
+        f"These figures include {total} that did not stay: {', '.join(named)}.",
+        "It was declined or cancelled after its period had ended, and such a period's figures "
+        "stand. The list of who got what has the final state of each.",
+    )
 
 
 def _of_the_service(health: Health) -> Iterator[Concern]:
@@ -69,6 +88,11 @@ def _of_the_items(report: Report) -> Iterator[Concern]:
             f"{report.unmatched:,} of {count(report.items, 'item')} went to nobody.",
             "; ".join(f"{number:,} {cause}" for cause, number in causes.items() if number) + ".",
             is_grave=report.unmatched == report.items,
+        )
+    elif (left := (report.total_size or report.items) - report.usw) >= 0.005:
+        yield Concern(
+            f"{in_unit(left, report.unit or 'of an item')} went to nobody.",
+            "Items were split, and there was no room for all of their parts.",
         )
     short = {name: c for name, c in report.classes.items() if c.prop - c.value >= 0.005}
     if short:

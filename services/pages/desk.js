@@ -5,9 +5,8 @@ const parts = [...document.querySelectorAll("[data-live]")];
 const shown = new Map(parts.map((part) => [part.id, part.innerHTML]));
 const pause = parts.some((part) => part.dataset.live === "seldom") ? 30000 : 3000;
 
-// The day's page is also shown as the answer to a form, whose address cannot be fetched.
+// An address with a login in it cannot be fetched.
 const address = new URL(location.href);
-address.pathname = address.pathname.replace(/\/give$/, "/today");
 address.username = address.password = "";
 
 const nameOf = (element) => element.getAttribute("aria-label") ?? element.textContent;

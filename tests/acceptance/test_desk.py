@@ -7,7 +7,7 @@ import signal
 
 import pytest
 
-from classfair import Client
+from classfair import Client, Policy
 from classfair.services.api import desk
 from tests.support.markets import AGENTS, item
 from tests.support.processes import until
@@ -167,3 +167,75 @@ def test_the_fairness_page_leads_with_what_needs_attention(processes):
     matcher.send_signal(signal.SIGSTOP)
     client.publish("m", item("waiting"))
     until(lambda: "no matcher is running" in lead() and "1 entry is waiting" in lead())
+
+
+def give(service, market, **form):
+    sent = service.http.post(
+        f"/markets/{market}/give", data={"nonce": "n", **form}, follow_redirects=True
+    )
+    return words(sent)
+
+
+def test_a_report_says_what_was_handed_back_after_its_period_closed(service):
+    client, agents = service.client, [{"agent": "Elm", "class": "Town", "capacity": 60}]
+    client.create_market("late", agents, unit="kg")
+    client.allocate_many("late", [item(n, "Elm", size=size) for n, size in enumerate([50, 2, 3])])
+    client.cancel("late", "1")
+    client.close_period("late")
+    client.cancel("late", "0")
+    client.report("late", wait=True)
+    for which in ("periods=1-2", "period=1"):
+        shown = words(service.http.get(f"/markets/late?{which}"))
+        assert "include 50 kg that did not stay: Town 50 kg" in shown and "✓" not in shown
+
+
+def test_a_typed_donation_meets_the_rules_as_it_was_meant(service):
+    rules = {"never": {"has": ["nuts"]}, "open": {"hours": "24/7"}}
+    service.client.create_market("typed", [{"agent": "Elm", "class": "A", "capacity": 9, **rules}])
+    assert "No partner can take it" in give(service, "typed", **{"attribute:has": "Eggs, Nuts"})
+    assert "goes to Elm" in give(service, "typed", **{"attribute:has": "Eggs"})
+
+
+def test_a_part_that_found_no_room_is_said(service):
+    agents = [{"agent": "Elm", "class": "A", "capacity": 60, "wants": ["bread"]}]
+    service.client.create_market("split", agents, unit="kg", algorithm="equal-filling")
+    assert "Only a part of it is placed" in give(service, "split", tag='"bread"', size="100")
+    service.client.report("split", wait=True)
+    assert "40 kg went to nobody" in words(service.http.get("/markets/split"))
+
+
+def test_every_open_offer_shows_as_one_and_a_stale_decline_spares_an_accept(service):
+    client = service.client
+    agents = [{"agent": "Elm", "class": "A", "capacity": 999}]
+    client.create_market("offers", agents, policy=Policy(answer_within="2h"))
+    client.allocate_many("offers", [item(n, "Elm") for n in range(130)])
+    shown = words(service.http.get("/markets/offers/today"))
+    assert (shown.count("Offered Why?"), "More are open" in shown) == (130, True)
+    client.accept("offers", "0", "Elm")
+    form = {"answer": '["decline", "0", "Elm", 1]', "of": '"Elm"'}
+    for saw, shares in {"unanswered": {"Elm": 1}, "": {}}.items():
+        service.http.post("/markets/offers/answer", data=form | {"saw": saw})
+        assert client.decision("offers", "0").shares == shares
+
+
+def test_why_tells_of_its_own_row_when_an_id_was_used_again(service, market):
+    service.client.allocate(market, item("o", "a1"))
+    for _ in range(3):
+        service.client.close_period(market)
+    service.client.allocate(market, item("o", "b1"))
+    links = re.findall(r'href="(why[^"]*)"', service.http.get(f"/markets/{market}/today").text)
+    told = [words(service.http.get(f"/markets/{market}/{html.unescape(each)}")) for each in links]
+    assert [re.search(r"It went to (\w+)", each)[1] for each in told] == ["b1", "a1"]
+
+
+def test_a_growing_log_is_read_as_before_whoever_uploads_it(service, market):
+    path, header = f"/markets/{market}/upload", "Date,Food,Driver"
+    look = service.http.post(path, files=sheet(f"{header}\n1 May,bread,Al"))
+    chosen = [("id_from", (None, f'"{name}"')) for name in ("Date", "Food")]
+    look = service.http.post(path, files=[*next_step(look, "check"), *chosen])
+    service.http.post(path, files=[*next_step(look, "share"), *chosen])
+    grown = f"Notes,{header}\ndone,1 May,bread,Bo\n,2 May,bread,"
+    shown = words(service.http.post(path, files=sheet(grown)))
+    assert "1 new donation 1 other row was entered before" in shown
+    assert "Date: 2 May" in shown and "Date: 1 May" not in shown
+    assert service.http.get(path, follow_redirects=True).url.path.endswith("/today")

@@ -7,6 +7,7 @@ import pytest
 
 from classfair.operations.notifying import Outbox
 from classfair.store.keys import keys_of
+from classfair.store.state.choices import read_choices
 from classfair.workers.matcher import Matcher
 from tests.support.markets import item
 from tests.support.processes import ROOT
@@ -70,6 +71,12 @@ def test_a_receiver_in_format_2_goes_on_where_it_stopped(client, raw, server):
     restore_keys(client, raw, 2)
     message = Outbox(server, keys_of("m"), "pinned").next()
     assert message.id == "msg_8aac468ac97c38b8_9_e1e07de6"
+
+
+def test_the_desks_choices_in_format_2_are_read(client, raw, server):
+    restore_keys(client, raw, 2)
+    answers = [("column:tags", '"Food"'), ("id_from", '"Date"')]
+    assert read_choices(server, keys_of("m"), "items") == [("Log", ["Date", "Food"], answers)]
 
 
 def test_an_archive_in_format_2_replays():

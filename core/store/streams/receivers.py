@@ -1,6 +1,7 @@
 """How far each receiver of notifications has come in a market's decisions."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 from classfair.errors import ClassfairError, NotFound
 from classfair.schemas.base import quote
@@ -43,13 +44,16 @@ def unnotified(server: Server, headers: Sequence[Header]) -> list[dict[str, int]
     """For each market, how many decisions each of its receivers still lacks."""
     streams = [header.keys.decisions for header in headers]
     replies = server.gather([Request(key, [("XINFO", "GROUPS", key)]) for key in streams])
-    lacking: list[dict[str, int]] = [{} for _ in headers]
-    for header, reply, own in zip(headers, replies, lacking, strict=True):
-        for fields in (
-            () if isinstance(reply, ClassfairError) else reply[0]
-        ):  # It has no stream yet.
-            group = dict(zip(fields[::2], fields[1::2], strict=True))
-            if (name := group[b"name"].decode(errors="replace")).startswith(_GROUP):
-                place = int(group[b"last-delivered-id"].partition(b"-")[0])
-                own[name.removeprefix(_GROUP)] = max(header.seq - place, 0)
-    return lacking
+    return [
+        # The command fails for a market that has had neither a decision nor a receiver.
+        {} if isinstance(reply, ClassfairError) else dict(_lacking(header, reply[0]))
+        for header, reply in zip(headers, replies, strict=True)
+    ]
+
+
+def _lacking(header: Header, groups: list[list[Any]]) -> Iterator[tuple[str, int]]:
+    for fields in groups:
+        group = dict(zip(fields[::2], fields[1::2], strict=True))
+        if (name := group[b"name"].decode(errors="replace")).startswith(_GROUP):
+            place = int(group[b"last-delivered-id"].partition(b"-")[0])
+            yield name.removeprefix(_GROUP), max(header.seq - place, 0)

@@ -18,6 +18,11 @@ _PLAIN_FORM_BYTES = 2**20
 _MOST_FIELDS = 2000
 
 
+class Damaged(InputError):
+    def __init__(self) -> None:
+        super().__init__("the form is not as its page made it: load that page again")
+
+
 class File(NamedTuple):
     name: str
     data: bytes
@@ -44,7 +49,7 @@ class Form:
         try:
             return [load_json(value) for value in self.all(name) if value]
         except ValueError:
-            raise InputError("the form is damaged: load its page again") from None
+            raise Damaged from None
 
     def texts(self, name: str) -> list[str]:
         return list(map(str, self.exact(name)))
@@ -53,7 +58,7 @@ class Form:
         try:
             file = self.chosen_file or File(self["filename"], base64.b64decode(self["kept"]))
         except ValueError:
-            raise InputError("the form is damaged: upload the file again") from None
+            raise Damaged from None
         if not file.name:
             raise InputError("choose a file to upload")
         if len(file.data) > UPLOAD_BYTES:

@@ -8,7 +8,7 @@ from fastapi.responses import Response
 from classfair.errors import InputError, WaitTimeout
 from classfair.files.agents import read_agents
 from classfair.operations.status import market_health
-from classfair.services.api.desk.forms import Sent
+from classfair.services.api.desk.forms import Damaged, Sent
 from classfair.services.api.desk.pages import (
     ADMIN,
     READ,
@@ -53,13 +53,19 @@ async def partners(
     return await api.gates.reads.in_thread(market, respond)
 
 
+@router.get("/roster")
+async def roster_again(page: ThisPage, market: MarketName) -> Response:
+    """A form's address stays in the browser's bar, and may be opened from there."""
+    return page.go_to(market, "partners")
+
+
 @router.post("/pause", dependencies=ADMIN)
 async def pause(api: Api, page: ThisPage, market: MarketName, form: Sent) -> Response:
     match form.exact("change"):
         case [["pause" | "resume" as action, str(agent)]] if form["nonce"]:
             id_ = f"desk-{digest(form['nonce'], action, agent)}"
         case _:
-            raise InputError("the form is damaged: load its page again")
+            raise Damaged
 
     def send() -> str:
         with suppress(WaitTimeout):
@@ -78,7 +84,7 @@ async def close(api: Api, page: ThisPage, market: MarketName, form: Sent) -> Res
         case [int(period)]:
             pass
         case _:
-            raise InputError("the form is damaged: load its page again")
+            raise Damaged
 
     def send() -> str:
         with suppress(WaitTimeout):
@@ -95,7 +101,7 @@ async def roster(api: Api, page: ThisPage, market: MarketName, form: Sent) -> Re
 
     def respond() -> Response:
         status = api.client.market_status(market)
-        with uploaded(page, form) as sheet:
+        with uploaded(api, market, form) as sheet:
             context = {"market": status, "sheet": sheet, "form": form}
             try:
                 file = read_agents(sheet.path, sheet.options(status.unit))
@@ -108,6 +114,7 @@ async def roster(api: Api, page: ThisPage, market: MarketName, form: Sent) -> Re
         with suppress(WaitTimeout):
             api.client.apply_roster(market, file.agents, timeout=WAIT_SECONDS)
             done = "roster"
-        return sheet.remember_in(page.go_to(market, "partners", done=done))
+        sheet.remember(api, market)
+        return page.go_to(market, "partners", done=done)
 
     return await api.gates.edits.in_thread(market, respond)

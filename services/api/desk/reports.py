@@ -2,7 +2,6 @@
 
 import calendar
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from dataclasses import asdict
 from datetime import date, datetime, timedelta
 from itertools import chain
@@ -17,11 +16,12 @@ from starlette.background import BackgroundTask
 from classfair.errors import CheckFailed, NotAudited, NotFound
 from classfair.files.results import write_deliveries_csv, write_report_csv
 from classfair.market.ranges import Selection
-from classfair.operations.deliveries import DeliveryReader
+from classfair.operations.deliveries import DeliveryReader, read_taken_back_late
 from classfair.operations.status import market_health
 from classfair.services import pages
 from classfair.services.api.desk.pages import READ, ThisPage, page_router
 from classfair.services.api.parameters import Api, MarketName, Period, Several
+from classfair.services.pages.attention import concerns
 from classfair.store.keys import keys_of
 
 router = page_router("/markets/{market}")
@@ -33,10 +33,16 @@ async def fairness(
 ) -> Response:
     def respond() -> Response:
         health, report = market_health(api.blocking, keys_of(market)), None
-        with suppress(NotAudited, *[NotFound] * several.by_date):
+        try:
             report = api.client.report(market, period=period, **asdict(several))
+        except NotAudited:
+            pass
+        except NotFound:
+            if not several.by_date:  # Days without a period are only empty.
+                raise
+        late = read_taken_back_late(api.blocking, keys_of(market), report) if report else []
         history = pages.history_for(api.client, market, report) if report else []
-        context = pages.report_context(report, history, health)
+        context = pages.report_context(report, history, concerns(report, health, late))
         return page.show("report", **context, market=health.status, days=several)
 
     return await api.gates.reads.in_thread(market, respond)

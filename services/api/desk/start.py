@@ -31,6 +31,11 @@ async def index(api: Api, page: ThisPage) -> Response:
     return page.show("index", status=await api.gates.reads.in_thread("", api.client.status))
 
 
+@router.get("/new")
+async def new_again(page: ThisPage) -> Response:
+    return RedirectResponse(page.root, 303)
+
+
 @router.get("/desk.js")
 async def script() -> Response:
     return Response(_SCRIPT, media_type="text/javascript", headers={"Cache-Control": "no-cache"})
@@ -47,13 +52,15 @@ async def sign_in(request: Request, page: ThisPage, had: str = "") -> Response:
 @router.post("/new", dependencies=ADMIN)
 async def new_market(api: Api, page: ThisPage, form: Sent) -> Response:
     def respond() -> Response:
-        with uploaded(page, form) as sheet:
+        with uploaded(api, None, form) as sheet:
             roster, error = None, None
             try:
-                roster = read_agents(sheet.path, sheet.options(checked_unit(form["unit"] or None)))
+                unit = form["unit"] if form["do"] else sheet.unit_named
+                roster = read_agents(sheet.path, sheet.options(checked_unit(unit or None)))
                 if form["do"] == "create" and form["headers"] == sheet.headers:
                     _create(api, form, roster)
-                    return sheet.remember_in(page.go_to(form["name"], "today"))
+                    sheet.remember(api, form["name"])
+                    return page.go_to(form["name"], "today")
             except InputError as fault:
                 error = str(fault)
         return page.show(

@@ -3,20 +3,18 @@
 import secrets
 from contextlib import suppress
 from datetime import date, datetime, timedelta
-from typing import Any
 from zoneinfo import ZoneInfo
 
 from fastapi.responses import Response
 
 from classfair.errors import InputError, NotAudited, NotFound, WaitTimeout
-from classfair.files.names import RosterNames
 from classfair.operations.deliveries import read_day
 from classfair.operations.explaining import explain_live
 from classfair.operations.lookups import roster_names
+from classfair.operations.offering import has_accepted
 from classfair.operations.status import market_health
-from classfair.schemas.base import quote
-from classfair.schemas.status import MarketStatus
-from classfair.services.api.desk.forms import Form, Sent
+from classfair.services.api.desk.entry import entered_item
+from classfair.services.api.desk.forms import Damaged, Form, Sent
 from classfair.services.api.desk.pages import (
     PUBLISH,
     READ,
@@ -28,11 +26,13 @@ from classfair.services.api.desk.pages import (
 )
 from classfair.services.api.parameters import Api, Backend, MarketName, Period
 from classfair.services.pages.attention import concerns
+from classfair.services.pages.day import day_rows
 from classfair.store.keys import keys_of
 
 router = page_router("/markets/{market}")
 
 _OFFERS_SHOWN = 100
+_MOST_OFFERS = 40_000
 _ROWS_SHOWN = 300
 
 
@@ -50,23 +50,37 @@ async def today(
     )
 
 
+@router.get("/give")
+@router.get("/upload")
+@router.get("/answer")
+async def today_again(page: ThisPage, market: MarketName) -> Response:
+    """A form's address stays in the browser's bar, and may be opened from there."""
+    return page.go_to(market, "today")
+
+
 @router.post("/give", dependencies=PUBLISH)
 async def give(api: Api, page: ThisPage, market: MarketName, form: Sent) -> Response:
     def respond() -> Response:
         status = api.client.market_status(market)
         try:
-            item = _entered(form, status, roster_names(api.blocking, keys_of(market)))
+            item = entered_item(form, status, roster_names(api.blocking, keys_of(market)))
             try:
                 (outcome,) = api.client.allocate_many(market, [item], timeout=WAIT_SECONDS)
             except WaitTimeout:
                 return page.go_to(market, "today", item=item["item"], done="waiting")
-            if outcome.reason:
+            # The same form, sent again a minute later, has another time but the same id.
+            if outcome.reason and not api.client.decision(market, item["item"]):
                 raise InputError(outcome.reason)
         except InputError as error:
             if "read" not in page.request.state.rights:
                 raise
             return _day_page(api, page, market, form, error=str(error))
-        return page.go_to(market, "today", item=item["item"], done=outcome.status)
+        return page.go_to(
+            market,
+            "today",
+            item=item["item"],
+            done="decided" if outcome.status == "decided" else "duplicate",
+        )
 
     return await api.gates.edits.in_thread(market, respond)
 
@@ -78,9 +92,12 @@ async def answer(api: Api, page: ThisPage, market: MarketName, form: Sent) -> Re
         case [["accept" | "decline" | "cancel" as action, str(item), str(agent), int(seq)]]:
             id_ = f"desk-{digest(action, item, agent, seq)}"
         case _:
-            raise InputError("the form is damaged: load its page again")
+            raise Damaged
 
     def send() -> str:
+        is_unaware = action != "accept" and form["saw"] == "unanswered"
+        if is_unaware and has_accepted(api.blocking, keys_of(market), item, form.texts("of")):
+            return "overtaken"
         with suppress(WaitTimeout):
             if action == "cancel":
                 api.client.cancel(market, item, seq=seq, id=id_, timeout=WAIT_SECONDS)
@@ -124,10 +141,10 @@ def _day_page(
     zone = ZoneInfo(health.status.policy.timezone)
     now = datetime.now(zone)
     day = min(max(day or now.date(), date(2000, 1, 1)), now.date())
-    offers = (
-        client.offers(market, limit=_OFFERS_SHOWN) if health.status.policy.answer_within else []
-    )
-    found = read_day(api.blocking, keys, day)
+    found, offers = read_day(api.blocking, keys, day), []
+    if health.status.policy.answer_within:
+        offers = client.offers(market, limit=_MOST_OFFERS if found else _OFFERS_SHOWN + 1)
+    deliveries = found.deliveries[::-1][:_ROWS_SHOWN] if found else []
     return page.show(
         "today",
         422 if error else 200,
@@ -140,41 +157,12 @@ def _day_page(
         item=item,
         done=done,
         decision=client.decision(market, item) if item else None,
-        offers=offers,
-        offered={(each.seq, each.agent) for each in offers},
+        offers=offers[:_OFFERS_SHOWN],
+        more_offers=len(offers) > _OFFERS_SHOWN,
         found=found,
-        rows=found.deliveries[::-1][:_ROWS_SHOWN] if found else [],
+        rows=day_rows(deliveries, offers, health.status.period),
         day=day,
         before=day - timedelta(1),
         after=day + timedelta(1) if day < now.date() else None,
-        now=now,
         zone=zone,
     )
-
-
-def _entered(form: Form, market: MarketStatus, names: RosterNames) -> dict[str, Any]:
-    """Its id is new for each showing of the form, and for each thing that is typed into it."""
-    item: dict[str, Any] = {}
-    typed = (names.tag_spellings.matches(tag)[:1] or [tag] for tag in form["kinds"].split(","))
-    if tags := [*form.texts("tag"), *(tag for (tag,) in typed if tag.strip())]:
-        item["tags"] = list(dict.fromkeys(tags))
-    if likes := form.texts("partner"):
-        item["likes"] = likes
-    for name in list(names.needs.headers):
-        attributes = item.setdefault("attributes", {})
-        if text := form[f"attribute:{name}"]:
-            try:
-                attributes[name] = names.needs.cell(name, text, market.unit, decimal_comma=False)
-            except ValueError as error:
-                raise InputError(f"{quote(name)}: {error}") from None
-    if not (tags or likes or ("attributes" in item and not names.tags)):
-        raise InputError("say what kind it is, or which partners can take it")
-    if market.unit:
-        if not form["size"]:
-            raise InputError(f"say how much it is, in {market.unit}")
-        item["size"] = form["size"]
-    if meta := {name.capitalize(): form[name] for name in ("donor", "note") if form[name]}:
-        item["meta"] = meta
-    if not (nonce := form["nonce"]):
-        raise InputError("the form is damaged: load its page again")
-    return {"item": f"{nonce[:6]}-{digest(nonce, item)[:10]}", **item}
