@@ -52,10 +52,18 @@ def decided(agreed, agents, events, **settings):
     return sum(line.startswith("Decided") for line in lines)
 
 
-@pytest.mark.parametrize("algorithm", [None, *ALGORITHMS])
-def test_the_pinned_logs(agreed, algorithm):
-    for path in (ROOT / "tests/pinned").glob("*.jsonl"):
-        assert agreed(outcomes.of_log, path, {"algorithm": algorithm} if algorithm else None)
+@pytest.mark.parametrize(
+    ("log", "algorithm"),
+    [
+        *(("format-1.jsonl", name) for name in (None, *ALGORITHMS)),
+        # It has sizes and weights, which the other algorithms refuse.
+        *(("format-2.jsonl", name) for name in (None, "poorest-first", "equal-filling")),
+        ("format-2.archive.jsonl.gz", None),
+    ],
+)
+def test_the_pinned_logs(agreed, log, algorithm):
+    overrides = {"algorithm": algorithm} if algorithm else None
+    assert agreed(outcomes.of_log, ROOT / "tests/pinned" / log, overrides)
 
 
 @EVERY
