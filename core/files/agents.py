@@ -40,10 +40,9 @@ def read_agents(path: FilePath, options: ReadOptions | None = None) -> AgentsFil
         listing, wants = _Listing(), _Wants(options.separator, findings)
         for record in document.records():
             try:
-                agent = _agent(record, document, options.unit, wants)
-                if isinstance(document, Table) and _is_total(record, agent, listing, findings):
+                if isinstance(document, Table) and _is_total(record, document, listing):
                     continue
-                listing.add(record.line, agent)
+                listing.add(record.line, _agent(record, document, options.unit, wants))
             except ValueError as error:
                 findings.fault(record.line, str(error))
             if len(listing.agents) > MAX_AGENTS:
@@ -135,22 +134,33 @@ class _Wants:
                         self._findings.fault(line, str(error))
 
 
-def _is_total(record: Record, agent: Agent, listing: _Listing, findings: Findings) -> bool:
-    """For a row that would pass as an agent, since it has a class."""
-    label = stray_rows.total_label(record.raw)
-    if label is None or not cells.blank(record.fields.get("wants")):
+def _is_total(record: Record, table: Table, listing: _Listing) -> bool:
+    """For a row that its label does not settle, such as "North total": by whether it adds up."""
+    label, fields = stray_rows.total_label(record.raw, table.columns), record.fields
+    if label is None or not cells.blank(fields.get("wants")):
         return False
-    sums = [listing.capacities[agent.class_]] * (listing.sizes[agent.class_] > 1)
-    sums += [listing.capacities.total()] * (len(listing.agents) > 1)
-    if agent.capacity in sums and (label.is_bare or f" {agent.class_} " in f" {agent.agent} "):
-        findings.notice(f"line {record.line} is a row of totals, and is left out", "totals")
-        return True
-    findings.notice(
-        f"{quote(agent.agent)} on line {record.line} is read as an agent: if that is a row of "
-        "totals, remove it",
-        "totals",
-    )
-    return False
+    name, class_ = str(record.raw[label.place]).strip(), str(fields["class"]).strip()
+    try:
+        capacity = cells.amount(fields.get("capacity"), "capacity", None)
+    except ValueError:
+        capacity = None
+    if class_ and label.place != table.columns["class"]:
+        sums = [listing.capacities[class_]] * (listing.sizes[class_] > 1)
+        sums += [listing.capacities.total()] * (len(listing.agents) > 1)
+        adds_up = capacity in sums and (label.is_bare or f" {class_} " in f" {name} ")
+    else:
+        is_an_agent = label.place != table.columns["agent"] and not cells.blank(fields["agent"])
+        sums = [*listing.capacities.values(), listing.capacities.total()]
+        adds_up = not is_an_agent and (capacity is None or capacity in sums)
+    if adds_up:
+        table.findings.notice(f"line {record.line} is a row of totals, and is left out", "totals")
+    elif class_:
+        table.findings.notice(
+            f"{quote(name)} on line {record.line} is read as an agent: if that is a row of "
+            "totals, remove it",
+            "totals",
+        )
+    return adds_up
 
 
 def _warn_of_twins(agents: list[Agent], findings: Findings) -> None:

@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Collection, Container, Sequence
 
 from classfair.errors import suggest
+from classfair.files.findings import as_typed
 from classfair.files.layouts import AGENTS, ATTRIBUTE, ITEMS, Layout
 from classfair.files.options import ReadOptions
 from classfair.files.rule_cells import check_header, rule_header
@@ -119,7 +120,7 @@ def assign(
             repeated = " and ".join(quote(headers[place]) for place in places[:2])
             choice = f"#{places[0] + 1}"
             if name not in layout.headers:
-                choice = f"--column {quote(f'{layout.name}:{name}={choice}')}"
+                choice = f"--column {as_typed(f'{layout.name}:{name}={choice}')}"
             raise ValueError(
                 f"the header {name} is repeated, as {repeated}: remove one, or choose by "
                 f"position, as in {choice}"
@@ -145,7 +146,7 @@ def assign(
         if near := next((header for header in spare if _resembles(header, name)), None):
             raise ValueError(
                 f"is {quote(near)} the column {quote(name)}? If so, give --column "
-                f"{quote(f'{name}={near}')}; if not, --column {name}="
+                f"{as_typed(f'{name}={near}')}; if not, --column {name}="
             )
     return columns
 
@@ -177,7 +178,9 @@ def _check_rule_columns(
         try:
             check_header(name)
         except ValueError as error:
-            raise ValueError(f"{error}, or ignore it with --column {quote(f'{name}=')}") from None
+            raise ValueError(
+                f"{error}, or ignore it with --column {as_typed(f'{name}=')}"
+            ) from None
     for name, header in options.columns.items():
         is_attribute = name.startswith(ATTRIBUTE) and name[len(ATTRIBUTE) :] in layout.attributes
         needed = is_attribute or (of_agents and rule_header(name))

@@ -1,5 +1,6 @@
 """What reading a file has to tell its owner."""
 
+import shlex
 from collections import Counter
 from dataclasses import dataclass, field
 
@@ -8,6 +9,12 @@ from classfair.schemas.base import printable
 
 FAULTS_LISTED = 10
 _NOTICES, _NOTICES_OF_A_KIND = 40, 5
+
+
+def as_typed(value: str) -> str:
+    """An option's value, whole, as a shell would pass it on. Headers match in any spacing."""
+    text = printable(value if value.isprintable() else " ".join(value.split()))
+    return f'"{text}"' if set(text).isdisjoint('"$`\\!') else shlex.quote(text)
 
 
 class MissingField(InputError):

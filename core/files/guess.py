@@ -31,6 +31,8 @@ _WORDS = {
     "size": "size weight kg lb pounds quantity qty amount meals",
 }
 _DISTANCE = re.compile(r"\b(km|miles?|distance|radius)\b", re.IGNORECASE)
+_BID_ON = re.compile(r"item|submission|title|proposal|course|case|family", re.IGNORECASE)
+_OTHERS_ID = re.compile(r"donor|driver|volunteer|user|store", re.IGNORECASE)
 _NUMBER = re.compile(r"\d[\d .,']*(?: ?[^\W\d]+)?")
 
 
@@ -38,7 +40,7 @@ _NUMBER = re.compile(r"\d[\d .,']*(?: ?[^\W\d]+)?")
 class Column:
     header: str
     reference: str
-    """What names it in an option: its header or, if that does not tell it apart, its position."""
+    """What names it in an option: its header or, if that will not do, its position."""
     values: list[str]
     """From the first rows, without the empty ones."""
 
@@ -55,7 +57,8 @@ class Column:
 
     @property
     def holds_dates(self) -> bool:
-        return self.share(lambda value: is_date(value, self.header)) > 0.5
+        is_named = bool(re.search(r"(\b|_|start|end|recorded)date\b", self.header.casefold()))
+        return is_named or self.share(lambda value: is_date(value, self.header)) > 0.5
 
 
 class Preview(NamedTuple):
@@ -91,7 +94,8 @@ def preview(path: FilePath, layout: Layout, options: ReadOptions) -> Preview | N
         values = [text for row in rows if place < len(row) and (text := str(row[place]).strip())]
         if header or values:
             is_unique = headers.places(header) == [place]
-            columns.append(Column(header, header if is_unique else f"#{place + 1}", values))
+            is_fit = is_unique and header.isprintable()
+            columns.append(Column(header, header if is_fit else f"#{place + 1}", values))
     return Preview(columns, heading.grid.sheet, sheets)
 
 
@@ -144,11 +148,15 @@ def guess(
                 pick("tags", lambda c: -c.is_numeric - c.holds_dates, 0.5)
         if options.unit:
             pick("size", lambda column: column.is_numeric - 1 - column.holds_dates, 0)
-        may_repeat = "agent" in result.named | result.columns
+        fields = result.named | result.columns
+        may_repeat = "agent" in fields
 
         def as_ids(column: Column) -> float:
             is_fit = (may_repeat or column.variety == 1) and not column.holds_dates
-            return 0 if is_fit else -1
+            if not is_fit or _OTHERS_ID.search(column.header):
+                return -1
+            is_bid_on = may_repeat and "tags" not in fields and _BID_ON.search(column.header)
+            return 0.5 if is_bid_on else 0
 
         result.make_ids = not options.make_ids and not pick("item", as_ids, 0.5)
     return result

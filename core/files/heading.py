@@ -8,7 +8,7 @@ from typing import Any
 
 from classfair.files.cells import Covered
 from classfair.files.columns import Headers, fold, locate
-from classfair.files.findings import Findings
+from classfair.files.findings import Findings, as_typed
 from classfair.files.layouts import ITEMS, Layout
 from classfair.files.options import ReadOptions
 from classfair.schemas.base import quote
@@ -104,7 +104,7 @@ def choose_heading(headings: list[Heading], layout: Layout, findings: Findings) 
         raise findings.fatal(
             None,
             f"the sheets {' and '.join(map(quote, names))} hold {layout.name}: choose with "
-            f"--sheet, as in --sheet {quote(f'{layout.name}:{names[0]}')}",
+            f"--sheet, as in --sheet {as_typed(f'{layout.name}:{names[0]}')}",
         )
     return max(sheets or fitting or headings, key=lambda heading: heading.score)
 

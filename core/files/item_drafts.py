@@ -8,11 +8,11 @@ from classfair.files import cells, lists
 from classfair.files.document import Document, Record, RecordFault
 from classfair.files.item_forms import PAIRED, Form
 from classfair.files.layouts import ATTRIBUTE
-from classfair.files.marks import NO_ANSWER, usual_mark
+from classfair.files.marks import usual_mark
 from classfair.files.names import RosterNames
 from classfair.files.options import ReadOptions
 from classfair.files.table import Table
-from classfair.files.verdicts import names_a_bar
+from classfair.files.verdicts import is_a_bar, names_a_bar
 from classfair.market.items import checked_items
 from classfair.schemas.arrival import ItemRecord
 from classfair.schemas.base import printable, quote
@@ -136,13 +136,19 @@ class ItemReader:
         """In a row for one agent, a mark or an entry under "Conflict" is about that agent."""
         cell, options = record.fields["except"], self._options
         known = self._names.agent_spellings if self._known else None
-        is_bar = names_a_bar(options.columns.get("except", ""))
-        if self._form.name == PAIRED and (is_bar or cell not in (known or ())):
-            if usual_mark(cell) is False or (is_bar and cells.comparable(cell) in NO_ANSWER):
-                return []
-            if is_bar or usual_mark(cell):
-                return [cells.identifier(record.fields.get("agent"), "agent")]
+        if self._form.name == PAIRED:
+            if names_a_bar(header := options.columns.get("except", "")):
+                if (bars := is_a_bar(cell)) and not usual_mark(cell):
+                    entry = f"{quote(cells.comparable(cell))} under {quote(header)}"
+                    self._findings.notice(f"{entry} keeps the row's agent from the item", "bars")
+                return self._own_agent(record) if bars else []
+            if cell not in (known or ()) and (mark := usual_mark(cell)) is not None:
+                return self._own_agent(record) if mark else []
         return lists.agent_list(cell, known, options.separator, "except")
+
+    @staticmethod
+    def _own_agent(record: Record) -> list[object]:
+        return [cells.identifier(record.fields.get("agent"), "agent")]
 
     def _respelled(self, item: ItemRecord, group: list[Record], hint: bool) -> ItemRecord:
         names, respelled = self._names, dict[str, Any](item)

@@ -9,13 +9,14 @@ from typing import NamedTuple
 from classfair.files import cells, lists
 from classfair.files.agent_columns import agent_columns
 from classfair.files.document import Document, Record, RecordFault
-from classfair.files.item_ids import SAVED_ID
+from classfair.files.findings import as_typed
+from classfair.files.item_ids import SAVED_ID, has_column_of_ids
 from classfair.files.layouts import ATTRIBUTE
 from classfair.files.marks import Marks
 from classfair.files.options import ReadOptions
 from classfair.files.spellings import Spellings
 from classfair.files.table import Table
-from classfair.files.verdicts import refuse_unnamed_verdict
+from classfair.files.verdicts import refuse_unnamed_conflicts, refuse_unnamed_verdict
 from classfair.schemas.base import quote
 from classfair.schemas.events import RETURN_TYPES
 from classfair.schemas.numbers import other_unit_in
@@ -43,6 +44,8 @@ def choose_form(
     table = document if isinstance(document, Table) else None
     if table and options.unit:
         _check_sizes(table, options.unit)
+    if table and known and "agent" not in table.columns:
+        refuse_unnamed_conflicts(table, known)
     if table and not {"likes", "agent"} & table.columns.keys():
         if columns := agent_columns(table, known, marks):
             _ignore(table, columns)
@@ -57,7 +60,7 @@ def choose_form(
     if not table or table.may_have_unused_cells:
         settled = {*fields, *(name for name, header in options.columns.items() if not header)}
         refuse_unnamed_verdict(document, marks, settled, table.line if table else None)
-    if options.make_ids and "item" not in fields:
+    if options.make_ids and not ("item" in fields and has_column_of_ids(document, options)):
         document.findings.notice("with made ids, each row is an item of its own")
     header = options.columns.get("likes") or "likes"
     return Form(PAIRED, lambda group: _paired(group, known, marks, header))
@@ -97,7 +100,7 @@ def _check_tags(table: Table) -> None:
             raise table.findings.fatal(
                 table.line,
                 f'is {quote(name)} the column "tags"? If so, give --column '
-                f"{quote(f'tags={name}')}; if not, --column tags=",
+                f"{as_typed(f'tags={name}')}; if not, --column tags=",
             )
     table.findings.notice('with no column "likes" or "tags", rules alone say who likes what')
 

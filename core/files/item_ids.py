@@ -53,7 +53,7 @@ class IdMaker:
         self._used: dict[str, None] = {}
         self._made = 0
         self._has_date = False
-        self._takes_given = self._has_column_of_ids(document, options)
+        self._takes_given = has_column_of_ids(document, options)
         self._kept = 0
         db.execute("CREATE TABLE made (digest PRIMARY KEY, times) WITHOUT ROWID")
 
@@ -112,17 +112,17 @@ class IdMaker:
         ).fetchone()
         return f"i{digest}" if times == 1 else f"i{digest}-{times}"
 
-    @staticmethod
-    def _has_column_of_ids(document: Document, options: ReadOptions) -> bool:
-        """In people's own logs, a column "Item" says what the item is."""
-        if not isinstance(document, Table):
-            return True
-        if (place := document.columns.get("item")) is None:
-            return False
-        header = document.names[place]
-        is_ours = header == "item" or fold(header) == "itemid"
-        is_shared = any(place == document.columns.get(name) for name in ("tags", "likes"))
-        return (is_ours or "item" in options.columns) and not is_shared
+
+def has_column_of_ids(document: Document, options: ReadOptions) -> bool:
+    """In people's own logs, a column "Item" says what the item is."""
+    if not isinstance(document, Table):
+        return True
+    if (place := document.columns.get("item")) is None:
+        return False
+    header = document.names[place]
+    is_ours = header == "item" or fold(header) == "itemid"
+    is_shared = any(place == document.columns.get(name) for name in ("tags", "likes"))
+    return (is_ours or "item" in options.columns) and not is_shared
 
 
 def _is_only_a_date(cell: object) -> bool:
@@ -176,5 +176,23 @@ class RepeatedIds:
             self._document.findings.notice(
                 f"item {quote(id_)} of line {first} stands again, and counts once, although "
                 f"an ignored column differs: {self.advice}",
+                "repeats",
+            )
+
+    def check_days(self, id_: str, group: list[Record]) -> None:
+        """Rows for several agents are bids on one item or, in a log, items of one name or day."""
+        if not self._has_rest or not self._document.findings.has_room_for("repeats"):
+            return
+        if is_date(id_):
+            marks: list[object] = [self.rest_of(record) for record in group]
+        elif re.search(r"\d", id_):
+            return
+        else:
+            rests = map(self._document.unused_cells, group)
+            marks = [[str(cell) for name, cell in rest if is_date(cell, name)] for rest in rests]
+        if other := next((r for r, m in zip(group, marks, strict=True) if m != marks[0]), None):
+            self._document.findings.notice(
+                f"lines {group[0].line} and {other.line} differ in an ignored column, and are read "
+                f"as the one item {quote(id_)}: {self.advice}",
                 "repeats",
             )

@@ -189,12 +189,16 @@ class ItemsFile:
 
     def _check_repeated_rows(self, id_: str, group: list[Record]) -> None:
         """Two rows for one item and agent may be two items."""
+        if len(group) == 1:
+            return
         first: dict[str, Record] = {}
-        for record in group if len(group) > 1 else ():
+        for record in group:
             earlier = first.setdefault(comparable(record.fields.get("agent")), record)
             if earlier is not record:
                 differs = self._repeated.rest_of(earlier) != self._repeated.rest_of(record)
                 self._repeated.check(id_, record, earlier.line, differs)
+        if len(first) > 1:
+            self._repeated.check_days(id_, group)
 
     def _add(self, item: ItemRecord, record: Record) -> None:
         id_, rest = item["item"], self._repeated.rest_of(record)

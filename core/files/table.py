@@ -18,7 +18,7 @@ from classfair.schemas.base import quote
 
 _ESCAPED_FORMULA = re.compile(r"^'(?='*[=+\-@])")
 _HEADERS_SHOWN = 40
-_EXTRA_HEADERS = 2
+_LISTS = ("wants", "tags", "likes", "except")
 
 
 class Table(Document):
@@ -57,6 +57,14 @@ class Table(Document):
             findings.notice(f"what stands above the header on line {self.line} is ignored")
         if heading.by_position:
             self._check_is_header(heading.by_position)
+        self._agents = agents
+        self._further_headers = self._count_further_headers()
+        self._lists = [
+            place
+            for name, place in self.columns.items()
+            if name in _LISTS and not any(self.names[place + 1 :][:1])
+        ]
+        """The columns of lists that have no header beside theirs."""
 
     def lacks(self, message: str) -> InputError:
         """The error for a field that has no column."""
@@ -70,20 +78,13 @@ class Table(Document):
         width, columns = len(self.names), list(self.columns.items())
         # Files that classfair wrote guard against formulas with an apostrophe.
         ours = "problem" in self.names or {"seq", "share"} <= set(self.names)
-        lone, extra_headers = False, _EXTRA_HEADERS
-        for line, cells in self._body():
+        lone = False
+        for line, cells in islice(self._body(), self._further_headers, None):
             if ours:
                 cells = [_ESCAPED_FORMULA.sub("", c) if isinstance(c, str) else c for c in cells]
             is_lone = len(cells) == 1 and width > 1 and self._grid.delimiter
             if len(cells) < width:
                 cells = [*cells, *[""] * (width - len(cells))]
-            if extra_headers and stray_rows.is_second_header(cells, self.names, self.columns):
-                extra_headers -= 1
-                self.findings.notice(f"line {line} is a second header, and is left out")
-                continue
-            if extra_headers == _EXTRA_HEADERS and stray_rows.are_codes(self.names, self.columns):
-                self.findings.notice(f"line {line} is read as data: is it a second header?")
-            extra_headers = 0
             if self._is_total(cells):
                 self.findings.notice(f"line {line} is a row of totals, and is left out", "totals")
                 continue
@@ -93,7 +94,7 @@ class Table(Document):
                     f"line {line} has only one cell: is it a footer, or cut short?"
                 )
             fields = {name: cells[place] for name, place in columns}
-            yield Record(line, fields, cells, self._fault(cells))
+            yield Record(line, fields, cells, self._fault(cells) or self._spill(line, cells))
 
     def cells_of(self, record: Record) -> list[tuple[str, object]]:
         return [(name, cell) for name, cell in zip(self.names, record.raw, strict=False) if name]
@@ -136,10 +137,34 @@ class Table(Document):
         taken = ", ".join(quote(self.names[place]) for place in places)
         self.findings.notice(f"line {self.line} is read as the header, with {taken}")
 
+    def _count_further_headers(self) -> int:
+        rows = list(islice((row for row in self._grid.sample() if row[0] > self.line), 2))
+        count = stray_rows.further_headers((cells for _, cells in rows), self.names, self.columns)
+        for line, _ in rows[:count]:
+            self.findings.notice(f"line {line} is a second header, and is left out")
+        if rows and not count and stray_rows.are_codes(self.names, self.columns):
+            self.findings.notice(f"line {rows[0][0]} is read as data: is it a second header?")
+        return count
+
     def _is_total(self, cells: Sequence[Any]) -> bool:
-        if (label := stray_rows.total_label(cells)) is not None:
-            return stray_rows.is_total(cells, label, self.columns)
-        return self._lacks_ids and stray_rows.is_unlabelled_total(cells, self.columns)
+        label = stray_rows.total_label(cells, self.columns)
+        if label is not None and stray_rows.is_total(cells, label, self.columns):
+            return True
+        return self._lacks_ids and stray_rows.is_total_in_a_log(cells, self.columns)
+
+    def _spill(self, line: int, cells: Sequence[Any]) -> str | None:
+        """A survey's checkboxes have a column each, and a header only over the first."""
+        for first in self._lists:
+            for place in range(first + 1, len(cells)):
+                if any(self.names[place:][:1]):
+                    break
+                if blank(cell := cells[place]) or isinstance(cell, Covered):
+                    continue
+                where = f"{quote(str(cell))} stands beside {quote(self.names[first])}"
+                if self._further_headers or str(cell).strip() in self._agents:
+                    return f"{where}, under no header: put a list in one cell, or name the column"
+                self.findings.notice(f"on line {line}, {where}, and is ignored", "spills")
+        return None
 
     def _fault(self, cells: Sequence[Any]) -> str | None:
         width = self._named_width

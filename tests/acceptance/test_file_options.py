@@ -75,10 +75,13 @@ def test_the_guess_at_a_command_runs():
             f"Paper,Reviewer,Bid\n1,{ELM},yes\n1,{OAK},conflict",
             "agent=Reviewer --column items:item=Paper",
         ),
+        (f"Item,Reviewer\nAlpha,{ELM}\nAlpha,{OAK}", "agent=Reviewer --column items:item=Item"),
+        ("Donor ID,Food\nD1,bread\nD2,bread", "tags=Food --make-ids"),
+        ('item,"Kind of\nfood"\no,bread', "tags=#2"),
         ("Date,Item,Category\n1 May,Loaves,bread\n2 May,Loaves,bread", "tags=Category --make-ids"),
     ],
 )
 def test_the_guess_keeps_bids_together_and_donations_apart(items, guessed):
     Path("items.csv").write_text(items)
     error = cli("check", EXPORTS / "no-item-id/agents.csv", "items.csv", status=2).stderr
-    assert error.endswith(f"items.csv --column items:{guessed}\n")
+    assert error.replace("'", "").endswith(f"items.csv --column items:{guessed}\n")

@@ -1,6 +1,8 @@
 """Files shaped like real exports give the right result, or a fault that names the option to use."""
 
 import json
+import re
+import subprocess
 from pathlib import Path
 
 import pytest
@@ -55,6 +57,8 @@ def test_a_refusal_is_no_like(name, header, yes, likes):
         pairs("x", "kyllä", "ei", "ei", "kyllä"),
         pairs("Preference", "2", "-1", "1"),
         pairs("Status", "picked up", "missed"),
+        pairs("Status", "accepted", ""),
+        pairs("Quiere", "S", "N"),
         json.dumps([{"item": "o", "agent": ELM, "x": "declined"}]),
         json.dumps([{"item": "o", "agent": a, "x": a == ELM} for a in (ELM, OAK)]),
     ],
@@ -71,6 +75,13 @@ def test_a_column_that_may_hold_refusals_is_asked_about(data):
         pairs("Donor", "Farm", "Farm", "Shop", "Shop"),
         pairs("km", "3", "0", "1", "3"),
         pairs("ok", "yes", "yes", "yes", "yes"),
+        pairs("Notes", "call first", "back door", "back door", "call first"),
+        pairs("Available from", "2026-03-02", "3 March 2026", "", "2026-03-04"),
+        pairs("Preferred pickup", "9am", "10:30", "11am", "9-11am"),
+        pairs("bid", "$0.50", "$0.70", "$1", "$2"),
+        pairs("Status", "Picked up", "Delivered", "Delivered", "Picked up"),
+        pairs("Zone", "N", "S", "N", "S"),
+        pairs("Block", "A", "B", "C", "A"),
     ],
 )
 def test_a_column_that_holds_none_is_not(data):
@@ -342,3 +353,108 @@ def test_a_made_id_is_the_same_for_a_figure_however_it_was_saved():
     assert items_in(saved, make_ids=True) == items_in(
         "tags,a,b\nbread,3.33333333333333,25%", make_ids=True
     )
+
+
+def test_an_answer_about_one_column_does_not_hide_the_refusals_in_another():
+    data = f"item,agent,Perishable,Reply\no,{ELM},yes,declined\np,{OAK},no,accepted"
+    with pytest.raises(InputError, match=r'"likes=Reply".*same doubt holds for "Perishable"'):
+        items_in(data)
+    assert likes_in(data, columns={"likes": "Reply"}, yes=["accepted"]) == {"o": [], "p": [OAK]}
+    for columns in ({"likes": ""}, {"likes": "Perishable"}):
+        assert (
+            '"Reply" is ignored, though it has "declined"' in items_in(data, columns=columns).notes
+        )
+    data = f"item,agent,Conflict,Declined\no,{ELM},yes,no\no,{OAK},no,yes"
+    assert '"Declined" is ignored, though' in items_in(data, columns={"except": "Conflict"}).notes
+    remarks = "".join(f"{n},{ELM},{'declined' if n % 2 else f'door {n}'}\n" for n in range(30))
+    assert 'though it has "declined"' in items_in(f"item,agent,Feedback\n{remarks}").notes
+
+
+@pytest.mark.parametrize("entry", ["No conflict", "Not conflicted", "nein", "F", "None", "no COI"])
+def test_an_entry_that_denies_a_conflict_is_none(entry):
+    found = items_in(pairs("Conflict", entry, "Co-author"), columns={"except": "Conflict"})
+    assert found[0]["except"] == [OAK]
+    assert '"co-author" under "Conflict" keeps' in found.notes
+    assert likes_in(pairs("Conflict", entry, entry)) == {"rice": [ELM, OAK]}
+
+
+def test_a_column_for_either_answer_is_asked_about_as_likes():
+    with pytest.raises(InputError, match='"likes=Accept/Decline" and --yes'):
+        items_in(pairs("Accept/Decline", "Decline", "Accept"))
+
+
+def test_a_list_of_conflicts_is_asked_about():
+    data = f"item,tags,Conflicts\no,bread,\np,bread,{ELM}; {OAK}"
+    with pytest.raises(InputError, match='--column "except=Conflicts"'):
+        items_in(data)
+    assert items_in(data, columns={"except": "Conflicts"})[1]["except"] == [ELM, OAK]
+    assert "except" not in items_in(data, columns={"except": ""})[1]
+    assert len(items_in("item,tags,Exclusive\no,bread,yes")) == 1
+
+
+@pytest.mark.parametrize(
+    ("header", "typed"),
+    [
+        ("Bid ($USD)", "likes=Bid ($USD)"),
+        ("Your\nbid", "likes=Your bid"),
+        ("bid " * 30 + "?", None),
+    ],
+)
+def test_an_option_in_a_message_can_be_pasted(header, typed):
+    data = xlsx([["item", "agent", header], ["o", ELM, "no"], ["o", OAK, "yes"]])
+    with pytest.raises(InputError) as fault:
+        items_in(data)
+    words = re.search(r"give --column (.*); if not", str(fault.value))[1]
+    shell = subprocess.run(["sh", "-c", f"printf %s {words}"], capture_output=True, text=True)
+    assert shell.stdout == (typed or f"likes={header}")
+    assert likes_in(data, columns={"likes": shell.stdout.removeprefix("likes=")}) == {"o": [OAK]}
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        "class,agent,capacity\nA,a,2\nA,b,3\nA,A Total,5",
+        "class,agent,capacity\nA,a,2\nA,b,3\nA,Subtotal,5",
+        "class,agent,capacity\nA,a,2\nA,b,3\nA Total,,5",
+        "No,agent,class,capacity\n1,a,A,2\n2,b,A,3\n3,Total,All,5",
+    ],
+)
+def test_a_total_is_known_wherever_its_label_stands(data):
+    assert agents_in(data) == [("a", "A", 2), ("b", "A", 3)]
+
+
+def test_what_does_not_add_up_is_no_total_and_a_logs_totals_need_no_size():
+    with pytest.raises(InputError, match="line 4: the class is missing"):
+        agents_in(f"{HEAD}a,A,2\nb,A,3\nTotal Wine,,4")
+    for last in ("March total,,,10", "2026-03-01,Daily total,,10"):
+        log = f"Date,Donor,tags,Lbs\n2026-03-01,Total Wine,bread,10\n{last}"
+        assert [item["tags"] for item in items_in(log, make_ids=True)] == [["bread"]]
+
+
+def test_a_list_that_spills_into_columns_with_no_header_is_not_cut_short():
+    survey = [
+        ["id", "agent", "class", "wants", None, "Phone"],
+        [None, "Open-Ended Response", "Response", "Bread", "Dairy", "Response"],
+        [1, "a", "A", "Bread", "Dairy", None],
+    ]
+    for data in (xlsx(survey), "\n".join(",".join(str(c or "") for c in row) for row in survey)):
+        with pytest.raises(InputError, match='line 3: "Dairy" stands beside "wants"'):
+            agents_in(data)
+    with pytest.raises(InputError, match=f'"{OAK}" stands beside "likes"'):
+        items_in(xlsx([["item", "likes"], ["o", ELM, OAK]]))
+    found = items_in(xlsx([["item", "likes"], ["o", ELM, "call first"]]))
+    assert '"call first" stands beside "likes", and is ignored' in found.notes
+
+
+def test_second_headers_are_told_from_agents():
+    assert len(agents_in("agent,class,FoodBank\na,A,Food Bank\nb,A,Other")) == 2
+    for rows in ("Name of your agency,Which district are you in?", 'Name,Area\n{"ImportId":1},x'):
+        assert agents_in(f"agent,class\n{rows}\na,A") == [("a", "A", 1)]
+
+
+def test_rows_of_a_log_that_are_read_as_one_item_draw_a_note():
+    log = f"Date,Item,Agent\n2026-03-02,Loaves,{ELM}\n2026-03-03,Loaves,{OAK}"
+    assert 'are read as the one item "Loaves": if "Item" holds no ids' in items_in(log).notes
+    found = items_in(log, make_ids=True)
+    assert (len(found), "each row is an item of its own" in found.notes) == (2, True)
+    assert "one item" not in items_in(pairs("District", "North", "South")).notes
