@@ -14,6 +14,7 @@ import msgpack
 from classfair.errors import InputError
 from classfair.files.output import csv_writer, make_folder, suffix_of, text_file
 from classfair.files.source import FilePath
+from classfair.market.fates import amounts_by_class
 from classfair.schemas.decisions import Decision, Delivery
 from classfair.schemas.market import Agent
 from classfair.schemas.report import Report
@@ -69,7 +70,9 @@ def write_decisions(path: FilePath, decisions: Iterable[Decision], as_csv: bool 
             write(decision)
 
 
-def write_report_csv(path: FilePath, reports: Iterable[Report]) -> None:
+def write_report_csv(
+    path: FilePath, reports: Iterable[Report], taken_back_late: Sequence[Delivery] = ()
+) -> None:
     """A row for each figure, so that a pivot table can arrange them."""
     with csv_writer(path) as write:
         write(["period", "figure", "class", "other_class", "value"])
@@ -78,6 +81,9 @@ def write_report_csv(path: FilePath, reports: Iterable[Report]) -> None:
             period = "{} to {}".format(*report.periods) if report.periods else report.period
             for row in _figures(report):
                 write([period, *row])
+            for class_, amount in amounts_by_class(taken_back_late).items():
+                figure = "taken_back_late" if class_ else "unplaced_cancelled_late"
+                write([period, figure, class_, "", amount])
 
 
 def write_deliveries_csv(path: FilePath, deliveries: Iterable[Delivery], zone: ZoneInfo) -> None:

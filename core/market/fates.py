@@ -41,6 +41,16 @@ def fates_in(results: Iterable[Result | None]) -> Iterator[Fate]:
             )
 
 
+def amounts_by_class(rows: Iterable[Delivery]) -> dict[str, float]:
+    """The largest first. What went to nobody is under ""."""
+    amounts = defaultdict[str, float](float)
+    for row in rows:
+        amounts[row.class_ or ""] += row.size or row.share or 1
+    return {
+        name: tidy(rounded(amounts[name])) for name in sorted(amounts, key=lambda n: -amounts[n])
+    }
+
+
 class Fates:
     def __init__(self, fates: Iterable[Fate]) -> None:
         self._fates: defaultdict[str, list[Fate]] = defaultdict(list)
@@ -77,7 +87,7 @@ class Fates:
     def is_taken_back_late(self, row: Delivery) -> bool:
         """After its period had closed, so that the period's report still counts it."""
         fate = self._fate(row.item, row.agent, row.seq)
-        return bool(row.agent and fate and fate.carried_in)
+        return bool(fate and fate.carried_in)
 
     def _state(self, item: str, agent: str | None, seq: int) -> DeliveryState:
         fate = self._fate(item, agent, seq)

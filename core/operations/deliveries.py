@@ -81,7 +81,7 @@ class DeliveryReader:
                 self._missing.append((period, str(error)))
 
     def taken_back_late(self) -> Iterator[Delivery]:
-        """The shares that were declined or cancelled after their period had closed."""
+        """The rows that were declined or cancelled after their period had closed."""
         for period in self._periods() if self._header.returns else ():
             with suppress(_NoArchive):
                 fates = Fates(self._fates_from(period))
@@ -198,11 +198,11 @@ def read_day(server: Server, keys: Keys, day: date) -> Deliveries | None:
     return read_deliveries(reader, None) if reader.items_to_read() <= _ITEMS_FOR_A_PAGE else None
 
 
-def read_taken_back_late(server: Server, keys: Keys, report: Report) -> list[Delivery]:
-    """What a report counts although it was handed back since. It is not sought among very many."""
+def read_taken_back_late(server: Server, keys: Keys, report: Report) -> list[Delivery] | None:
+    """What a report counts although it was handed back since. None if it has too many to search."""
     first, last = report.periods or (report.period, report.period)
     last -= not report.final
-    if first > last:
+    if first > last or not server.perform(read_header(keys)).returns:
         return []
     reader = DeliveryReader(server, keys, Selection((first, last)))
-    return list(reader.taken_back_late()) if reader.items_to_read() <= _ITEMS_FOR_A_PAGE else []
+    return list(reader.taken_back_late()) if reader.items_to_read() <= _ITEMS_FOR_A_PAGE else None

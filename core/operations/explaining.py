@@ -1,10 +1,11 @@
 """Explaining an item of a live market, from the logs of just the periods that its story needs."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from classfair.errors import Dropped
+from classfair.errors import Dropped, NotFound
 from classfair.files.log import LogReader, read_log
 from classfair.market.marks import Mark
 from classfair.offline.explain import explain
@@ -29,6 +30,17 @@ def explain_live(
         periods.append(periods[-1] + 1)  # An accept leaves no mark on its item.
     logs = _logs(server, header, periods or [header.period])
     return explain(logs, item, period, f"market {quote(keys.market)}", agent)
+
+
+def explain_whole(server: Server, keys: Keys, item: str, period: int | None) -> Explanation:
+    """The story that has a decision in this period, from as far back as it can be told."""
+    story = explain_live(server, keys, item, period)
+    with suppress(Dropped, NotFound):
+        while period and story.decision and story.decision.period < period:
+            period = story.decision.period
+            if len((fuller := explain_live(server, keys, item, period)).later) >= len(story.later):
+                story = fuller
+    return story
 
 
 def _periods_with(server: Server, header: Header, item: str) -> list[int]:

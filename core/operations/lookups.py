@@ -1,8 +1,8 @@
 """What a market has made, or will make, of an item."""
 
 from collections import Counter
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator
+from typing import Literal, NamedTuple
 
 from classfair.errors import NotFound, Rejected
 from classfair.files.names import RosterNames
@@ -32,28 +32,45 @@ def decision_or_reason(keys: Keys, item: str) -> Steps[DecisionRecord]:
     raise NotFound("the market has no decision on this item, or none yet")
 
 
+Standing = Literal["duplicate", "conflict", "correction"]
+"""Of an item whose id is known: it has the same content, or other, or other after a cancel."""
+
+
+def known_among(
+    server: Server, header: Header, intake: Intake, items: Iterable[ItemRecord]
+) -> Iterator[tuple[str, Standing]]:
+    """The ids that the market remembers. `intake` is that of a restored copy, and is used up."""
+    for some in chunks(items if header.seq else (), _IDS_PER_REQUEST):
+        ids = [item["item"] for item in some]
+        intake.marks = server.perform(IdStore.of(header).recall(header.remembered, ids))
+        for arrival in as_arrivals(item for item in some if item["item"] in intake.marks):
+            if isinstance(result := intake.admit(arrival), Duplicate):
+                yield arrival.item, "duplicate"
+            else:
+                yield arrival.item, "conflict" if isinstance(result, Rejection) else "correction"
+
+
 class Forecast(NamedTuple):
     """What will come of those items whose ids the market remembers."""
 
     duplicates: int
     conflicts: Counter[str]
     """The ids that were used with other content, each with how many items it will have rejected."""
+    corrections: list[str]
 
 
 def forecast(
     server: Server, header: Header, intake: Intake, items: Iterable[ItemRecord]
 ) -> Forecast:
-    """`intake` is that of a restored copy of the market, and is used up."""
-    periods, duplicates, conflicts = header.remembered, 0, Counter[str]()
-    for some in chunks(items if header.seq else (), _IDS_PER_REQUEST):
-        ids = [item["item"] for item in some]
-        intake.marks = server.perform(IdStore.of(header).recall(periods, ids))
-        for arrival in as_arrivals(item for item in some if item["item"] in intake.marks):
-            if isinstance(result := intake.admit(arrival), Duplicate):
-                duplicates += 1
-            elif isinstance(result, Rejection):
-                conflicts[arrival.item] += 1
-    return Forecast(duplicates, conflicts)
+    duplicates, conflicts, corrections = 0, Counter[str](), []
+    for id_, standing in known_among(server, header, intake, items):
+        if standing == "duplicate":
+            duplicates += 1
+        elif standing == "conflict":
+            conflicts[id_] += 1
+        else:
+            corrections.append(id_)
+    return Forecast(duplicates, conflicts, corrections)
 
 
 def roster_names(server: Server, keys: Keys) -> RosterNames:

@@ -81,15 +81,17 @@ def list_offers(server: Server, keys: Keys, limit: int | None) -> list[Offer]:
         seen, window = set(stored), 4 * window
 
 
-def has_accepted(server: Server, keys: Keys, item: str, agents: Iterable[str]) -> bool:
-    """Whether any of these agents holds a share of the item that it has accepted."""
+def is_overtaken(server: Server, keys: Keys, offer: OfferId, by_anyone: bool) -> bool:
+    """Whether the offer is no longer open, and its agent, or any, has accepted the item."""
+    _, item, agent = offer
     header, market = restore(server, keys)
     intake = market.intake
     intake.marks = server.perform(IdStore.of(header).recall(header.remembered, [item]))
     recall_lots(server, header, intake, [item], stored=True)
-    lot = intake.lots.get(item)
-    return lot is not None and any(
-        lot.accepted.get(agent) and agent in lot.decision["shares"] for agent in agents
+    if (lot := intake.lots.get(item)) is None or offer in _open_in(lot):
+        return False
+    return any(
+        lot.accepted.get(each) for each in lot.decision["shares"] if by_anyone or each == agent
     )
 
 

@@ -1,11 +1,13 @@
 """Sheets that people upload: how they were read last time, what is new, and sending that."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from classfair.errors import WaitTimeout
+from classfair.market.intake import Intake
 from classfair.operations import publishing
+from classfair.operations.lookups import Standing, known_among
 from classfair.schemas.arrival import ItemRecord
 from classfair.schemas.decisions import Outcome
 from classfair.store.chunks import chunks
@@ -13,20 +15,39 @@ from classfair.store.connection.server import Server
 from classfair.store.keys import Keys
 from classfair.store.state.choices import Choice, read_choices, save_choice
 from classfair.store.state.header import Header
-from classfair.store.state.marks import IdStore
 
-__all__ = ["Choice", "Shared", "new_among", "read_choices", "save_choice", "share_out"]
+__all__ = ["Choice", "Rows", "Shared", "read_choices", "save_choice", "share_out"]
 
 _AT_A_TIME = 500
 _ROWS_KEPT = 300
+_ROWS_SHOWN = 10
 
 
-def new_among(server: Server, header: Header, items: Iterable[ItemRecord]) -> Iterator[ItemRecord]:
-    """Those whose ids the market does not remember."""
-    for some in chunks(items, _AT_A_TIME):
-        ids = [item["item"] for item in some]
-        known = server.perform(IdStore.of(header).recall(header.remembered, ids))
-        yield from (item for item in some if item["item"] not in known)
+class Rows:
+    """A sheet's items, by what the market knows of their ids.
+
+    An old row reads differently once a header is renamed or a tag respelled, though nobody has
+    edited it. So one that was cancelled is sent again only if that is asked for.
+    """
+
+    def __init__(
+        self, server: Server, header: Header, intake: Intake, items: Iterable[ItemRecord]
+    ) -> None:
+        self._items = items
+        self._known: dict[str, Standing] = {}
+        for id_, standing in known_among(server, header, intake, items):
+            self._known.setdefault(id_, standing)
+        self.counts = Counter[str]()
+        self.first: dict[str, list[ItemRecord]] = defaultdict(list)
+        """Both are by standing, or "new"."""
+        for item in items:
+            self.counts[kind := self._known.get(item["item"], "new")] += 1
+            if self.counts[kind] <= _ROWS_SHOWN:
+                self.first[kind].append(item)
+
+    def to_send(self, corrections: bool) -> Iterator[ItemRecord]:
+        kinds = (None, "duplicate", "correction") if corrections else (None, "duplicate")
+        return (item for item in self._items if self._known.get(item["item"]) in kinds)
 
 
 @dataclass

@@ -77,6 +77,11 @@ def _say_forecast(expected: Forecast, repeats: int) -> None:
             f"{rejected:,} of them will be rejected, such as {example}: "
             "the id was already used, with other content."
         )
+    if again := expected.corrections:
+        say(
+            f"{len(again):,} of them will be decided again, such as {quote(again[0])}: "
+            "it was cancelled, and its content now differs."
+        )
     if repeats := repeats - (rejected - len(expected.conflicts)):
         say(f"{repeats:,} of them repeat an earlier item of the file, as duplicates.")
 

@@ -9,6 +9,7 @@ from typer import Option
 from classfair.client import Client
 from classfair.files.results import write_report_csv
 from classfair.market.ranges import parse_range
+from classfair.operations.deliveries import read_taken_back_late
 from classfair.schemas.report import Evidence, Report
 from classfair.schemas.rules import rules_of, spelled
 from classfair.schemas.status import AgentStatus
@@ -16,7 +17,11 @@ from classfair.services import wording
 from classfair.services.cli import options as opt
 from classfair.services.cli.terminal import note, print_json, print_table, progress, say
 from classfair.services.pages import history_for, save_report
+from classfair.services.pages.attention import of_late_returns
 from classfair.services.wording import amount, in_unit, percent
+from classfair.store.connection.discovery import find_url
+from classfair.store.connection.server import Server
+from classfair.store.keys import keys_of
 
 _EVIDENCE_SHOWN = 10
 
@@ -69,8 +74,11 @@ def report(
         note(f"note: it covers whole periods, with items from {first} to {last}")
     if status.audit_error:
         note(f"warning: the last audit failed: {status.audit_error}")
+    late = read_taken_back_late(Server(find_url(redis)), keys_of(market), found) or []
+    if late:
+        note(f"note: {' '.join(of_late_returns(late, found.unit)[:2])}")
     if csv:
-        write_report_csv(csv, [found])
+        write_report_csv(csv, [found], late)
     show_report(found, as_json)
 
 

@@ -1,9 +1,10 @@
 """What needs a person's attention, the most pressing first."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import islice
 from typing import NamedTuple
 
+from classfair.market.fates import amounts_by_class
 from classfair.operations.status import Health
 from classfair.schemas.decisions import Delivery
 from classfair.schemas.report import Report
@@ -26,16 +27,16 @@ def concerns(
 ) -> list[Concern]:
     found = list(_of_the_service(health)) if health else []
     if report and taken_back_late:
-        found.append(_of_late_returns(taken_back_late, report.unit))
+        found.append(of_late_returns(taken_back_late, report.unit))
     return found + (list(_of_the_items(report)) if report else [])
 
 
-def _of_late_returns(rows: Sequence[Delivery], unit: str | None) -> Concern:
-    amounts = defaultdict[str, float](float)
-    for row in rows:
-        amounts[row.class_ or ""] += row.size or row.share
-    largest = sorted(amounts, key=amounts.__getitem__, reverse=True)
-    named = [f"{name} {in_unit(amounts[name], unit)}" for name in largest[:_CLASSES_NAMED]]
+def of_late_returns(rows: Sequence[Delivery], unit: str | None) -> Concern:
+    amounts = amounts_by_class(rows)
+    named = [
+        f"{name or 'not placed'} {in_unit(amount, unit)}"
+        for name, amount in islice(amounts.items(), _CLASSES_NAMED)
+    ]
     total = in_unit(sum(amounts.values()), unit or "of the items")
     return Concern(
         f"These figures include {total} that did not stay: {', '.join(named)}.",
@@ -81,7 +82,7 @@ def _of_the_items(report: Report) -> Iterator[Concern]:
         )
     if report.unmatched:
         causes = {
-            "wanted by no partner, or too large": report.unwanted,
+            "wanted by no partner, declined by all, or too large": report.unwanted,
             "with no room left": report.unmatched - report.unwanted,
         }
         yield Concern(

@@ -9,14 +9,26 @@ const pause = parts.some((part) => part.dataset.live === "seldom") ? 30000 : 300
 const address = new URL(location.href);
 address.username = address.password = "";
 
-const nameOf = (element) => element.getAttribute("aria-label") ?? element.textContent;
+// Every row has the same buttons, and only their values tell them apart.
+const nameOf = (each) => `${each.getAttribute("aria-label") ?? each.textContent} ${each.value ?? ""}`;
+
+const HOLD = 15000;
+let openedAt = -HOLD;
+document.addEventListener("click", (event) => {
+  if (event.target.closest("summary")) openedAt = performance.now();
+});
 
 function update(part, fresh) {
-  // An open menu must not move from under a finger.
-  if (!fresh || fresh.innerHTML === shown.get(part.id) || part.querySelector("details[open]")) return;
+  if (!fresh || fresh.innerHTML === shown.get(part.id)) return;
+  const open = [...part.querySelectorAll("details[open] > summary")].map(nameOf);
+  // A menu that was just opened must not move from under a finger.
+  if (open.length && performance.now() - openedAt < HOLD) return;
   const focused = part.contains(document.activeElement) ? nameOf(document.activeElement) : null;
   shown.set(part.id, fresh.innerHTML);
   part.replaceChildren(...fresh.childNodes);
+  for (const each of part.querySelectorAll("summary")) {
+    each.parentElement.open ||= open.includes(nameOf(each));
+  }
   [...part.querySelectorAll("a, button, summary")]
     .find((each) => nameOf(each) === focused)
     ?.focus({ preventScroll: true });

@@ -4,13 +4,14 @@ import html
 import json
 import re
 import signal
+from pathlib import Path
 
 import pytest
 
 from classfair import Client, Policy
 from classfair.services.api import desk
 from tests.support.markets import AGENTS, item
-from tests.support.processes import until
+from tests.support.processes import cli, until
 from tests.support.service import start_api
 
 ROSTER = "agent,class,capacity,wants\nElm,North,2,bread\nOak,South,2,bread\n"
@@ -180,13 +181,26 @@ def test_a_report_says_what_was_handed_back_after_its_period_closed(service):
     client, agents = service.client, [{"agent": "Elm", "class": "Town", "capacity": 60}]
     client.create_market("late", agents, unit="kg")
     client.allocate_many("late", [item(n, "Elm", size=size) for n, size in enumerate([50, 2, 3])])
+    client.allocate("late", item("typo", "Elm", size=120))
     client.cancel("late", "1")
     client.close_period("late")
     client.cancel("late", "0")
+    client.cancel("late", "typo")
     client.report("late", wait=True)
     for which in ("periods=1-2", "period=1"):
         shown = words(service.http.get(f"/markets/late?{which}"))
-        assert "include 50 kg that did not stay: Town 50 kg" in shown and "✓" not in shown
+        assert (said := "170 kg that did not stay: not placed 120 kg, Town 50 kg") in shown
+        assert "✓" not in shown
+    told = cli("report", "late", "--period", 1, "--csv", "r.csv", "--redis", service.server.url)
+    assert said in " ".join(told.stderr.split())
+    for table in (
+        service.http.get("/markets/late/report.csv?period=1").text,
+        Path("r.csv").read_text(),
+    ):
+        assert table.split()[-2:] == [
+            "1,unplaced_cancelled_late,,,120",
+            "1,taken_back_late,Town,,50",
+        ]
 
 
 def test_a_typed_donation_meets_the_rules_as_it_was_meant(service):
@@ -201,6 +215,8 @@ def test_a_part_that_found_no_room_is_said(service):
     service.client.create_market("split", agents, unit="kg", algorithm="equal-filling")
     assert "Only a part of it is placed" in give(service, "split", tag='"bread"', size="100")
     service.client.report("split", wait=True)
+    (entered,) = service.client.decisions("split")
+    assert "A part of 100 kg" in words(service.http.get(f"/markets/split/why?item={entered.item}"))
     assert "40 kg went to nobody" in words(service.http.get("/markets/split"))
 
 
@@ -239,3 +255,75 @@ def test_a_growing_log_is_read_as_before_whoever_uploads_it(service, market):
     assert "1 new donation 1 other row was entered before" in shown
     assert "Date: 2 May" in shown and "Date: 1 May" not in shown
     assert service.http.get(path, follow_redirects=True).url.path.endswith("/today")
+
+
+def upload(service, market, text, chosen=(), **fields):
+    """Returns the words of the page before sharing out."""
+    path, extra = f"/markets/{market}/upload", [("id_from", (None, f'"{n}"')) for n in chosen]
+    look = service.http.post(path, files=sheet(text))
+    look = service.http.post(path, files=[*next_step(look, "check"), *extra]) if chosen else look
+    service.http.post(path, files=[*next_step(look, "share", **fields), *extra])
+    return words(look)
+
+
+def test_a_renamed_header_brings_back_no_cancelled_donation_unless_asked(service, market):
+    client, rows = service.client, "1 May,Farm,bread\n1 May,Dales,bread"
+    upload(service, market, f"Date,Donor,Food\n{rows}")
+    _, dales = client.decisions(market)
+    client.cancel(market, dales.item)
+    shown = upload(service, market, renamed := f"Date,Donor name,Food\n{rows}")
+    assert "0 new donations 1 row was entered before, with other details" in shown
+    assert re.search("1 row was cancelled, and now has other details.*Dales", shown)
+    assert client.decision(market, dales.item).cancelled
+    assert client.market_status(market).rejected == 0
+    upload(service, market, renamed, again="yes")
+    assert client.decision(market, dales.item).shares
+
+
+def test_a_log_whose_columns_change_is_recognised_or_warned_of(service, market):
+    upload(service, market, "Date,Food,Collected\n1 May,bread,", ["Date", "Food"])
+    look = service.http.post(
+        f"/markets/{market}/upload", files=sheet("Date,Food,Collected?\n1 May,bread,yes")
+    )
+    assert "0 new donations 1 other row was entered before" in words(look)
+    assert "No row is recognised" in upload(service, market, "Day,Food,Van\n1 May,bread,red")
+    assert "No row is recognised" not in upload(service, market, "Day,Food,Van\n2 May,bread,red")
+
+
+def answer(service, market, action, offer):
+    agent = "" if action == "cancel" else offer.agent
+    form = {"answer": json.dumps([action, offer.item, agent, offer.seq]), "saw": "unanswered"}
+    form["of"] = json.dumps(offer.agent)
+    return words(service.http.post(f"/markets/{market}/answer", data=form, follow_redirects=True))
+
+
+def test_a_stale_answer_changes_nothing_and_a_fresh_one_is_not_taken_for_stale(service):
+    client, policy = service.client, Policy(answer_within="2h")
+    client.create_market("stale", AGENTS, policy=policy)
+    client.allocate("stale", item("o", "a1", "b1"))
+    (offer,) = client.offers("stale")
+    (taker,) = client.decline("stale", "o", offer.agent).shares
+    client.accept("stale", "o", taker)
+    assert "somebody has accepted this meanwhile" in answer(service, "stale", "cancel", offer)
+    client.cancel("stale", "o")
+    assert re.search("Nothing was changed.*Who got what", answer(service, "stale", "accept", offer))
+
+    client.create_market("topped", AGENTS, policy=policy, algorithm="equal-filling")
+    client.allocate("topped", item("o", "a1", "b1"))
+    client.accept("topped", "o", "a1")
+    client.decline("topped", "o", "b1")
+    (more,) = client.offers("topped")
+    assert "Declined." in answer(service, "topped", "decline", more)
+
+
+def test_why_starts_at_the_first_offer_though_that_was_in_an_earlier_period(service, market):
+    client = service.client
+    (first,) = client.allocate(market, item("o", "a1", "b1")).shares
+    client.close_period(market)
+    (second,) = client.decline(market, "o", first).shares
+    for _ in range(3):
+        client.close_period(market)
+    told = words(service.http.get(f"/markets/{market}/why?item=o&period=2"))
+    assert re.search(f"It went to {first}.*{first} declined it.*{second}", told)
+    assert "before the log begins" not in told
+    assert "After that, it stands" in words(service.http.get(f"/markets/{market}/today"))

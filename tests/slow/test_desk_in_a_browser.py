@@ -7,9 +7,9 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
-from classfair import Client
+from classfair import Client, Policy
 from tests.support.browsing import WIDTHS, look, open_page, upload
-from tests.support.markets import AGENTS
+from tests.support.markets import AGENTS, item
 from tests.support.processes import ROOT, free_port, start_up
 from tests.support.service import start_api
 from tests.support.workbooks import xlsx
@@ -161,3 +161,24 @@ def test_a_page_of_another_origin_cannot_use_a_saved_login(service, processes, b
     press(page, "Win a prize")
     expect(page.get_by_role("alert")).to_contain_text("sent from another site")
     assert service.client.market_status("guarded").period == 1
+
+
+def test_a_page_updates_around_an_open_menu_and_keeps_the_focus(service, browser):
+    client, page = service.client, open_page(browser, 1200)
+    client.create_market("busy", AGENTS, policy=Policy(answer_within="2h"))
+    client.allocate_many("busy", [item("first", "a1"), item("second", "a2")])
+    page.goto(f"{service.http.base_url}/markets/busy/today")
+    page.locator("#offers summary").last.click()
+    cancel = page.locator("#offers details[open]").get_by_role("button", name="Cancel")
+    cancel.focus()
+    client.allocate("busy", item("third", "b1"))
+    expect(page.locator("#offers")).to_contain_text("third", timeout=60_000)
+    expect(cancel).to_be_focused()
+    assert '"second"' in cancel.get_attribute("value")
+
+    client.report("busy", wait=True)
+    go(page, "Fairness")
+    (link := page.get_by_role("link", name="Figures as CSV")).focus()
+    client.allocate("busy", item("unwanted"))
+    expect(page.locator("header")).to_contain_text("1 of 4 items went to nobody", timeout=60_000)
+    expect(link).to_be_focused()

@@ -1,15 +1,12 @@
 """Uploading many donations: choosing their columns, a look at them, and who gets each."""
 
-from itertools import islice
-
 from fastapi.responses import Response
 
 from classfair.errors import InputError
 from classfair.files.items import ItemsFile
 from classfair.files.names import RosterNames
-from classfair.operations.lookups import forecast
 from classfair.operations.restoring import restore
-from classfair.operations.uploading import new_among, share_out
+from classfair.operations.uploading import Rows, share_out
 from classfair.services.api.desk.forms import Sent
 from classfair.services.api.desk.pages import PUBLISH, ThisPage, digest, page_router
 from classfair.services.api.desk.sheets import uploaded
@@ -18,7 +15,6 @@ from classfair.store.keys import keys_of
 
 router = page_router("/markets/{market}")
 
-_ROWS_SHOWN = 10
 _WAIT_SECONDS = 15
 
 
@@ -36,14 +32,13 @@ async def upload(api: Api, page: ThisPage, market: MarketName, form: Sent) -> Re
             except InputError as error:
                 return page.show("upload", 422, **context, error=str(error), file=None)
             with file:
-                seen = digest(options)
+                seen, rows = digest(options), Rows(api.blocking, header, stored.intake, file)
                 if form["do"] == "share" and form["seen"] == seen:
                     sheet.remember(api, market)
-                    shared = share_out(api.blocking, header.keys, file, _WAIT_SECONDS)
+                    items = rows.to_send(corrections=bool(form["again"]))
+                    shared = share_out(api.blocking, header.keys, items, _WAIT_SECONDS)
+                    shared.counts["duplicate"] += len(file) - shared.counts.total()
                     return page.show("shared", market=status, shared=shared)
-                expected = forecast(api.blocking, header, stored.intake, file)
-                first = list(islice(new_among(api.blocking, header, file), _ROWS_SHOWN))
-                context |= {"file": file, "first": first, "expected": expected}
-                return page.show("upload", **context, seen=seen, error=None)
+                return page.show("upload", **context, file=file, rows=rows, seen=seen, error=None)
 
     return await api.gates.edits.in_thread(market, respond)

@@ -42,7 +42,8 @@ async def fairness(
                 raise
         late = read_taken_back_late(api.blocking, keys_of(market), report) if report else []
         history = pages.history_for(api.client, market, report) if report else []
-        context = pages.report_context(report, history, concerns(report, health, late))
+        context = pages.report_context(report, history, concerns(report, health, late or ()))
+        context |= {"zone": ZoneInfo(health.status.policy.timezone), "unsearched": late is None}
         return page.show("report", **context, market=health.status, days=several)
 
     return await api.gates.reads.in_thread(market, respond)
@@ -65,7 +66,9 @@ async def report_csv(
     api: Api, market: MarketName, several: Several, period: Period = None
 ) -> Response:
     def write(path: Path) -> None:
-        write_report_csv(path, [api.client.report(market, period=period, **asdict(several))])
+        report = api.client.report(market, period=period, **asdict(several))
+        late = read_taken_back_late(api.blocking, keys_of(market), report)
+        write_report_csv(path, [report], late or ())
 
     return await api.gates.reads.in_thread(market, lambda: _saved(market, "report", several, write))
 

@@ -74,6 +74,9 @@ class Sheet:
         self.sheets, self.name = (start.sheets, start.sheet) if start else ([], None)
         self._headers = [each.header for each in self.columns]
         self.headers = digest(layout.name, self.name, self._headers)
+        self.has_other_columns = bool(earlier and self._headers) and not any(
+            {*each.headers} == {*self._headers} for each in earlier
+        )
         self.answers = form
         if form["headers"] != self.headers:
             guessed = guess(self.columns, layout, self._base, known) if start else Guess()
@@ -114,8 +117,17 @@ class Sheet:
             save_choice(api.blocking, keys_of(market), self._kind, choice)
 
     def _as_before(self, earlier: list[Choice]) -> list[tuple[str, str]]:
-        """A sheet may have gained columns since."""
-        return next((each.answers for each in earlier if {*each.headers} <= {*self._headers}), [])
+        """A sheet may have gained columns since or, where ids depend on only some, lost others."""
+        headers = {*self._headers}
+        for each in earlier:
+            if {*each.headers} <= headers:
+                return each.answers
+        for each in earlier:
+            lost = {json.dumps(header) for header in {*each.headers} - headers}
+            needed = {name for name, value in each.answers if value in lost} - {"meta"}
+            if not needed and "id_from" in dict(each.answers):
+                return [(name, value) for name, value in each.answers if value not in lost]
+        return []
 
     def _as_guessed(self, found: Guess, known: RosterNames | None) -> list[tuple[str, str]]:
         chosen = found.named | found.columns

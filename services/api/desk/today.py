@@ -9,9 +9,9 @@ from fastapi.responses import Response
 
 from classfair.errors import InputError, NotAudited, NotFound, WaitTimeout
 from classfair.operations.deliveries import read_day
-from classfair.operations.explaining import explain_live
+from classfair.operations.explaining import explain_whole
 from classfair.operations.lookups import roster_names
-from classfair.operations.offering import has_accepted
+from classfair.operations.offering import is_overtaken
 from classfair.operations.status import market_health
 from classfair.services.api.desk.entry import entered_item
 from classfair.services.api.desk.forms import Damaged, Form, Sent
@@ -95,9 +95,10 @@ async def answer(api: Api, page: ThisPage, market: MarketName, form: Sent) -> Re
             raise Damaged
 
     def send() -> str:
-        is_unaware = action != "accept" and form["saw"] == "unanswered"
-        if is_unaware and has_accepted(api.blocking, keys_of(market), item, form.texts("of")):
-            return "overtaken"
+        if action != "accept" and form["saw"] == "unanswered":
+            offer = (seq, item, next(iter(form.texts("of")), agent))
+            if is_overtaken(api.blocking, keys_of(market), offer, by_anyone=action == "cancel"):
+                return "overtaken"
         with suppress(WaitTimeout):
             if action == "cancel":
                 api.client.cancel(market, item, seq=seq, id=id_, timeout=WAIT_SECONDS)
@@ -107,9 +108,15 @@ async def answer(api: Api, page: ThisPage, market: MarketName, form: Sent) -> Re
             return str(action)
         return "waiting"
 
-    return page.go_to(
-        market, "today", item=item, done=await api.gates.edits.in_thread(market, send)
-    )
+    def respond() -> Response:
+        try:
+            return page.go_to(market, "today", item=item, done=send())
+        except InputError as error:
+            if "read" not in page.request.state.rights:
+                raise
+            return _day_page(api, page, market, Form(), item=item, error=str(error))
+
+    return await api.gates.edits.in_thread(market, respond)
 
 
 @router.get("/why", dependencies=READ)
@@ -118,7 +125,7 @@ async def why(
 ) -> Response:
     def respond() -> Response:
         status = api.client.market_status(market)
-        story = explain_live(api.blocking, keys_of(market), item, period)
+        story = explain_whole(api.blocking, keys_of(market), item, period)
         return page.show("why", market=status, story=story, zone=ZoneInfo(status.policy.timezone))
 
     return await api.gates.reads.in_thread(market, respond)
