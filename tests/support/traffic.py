@@ -17,6 +17,8 @@ from tests.support.store import replayed
 
 AGENTS = random_market(0, capacity=200)[0]
 NAMES = [agent["agent"] for agent in AGENTS]
+_MOST_UNANSWERED = 100
+"""Then bulk is held back, or a matcher with batches of one on a slow disk never catches up."""
 
 
 class Traffic:
@@ -28,6 +30,7 @@ class Traffic:
         self.acknowledged = {market: set() for market in self.markets}
         self.seen = {market: [] for market in self.markets}
         self.repeated = self._answered = 0
+        self._unanswered = Counter()
         self._seed, self._gap, self._stop = seed, gap, threading.Event()
         third = HttpProducer(api) if api else SyncProducer(url, replicas)
         self._producers = [SyncProducer(url, replicas), AsyncProducer(url, replicas), third]
@@ -85,6 +88,7 @@ class Traffic:
             self.seen[market].append(decision)
             self.acknowledged[market].add(decision.item)
             self._answered += 1
+            self._unanswered[market] = 0
         return decision is not None
 
     def verify(self, folder):
@@ -114,6 +118,9 @@ class Traffic:
 
     def _produce(self, producer, random, name, numbers):
         market, size = random.choice(self.markets), random.choice([1, 1, 1, 30])
+        if self._unanswered[market] > _MOST_UNANSWERED:
+            size = 1
+        self._unanswered[market] += size
         items = [item(f"{name}-{next(numbers)}", *random.sample(NAMES, 4)) for _ in range(size)]
         for again in range(random.choice([1, 1, 2])):
             if size > 1 or not self.allocate(producer, market, items[0]):
