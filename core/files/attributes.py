@@ -4,6 +4,9 @@ import math
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from datetime import datetime
+from itertools import product
 
 from classfair.errors import suggest
 from classfair.files import cells
@@ -23,6 +26,9 @@ from classfair.schemas.rules import Rule
 
 _NAMES_KEPT = 500
 _CASES_KEPT = 20
+_DAYS = ("%Y/%m/%d", "%d.%m.%Y", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y")
+_MAY_BE_A_DAY = re.compile(r"^\d{4}/|[ .]\d{4},? ")
+_CLOCKS = ("%H:%M", "%H:%M:%S", "%I:%M %p")
 _JOINS = r"[|,;/&+\n]| and "
 
 
@@ -61,7 +67,11 @@ class Needs:
                 f"is {quote(text)} one value or several? Separate values with |, "
                 "or end a single one with |"
             )
-        if self.is_number(name) and isinstance(cell, str) and "within" not in self.headers[name]:
+        if "open" in self.headers[name] and as_minute(text) is None:
+            return _as_iso_time(text)
+        if "within" in self.headers[name]:
+            return text.replace("\N{MINUS SIGN}", "-")
+        if self.is_number(name) and isinstance(cell, str):
             try:
                 number = cells.amount(text, "value", unit, dot_is_decimal=not decimal_comma)
             except Ambiguous:
@@ -141,6 +151,14 @@ class Remarks:
     def _compare(self, name: str, text: str, spelling: str, where: str) -> None:
         if text != spelling and len(self._cases) < _CASES_KEPT:
             self._cases.setdefault((name, text, spelling), where)
+
+
+def _as_iso_time(text: str) -> str:
+    """If it is in another notation that has only one meaning, as 10/11/2026 has not."""
+    for day, clock in product(_DAYS, _CLOCKS) if _MAY_BE_A_DAY.search(text) else ():
+        with suppress(ValueError):
+            return datetime.strptime(text.replace(",", ""), f"{day} {clock}").isoformat()
+    return text
 
 
 def _form_missed(kind: str, name: str, value: Value | None) -> str | None:

@@ -458,3 +458,15 @@ def test_rows_of_a_log_that_are_read_as_one_item_draw_a_note():
     found = items_in(log, make_ids=True)
     assert (len(found), "each row is an item of its own" in found.notes) == (2, True)
     assert "one item" not in items_in(pairs("District", "North", "South")).notes
+
+
+@pytest.mark.parametrize(
+    "time",
+    ["2026/11/10 14:30", "10.11.2026 14:30:00", "10 Nov 2026 14:30", "November 10, 2026 2:30 PM"],
+)
+def test_a_time_or_a_place_that_has_only_one_meaning_is_read(time):
+    rules = {"open": {"hours": "24/7"}, "within": {"km": 9}, "lat": 0, "lon": 0}
+    agents = [Agent(agent="a", class_="A", **rules)]
+    found = items_in(f'item,time,lat,lon\no,"{time}",0,\u22121.2\np,10/11/2026 14:30,0,0', agents)
+    assert found[0]["attributes"] == {"time": "2026-11-10T14:30:00", "lat": "0", "lon": "-1.2"}
+    assert '"10/11/2026 14:30" on line 3 is not a date with a time' in found.notes
