@@ -100,6 +100,8 @@ class _Column:
             return self._mixes_yes_and_no() or refuses or (is_named and self._has_nought_or_less)
         if all(map(_CONSENT.fullmatch, self.values)):
             return False
+        if said and "" in self.values and _EITHER_HEADER.search(header):
+            return True  # Such as "Accepted on", which a refusal leaves empty.
         if is_named:
             return refuses or self._has_nought_or_less or self._mixes_words_with_others()
         return len(self.values) <= _SEVERAL and (refuses or self._is_a_choice_by_pair())

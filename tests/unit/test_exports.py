@@ -58,6 +58,7 @@ def test_a_refusal_is_no_like(name, header, yes, likes):
         pairs("Preference", "2", "-1", "1"),
         pairs("Status", "picked up", "missed"),
         pairs("Status", "accepted", ""),
+        pairs("Accepted on", "2026-03-01", ""),
         pairs("Quiere", "S", "N"),
         json.dumps([{"item": "o", "agent": ELM, "x": "declined"}]),
         json.dumps([{"item": "o", "agent": a, "x": a == ELM} for a in (ELM, OAK)]),
