@@ -164,6 +164,7 @@ class Table(Document):
                 if self._further_headers or str(cell).strip() in self._agents:
                     return f"{where}, under no header: put a list in one cell, or name the column"
                 self.findings.notice(f"on line {line}, {where}, and is ignored", "spills")
+                break
         return None
 
     def _fault(self, cells: Sequence[Any]) -> str | None:

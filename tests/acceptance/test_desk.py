@@ -3,7 +3,6 @@
 import html
 import json
 import re
-import signal
 from pathlib import Path
 
 import pytest
@@ -11,7 +10,7 @@ import pytest
 from classfair import Client, Policy
 from classfair.services.api import desk
 from tests.support.markets import AGENTS, item
-from tests.support.processes import cli, until
+from tests.support.processes import cli, freeze, until
 from tests.support.service import start_api
 
 ROSTER = "agent,class,capacity,wants\nElm,North,2,bread\nOak,South,2,bread\n"
@@ -165,9 +164,10 @@ def test_the_fairness_page_leads_with_what_needs_attention(processes):
     auditor.kill()
     client.allocate("m", item("unaudited"))
     until(lambda: "The audit is stale" in lead())
-    matcher.send_signal(signal.SIGSTOP)
+    freeze(matcher)
     client.publish("m", item("waiting"))
-    until(lambda: "no matcher is running" in lead() and "1 entry is waiting" in lead())
+    until(lambda: "no matcher is running" in lead())
+    assert "1 entry is waiting" in lead()
 
 
 def give(service, market, **form):

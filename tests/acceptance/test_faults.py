@@ -4,7 +4,7 @@ import subprocess
 from classfair import Client
 from classfair.store.keys import keys_of
 from tests.support.markets import AGENTS, decide, random_market
-from tests.support.processes import until
+from tests.support.processes import freeze, until
 
 
 def test_a_frozen_matcher_that_wakes_up_cannot_commit(processes):
@@ -15,7 +15,7 @@ def test_a_frozen_matcher_that_wakes_up_cannot_commit(processes):
         client.publish_many("m", items)
         sleeper = processes.matcher(url, "--batch-size", 1, stderr=subprocess.PIPE, text=True)
         until(lambda: client.market_status("m").seq)
-        sleeper.send_signal(signal.SIGSTOP)
+        freeze(sleeper)
         assert client.market_status("m").seq < len(items)
         processes.matcher(url)
         until(lambda: client.market_status("m").seq == len(items))

@@ -8,7 +8,7 @@ import pytest
 from classfair import Client
 from classfair.store.keys import MATCHERS
 from tests.support.markets import EVERY_ALGORITHM, random_market
-from tests.support.processes import cli, until
+from tests.support.processes import cli, freeze, until
 from tests.support.store import replayed
 
 AGENTS, ITEMS = random_market(5, items=600, capacity=6)
@@ -99,7 +99,7 @@ def test_after_an_upgrade_a_frozen_matcher_of_the_release_wakes_and_commits_noth
     release.run("create", "m", "agents.json")
     sleeper = release.start("matcher", stderr=subprocess.PIPE, text=True)
     decide(client, server, ["m"], ITEMS[:10])
-    sleeper.send_signal(signal.SIGSTOP)
+    freeze(sleeper)
     client.publish_many("m", ITEMS[10:20])  # Its blocked read is answered while it sleeps.
     assert "now in format 2" in cli("upgrade", "m", "--redis", server.url).stdout
     before = {key: server.redis.dump(key) for key in server.redis.scan_iter("classfair:{m}:*")}

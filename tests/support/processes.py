@@ -46,6 +46,12 @@ def until(condition, seconds=30):
     return value
 
 
+def freeze(process):
+    """Its other threads run on for a moment after the signal, so this waits for them all."""
+    process.send_signal(signal.SIGSTOP)
+    os.waitid(os.P_PID, process.pid, os.WSTOPPED | os.WEXITED | os.WNOWAIT)
+
+
 def tool(name):
     """A program that CI installs. Elsewhere, a test that needs it skips."""
     path = shutil.which(name)

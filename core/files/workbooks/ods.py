@@ -30,6 +30,7 @@ _FILLED_ROW_END = re.compile(rb"p></table:table-cell>(?:<[^>]*/>)*</table:table-
 _DURATION = re.compile(r"PT(\d+)H(\d+)M([\d.]+)S")
 _UNIT_SHOWN = re.compile(r"[\d\s.,]+([^\W\d_]+)\.?")
 _MOST_SPACES = 1000
+_MOST_REPEATED_CELLS = 2**22
 
 
 def sheets(archive: ZipFile) -> list[Sheet]:
@@ -96,6 +97,8 @@ class _Sheet:
         line = 1
         for row in markup.elements(data, "table-row", whole=False):
             times, (values, merges) = _count(row, "rows-repeated"), _cells(row)
+            if times * (max(values, default=-1) + 1) > _MOST_REPEATED_CELLS:
+                raise ValueError(f"it expands more than it may, at row {line}")
             for each in range(line, line + times) if values else ():
                 yield SheetRow(each, values, merges)
             line += times
