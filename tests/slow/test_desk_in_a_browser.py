@@ -178,7 +178,8 @@ def test_a_page_updates_around_an_open_menu_and_keeps_the_focus(service, browser
 
     client.report("busy", wait=True)
     go(page, "Fairness")
-    (link := page.get_by_role("link", name="Figures as CSV")).focus()
-    client.allocate("busy", item("unwanted"))
-    expect(page.locator("header")).to_contain_text("1 of 4 items went to nobody", timeout=60_000)
-    expect(link).to_be_focused()
+    expect(page.locator("meta[http-equiv=refresh]")).to_have_count(1)
+    page.goto(f"{page.url}?periods=1-1")
+    go(page, "Hold it still")
+    expect(page).to_have_url(re.compile("periods=1-1&still"))
+    expect(page.locator("meta[http-equiv=refresh]")).to_have_count(0)

@@ -29,8 +29,15 @@ router = page_router("/markets/{market}")
 
 @router.get("", dependencies=READ)
 async def fairness(
-    api: Api, page: ThisPage, market: MarketName, several: Several, period: Period = None
+    api: Api,
+    page: ThisPage,
+    market: MarketName,
+    several: Several,
+    period: Period = None,
+    still: bool = False,
 ) -> Response:
+    """It has no script, so it reloads. That loses the keyboard's place, unless it is `still`."""
+
     def respond() -> Response:
         health, report = market_health(api.blocking, keys_of(market)), None
         try:
@@ -44,6 +51,7 @@ async def fairness(
         history = pages.history_for(api.client, market, report) if report else []
         context = pages.report_context(report, history, concerns(report, health, late or ()))
         context |= {"zone": ZoneInfo(health.status.policy.timezone), "unsearched": late is None}
+        context |= {"still": still, "query": page.request.url.query}
         return page.show("report", **context, market=health.status, days=several)
 
     return await api.gates.reads.in_thread(market, respond)
