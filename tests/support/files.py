@@ -9,6 +9,7 @@ from tests.support.processes import ROOT
 EXPORTS = ROOT / "tests/exports"
 ELM, OAK = "Elm Pantry", "Oak Kitchen"
 ROSTER = read_agents(EXPORTS / "no-item-id/agents.csv")
+LOG, FOOD = EXPORTS / "no-item-id/items.csv", {"tags": "Food type"}
 
 
 class Read(list):
@@ -35,3 +36,8 @@ def items_in(data, roster=ROSTER, **options):
 
 def likes_in(data, roster=ROSTER, **options):
     return {item["item"]: item["likes"] for item in items_in(data, roster, **options)}
+
+
+def pairs(header, *values):
+    rows = zip(["rice", "rice", "soup", "soup"], [ELM, OAK] * 2, values, strict=False)
+    return "\n".join(map(",".join, [("item", "agent", header), *rows]))
