@@ -153,7 +153,7 @@ def _is_total(record: Record, table: Table, listing: _Listing) -> bool:
         sums = [*listing.capacities.values(), listing.capacities.total()]
         adds_up = not is_an_agent and (capacity is None or capacity in sums)
     if adds_up:
-        table.findings.notice(f"line {record.line} is a row of totals, and is left out", "totals")
+        table.note_total(record.line)
     elif class_:
         table.findings.notice(
             f"{quote(name)} on line {record.line} is read as an agent: if that is a row of "

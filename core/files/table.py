@@ -74,6 +74,9 @@ class Table(Document):
         if ignored := ", ".join(map(quote, islice(names, 12))):
             self.findings.notice(f"these columns are ignored: {ignored}{hint}")
 
+    def note_total(self, line: int) -> None:
+        self.findings.notice(f"line {line} is a row of totals, and is left out", "totals")
+
     def records(self) -> Iterator[Record]:
         width, columns = len(self.names), list(self.columns.items())
         # Files that classfair wrote guard against formulas with an apostrophe.
@@ -86,7 +89,7 @@ class Table(Document):
             if len(cells) < width:
                 cells = [*cells, *[""] * (width - len(cells))]
             if self._is_total(cells):
-                self.findings.notice(f"line {line} is a row of totals, and is left out", "totals")
+                self.note_total(line)
                 continue
             if is_lone and not lone:
                 lone = True

@@ -82,11 +82,13 @@ class DeliveryReader:
 
     def taken_back_late(self) -> Iterator[Delivery]:
         """The rows that were declined or cancelled after their period had closed."""
-        for period in self._periods() if self._header.returns else ():
+        for period in self._periods():
             with suppress(_NoArchive):
-                fates = Fates(self._fates_from(period))
-                rows = chain.from_iterable(self._rows(period, fates))
-                yield from filter(fates.is_taken_back_late, rows)
+                found = list(self._fates_from(period))
+                if any(fate.carried_in for fate in found):
+                    fates = Fates(found)
+                    rows = chain.from_iterable(self._rows(period, fates))
+                    yield from filter(fates.is_taken_back_late, rows)
 
     def items_to_read(self) -> int:
         """At most so many lie in the periods that it will go through."""

@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 from hashlib import blake2b
 
 from classfair.errors import InputError
+from classfair.market.intake import Intake
 from classfair.market.lots import Lot
 from classfair.market.results import Accepted, Decided, Result, TakenBack
 from classfair.operations.recalling import recall_lots
@@ -16,7 +17,7 @@ from classfair.schemas.numbers import rounded, tidy
 from classfair.store.chunks import chunks
 from classfair.store.connection.server import Server
 from classfair.store.keys import Keys
-from classfair.store.state.header import read_header
+from classfair.store.state.header import Header, read_header
 from classfair.store.state.marks import IdStore
 from classfair.store.state.offers import (
     OfferId,
@@ -62,18 +63,15 @@ def list_offers(server: Server, keys: Keys, limit: int | None) -> list[Offer]:
     if limit is not None and limit < 1:
         raise InputError(f"a list holds at least 1 offer, not {limit}")
     header, market = restore(server, keys)
-    intake, offers, seen = market.intake, list[Offer](), set[OpenOffer]()
+    offers, seen = list[Offer](), set[OpenOffer]()
     window = limit
     while True:
         # Those that are too old come first, and must not use up the limit.
         stored = read_offers(server, keys, window)
         for some in chunks((each for each in stored if each not in seen), _AT_A_TIME):
-            items = list({offer.item for offer in some})
-            intake.marks = server.perform(IdStore.of(header).recall(header.remembered, items))
-            intake.lots = {}
-            recall_lots(server, header, intake, items, stored=True)
-            for offer in (offer for offer in some if offer.item in intake.lots):
-                offers += _described(offer, intake.lots[offer.item], header.answer_within or 0)
+            lots = _recall(server, header, market.intake, list({offer.item for offer in some}))
+            for offer in (offer for offer in some if offer.item in lots):
+                offers += _described(offer, lots[offer.item], header.answer_within or 0)
             if limit and len(offers) >= limit:
                 return offers[:limit]
         if window is None or len(stored) < window:
@@ -85,10 +83,8 @@ def is_overtaken(server: Server, keys: Keys, offer: OfferId, by_anyone: bool) ->
     """Whether the offer is no longer open, and its agent, or any, has accepted the item."""
     _, item, agent = offer
     header, market = restore(server, keys)
-    intake = market.intake
-    intake.marks = server.perform(IdStore.of(header).recall(header.remembered, [item]))
-    recall_lots(server, header, intake, [item], stored=True)
-    if (lot := intake.lots.get(item)) is None or offer in _open_in(lot):
+    lot = _recall(server, header, market.intake, [item]).get(item)
+    if lot is None or offer in _open_in(lot):
         return False
     return any(
         lot.accepted.get(each) for each in lot.decision["shares"] if by_anyone or each == agent
@@ -108,6 +104,14 @@ def expire_overdue(server: Server, keys: Keys) -> int:
             break
         added += len(overdue)
     return added
+
+
+def _recall(server: Server, header: Header, intake: Intake, items: list[str]) -> dict[str, Lot]:
+    """Those of the items that a return can still name."""
+    intake.marks = server.perform(IdStore.of(header).recall(header.remembered, items))
+    intake.lots = {}
+    recall_lots(server, header, intake, items, stored=True)
+    return intake.lots
 
 
 def _open_in(lot: Lot) -> Iterator[OfferId]:

@@ -155,8 +155,10 @@ def notify(
 
 
 def _start(after: str | None) -> int | Literal["now"] | None:
-    if after is None or (after.isdecimal() and len(after) < 19):
-        return None if after is None else int(after)
+    if after is None:
+        return None
+    if after.isdecimal() and len(after) < 19:
+        return int(after)
     if after != "now":
         raise InputError(f'--after takes the seq of a decision, or "now", not {quote(after)}')
     return "now"

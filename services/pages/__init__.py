@@ -1,6 +1,6 @@
 """The pages, rendered on the server. None loads anything from another site.
 
-A saved fairness page is one file with no script.
+The fairness page is one file with no script.
 """
 
 import json

@@ -8,6 +8,7 @@ from xml.etree.ElementTree import Element
 from zipfile import ZipFile
 
 from classfair.files.cells import blank
+from classfair.files.source import FREE_EXPANSION_BYTES
 from classfair.files.workbooks import markup
 from classfair.files.workbooks.sheet import (
     MAX_COLUMNS,
@@ -30,7 +31,6 @@ _FILLED_ROW_END = re.compile(rb"p></table:table-cell>(?:<[^>]*/>)*</table:table-
 _DURATION = re.compile(r"PT(\d+)H(\d+)M([\d.]+)S")
 _UNIT_SHOWN = re.compile(r"[\d\s.,]+([^\W\d_]+)\.?")
 _MOST_SPACES = 1000
-_MOST_REPEATED_CELLS = 2**22
 
 
 def sheets(archive: ZipFile) -> list[Sheet]:
@@ -97,7 +97,7 @@ class _Sheet:
         line = 1
         for row in markup.elements(data, "table-row", whole=False):
             times, (values, merges) = _count(row, "rows-repeated"), _cells(row)
-            if times * (max(values, default=-1) + 1) > _MOST_REPEATED_CELLS:
+            if times * (max(values, default=-1) + 1) > FREE_EXPANSION_BYTES:
                 raise ValueError(f"it expands more than it may, at row {line}")
             for each in range(line, line + times) if values else ():
                 yield SheetRow(each, values, merges)

@@ -54,13 +54,14 @@ class Sheet:
     def __init__(
         self,
         form: Form,
+        file: File,
         path: Upload,
         layout: Layout,
         known: RosterNames | None,
         earlier: list[Choice],
     ) -> None:
         self.path = path
-        self.file: File = form.file()
+        self.file = file
         self._kind = layout.name
         self.is_items = layout.name == ITEMS.name
         self.labels = {n: text for n, text in _LABELS[layout.name].items() if n in layout.fields}
@@ -79,8 +80,9 @@ class Sheet:
         )
         self.answers = form
         if form["headers"] != self.headers:
-            guessed = guess(self.columns, layout, self._base, known) if start else Guess()
-            fields = self._as_before(earlier) or self._as_guessed(guessed, known)
+            if not (fields := self._as_before(earlier)):
+                guessed = guess(self.columns, layout, self._base, known) if start else Guess()
+                fields = self._as_guessed(guessed, known)
             self.answers = Form([*fields, ("encoding", form["encoding"])])
 
     def options(self, unit: str | None) -> ReadOptions:
@@ -157,4 +159,4 @@ def uploaded(
     with TemporaryDirectory() as folder:
         path = Path(folder) / "upload"
         path.write_bytes(file.data)
-        yield Sheet(form, Upload(path, file.name), layout, known, earlier)
+        yield Sheet(form, file, Upload(path, file.name), layout, known, earlier)
