@@ -18,7 +18,8 @@ UNCOMPILED := $(abspath $(VENV))/uncompiled
 
 # The commit of each released format.
 FORMAT_1 := affa0b5
-RELEASE := $(VENV)/release-$(FORMAT_1)
+FORMAT_2 := 063b237
+RELEASE := $(abspath $(VENV))/release
 
 .PHONY: demo install dev test test-slow test-builds test-releases uncompiled coverage lint format schemas bench
 
@@ -30,7 +31,7 @@ install: $(RUNTIME)
 dev: $(VENV)/built
 
 test: dev
-	$(BIN)/pytest -q -n 3 --dist loadfile $(ARGS)
+	$(BIN)/pytest -q -n 3 --dist loadfile -m 'not slow' $(ARGS)
 
 test-slow: dev
 	$(BIN)/pytest -q -n 2 tests/slow $(ARGS)
@@ -38,6 +39,7 @@ test-slow: dev
 test-builds: uncompiled
 	PYTHONPATH=$(UNCOMPILED) $(BIN)/classfair --version | grep -F '(uncompiled)'
 	UNCOMPILED=$(UNCOMPILED) $(BIN)/pytest -q -n 2 --dist loadfile tests/builds $(ARGS)
+	$(BIN)/pytest -q -n 3 --dist loadfile -m slow $(ARGS)
 	PYTHONPATH=$(UNCOMPILED) $(BIN)/pytest -q -n 3 --dist loadfile $(ARGS)
 
 uncompiled: dev
@@ -46,8 +48,9 @@ uncompiled: dev
 	CC=false $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-cache-dir \
 		--no-deps --no-build-isolation --target $(UNCOMPILED) $(VENV)/sdist/*.tar.gz
 
-test-releases: dev $(RELEASE)/bin/classfair
-	RELEASE_VENV=$(abspath $(RELEASE)) $(BIN)/pytest -q tests/releases $(ARGS)
+test-releases: dev $(RELEASE)-$(FORMAT_1)/bin/classfair $(RELEASE)-$(FORMAT_2)/bin/classfair
+	RELEASE_1=$(RELEASE)-$(FORMAT_1) RELEASE_2=$(RELEASE)-$(FORMAT_2) \
+		$(BIN)/pytest -q tests/releases $(ARGS)
 
 # The data file's path is absolute, since tests and their processes run in folders of their own.
 # Coverage cannot see into compiled code. It takes SIGTERM for itself, so the test of our own
@@ -80,12 +83,13 @@ schemas: install
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
-$(RELEASE)/bin/classfair: | $(BIN)/python
-	$(BIN)/python -m venv --clear $(RELEASE)
-	git archive --prefix=source/ --output=$(RELEASE)/source.tar $(FORMAT_1)
-	tar -xf $(RELEASE)/source.tar -C $(RELEASE)
-	$(RELEASE)/bin/python -m pip install --quiet --disable-pip-version-check \
-		-c $(RELEASE)/source/constraints.txt $(RELEASE)/source
+# A release is installed uncompiled, which is quicker and decides the same.
+$(RELEASE)-%/bin/classfair: | $(BIN)/python
+	$(BIN)/python -m venv --clear $(RELEASE)-$*
+	git archive --prefix=source/ --output=$(RELEASE)-$*/source.tar $*
+	tar -xf $(RELEASE)-$*/source.tar -C $(RELEASE)-$*
+	env -u PYTHONPATH CC=false $(RELEASE)-$*/bin/python -m pip install --quiet \
+		--disable-pip-version-check -c $(RELEASE)-$*/source/constraints.txt $(RELEASE)-$*/source
 
 $(RUNTIME): pyproject.toml setup.py constraints.txt $(TYPED) | $(BIN)/python
 	@echo 'Installing. With a C compiler, that takes a minute or two.'

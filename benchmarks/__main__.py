@@ -3,7 +3,7 @@
 import argparse
 import gc
 
-from benchmarks import auditing, files, latency, returns, rules, scaling, seasons, throughput
+from benchmarks import auditing, books, files, latency, returns, rules, scaling, seasons, throughput
 
 SECTIONS = {
     "throughput": throughput.main,
@@ -12,6 +12,7 @@ SECTIONS = {
     "scaling": scaling.main,
     "seasons": seasons.main,
     "returns": returns.main,
+    "books": books.main,
     "rules": rules.main,
     "files": files.main,
 }

@@ -8,7 +8,7 @@ from benchmarks.measuring import medians, resident_mb, seconds, table, used_byte
 from benchmarks.rig import Rig
 from benchmarks.workloads import standard
 from classfair.lab.workloads import uniform
-from classfair.operations.deciding import Decider
+from classfair.operations.deciding import MarketWriter
 from classfair.store.connection.server import Server
 from tests.support.markets import PAPER
 from tests.support.processes import Processes, until
@@ -58,7 +58,7 @@ def _long_log(size: int) -> list[float]:
         (doomed if f"-{doomed.pid}-" in holder else rig.matcher).kill()
         takeover = seconds(lambda: rig.client.allocate("m", {"item": "next", "likes": []}))
         server = Server(rig.server.url)
-        loading = min(seconds(lambda: Decider(server, "m", None)) for _ in range(5))
+        loading = min(seconds(lambda: MarketWriter(server, "m", None)) for _ in range(5))
         return [rate, memory, takeover, loading, stored / size]
 
 

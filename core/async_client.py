@@ -1,20 +1,16 @@
 """The Python client for asyncio: publishing, allocating and following decisions."""
 
-import asyncio
 from collections.abc import AsyncIterator, Iterable
-from contextlib import suppress
 from typing import Self
 
-from classfair.errors import ClassfairError
-from classfair.market.items import checked_items
+from classfair.market.items.checking import checked_items
 from classfair.operations import publishing, returning
 from classfair.operations.publishing import Late
 from classfair.schemas.decisions import Decision, Outcome, Published
-from classfair.schemas.events import ItemLike, new_change_id
+from classfair.schemas.events import ItemLike
 from classfair.schemas.rows import rows_of
 from classfair.store.connection.async_server import AsyncServer
 from classfair.store.connection.discovery import find_url
-from classfair.store.connection.requests import Steps
 from classfair.store.keys import keys_of
 from classfair.store.streams.decisions import DecisionReader, find_item
 
@@ -38,7 +34,6 @@ class AsyncClient:
 
     def __init__(self, url: str | None = None, *, replicas: int = 0, patience: float = 30) -> None:
         self._server = AsyncServer(find_url(url), replicas=replicas, patience=patience)
-        self._undoing: set[asyncio.Task[None]] = set()
 
     async def __aenter__(self) -> Self:
         return self
@@ -47,8 +42,10 @@ class AsyncClient:
         await self.close()
 
     async def close(self) -> None:
-        """Close the idle connections. A later call opens new ones."""
-        await asyncio.gather(*self._undoing)
+        """Close the idle connections. A later call opens new ones.
+
+        It first waits, for up to 5 seconds, until the server has the cancels of late items.
+        """
         await self._server.close()
 
     async def publish(self, market: str, item: ItemLike) -> None:
@@ -102,8 +99,8 @@ class AsyncClient:
             market: The market's name.
             item: An `Item`, or a mapping with its fields.
             timeout: The seconds to wait for the matcher.
-            late: With "cancel", what is not decided in that time, or before the calling task is
-                cancelled, is charged to nobody.
+            late: With "cancel", the call ends in that time whatever the server does, and what it
+                does not return is charged to nobody, even if the calling task is cancelled.
 
         Returns:
             The decision. An item that was sent before gets its newest one.
@@ -127,8 +124,8 @@ class AsyncClient:
             market: The market's name.
             items: Each an `Item`, or a mapping with its fields.
             timeout: The seconds to wait for the matcher.
-            late: With "cancel", what is not decided in that time, or before the calling task is
-                cancelled, is charged to nobody.
+            late: With "cancel", the call ends in that time whatever the server does, and what it
+                does not return is charged to nobody, even if the calling task is cancelled.
 
         Returns:
             The outcome of each, in order. A rejection is an outcome, and no error.
@@ -139,19 +136,9 @@ class AsyncClient:
             WaitTimeout: The matcher did not answer in time. See `late` for what was sent.
         """
         keys, checked = keys_of(market), checked_items(list(rows_of(items)))
-        if late != "cancel":
-            steps = publishing.allocate_together(keys, checked, timeout, late)
-            return await self._server.perform(steps)
-        attempt = new_change_id()
-        steps = publishing.allocate_together(keys, checked, timeout, late, attempt)
-        sending = asyncio.create_task(self._server.perform(steps))
-        try:
-            return await asyncio.shield(sending)
-        except asyncio.CancelledError:  # The caller's own deadline: it will never see a decision.
-            undoing = publishing.withdraw(keys, checked, attempt, None)
-            self._undoing.add(task := asyncio.create_task(self._undo(sending, undoing)))
-            task.add_done_callback(self._undoing.discard)
-            raise
+        return await self._server.perform(
+            publishing.allocate_together(keys, checked, timeout, late)
+        )
 
     async def decline(
         self,
@@ -279,10 +266,3 @@ class AsyncClient:
         """
         record = await self._server.perform(find_item(keys_of(market), item))
         return Decision.model_validate(record) if record else None
-
-    async def _undo(self, sending: asyncio.Task[list[Outcome]], undoing: Steps[None]) -> None:
-        """Only once the items are sent, or the cancel could come first. One that fails has
-        withdrawn them itself."""
-        with suppress(ClassfairError):
-            await sending
-            await self._server.perform(undoing)

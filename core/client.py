@@ -5,11 +5,13 @@ from datetime import date
 from pathlib import Path
 from typing import Any, Self
 
+from classfair.arguments import takes_settings
+from classfair.books.query import Query
 from classfair.errors import validated
-from classfair.files.log import read_log
-from classfair.files.source import FilePath
-from classfair.market.items import checked_items
-from classfair.market.opening import AgentLike, checked_agent, first_period, new_settings
+from classfair.files.formats.source import FilePath
+from classfair.log.reading import read_log
+from classfair.market.agents.opening import AgentLike, checked_agent, first_period, new_settings
+from classfair.market.items.checking import checked_items
 from classfair.market.ranges import Selection
 from classfair.operations import (
     archiving,
@@ -22,7 +24,6 @@ from classfair.operations import (
     status,
     upgrading,
 )
-from classfair.operations.deliveries import DeliveryReader, read_deliveries
 from classfair.operations.offering import list_offers
 from classfair.operations.paging import agents_page
 from classfair.operations.publishing import Late
@@ -87,35 +88,28 @@ class Client:
         self.close()
 
     def close(self) -> None:
-        """Close the idle connections. A later call opens new ones."""
+        """Close the idle connections. A later call opens new ones.
+
+        It first waits, for up to 5 seconds, until the server has the cancels of late items.
+        """
         self._server.close()
 
+    @takes_settings()
     def create_market(
         self,
         market: str,
         agents: Iterable[AgentLike],
         *,
-        algorithm: str | None = None,
-        seed: int | None = None,
-        gamma: float | None = None,
         remember: int = DEFAULT_REMEMBER,
         policy: Policy | None = None,
-        span: int | None = None,
-        unit: str | None = None,
+        **settings: Any,
     ) -> bool:
         """Create a market.
 
         Args:
             market: Up to 64 letters, digits, dots, dashes and underscores.
             agents: Each an `Agent`, or a mapping with its fields.
-            algorithm: The name of the rule that decides: by default match-and-shift or, with a
-                unit, poorest-first.
-            seed: Fixes the random draws. By default it is itself random.
-            gamma: For threshold-filling only: 1 is fairest, and 0 places most.
-            remember: For how many periods an id counts, its own included.
             policy: Its schedule, retention, limit on the backlog, and time to answer within.
-            span: For poorest-first only: how many periods it evens out at a time.
-            unit: What sizes and capacities count, such as "kg". Without one, items have no sizes.
 
         Returns:
             True, or False if the very same market exists already.
@@ -125,16 +119,13 @@ class Client:
             MarketExists: Another market has that name, or differs in a given field of `policy`.
         """
         keys = keys_of(market)
-        settings = new_settings(
-            algorithm=algorithm, seed=seed, gamma=gamma, remember=remember, span=span, unit=unit
-        )
-        opening = first_period(agents, settings)
+        opening = first_period(agents, new_settings(remember=remember, **settings))
         return creating.create_market(
             self._server,
             keys,
             opening,
             policy or Policy(),
-            ["seed"] if seed is None else [],
+            ["seed"] if settings.get("seed") is None else [],
             remember_is_default=remember == DEFAULT_REMEMBER,
         )
 
@@ -187,7 +178,8 @@ class Client:
             market: The market's name.
             item: An `Item`, or a mapping with its fields.
             timeout: The seconds to wait for the matcher.
-            late: With "cancel", what is not decided in that time is charged to nobody.
+            late: With "cancel", the call ends in that time whatever the server does, and what it
+                does not return is charged to nobody.
 
         Returns:
             The decision. An item that was sent before gets its newest one.
@@ -199,7 +191,8 @@ class Client:
             Backpressure: The backlog is full, and nothing was sent.
             WaitTimeout: The matcher did not answer in time. See `late` for what was sent.
         """
-        return self._server.perform(publishing.allocate(keys_of(market), item, timeout, late))
+        steps = publishing.allocate_together(keys_of(market), checked_items([item]), timeout, late)
+        return publishing.decision_of(self._server.perform(steps)[0])
 
     def allocate_many(
         self, market: str, items: Iterable[ItemLike], *, timeout: float = 10, late: Late = "keep"
@@ -210,7 +203,8 @@ class Client:
             market: The market's name.
             items: Each an `Item`, or a mapping with its fields.
             timeout: The seconds to wait for the matcher.
-            late: With "cancel", what is not decided in that time is charged to nobody.
+            late: With "cancel", the call ends in that time whatever the server does, and what it
+                does not return is charged to nobody.
 
         Returns:
             The outcome of each, in order. A rejection is an outcome, and no error.
@@ -411,8 +405,11 @@ class Client:
         after: int = 0,
         limit: int | None = None,
         archive_dir: FilePath | None = None,
+        agent: str | None = None,
+        class_: str | None = None,
+        by: str | Sequence[str] | None = None,
     ) -> Deliveries:
-        """Read who got what, from the server and from archives.
+        """Read who got what, as it stands now, or add that up.
 
         Args:
             market: The market's name.
@@ -422,13 +419,18 @@ class Client:
             after: The `seq` to start after.
             limit: The most decisions to cover. By default, all.
             archive_dir: Where the archives are. By default, where the last one was written.
+            agent: Only this agent's.
+            class_: Only this class's.
+            by: The keys to add up by: agent, class, tag, day, month, state or meta.NAME.
 
         Returns:
-            A row for each share and for each unplaced item, and what could not be covered.
+            A row for each share and for each unplaced part or, with `by`, all the `totals`. Its
+            `gaps` say what could not be covered.
         """
-        chosen = Selection.of(periods, since, until)
-        reader = DeliveryReader(self._server, keys_of(market), chosen, archive_dir, after)
-        return read_deliveries(reader, limit)
+        from classfair.operations.deliveries import Books  # It brings NumPy.
+
+        query = Query(Selection.of(periods, since, until), agent, class_, after)
+        return Books(self._server, keys_of(market), archive_dir).answer(query, by, limit)
 
     def history(self, market: str, *, periods: int = 100) -> list[Sample]:
         """Read how the ratios have moved.
@@ -575,27 +577,21 @@ class Client:
         stated = validated(Rules, rules or {}).to_dict()
         self._change(market, Update, id, timeout, now=now or None, **fields, **stated)
 
+    @takes_settings(changing=True)
     def configure(
         self,
         market: str,
         *,
-        algorithm: str | None = None,
-        gamma: float | None = None,
         weights: Mapping[str, float] | None = None,
-        span: int | None = None,
-        remember: int | None = None,
         id: str | None = None,
         timeout: float = 30,
+        **settings: Any,
     ) -> None:
         """Change how the market decides, from the next period on.
 
         Args:
             market: The market's name.
-            algorithm: The name of the rule that decides.
-            gamma: For threshold-filling only.
             weights: New weights for some classes.
-            span: For poorest-first only: how many periods it evens out at a time.
-            remember: For how many periods an id counts, its own included.
             id: Names the change, so that sending it again makes it once.
             timeout: The seconds to wait for the matcher.
 
@@ -604,8 +600,7 @@ class Client:
             Rejected: A name is unknown, or the algorithm has no guarantee for the weights.
             WaitTimeout: The matcher did not answer in time. What was sent still stands.
         """
-        fields = {"algorithm": algorithm, "gamma": gamma, "weights": weights or {}}
-        self._change(market, Configure, id, timeout, span=span, remember=remember, **fields)
+        self._change(market, Configure, id, timeout, weights=weights or {}, **settings)
 
     def apply_roster(
         self,

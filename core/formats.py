@@ -7,37 +7,99 @@ Three things have a format, and each can move without the others:
 - A log: the records of the file. Logs are always written in the newest, whatever their market's.
 - What a producer sends. A producer refuses a market of a later format than it knows, unless the
   market's `oldest_producer` lets it in.
+
+What a format brought is a `Feature`. A model's field becomes one by the mark `Since`, and the
+others are listed here.
 """
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
+from functools import cache
 from typing import Any, NamedTuple
 
+from pydantic import BaseModel
+
 from classfair.errors import FormatTooNew, InputError
-from classfair.schemas.market import Settings
-from classfair.schemas.report import Report, Sample
+from classfair.schemas.base import Since, quote
 
-MARKET_FORMAT = 2
-LOG_FORMAT = 2
+MARKET_FORMAT = 3
+LOG_FORMAT = 3
 
-_NEW_SETTINGS = {"format", "max_ids", "span", "unit"}
-_NEW_IN_REPORTS = {
-    "agents_served",
-    "agents_unserved",
-    "closed_at",
-    "credited_ratios",
-    "first_item_at",
-    "last_item_at",
-    "opened_at",
-    "span",
-    "violated_at",
-}
+
+class Feature(NamedTuple):
+    """Something that a market has only from some format on. Ask this, never the format's number."""
+
+    name: str
+    since: int
+
+    def is_in(self, format_: int) -> bool:
+        return format_ >= self.since
+
+    def require(self, format_: int, what: str = "") -> None:
+        """Raise `InputError` unless a market of this format has it. `what` is its use at hand."""
+        if not self.is_in(format_):
+            raise InputError(
+                f"{what or self.name} needs format {self.since}, and this market has format "
+                f'{format_}: run "classfair upgrade" first'
+            )
+
+
+SEASONS = Feature("carrying over from one period to the next", 2)
+RETURNS = Feature("a decline, a cancel or an accept", 2)
+RULES = Feature("a rule", 2)
+UNITS = Feature("a unit", 2)
+CLOCK_EVENTS = Feature("a correction of the clock", 3)
+UNIQUE_KEYS = Feature("refusing MessagePack with a repeated key", 3)
+
+
+@cache
+def features_of(model: type[BaseModel]) -> dict[str, Feature]:
+    """The model's fields that not every format has, by their keys in JSON."""
+    return {
+        field.alias or name: Feature(mark.what or quote(field.alias or name), mark.format)
+        for name, field in model.model_fields.items()
+        for mark in field.metadata
+        if isinstance(mark, Since)
+    }
+
+
+def require_keys(model: type[BaseModel], keys: Container[str], format_: int) -> None:
+    """Raise `InputError` if any of these keys is a field of the model that this format lacks."""
+    for key, feature in features_of(model).items():
+        if key in keys:
+            feature.require(format_)
+
+
+def stored_form(value: BaseModel, format_: int, *, exclude_none: bool = True) -> dict[str, Any]:
+    """The value as JSON data, without the fields that this format lacks.
+
+    A worker refuses a field that it does not know, and it shares the markets of its format with
+    later workers for as long as an upgrade of the workers takes.
+    """
+    lacking = _lacking(value, format_)
+    return value.model_dump(mode="json", exclude_none=exclude_none, exclude=lacking)
+
+
+def _lacking(value: object, format_: int) -> dict[str, Any]:
+    """What to exclude from a model, from the models in it, or from each in a list or a dict."""
+    if isinstance(value, dict | list):
+        first = next(iter(value.values() if isinstance(value, dict) else value), None)
+        return {"__all__": inner} if (inner := _lacking(first, format_)) else {}
+    if not isinstance(value, BaseModel):
+        return {}
+    features, lacking = features_of(type(value)), dict[str, Any]()
+    for name, field in type(value).model_fields.items():
+        if (feature := features.get(field.alias or name)) and not feature.is_in(format_):
+            lacking[name] = True
+        elif inner := _lacking(getattr(value, name), format_):
+            lacking[name] = inner
+    return lacking
 
 
 class Migration(NamedTuple):
     """What an upgrade to `format` changes on the server, all in one script."""
 
     format: int
-    renamed: Mapping[str, str]
+    renamed: Mapping[str, str] = {}
     """Fields of the header, from their old name to their new one."""
 
 
@@ -45,6 +107,8 @@ MIGRATIONS = (
     # Workers of format 1 do not look at the format when they take a lease or commit. But all their
     # scripts insist on the field `uid`, so its absence shuts them out, even with a market in cache.
     Migration(2, renamed={"uid": "identity"}),
+    # From format 2 on, every script that writes refuses a later format than its sender knows.
+    Migration(3),
 )
 
 
@@ -60,36 +124,8 @@ def header_field(name: str, format_: int) -> str:
     return name
 
 
-UID_FIELDS = [header_field("uid", format_) for format_ in range(1, MARKET_FORMAT + 1)]
+UID_FIELDS = sorted({header_field("uid", format_) for format_ in range(1, MARKET_FORMAT + 1)})
 """The header holds its uid under one of these names, by its format."""
-
-
-def stored_settings(settings: Settings) -> dict[str, Any]:
-    """The settings as data that every worker of their format can read.
-
-    Workers of format 1 refuse a field that they do not know, and they share its markets with later
-    ones for as long as an upgrade of the workers takes.
-    """
-    return settings.model_dump(exclude=_NEW_SETTINGS if settings.format == 1 else None)
-
-
-def as_format_1(report: Report) -> dict[str, Any]:
-    """The report as data, without the fields that format 1 lacks."""
-    fields: dict[str, Any] = dict.fromkeys(_NEW_IN_REPORTS, True)
-    fields["classes"] = {"__all__": {"joined_after", "returned", "stranded"}}
-    return report.model_dump(mode="json", exclude_none=True, exclude=fields)
-
-
-def stored_sample(report: Report, format_: int) -> dict[str, Any]:
-    exclude = _NEW_IN_REPORTS if format_ == 1 else None
-    return Sample.of(report).model_dump(mode="json", exclude_none=True, exclude=exclude)
-
-
-def require_format_2(format_: int, feature: str) -> None:
-    if format_ < 2:
-        raise InputError(
-            f'{feature} needs format 2, and this market has format 1: run "classfair upgrade" first'
-        )
 
 
 def check_market_format(found: int, what: str) -> None:

@@ -47,6 +47,8 @@ services:
       CLASSFAIR_ADMIN_TOKEN: ${CLASSFAIR_ADMIN_TOKEN:-}
       CLASSFAIR_PUBLISH_TOKEN: ${CLASSFAIR_PUBLISH_TOKEN:-}
       CLASSFAIR_READ_TOKEN: ${CLASSFAIR_READ_TOKEN:-}
+      CLASSFAIR_PUBLIC_URL: ${CLASSFAIR_PUBLIC_URL:-}
+      CLASSFAIR_ARCHIVE_DIR: /archive
     volumes: ["archive:/archive:ro"] # For the deliveries of dropped periods.
     ports: ["127.0.0.1:8640:8640"]
 

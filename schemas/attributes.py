@@ -2,13 +2,12 @@
 
 import math
 import re
-import unicodedata
 from collections.abc import Mapping, Sequence
 from datetime import date
 from decimal import Decimal
 from functools import lru_cache
 
-from classfair.schemas.base import clean_id, quote
+from classfair.schemas.base import clean_id, composed, quote
 from classfair.schemas.hours import DAY
 from classfair.schemas.limits import MAX_ATTRIBUTE_BYTES, MAX_ATTRIBUTE_VALUES, MAX_ATTRIBUTES
 from classfair.schemas.numbers import read_number
@@ -120,7 +119,7 @@ def _clean_value(value: object) -> Value:
 
 def _clean_single(value: object) -> str | int | float:
     if isinstance(value, str):
-        text = unicodedata.normalize("NFC", value.strip())
+        text = composed(value, MAX_ATTRIBUTE_BYTES)
         try:
             size = len(text.encode())
         except UnicodeEncodeError:

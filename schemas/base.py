@@ -2,6 +2,7 @@
 
 import json
 import unicodedata
+from dataclasses import dataclass
 from numbers import Integral
 from typing import Annotated, Any
 
@@ -31,13 +32,30 @@ class Model(BaseModel):
         return self.model_dump(mode="json", exclude_none=True)
 
 
+@dataclass(frozen=True)
+class Since:
+    """Marks a field with the format that brought it. A market of an earlier format refuses an
+    event that has the field, and stores its settings and reports without it."""
+
+    format: int
+    what: str = ""
+    """What a refusal calls it, if not by its name."""
+
+
+def composed(text: str, most_bytes: int) -> str:
+    """Trimmed and in Unicode NFC. A text that could not fit even then is only trimmed, since
+    stacked accents take quadratic time to compose."""
+    text = text.strip()
+    return unicodedata.normalize("NFC", text) if len(text) <= 4 * most_bytes else text
+
+
 def clean_id(value: object) -> str:
     """An id in the one spelling that is stored: text, trimmed, in Unicode NFC."""
     if not isinstance(value, str):
         if not isinstance(value, Integral) or isinstance(value, bool):
             raise ValueError(f"an id must be text, not {type(value).__name__}")
         value = str(int(value))
-    text = unicodedata.normalize("NFC", value.strip())
+    text = composed(value, MAX_ID_BYTES)
     if not text:
         raise ValueError("an id must not be empty")
     try:

@@ -1,7 +1,8 @@
 """A trick for speed: checking many items at once, in a fraction of the time of a model for each.
 
 The plain version is the model `Item`. These functions say True only where it would accept every
-value unchanged, as it nearly always does. False only means "look closer".
+value unchanged, as it nearly always does. False only means "look closer", and it is
+the answer for any field that they do not know.
 """
 
 import unicodedata
@@ -13,6 +14,7 @@ import msgpack
 from classfair.schemas.events import check_json
 from classfair.schemas.limits import MAX_ATTRIBUTES, MAX_ID_BYTES, MAX_SIZE
 from classfair.schemas.numbers import GRAINS
+from classfair.schemas.times import is_instant
 
 _LISTS = frozenset(["likes", "tags", "except"])
 # An item with this many ids and this much meta cannot pass the limit on an event's size.
@@ -73,10 +75,6 @@ def all_clean(ids: list[Any]) -> bool:
 
 def _is_shaped(item: dict[str, Any], ids: list[Any]) -> bool:
     """Whether it is plain if its ids are, which this adds to `ids`."""
-    if len(item) == 2 and type(likes := item.get("likes")) is list:  # The usual case.
-        ids.append(item.get("item"))
-        ids.extend(likes)
-        return len(likes) < _MOST_IDS
     if "item" not in item or not ("likes" in item or "tags" in item or "attributes" in item):
         return False
     before = len(ids)
@@ -95,6 +93,8 @@ def _is_plain_field(field: object, value: Any, ids: list[Any]) -> bool:
         return type(value) is dict and _are_plain_attributes(value, ids)
     if field == "size":
         return _is_number(value) and 0 < value <= MAX_SIZE and _is_in_grains(value)
+    if field == "at":
+        return is_instant(value)
     return field == "meta" and _is_plain_meta(value)
 
 

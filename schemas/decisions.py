@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import Any, Literal, NotRequired
 
-from pydantic import Field
+from pydantic import Field, model_validator
 from typing_extensions import TypedDict
 
 from classfair.schemas.base import Model
@@ -41,6 +41,14 @@ class Decision(Model):
     """Every agent that has declined the item or let it expire, the latest last."""
     cancelled: bool | None = None
 
+    @model_validator(mode="before")
+    @classmethod
+    def _from_a_message(cls, value: Any) -> Any:
+        """A webhook's body is a decision with more fields, and receivers read it as one."""
+        if isinstance(value, dict) and "timestamp" in value and "market" in value:
+            return {name: value[name] for name in cls.model_fields if name in value}
+        return value
+
 
 Status = Literal["decided", "duplicate", "rejected", "applied"]
 
@@ -75,14 +83,16 @@ class RejectedEvent(Model):
 
 
 DeliveryState = Literal["given", "accepted", "declined", "expired", "cancelled", "unplaced"]
+"""The books store each as its place here, so a new one goes at the end."""
 
 
 class Delivery(Model):
-    """One agent's part of one item or, with no agent, an item that went to nobody."""
+    """One agent's part of one item or, with no agent, the part that went to nobody."""
 
     time: datetime | None = None
-    """When the item arrived or, after a decline, was offered again."""
+    """When the item arrived: its `at`, or else when it was sent."""
     period: int
+    """The period of the decision that made this row."""
     seq: int
     item: str
     tags: list[str] = []
@@ -93,6 +103,14 @@ class Delivery(Model):
     meta: Any = None
     size: int | float | None = None
     """Of this part, in a market with a unit."""
+    answer_by: datetime | None = None
+    """For an offer that is open, and whose state is `given`: when it expires."""
+    part: float | None = None
+    """With no agent, `share` is 0. This says how much of the item it is, unless it is all."""
+
+
+Total = dict[str, Any]
+"""The value of each key that was added up by, then `items` and `amount`."""
 
 
 class Deliveries(Model):
@@ -100,7 +118,9 @@ class Deliveries(Model):
 
     deliveries: list[Delivery]
     gaps: list[str] = []
-    """Each says which periods could not be covered, and why."""
+    """Each says what could not be covered, and why."""
+    totals: list[Total] | None = None
+    """If keys to add up by were given, these stand in place of `deliveries`."""
 
 
 class Offer(Model):

@@ -17,22 +17,15 @@ from pydantic import (
     model_validator,
 )
 
-from classfair.schemas.arrival import Arrival, ItemRecord
+from classfair.schemas.arrival import Arrival, ItemRecord, as_arrival
 from classfair.schemas.attributes import Value, clean_attributes
-from classfair.schemas.base import Id, Model
+from classfair.schemas.base import Id, Model, Since
 from classfair.schemas.limits import MAX_CLASSES, MAX_DEPTH, MAX_EVENT_BYTES, MAX_SIZE
-from classfair.schemas.market import (
-    Agent,
-    AlgorithmName,
-    Capacity,
-    Gamma,
-    Ids,
-    Remember,
-    Span,
-    Weight,
-)
+from classfair.schemas.market import Agent, Capacity, Ids, Weight
 from classfair.schemas.numbers import clean_size
 from classfair.schemas.rules import Rules
+from classfair.schemas.settings import with_settings
+from classfair.schemas.times import Time
 
 TOO_LARGE = "an event may take 1 MiB"
 
@@ -42,6 +35,7 @@ Size = Annotated[
     BeforeValidator(clean_size),
     WithJsonSchema({"type": ["number", "string"], "exclusiveMinimum": 0, "maximum": MAX_SIZE}),
 ]
+Attributes = Annotated[dict[str, Value], BeforeValidator(clean_attributes)]
 
 
 class Item(Model):
@@ -62,29 +56,25 @@ class Item(Model):
     """Any JSON, copied to the decision unread."""
     size: Size | None = None
     """Only in a market with a unit, and there always: 12.5, or text such as "12,5 kg"."""
-    attempt: Id | None = None
+    attempt: Annotated[Id | None, Since(2, 'a deadline, or an item with "attempt",')] = None
     """Names this one sending of the item, so that a cancel can spare any other."""
-    attributes: Annotated[dict[str, Value], BeforeValidator(clean_attributes)] | None = None
+    attributes: Annotated[Attributes | None, Since(2)] = None
     """What the agents' rules read: each a text, a number or a list of texts."""
-    except_: Ids | None = Field(default=None, alias="except")
+    except_: Annotated[Ids | None, Since(2)] = Field(default=None, alias="except")
     """Agents to pass over."""
+    at: Annotated[Time | None, Since(3, 'an item with a date ("at")')] = None
+    """When it arrived, as in 2026-11-30T14:30:00Z. By default, when it is sent. Without an offset
+    it is in the market's time zone, but a plain XADD must give one."""
 
     def arrival(self) -> Arrival:
         """The item as a market takes it in."""
-        return Arrival(
-            self.item,
-            self.likes,
-            self.tags,
-            self.meta,
-            self.size,
-            self.attempt,
-            self.attributes,
-            self.except_,
-        )
+        return as_arrival(self.record())
 
     def record(self) -> ItemRecord:
         """The item as JSON data."""
-        return self.arrival().to_dict()
+        fields = vars(self)
+        record = {key: fields[name] for name, key in _ITEM_KEYS if fields[name] is not None}
+        return cast("ItemRecord", record)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -94,6 +84,8 @@ class Item(Model):
         check_json(self.meta)
         return self
 
+
+_ITEM_KEYS = [(name, f.alias or name) for name, f in Item.model_fields.items() if not f.exclude]
 
 ItemLike = Item | Mapping[str, Any]
 
@@ -153,7 +145,7 @@ class _NewTerms(Model):
     class_: Id | None = Field(default=None, alias="class")
     capacity: Capacity | None = None
     wants: Ids | None = None
-    now: bool | None = None
+    now: Annotated[bool | None, Since(2, "raising a capacity at once")] = None
     """Whether the capacity, which must not be lower, holds at once."""
 
 
@@ -164,16 +156,13 @@ class Update(Rules, _NewTerms):
     """
 
 
+@with_settings(changing=True)
 class Configure(Model):
     """The settings or the weights of classes change, at the next period."""
 
     type: Literal["configure"] = "configure"
     id: Id
-    algorithm: AlgorithmName | None = None
-    gamma: Gamma | None = None
     weights: Annotated[dict[Id, Weight], Field(max_length=MAX_CLASSES)] = {}
-    span: Span | None = None
-    remember: Remember | None = None
 
 
 class _Return(Model):
@@ -190,7 +179,8 @@ class Decline(_Return):
     type: Literal["decline"] = "decline"
     agent: Id
     expired: bool | None = None
-    """Set by a worker, whose decline takes only what was not accepted, and is never rejected."""
+    """Set by a worker, whose decline takes only what was not accepted. One that comes too late is
+    ignored. It is rejected if it hands back a part of an item that the algorithm cannot place."""
 
 
 class Cancel(_Return):
@@ -222,6 +212,14 @@ class Upgrade(Model):
     format: int = Field(ge=2)
 
 
+class Clock(Model):
+    """States the time, while the ids of the stream lie in the future. It is an entry of its own."""
+
+    type: Literal["clock"] = "clock"
+    ms: int = Field(ge=0, lt=10**15)
+    """In Unix milliseconds. The events that follow have this time."""
+
+
 class Malformed(Model):
     """Stands in the log for something that could not be read as an event."""
 
@@ -244,7 +242,7 @@ class Malformed(Model):
 
 Change = Join | Attend | Update | Configure
 Return = Decline | Cancel | Accept
-Event = Arrival | Return | Change | Close | Upgrade | Malformed
+Event = Arrival | Return | Change | Close | Upgrade | Clock | Malformed
 
 EVENT_MODELS: dict[str, type[Item | Return | Change | Close | Malformed]] = {
     "item": Item,

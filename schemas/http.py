@@ -7,31 +7,17 @@ from pydantic import Field
 from classfair.schemas.base import Id, Model
 from classfair.schemas.decisions import Decision
 from classfair.schemas.limits import MAX_AGENTS
-from classfair.schemas.market import (
-    DEFAULT_REMEMBER,
-    Agent,
-    AlgorithmName,
-    Gamma,
-    Policy,
-    Remember,
-    Seed,
-    Span,
-    Unit,
-)
+from classfair.schemas.market import Agent, AlgorithmName, Policy
+from classfair.schemas.settings import with_settings
 
 Agents = Annotated[list[Agent], Field(min_length=1, max_length=MAX_AGENTS, fail_fast=True)]
 
 
+@with_settings()
 class NewMarket(Model):
+    """A market to create. No route ever reveals its seed."""
+
     agents: Agents
-    algorithm: AlgorithmName | None = None
-    """By default match-and-shift or, with a unit, poorest-first."""
-    unit: Unit | None = None
-    seed: Seed | None = None
-    """Random if absent. No route ever reveals it."""
-    gamma: Gamma | None = None
-    remember: Remember = DEFAULT_REMEMBER
-    span: Span | None = None
     policy: Policy = Policy()
 
 

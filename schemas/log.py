@@ -1,14 +1,15 @@
 """The records of an exported log."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from classfair.schemas.base import Id, Model
-from classfair.schemas.decisions import Decision
-from classfair.schemas.events import Item
-from classfair.schemas.limits import MAX_COPIES
-from classfair.schemas.market import Policy, Seq, Snapshot
+from classfair.schemas.decisions import Decision, DeliveryState
+from classfair.schemas.events import Item, check_json, check_size
+from classfair.schemas.limits import MAX_COPIES, MAX_SIZE
+from classfair.schemas.market import Ids, Policy, Seq, Snapshot
+from classfair.schemas.times import LAST_MS
 
 
 class LogHeader(Model):
@@ -41,7 +42,7 @@ class Remembered(Model):
 
 
 class EarlierItem(Model):
-    """An item of the period before the log's first, as that left it. See `Lot` for the fields."""
+    """An item of the period before the log's first, as that left it. See `Life` for the fields."""
 
     item: Item
     decision: Decision
@@ -60,3 +61,30 @@ class OpenOffer(Model):
     seq: Seq
     ms: int = Field(ge=0, lt=2**53)
     """When it was made, in Unix milliseconds."""
+
+
+class BookEntry(Model):
+    """What one event moved, from the books of a period before the log's first.
+
+    With no movements, it only says that its period had none.
+    """
+
+    period: int = Field(ge=1, lt=2**31)
+    seq: Seq = 0
+    origin: Seq = 0
+    """The `seq` of the item's first decision."""
+    at: int = Field(default=0, ge=0, lt=LAST_MS)
+    item: str = Field(default="", max_length=256)
+    tags: Ids | None = None
+    meta: Any = None
+    size: float = Field(default=1, gt=0, le=MAX_SIZE)
+    movements: list[tuple[DeliveryState, Id | None, Id | None, Annotated[float, Field(gt=0)]]] = []
+    """Each has its kind, its agent, that agent's class, and its share of the item."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        check_size([self.item, self.meta])
+        check_json(self.meta)
+        if any((agent is None) != (class_ is None) for _, agent, class_, _ in self.movements):
+            raise ValueError("a movement has both an agent and a class, or neither")
+        return self

@@ -1,11 +1,12 @@
 """A market's agents and settings."""
 
 import secrets
+from dataclasses import dataclass
 from typing import Annotated, Literal, NamedTuple, Self
 
 from pydantic import BeforeValidator, Field, WithJsonSchema, model_validator
 
-from classfair.schemas.base import Id, Model
+from classfair.schemas.base import Id, Model, Since
 from classfair.schemas.limits import (
     DEFAULT_MAX_BACKLOG,
     MAX_CAPACITY,
@@ -20,17 +21,12 @@ from classfair.schemas.times import Seconds
 
 DEFAULT_ALGORITHM = "match-and-shift"
 DEFAULT_WITH_UNIT = "poorest-first"
-DEFAULT_GAMMA = 0.5
 DEFAULT_REMEMBER = 2
 LONG_REMEMBER = 400
 LONG_REMEMBER_IDS = 1_000_000
 
 Capacity = Annotated[int, Field(ge=1, le=MAX_CAPACITY)]
 Weight = Annotated[float, Field(ge=MIN_WEIGHT, le=MAX_WEIGHT)]
-Gamma = Annotated[float, Field(ge=0, le=1)]
-Seed = Annotated[int, Field(ge=0, le=MAX_SEED)]
-Remember = Annotated[int, Field(ge=1, le=LONG_REMEMBER)]
-Span = Annotated[int, Field(ge=1, le=400)]
 PeriodNumber = Annotated[int, Field(ge=0, lt=2**31)]
 Seq = Annotated[int, Field(ge=0, lt=2**53)]
 Total = Annotated[float, Field(ge=0)]
@@ -64,21 +60,54 @@ class Agent(Rules, _Terms):
         return self
 
 
+@dataclass(frozen=True)
+class Setting:
+    """Marks a field of `Settings` that a user chooses. It becomes a flag of the commands, an
+    argument of the client and of `Allocator`, and a field of the HTTP body and of `Configure`, each
+    with its docstring as help. If only some algorithms take it, they name it in their `options`."""
+
+    metavar: str | None = None
+    """What stands for its value in a command's help."""
+    fixed: bool = False
+    """Whether it stays as the market was created."""
+    changes: Since | None = None
+    """The format from which it can be changed, if that is later than the one that brought it."""
+    off: object = None
+    """A value that asks for nothing, so that an algorithm without this option accepts it."""
+    algorithm: str | None = None
+    """The algorithm of a new market that has this setting and names none."""
+    ends_span: bool = False
+    """Whether a change to it starts a new span."""
+
+
 class Settings(Model):
     """All that shapes a market's decisions, beside its events."""
 
-    algorithm: AlgorithmName = DEFAULT_ALGORITHM
-    seed: Seed = Field(default_factory=lambda: secrets.randbits(53))  # Exact in any JSON reader.
-    gamma: Gamma = DEFAULT_GAMMA
-    remember: Remember = DEFAULT_REMEMBER
-    """For how many periods an id is remembered, its own included."""
-    max_ids: int | None = Field(default=None, ge=0)
+    algorithm: Annotated[AlgorithmName, Setting("NAME", ends_span=True)] = DEFAULT_ALGORITHM
+    """The rule that decides. A new market has match-and-shift or, with a unit, poorest-first."""
+    seed: Annotated[int, Setting("N", fixed=True)] = Field(
+        default_factory=lambda: secrets.randbits(53),  # Exact in any JSON reader.
+        ge=0,
+        le=MAX_SEED,
+    )
+    """Fixes the random draws. By default it is itself random."""
+    gamma: Annotated[float, Setting("G")] = Field(default=0.5, ge=0, le=1)
+    """For threshold-filling only: 1 is fairest, and 0 places most. A new market has 0.5."""
+    remember: Annotated[int, Setting("N", changes=Since(2, "changing how long ids count"))] = Field(
+        default=DEFAULT_REMEMBER, ge=1, le=LONG_REMEMBER
+    )
+    """For how many periods an id counts, its own included."""
+    max_ids: Annotated[int | None, Since(2)] = Field(default=None, ge=0)
     """Beyond the last two periods, the oldest are forgotten while all hold more ids than this."""
-    span: Span = 1
-    """How many periods poorest-first evens out at a time."""
-    unit: Unit | None = None
-    """What sizes and capacities count. Without one, items have no sizes. It never changes."""
-    format: int = Field(default=1, ge=1)
+    span: Annotated[int, Since(2, "a span"), Setting("N", off=1, ends_span=True)] = Field(
+        default=1, ge=1, le=400
+    )
+    """For poorest-first only: how many periods it evens out at a time. A new market has 1."""
+    unit: Annotated[
+        Unit | None, Since(2, "a unit"), Setting("NAME", fixed=True, algorithm=DEFAULT_WITH_UNIT)
+    ] = None
+    """What sizes and capacities count, such as kg. Without one, items have no sizes."""
+    format: Annotated[int, Since(2)] = Field(default=1, ge=1)
     """The market's format, whose rules decide. Format 1 did not state itself."""
 
 
@@ -92,7 +121,7 @@ class Policy(Model):
     """How many closed periods stay on the server. Older ones are archived, then dropped."""
     max_backlog: int = Field(default=DEFAULT_MAX_BACKLOG, ge=1, le=10**12)
     """Producers are refused once this many events are waiting."""
-    answer_within: Seconds | None = None
+    answer_within: Annotated[Seconds | None, Since(2, "a time to answer within")] = None
     """After how many seconds a share that is not accepted is declined. It also reads "30m"."""
 
 

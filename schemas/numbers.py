@@ -8,7 +8,7 @@ from classfair.schemas.limits import MAX_SIZE
 GRAINS = 1000
 """A size is a whole number of these parts of its unit, so sizes add exactly."""
 
-_PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?")
+_PLAIN = re.compile(r"[+-]?(\d+(?:\.\d*)?|\.\d+)([eE][+-]?\d{1,3})?")
 _EITHER = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
 _GROUPED = re.compile(r"[1-9]\d{0,2}([\s'\u2019_.,])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
 _WITH_UNIT = re.compile(r"([^a-zA-Z]*?[\d.])\s*((?![eE][+-]?\d)[^\d\s.,'\u2019_+/-].*)")

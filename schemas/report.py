@@ -1,11 +1,11 @@
 """What an audit finds."""
 
 from datetime import datetime
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 from pydantic import Field, model_validator
 
-from classfair.schemas.base import Model
+from classfair.schemas.base import Model, Since
 
 MEASURES = ("usw", "cef", "cef1", "cprop", "cmms")
 TOLERANCE = 1e-9
@@ -30,9 +30,9 @@ class Bounds(Model):
 class ClassReport(Model):
     value: float
     """What the class holds."""
-    returned: float = 0.0
+    returned: Annotated[float, Since(2)] = 0.0
     """What its agents declined, or lost to a cancel."""
-    stranded: float = 0.0
+    stranded: Annotated[float, Since(2)] = 0.0
     """Room that it could not use: items did not fit, or came before a capacity was raised."""
     prop: float
     """Its proportional share."""
@@ -45,7 +45,7 @@ class ClassReport(Model):
     weight: float = 1.0
     agents: int
     capacity: int
-    joined_after: int | None = None
+    joined_after: Annotated[int | None, Since(2)] = None
     """If the class joined during the period: how many of its items had arrived by then."""
     prop_allocated: float | None = None
     mms_allocated: int | None = None
@@ -122,10 +122,10 @@ class Report(_Credited):
     unit: str | None = None
     """If there is one, all figures but the counts of items and agents are in it."""
     audited_at: datetime | None = None
-    opened_at: datetime | None = None
-    first_item_at: datetime | None = None
-    last_item_at: datetime | None = None
-    closed_at: datetime | None = None
+    opened_at: Annotated[datetime | None, Since(2)] = None
+    first_item_at: Annotated[datetime | None, Since(2)] = None
+    last_item_at: Annotated[datetime | None, Since(2)] = None
+    closed_at: Annotated[datetime | None, Since(2)] = None
     items: int
     """Without those that were cancelled."""
     unmatched: int
@@ -138,8 +138,8 @@ class Report(_Credited):
     """Items of the period before that were declined, and so arrived again."""
     counted_twice: int | None = None
     """Over several periods: the items that count in two of them for that reason."""
-    agents_served: int | None = None
-    agents_unserved: int | None = None
+    agents_served: Annotated[int | None, Since(2)] = None
+    agents_unserved: Annotated[int | None, Since(2)] = None
     """Agents that liked something and got nothing. Absent if an auditor of format 1 had a part."""
     usw: float
     max_usw: int | float
@@ -148,7 +148,7 @@ class Report(_Credited):
     """Only from `hindsight` with sizes: False, as a better allocation may exist."""
     non_wasteful: bool
     ratios: dict[str, float]
-    credited_ratios: dict[str, float] = {}
+    credited_ratios: Annotated[dict[str, float], Since(2)] = {}
     """As if each class still had what it `returned`, and had filled what was `stranded`."""
     set_by: dict[str, Witness] = {}
     floors: dict[str, float] = {}
@@ -158,9 +158,9 @@ class Report(_Credited):
     violations: list[str] = []
     """The promises that were broken: measures, or non_wasteful. What an auditor has found stays
     here for the rest of the period, even if later items even it out."""
-    violated_at: dict[str, int] | None = None
+    violated_at: Annotated[dict[str, int] | None, Since(2)] = None
     """For each violation that an auditor found, the `seq` of the first report that showed it."""
-    span: SpanReport | None = None
+    span: Annotated[SpanReport | None, Since(2)] = None
     classes: dict[str, ClassReport]
     ratio_bounds: dict[str, Bounds] | None = None
     """For ratios that rest on pessimistic values. `ratios` holds the low end."""
@@ -174,10 +174,10 @@ class Sample(_Credited):
     seq: int
     final: bool
     audited_at: datetime | None = None
-    opened_at: datetime | None = None
-    closed_at: datetime | None = None
+    opened_at: Annotated[datetime | None, Since(2)] = None
+    closed_at: Annotated[datetime | None, Since(2)] = None
     ratios: dict[str, float]
-    credited_ratios: dict[str, float] = {}
+    credited_ratios: Annotated[dict[str, float], Since(2)] = {}
     floors: dict[str, float]
 
     @classmethod

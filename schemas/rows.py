@@ -57,6 +57,8 @@ def plain_row(row: object) -> object:
 def _plain(value: Any, depth: int = 20) -> Any:
     if type(value).__name__ in ("NAType", "NaTType"):
         return None
+    if type(value).__name__ == "datetime64":  # As a list, one in nanoseconds would be a number.
+        value = value.astype("datetime64[us]") if value.dtype == "datetime64[ns]" else value
     if hasattr(value, "tolist") or hasattr(value, "to_list"):
         value = value.tolist() if hasattr(value, "tolist") else value.to_list()
     if isinstance(value, float) and value != value:

@@ -34,6 +34,8 @@ class MarketStatus(Model):
     retention_hold: str | None = None
     """Why a period that the policy would drop is still on the server."""
     next_close: datetime | None = None
+    clock_jump_seconds: int | None = None
+    """If the server's clock has jumped back: how far the newest event's id is ahead of it."""
     policy: Policy
 
 

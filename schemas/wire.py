@@ -15,6 +15,7 @@ from classfair.schemas.events import (
     EVENT_MODELS,
     TOO_LARGE,
     Change,
+    Clock,
     Close,
     Event,
     Item,
@@ -23,8 +24,14 @@ from classfair.schemas.events import (
     check_size,
 )
 from classfair.schemas.limits import MAX_DEPTH, MAX_ENTRY_BYTES, MAX_ENTRY_EVENTS, MAX_EVENT_BYTES
+from classfair.schemas.quick_pack import pack
+from classfair.schemas.times import is_instant
 
 _UNPACK_ERRORS = (ValueError, TypeError, OverflowError, msgpack.UnpackException)
+_NO_OFFSET = (
+    "at: in a stream, give a time with its offset, as in 2026-11-30T14:30:00Z or "
+    '2026-11-30T15:30:00+01:00, or leave "at" out'
+)
 _TRUSTED_BYTES = 4096  # msgpack believes a length up to the size of its input: harmless when small.
 
 
@@ -33,14 +40,17 @@ def parse_events(values: list[Any]) -> list[Event]:
     return [as_arrival(v) if plain[n] else parse_event(v) for n, v in enumerate(values)]
 
 
-def parse_event(value: object) -> Event:
+def parse_event(value: Any, local_times: bool = False) -> Event:
+    """Only with `local_times` may an item's time lack an offset, for its sender to add one."""
     if isinstance(value, Item):
         return value.arrival()
-    if isinstance(value, Malformed | Return):
+    if isinstance(value, Malformed | Return | Clock):
         return value
     try:
         event = _model_for(value).model_validate(value)
         if isinstance(event, Item):
+            if "at" in value and not (local_times or is_instant(event.at)):
+                raise ValueError(_NO_OFFSET)
             return event.arrival()
         check_size(event.to_dict())
         return event
@@ -50,14 +60,14 @@ def parse_event(value: object) -> Event:
         return Malformed.of(_as_bytes(value), str(error))
 
 
-def split_msgpack(payload: bytes) -> list[Any]:
+def split_msgpack(payload: bytes, unique_keys: bool = False) -> list[Any]:
     """The values in an entry's `e` field, for `parse_events`."""
     if len(payload) > MAX_ENTRY_BYTES:
         return [_too_large(payload)]
     try:
-        return _values(_unpack_event(payload), payload)
+        return _values(_unpack_event(payload, unique_keys), payload)
     except ValueError as error:
-        return _one_by_one(payload) or [Malformed.of(payload, str(error))]
+        return _one_by_one(payload, unique_keys) or [Malformed.of(payload, str(error))]
 
 
 def pick_msgpack(payload: bytes, places: list[int]) -> list[Any]:
@@ -124,7 +134,7 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         seen = set()
         for key, _ in pairs:
             if key in seen:
-                raise ValueError(f"the key {quote(key)} stands twice in one object")
+                raise ValueError(f"the key {quote(str(key))} stands twice in one object")
             seen.add(key)
     return mapping
 
@@ -139,13 +149,24 @@ def _values(value: object, payload: bytes) -> list[Any]:
     return values
 
 
-def _unpack_event(data: bytes) -> Any:
+def _unpack_event(data: bytes, unique_keys: bool) -> Any:
     if len(data) > MAX_EVENT_BYTES:
         raise ValueError(f"{TOO_LARGE}, and this one takes {len(data):,} bytes")
-    return unpack(data)
+    value = unpack(data)
+    # What is packed to the same bytes again has lost no key. That is the quicker test.
+    if unique_keys and not _packs_to(value, data):
+        msgpack.unpackb(data, object_pairs_hook=_without_repeats)
+    return value
 
 
-def _one_by_one(payload: bytes) -> list[Any]:
+def _packs_to(value: object, data: bytes) -> bool:
+    try:
+        return bool(pack(value) == data)
+    except _UNPACK_ERRORS:
+        return False
+
+
+def _one_by_one(payload: bytes, unique_keys: bool) -> list[Any]:
     """Read an array element by element, so that one bad or huge one does not cost the others."""
     unpacker = _unpacker(payload)
     try:
@@ -163,7 +184,7 @@ def _one_by_one(payload: bytes) -> list[Any]:
     events = []
     for element in map(payload.__getitem__, map(slice, ends, ends[1:])):
         try:
-            events.append(_unpack_event(element))
+            events.append(_unpack_event(element, unique_keys))
         except ValueError as error:
             events.append(Malformed.of(element, str(error)))
     return events

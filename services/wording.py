@@ -3,11 +3,17 @@
 import json
 from datetime import datetime
 from itertools import islice
+from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo
 
+from classfair.errors import Dropped
+from classfair.market.ranges import Selection
 from classfair.schemas.decisions import Decision
 from classfair.schemas.lab import Step
 from classfair.schemas.report import FLOOR_TOLERANCE, ClassReport, Evidence, Report
+
+if TYPE_CHECKING:
+    from classfair.operations.amounts import Amounts
 
 TITLES = {
     "usw": "Placed, of the most possible",
@@ -100,6 +106,13 @@ def later_step(step: Step, unit: str | None) -> str:
     return f"{step.agent} {_VERBS[step.action]}. It was then with {takers(decision)}: {where}."
 
 
+def roughly(seconds: float) -> str:
+    for unit, length in {"day": 86400, "hour": 3600, "minute": 60}.items():
+        if seconds >= 2 * length:
+            return count(round(seconds / length), unit)
+    return count(round(seconds), "second")
+
+
 def duration(seconds: int) -> str:
     units = {"day": 86400, "hour": 3600, "minute": 60, "second": 1}
     name, number = next(
@@ -153,8 +166,7 @@ def credit(report: Report) -> str:
 
 
 def which_periods(report: Report) -> str:
-    first, last = report.periods or (report.period, report.period)
-    return f"period {last}" if first == last else f"periods {first} to {last}"
+    return which_days(Selection(report.periods or (report.period, report.period)))
 
 
 def reach(report: Report) -> str:
@@ -170,8 +182,7 @@ def reach(report: Report) -> str:
 def span(report: Report) -> str:
     if (found := report.span) is None:
         return ""
-    first, last = found.periods
-    which = f"period {last}" if first == last else f"periods {first} to {last}"
+    which = which_days(Selection(found.periods))
     results = ", ".join(
         f"{TITLES[measure].lower()} {percent(found.ratios[measure])}"
         + _credited(found.ratios[measure], found.credited_ratios[measure])
@@ -185,6 +196,47 @@ def span(report: Report) -> str:
 
 def _credited(plain: float, credited: float) -> str:
     return "" if percent(plain) == percent(credited) else f" ({percent(credited)} credited)"
+
+
+def which_days(when: Selection) -> str:
+    if when.periods:
+        first, last = when.periods
+        return f"period {last}" if first == last else f"periods {first} to {last}"
+    return when.days()
+
+
+def what_became(amounts: "Amounts", unit: str | None) -> str:
+    def some(value: float) -> str:
+        return in_unit(value, unit or ("item" if value == 1 else "items"))
+
+    waiting = f", of which {some(amounts.offered)} still await an answer" * bool(amounts.offered)
+    lead = f"{amount(amounts.placed)} of {some(amounts.entered)} were placed{waiting}."
+    more = {
+        "Not placed": amounts.unplaced,
+        "Cancelled, and not counted": amounts.cancelled,
+    }
+    sentences = (f"{what}: {some(value)}." for what, value in more.items() if value)
+    return " ".join([lead if amounts.entered else "No item counts in this time.", *sentences])
+
+
+def not_judged(absence: Exception) -> str:
+    """Why a report on some days has amounts, and no fairness."""
+    if isinstance(absence, Dropped):
+        return f"Fairness cannot be shown for these days: {absence}."
+    return (
+        "No period lies in these days. Fairness is judged in the period in which an item was "
+        "entered, whatever its date, so see the report on those days."
+    )
+
+
+def judged_by_periods(report: Report) -> str:
+    """Why the figures of fairness may differ from the amounts above them."""
+    by = f", decided by {report.algorithm}" if report.algorithm else ""
+    return (
+        f"Fairness is judged over whole periods: here {which_periods(report)}{by}. An item counts "
+        "in each period in which it was offered, whatever its date, so these figures may differ "
+        "from the amounts above."
+    )
 
 
 def heading(report: Report) -> str:

@@ -61,14 +61,7 @@ class Auditor:
             self._quick.start()
             self._slow.start()
             threading.Thread(target=self._prolong, args=(stop,), daemon=True).start()
-            problems = ProblemLog("plan audits")
-            while not stop.is_set():
-                try:
-                    self._plan()
-                    problems.recovered()
-                except Exception as error:
-                    problems.failed(error)
-                stop.wait(self._options.interval)
+            ProblemLog("plan audits").repeat(self._plan, self._options.interval, stop)
             self._quick.queue.sign_off()
             self._slow.queue.sign_off()
             self._for_each_job(Errands(), self.jobs.abandon, _ABANDON_SECONDS)
@@ -76,26 +69,22 @@ class Auditor:
 
     def _plan(self) -> None:
         if not self._options.only:  # While the list's own node is sick, the last list serves.
-            self._surveys.run({"list": self._list}, _LISTING_SECONDS)
+            relist = partial(self._listing_problems.attempt, self._list)
+            self._surveys.run({"list": relist}, _LISTING_SECONDS)
         groups = nodes.by_node(self._server, self._names)
         self._surveys.run({node: partial(self._survey, names) for node, names in groups.items()})
 
     def _list(self) -> None:
-        try:
-            self._names = listing.names(self._server)
-            self.jobs.keep_only(self._names)
-            self._listing_problems.recovered()
-        except Exception as error:
-            self._listing_problems.failed(error)
+        self._names = listing.read(self._server).names
+        self.jobs.keep_only(self._names)
 
     def _survey(self, names: list[str]) -> None:
-        try:
+        def offer_what_is_due() -> None:
             due = self.jobs.survey(names)
             self._quick.offer(due.quick, self._options.timeout)
             self._slow.offer(due.slow, self._options.timeout)
-            self._survey_problems.recovered()
-        except Exception as error:
-            self._survey_problems.failed(error)
+
+        self._survey_problems.attempt(offer_what_is_due)
 
     def _await_queue(self, stop: threading.Event) -> bool:
         problems = ProblemLog("reach the audit queue")

@@ -37,8 +37,10 @@ class LeaseKeeper:
         self._stuck = stuck
         self._finder = MarketFinder(server)
         self._stop = threading.Event()
-        tasks = [self._run] if only else [self._run, self._search]
-        self._threads = [threading.Thread(target=task, daemon=True) for task in tasks]
+        self._threads = [self._thread("share out the markets", self._tick, TICK_SECONDS)]
+        if not only:
+            what = "look for markets that are not listed"
+            self._threads.append(self._thread(what, self._search, SEARCH_SECONDS))
         self._renewed_at = 0.0
         self._unreachable = ProblemLog("claim a market")
         self._unlisted = ProblemLog("read the lists of markets and matchers")
@@ -56,17 +58,14 @@ class LeaseKeeper:
         leases.release(self._server, self._holder, self.held)
         leases.sign_off(self._server, self._holder)
 
-    def _run(self) -> None:
-        problems = ProblemLog("share out the markets")
-        while not self._stop.is_set():
-            try:
-                if not self._stuck():
-                    self._renew()
-                    self._balance()
-                problems.recovered()
-            except Exception as error:
-                problems.failed(error)
-            self._stop.wait(TICK_SECONDS)
+    def _thread(self, what: str, task: Callable[[], None], pause: float) -> threading.Thread:
+        repeat = ProblemLog(what).repeat
+        return threading.Thread(target=repeat, args=(task, pause, self._stop), daemon=True)
+
+    def _tick(self) -> None:
+        if not self._stuck():
+            self._renew()
+            self._balance()
 
     def _renew(self) -> None:
         if time.monotonic() - self._renewed_at >= RENEW_SECONDS:
@@ -83,8 +82,8 @@ class LeaseKeeper:
     def _fair_share(self) -> tuple[list[str], int]:
         """While the lists' node of a cluster is sick, every market that is free is taken."""
         try:
-            peers = leases.heartbeat(self._server, self._holder)
             names = self._finder.listed()
+            peers = leases.heartbeat(self._server, self._holder)
         except ServerUnavailable as error:
             if self._server.topology.kind != "cluster":
                 raise
@@ -108,12 +107,5 @@ class LeaseKeeper:
         leases.release(self._server, self._holder, held.keys() - self.held.keys())
 
     def _search(self) -> None:
-        problems = ProblemLog("look for markets that are not listed")
-        while not self._stop.is_set():
-            try:
-                for market in self._finder.search():
-                    log.warning("market was not listed, and now is", market=market)
-                problems.recovered()
-            except Exception as error:
-                problems.failed(error)
-            self._stop.wait(SEARCH_SECONDS)
+        for market in self._finder.search():
+            log.warning("market was not listed, and now is", market=market)

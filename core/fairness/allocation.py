@@ -116,6 +116,9 @@ class Allocation:
         cells, first = np.unique(cells, return_index=True)
         return csr_array((parts.amount[order][first], np.divmod(cells, kinds)), self.bundles.shape)
 
+    def by_kind(self, by_arrival: Floats) -> Floats:
+        return np.bincount(self.kind_of, by_arrival, len(self.everything.supply)).astype(float)
+
     def by_class(self, by_agent: Mapping[int, float]) -> Floats:
         amounts = spread_out(by_agent, len(self.capacity))
         return np.bincount(self.class_of, amounts, len(self.classes)).astype(float)
@@ -165,8 +168,7 @@ class Allocation:
         for class_, items in reversed(self.joined_after.items()):
             present[:items] = self.weights[:class_].sum()
         present[present == 0] = total  # With no class at all, nobody liked the item.
-        owed = self.sizes * total / present
-        return np.bincount(self.kind_of, owed, len(self.everything.supply)).astype(float)
+        return self.by_kind(self.sizes * total / present)
 
     def scales(self, class_: int) -> Floats:
         """What each bundle is multiplied by when this class compares it with its own."""

@@ -21,9 +21,7 @@ def with_allocated_shares(report: Report, tally: Tally) -> Report:
     """Add the shares that each class has of just the items that were fully given out."""
     allocation = Allocation.of(tally)
     placed = allocation.sizes * (allocation.given >= allocation.sizes * (1 - allocation.tolerance))
-    supply = np.bincount(allocation.kind_of, placed, len(allocation.everything.supply)).astype(
-        float
-    )
+    supply = allocation.by_kind(placed)
     classes = {}
     for row, (name, figures) in enumerate(report.classes.items()):
         prop, mms = proportional_share(

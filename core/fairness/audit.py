@@ -187,7 +187,7 @@ def _with_promise(report: Report, settings: Settings, as_in_the_paper: bool) -> 
     return report.model_copy(
         update={
             "algorithm": settings.algorithm,
-            "gamma": settings.gamma if algorithm.dialled else None,
+            "gamma": settings.gamma if algorithm.takes("gamma") else None,
             "floors": floors,
             "expected_floors": promise.expected if as_in_the_paper else {},
             "violations": broken,

@@ -76,7 +76,7 @@ def spread(
 
 
 def _supplied(allocation: Allocation, network: Network, amounts: Floats) -> Network:
-    supply = np.bincount(allocation.kind_of, amounts, len(network.supply)).astype(float)
+    supply = allocation.by_kind(amounts)
     return replace(network, supply=supply).keeping(supply[network.tails] > 0)
 
 

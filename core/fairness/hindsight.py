@@ -18,7 +18,7 @@ from classfair.fairness.flow import Floats, Ints
 from classfair.fairness.tally import Tally
 
 
-def leximin_matching(tally: Tally, had: Sequence[float] = ()) -> dict[int, int]:
+def leximin_matching(tally: Tally, had: Sequence[float]) -> dict[int, int]:
     """For a tally of items, whatever its decisions: the agent of each item that is matched.
 
     What each class `had` in earlier periods counts too.
@@ -30,7 +30,7 @@ def leximin_matching(tally: Tally, had: Sequence[float] = ()) -> dict[int, int]:
         taken = _longest_feasible(solver, quotas, turns)
         quotas += np.bincount(turns[:taken], minlength=count)
         turns = turns[taken:]
-        turns = turns[turns != turns[:1]] if len(turns) else turns  # That class can grow no more.
+        turns = turns[turns != turns[:1]]  # That class can grow no more.
     flow, amounts = solver.flow(quotas), np.ones(len(allocation.kind_of))
     return {
         item: agent for item, agent, _ in spread(allocation, allocation.everything, flow, amounts)

@@ -13,4 +13,4 @@ cdef class Loads:
     cdef dict _raise_credit
 
     @cython.locals(capacity="object[double]", least=double, left=double, load=double, amount=double)
-    cpdef add(self, list likes, dict amounts, double size, bint whole)
+    cpdef add(self, likes, dict amounts, double size, bint whole)

@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
-from classfair.market.roster import Roster
-from classfair.matching.ledger import HALF_GRAIN
+from classfair.market.agents.roster import Roster
+from classfair.matching.ledger import HALF_GRAIN, Rows
 
 _ROUNDING = 1e-13  # Of a capacity: what pouring a little into a large agent can lose.
 
@@ -36,7 +36,7 @@ class Loads:
             self._raises_seen += 1
             self._has_room(agent)
 
-    def add(self, likes: list[int], amounts: Mapping[int, float], size: float, whole: bool) -> None:
+    def add(self, likes: Rows, amounts: Mapping[int, float], size: float, whole: bool) -> None:
         """Count a decision. `whole` says that the item had to go to one agent."""
         held, capacity = self.held, self._capacity
         if whole:

@@ -7,8 +7,8 @@ from classfair.fairness.appendix import with_allocated_shares, with_pessimistic_
 from classfair.fairness.audit import audit, broken_floors
 from classfair.fairness.periods import PeriodSums
 from classfair.fairness.tally import Tally
+from classfair.market.agents.roster import Roster
 from classfair.market.results import Decided
-from classfair.market.roster import Roster
 from classfair.matching import find_algorithm, span_of
 from classfair.schemas.market import Settings, Snapshot
 from classfair.schemas.report import TOLERANCE, Audited, Reach, Report, SpanReport
@@ -52,7 +52,7 @@ class PeriodAudit:
         """Count one decision, or raise `Impossible`."""
         decision = decided.decision
         if decided.back:
-            self.tally.replace(decided.back, decided.likes, decision["shares"], decision["seq"])
+            self.tally.replace(decided.back, decided.likes, decision)
         else:
             self.tally.add(decided.likes, decision["shares"], decision.get("size", 1))
         self.last_item_ms = ms

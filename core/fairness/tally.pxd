@@ -1,7 +1,7 @@
 cimport cython
 
 from classfair.fairness.loads cimport Loads
-from classfair.matching.ledger cimport large_enough
+from classfair.matching.ledger cimport as_rows, large_enough
 
 @cython.final
 cdef class Tally:
@@ -17,10 +17,10 @@ cdef class Tally:
     cdef list _weights, _raises, _joined_after
     cdef Py_ssize_t _first_classes, _classes
 
-    cpdef add(self, list likes, shares, size=*)
-    cdef dict _arrive(self, list likes, shares, part, size)
-    cdef _kind(self, list likes)
+    cpdef add(self, likes, shares, size=*)
+    cdef dict _arrive(self, likes, shares, part, size)
+    cdef _kind(self, likes)
     cdef dict _by_class(self, dict amounts)
 
     @cython.locals(amounts=dict, whole=bint, load=double, capacity=double, place=Py_ssize_t)
-    cdef dict _check(self, list likes, shares, double part, size)
+    cdef dict _check(self, likes, shares, double part, size)

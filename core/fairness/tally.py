@@ -2,17 +2,16 @@
 
 from array import array
 from bisect import bisect_left
-from collections.abc import Callable, Mapping
-from functools import lru_cache
+from collections.abc import Mapping
 from math import fsum
-from struct import Struct
 
 from classfair.errors import InputError, suggest
 from classfair.fairness.loads import Loads
-from classfair.market.results import TakenBack
-from classfair.market.roster import Roster
-from classfair.matching.ledger import HALF_GRAIN, large_enough
+from classfair.market.agents.roster import Roster
+from classfair.market.items.life import Life, TakenBack
+from classfair.matching.ledger import HALF_GRAIN, Rows, as_rows, large_enough
 from classfair.schemas.base import quote
+from classfair.schemas.decisions import DecisionRecord
 from classfair.schemas.report import TOLERANCE
 
 Holdings = dict[int, dict[int, float]]
@@ -73,19 +72,18 @@ class Tally:
         since = [len(self.kind_of)] * (len(self.roster.weights) - self._classes)
         return dict(enumerate([*self._joined_after, *since], self._first_classes))
 
-    def add(self, likes: list[int], shares: Mapping[str, float], size: float = 1) -> None:
+    def add(self, likes: Rows, shares: Mapping[str, float], size: float = 1) -> None:
         """Count one item, or raise `Impossible` having counted nothing."""
-        self._arrive(likes, shares, 1, size)
+        self._arrive(as_rows(likes), shares, 1, size)
 
-    def replace(
-        self, back: TakenBack, likes: list[int], shares: Mapping[str, float], seq: int
-    ) -> None:
-        """Count a decline or a cancel. `shares` are the whole item's, and `seq` is theirs."""
+    def replace(self, back: TakenBack, likes: Rows, decision: DecisionRecord) -> None:
+        """Count a decline or a cancel, with the decision that followed it."""
+        shares, size = decision["shares"], back.before.size
         self.loads.follow_roster()
-        holdings, arrival = self._holdings_of(back, seq), len(self.kind_of)
-        for agent, amount in back.refunds.items():
-            self.loads.take_back(agent, amount, self.must_fit)
-            self._shrink(holdings, agent, amount, back.lot.size)
+        holdings, arrival = self._holdings_of(back.before, decision["seq"]), len(self.kind_of)
+        for name, amount in back.refunds(decision["period"]).items():
+            self.loads.take_back(self._rows[name], amount, self.must_fit)
+            self._shrink(holdings, self._rows[name], amount, size)
         for earlier, held in holdings.items():
             if back.agent is None:
                 self.sizes[earlier] = 0.0
@@ -95,9 +93,7 @@ class Tally:
         for name, share in back.kept.items():
             if shares.get(name, 0) < share - self.tolerance:
                 raise Impossible(f"agent {quote(name)} has lost some of its share", name)
-        added = {a: share - back.kept.get(a, 0) for a, share in shares.items()}
-        added = {a: share for a, share in added.items() if share > 0 or a not in back.kept}
-        held = self._arrive(likes, added, back.part, back.lot.size)
+        held = self._arrive(likes, back.added(shares), back.part, size)
         if holdings:
             self.item_of[arrival] = next(iter(holdings))
         elif back.part:
@@ -106,7 +102,7 @@ class Tally:
         self.loads.only_grew = False
 
     def _arrive(
-        self, likes: list[int], shares: Mapping[str, float], part: float, size: float
+        self, likes: Rows, shares: Mapping[str, float], part: float, size: float
     ) -> dict[int, float]:
         arrival, amount = len(self.kind_of), part * size
         if self._raises:
@@ -127,8 +123,8 @@ class Tally:
             self.sizes[arrival] = amount
         return amounts
 
-    def _kind(self, likes: list[int]) -> int:
-        key = _packer(len(likes))(*likes)
+    def _kind(self, likes: Rows) -> int:
+        key = (likes if isinstance(likes, array) else array("i", likes)).tobytes()
         kind = self._kind_numbers.setdefault(key, len(self.kinds))
         if kind == len(self.kinds):
             self.kinds.append(key)
@@ -142,14 +138,16 @@ class Tally:
             parts[class_] = parts.get(class_, 0.0) + amount
         return parts
 
-    def _holdings_of(self, back: TakenBack, seq: int) -> Holdings:
+    def _holdings_of(self, life: Life, seq: int) -> Holdings:
         """An item that meets its first return in this period has one arrival in it, or none."""
-        lot, rows = back.lot, self.roster.rows
-        if lot.first_seq not in self._holdings:
-            arrival = len(self.kind_of) - (seq - lot.seq)
-            held = {rows[name]: share * lot.size for name, share in lot.decision["shares"].items()}
-            self._holdings[lot.first_seq] = {arrival: held} if arrival >= 0 else {}
-        return self._holdings[lot.first_seq]
+        rows = self._rows
+        if life.first_seq not in self._holdings:
+            arrival = len(self.kind_of) - (seq - life.seq)
+            held = {
+                rows[name]: share * life.size for name, share in life.decision["shares"].items()
+            }
+            self._holdings[life.first_seq] = {arrival: held} if arrival >= 0 else {}
+        return self._holdings[life.first_seq]
 
     def _shrink(self, holdings: Holdings, agent: int, amount: float, size: float) -> None:
         """Take an amount off an agent's newest holdings, and off the arrivals that they are of."""
@@ -167,7 +165,7 @@ class Tally:
             self.part_amount[row] = self._by_class(held).get(class_, 0.0)
 
     def _check(
-        self, likes: list[int], shares: Mapping[str, float], part: float, size: float
+        self, likes: Rows, shares: Mapping[str, float], part: float, size: float
     ) -> dict[int, float]:
         amounts: dict[int, float] = {}
         whole = True
@@ -197,8 +195,3 @@ class Tally:
             raise Impossible(f"the shares add up to {total:.12g}, which is more than the item")
         self.whole &= whole
         return amounts
-
-
-@lru_cache(maxsize=1024)
-def _packer(count: int) -> Callable[..., bytes]:
-    return Struct(f"{count}i").pack

@@ -1,1 +1,1 @@
-"""Agents, items, decisions and logs, as people save them. Nothing else reads or writes files."""
+"""Agents, items and decisions, as people save them."""

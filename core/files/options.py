@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from classfair.errors import InputError, check_choice
 from classfair.files.layouts import ATTRIBUTE, FIELDS
-from classfair.files.rule_cells import rule_header
+from classfair.files.tables.rule_cells import rule_header
 from classfair.schemas.base import clean_id, quote
 
 
@@ -26,6 +26,8 @@ class ReadOptions:
     make_ids: bool = False
     id_from: Sequence[str] = ()
     meta: Sequence[str] = ()
+    all_keys: bool = False
+    """Whether the keys of JSON that are otherwise read only `ON_REQUEST` count as asked for."""
 
     def __post_init__(self) -> None:
         settled: dict[str, object] = {

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import IO, cast
 
 from classfair.errors import InputError
-from classfair.files.source import FilePath
+from classfair.files.formats.source import FilePath
 from classfair.schemas.base import printable
 
 _FORMULA = re.compile(r"^(?='*[=+\-@\t\r])")

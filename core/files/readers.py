@@ -3,12 +3,12 @@
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 
-from classfair.files import agents as agents_file
-from classfair.files.items import ItemsFile
-from classfair.files.names import RosterNames
+from classfair.files.formats.source import FilePath
 from classfair.files.options import ReadOptions
-from classfair.files.source import FilePath
-from classfair.market.opening import AgentLike, checked_agent, checked_unit
+from classfair.files.tables import agents as agents_file
+from classfair.files.tables.items import ItemsFile
+from classfair.files.tables.names import RosterNames
+from classfair.market.agents.opening import AgentLike, checked_agent, checked_unit
 from classfair.schemas.events import Item
 from classfair.schemas.market import Agent
 from classfair.schemas.rows import rows_of
@@ -64,6 +64,7 @@ def read_items(
         agents: If given, an item that names any other agent is a fault, and a table's columns
             are attributes where their rules need them.
         columns: Your own header for a field, or its position: `{"class": "Town", "agent": "#1"}`.
+            Only `{"at": "Date"}` dates the items. A client adds the market's zone to those times.
         encoding: The encoding of text that is not UTF-8.
         sheet: The sheet to read from a workbook.
         unit: The market's. With one, every item needs a size, and without, sizes are ignored.

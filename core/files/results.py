@@ -4,6 +4,7 @@ import csv
 import json
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from datetime import datetime
 from itertools import chain
 from pathlib import Path
 from tempfile import TemporaryFile
@@ -12,10 +13,9 @@ from zoneinfo import ZoneInfo
 import msgpack
 
 from classfair.errors import InputError
+from classfair.files.formats.source import FilePath
 from classfair.files.output import csv_writer, make_folder, suffix_of, text_file
-from classfair.files.source import FilePath
-from classfair.market.fates import amounts_by_class
-from classfair.schemas.decisions import Decision, Delivery
+from classfair.schemas.decisions import Decision, Delivery, Total
 from classfair.schemas.market import Agent
 from classfair.schemas.report import Report
 from classfair.schemas.rules import as_cells, rules_of
@@ -23,6 +23,8 @@ from classfair.schemas.rules import as_cells, rules_of
 _DECISION_COLUMNS = ["seq", "period", "item", "agent", "share", "meta"]
 _PLAIN_COLUMNS = len(_DECISION_COLUMNS)
 _DECISION_COLUMNS += ["size", "replaces", "declined", "cancelled"]
+_DELIVERY_COLUMNS = ["time", "item", "tags", "size", "agent", "class", "state", "meta"]
+_DELIVERY_COLUMNS += ["share", "period"]
 
 
 def json_line(value: object) -> str:
@@ -71,32 +73,45 @@ def write_decisions(path: FilePath, decisions: Iterable[Decision], as_csv: bool 
 
 
 def write_report_csv(
-    path: FilePath, reports: Iterable[Report], taken_back_late: Sequence[Delivery] = ()
+    path: FilePath, reports: Iterable[Report], more: Iterable[tuple[str, str, float]] = ()
 ) -> None:
-    """A row for each figure, so that a pivot table can arrange them."""
+    """A row for each figure, so that a pivot table can arrange them.
+
+    `more` are figures from the books, each with its class.
+    """
     with csv_writer(path) as write:
         write(["period", "figure", "class", "other_class", "value"])
+        period: object = ""
         for report in reports:
             # "1-30" would be taken for a date by a spreadsheet.
             period = "{} to {}".format(*report.periods) if report.periods else report.period
             for row in _figures(report):
                 write([period, *row])
-            for class_, amount in amounts_by_class(taken_back_late).items():
-                figure = "taken_back_late" if class_ else "unplaced_cancelled_late"
-                write([period, figure, class_, "", amount])
+        for figure, class_, amount in more:
+            write([period, figure, class_, "", amount])
 
 
-def write_deliveries_csv(path: FilePath, deliveries: Iterable[Delivery], zone: ZoneInfo) -> None:
+def write_deliveries_csv(
+    path: FilePath, deliveries: Iterable[Delivery], zone: ZoneInfo, has_offers: bool
+) -> None:
+    def local(time: datetime | None) -> str:
+        return f"{time.astimezone(zone):%Y-%m-%d %H:%M:%S}" if time else ""
+
     with csv_writer(path) as write:
-        write(
-            ["time", "item", "tags", "size", "agent", "class", "state", "meta", "share", "period"]
-        )
+        write(_DELIVERY_COLUMNS + ["answer_by"] * has_offers)
         for each in deliveries:
-            time = f"{each.time.astimezone(zone):%Y-%m-%d %H:%M:%S}" if each.time else ""
             meta = "" if each.meta is None else json.dumps(each.meta, ensure_ascii=False)
-            what = [time, each.item, "|".join(each.tags), each.size]
+            what = [local(each.time), each.item, "|".join(each.tags), each.size]
             who = [each.agent or "", each.class_ or "", each.state]
-            write([*what, *who, meta, each.share if each.agent else "", each.period])
+            rest = [meta, each.share or each.part, each.period]
+            write([*what, *who, *rest, *[local(each.answer_by)] * has_offers])
+
+
+def write_totals_csv(path: FilePath, keys: Sequence[str], totals: Iterable[Total]) -> None:
+    with csv_writer(path) as write:
+        write([*keys, "items", "amount"])
+        for total in totals:
+            write(total.values())
 
 
 def write_market(folder: Path, agents: Sequence[Agent], items: Iterable[object]) -> list[Path]:

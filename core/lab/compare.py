@@ -1,12 +1,13 @@
 """All algorithms on the same market."""
 
 from collections.abc import Callable, Iterable, Sequence
+from typing import Any
 
 import numpy as np
 
 from classfair.fairness.flow import Floats
 from classfair.fairness.periods import PeriodSums
-from classfair.matching import ALGORITHMS, find_algorithm
+from classfair.matching import ALGORITHMS, accepts, find_algorithm
 from classfair.offline.allocator import Allocator
 from classfair.offline.arrivals import Arrivals
 from classfair.offline.hindsight import hindsight_by_period
@@ -29,10 +30,10 @@ def compare(
     algorithms: Sequence[str] = (),
     gammas: Sequence[float] = (),
     on_progress: Callable[[int, int], object] = lambda done, total: None,
-    span: int | None = None,
     unit: str | None = None,
+    **settings: Any,
 ) -> Comparison:
-    """`periods` is gone through once for each run. `span` is for the algorithms that have one."""
+    """`periods` is gone through once for each run. Each algorithm gets the settings it accepts."""
     names = list(algorithms or ALGORITHMS)
     weights = {agent.class_: 1.0 for agent in agents} | {
         a.class_: a.weight for a in agents if a.weight
@@ -50,8 +51,8 @@ def compare(
     most: float = 0
     for name, gamma in plan:
         on_progress(len(scores), len(plan) + 1)
-        own_span = span if find_algorithm(name).spans else None
-        reports = run_periods(agents, periods, name, seeds, gamma, own_span, unit)
+        own = {setting: value for setting, value in settings.items() if accepts(name, setting)}
+        reports = run_periods(agents, periods, name, seeds, gamma=gamma, unit=unit, **own)
         scores.append(score(reports))
         most = max(most, reports[0].max_usw)
     best = PeriodSums(hindsight_by_period(Arrivals(agents, periods, unit))[1]).report()
@@ -73,25 +74,13 @@ def run_seeds(
 
 
 def run_periods(
-    agents: Sequence[Agent],
-    periods: Periods,
-    algorithm: str,
-    seeds: range,
-    gamma: float | None = None,
-    span: int | None = None,
-    unit: str | None = None,
+    agents: Sequence[Agent], periods: Periods, algorithm: str, seeds: range, **settings: Any
 ) -> list[Report]:
     """A report over all periods for each seed, or just one if the algorithm draws nothing."""
     reports = []
     for seed in seeds if find_algorithm(algorithm).randomised else seeds[:1]:
         allocator = Allocator(
-            agents,
-            algorithm=algorithm,
-            seed=seed,
-            gamma=gamma,
-            span=span,
-            remember=LONG_REMEMBER,
-            unit=unit,
+            agents, algorithm=algorithm, seed=seed, remember=LONG_REMEMBER, **settings
         )
         last = 1
         for number, items in enumerate(periods):

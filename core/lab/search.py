@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from classfair.lab.mutations import Happening, Scope, SmallMarket, mutated, random_market
 from classfair.lab.workloads import Workload
-from classfair.market.lots import EveryItem
+from classfair.market.agents.opening import first_period
+from classfair.market.items.memory import EVERY_ITEM, Memory
 from classfair.market.market import Market
-from classfair.market.opening import first_period
 from classfair.market.results import Applied, Decided, Rejection
 from classfair.matching import find_algorithm
 from classfair.offline.audited_market import MarketAudit
@@ -70,15 +70,14 @@ class _Run:
     def __init__(self, small: SmallMarket, settings: Settings) -> None:
         late = {each.agent for each in small.happenings if each.action == "join"}
         self.agents = [small.agent(n) for n in range(len(small.class_of)) if n not in late]
-        span = small.span if find_algorithm(settings.algorithm).spans else 1
+        span = small.span if find_algorithm(settings.algorithm).takes("span") else 1
         settings = settings.model_copy(update={"seed": small.seed, "span": span})
         self.opening = first_period(self.agents, settings)
         self.events: list[tuple[Event, DecisionRecord | None]] = []
-        self._small, self._market = small, Market(self.opening)
-        self._market.intake.keeping = EveryItem()
+        self._small, self._market = small, Market(self.opening, Memory(keeping=EVERY_ITEM))
         self._audit = MarketAudit(self._market)
         for event in self._events():
-            result = self._market.apply(event)
+            result = self._market.step(event)
             if isinstance(result, Decided):
                 self._audit.add(result)
             elif result == Applied(closed=True):
@@ -92,7 +91,7 @@ class _Run:
         """On the periods over which the algorithm promises its floors."""
         market = self._market
         first = 1 if market.algorithm.seamless else market.opening.span_start
-        return self._audit.over(first, market.intake.period)
+        return self._audit.over(first, market.period)
 
     def _events(self) -> Iterator[Event]:
         small, sized = self._small, self._market.settings.unit
@@ -108,8 +107,8 @@ class _Run:
         item, agent = f"o{happening.item + 1}", f"a{happening.agent}"
         match happening.action:
             case "decline":
-                lot = market.intake.lots.get(item)
-                holders = [*lot.decision["shares"]] if lot else []
+                life = market.life_of(item)
+                holders = [*life.decision["shares"]] if life else []
                 agent = holders[happening.agent % len(holders)] if holders else agent
                 return Decline(id=id_, item=item, agent=agent)
             case "cancel":
@@ -120,7 +119,7 @@ class _Run:
             case "join":
                 return Join(id=id_, **dict(self._small.agent(happening.agent)))
             case "close":
-                return Close(period=market.intake.period)
+                return Close(period=market.period)
             case action:
                 return Attend(type=action, id=id_, agent=agent)
 

@@ -1,28 +1,26 @@
 cimport cython
 
-from classfair.market.intake cimport Intake
+from classfair.market.deciders cimport ByAlgorithm, Decider
+from classfair.market.items.memory cimport Memory, digest_of_item
+from classfair.market.liking.likers cimport Likers
+from classfair.market.liking.lookup cimport rows_named
 from classfair.market.results cimport Decided
-from classfair.matching.ledger cimport Ledger, large_enough
 from classfair.schemas.arrival cimport Arrival
 
 @cython.final
 cdef class Market:
-    cdef public Intake intake
-    cdef public Ledger ledger
-    cdef public object opening, roster, settings
-    cdef public object algorithm, on_offering_again
-    cdef object _overrides
-    cdef list _names
-    cdef bint _sized
+    cdef readonly object opening, roster, settings, period, seq
+    cdef readonly ByAlgorithm decider
+    cdef Memory _memory
+    cdef Likers _likers
+    cdef dict _row_of
+    cdef object _overrides, _unit
+    cdef bint _is_behind
 
-    cpdef apply(self, event)
-
-    @cython.locals(
-        results=list, touched=list, work=Py_ssize_t, most_touched=Py_ssize_t, decided=Decided
-    )
-    cpdef apply_batch(self, events, Py_ssize_t most_work=*)
-
-    @cython.locals(shares=dict)
-    cdef _decide(self, Arrival arrival)
-
-    cdef _place(self, list likes, part, size, dict shares)
+    cpdef step(self, event, Decider decider=*)
+    @cython.locals(results=list, work=Py_ssize_t, most_touched=Py_ssize_t, decided=Decided)
+    cpdef step_batch(self, events, Py_ssize_t most_work)
+    @cython.locals(memory=Memory)
+    cdef _arrive(self, Arrival arrival, Decider decider)
+    cdef list _rows(self, agents)
+    cdef _size(self, Arrival arrival)

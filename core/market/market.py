@@ -1,181 +1,231 @@
-"""A market: event in, outcome out. Decisions depend only on the events and the seed."""
+"""A market, and the one step that every event goes through.
 
-import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import NamedTuple, TypeVar
+The matcher, the auditor, replay and the audit of files all call `step`. They differ only in their
+decider, so they agree on which events count, on who likes an item, and on what has moved.
+"""
 
-from classfair.market.intake import Intake
-from classfair.market.marks import Marks, period_at
-from classfair.market.results import Applied, Decided, Result, TakenBack
-from classfair.market.season import add_classes, next_season, past_of
-from classfair.matching import check_unit, find_algorithm
-from classfair.matching.base import decide_amount
-from classfair.matching.ledger import Ledger, large_enough, overwrite
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+from classfair.errors import InputError
+from classfair.formats import MARKET_FORMAT, RETURNS
+from classfair.market.agents.roster import Roster
+from classfair.market.deciders import ByAlgorithm, Decider
+from classfair.market.items import answers
+from classfair.market.items.checking import require_fields, size_of
+from classfair.market.items.life import Life, TakenBack
+from classfair.market.items.marks import mark_key
+from classfair.market.items.memory import Memory, digest_of, digest_of_item
+from classfair.market.liking.lookup import rows_named
+from classfair.market.results import Accepted, Applied, Decided, Duplicate, Rejection, Result
+from classfair.matching.base import Algorithm
+from classfair.matching.ledger import Ledger, Rows, column_of_rows
 from classfair.schemas.arrival import Arrival
-from classfair.schemas.events import Event, Return
+from classfair.schemas.base import quote
+from classfair.schemas.decisions import DecisionRecord
+from classfair.schemas.events import (
+    Accept,
+    Cancel,
+    Change,
+    Clock,
+    Close,
+    Event,
+    Malformed,
+    Return,
+    Upgrade,
+)
 from classfair.schemas.market import Snapshot
-from classfair.schemas.rules import as_fields
-from classfair.schemas.status import AgentStatus
-
-_T = TypeVar("_T")
 
 _FEW_ROWS = 1000
-_NOBODY: list[int] = []
+_NOBODY = column_of_rows()
 
 
 class Batch(NamedTuple):
     results: list[Result]
     """Their `likes` are empty, since keeping them would push the ledger out of the CPU's cache."""
-    touched: list[int] | None
+    touched: Rows | None
     """The agents whose ledger rows may have changed, with repeats. None stands for all."""
 
 
 class Market:
-    """`overrides` replace the settings that decide, in every period, to ask what if."""
+    """Only `step` changes it. `overrides` replace the settings that decide, to ask what if."""
 
     def __init__(
         self,
-        snapshot: Snapshot,
-        marks: Marks | None = None,
+        opening: Snapshot,
+        memory: Memory | None = None,
         overrides: Mapping[str, object] | None = None,
     ) -> None:
+        self._memory = memory or Memory()
         self._overrides = overrides
-        self.on_offering_again: Callable[[TakenBack], object] | None = None
-        """Is called once a declined part is off the books, before it is decided again."""
-        self._open(snapshot, marks or {})
+        self._open(opening)
 
-    def apply(self, event: Event) -> Result:
-        intake = self.intake
+    @property
+    def ledger(self) -> Ledger:
+        return self.decider.ledger
+
+    @property
+    def algorithm(self) -> Algorithm:
+        return self.decider.algorithm
+
+    def use(self, memory: Memory) -> None:
+        """Judge the events to come by this memory, in place of the last."""
+        self._memory = memory
+
+    def life_of(self, item: str) -> Life | None:
+        return self._memory.lives.get(item)
+
+    def step(self, event: Event, decider: Decider | None = None) -> Result:
+        """Apply one event. By default, the market's own algorithm decides."""
+        if decider is None:
+            decider = self.decider
         if isinstance(event, Arrival):
-            return self._decide(event)
+            return self._arrive(event, decider)
         if isinstance(event, Return):
-            answer = intake.admit_return(event)
-            return self._replace(answer) if isinstance(answer, TakenBack) else answer
-        result = intake.change(event)
-        if result == Applied(closed=True):
-            self._renew()
-        else:
-            self.ledger.grow()
-            add_classes(self.ledger.past, self.opening, self.roster.classes)
-        return result
+            return self._answer(event, decider)
+        if isinstance(event, Close):
+            return self._close(event, decider)
+        return self._change(event)
 
-    def apply_batch(self, events: Iterable[Event], most_work: int = sys.maxsize) -> Batch:
-        """Apply events in order. Stops early when a period closes, or after `most_work`, to which
-        a like adds 1 and a share 8."""
+    def step_batch(self, events: Iterable[Event], most_work: int) -> Batch:
+        """Apply events in order. It stops early when a period closes, or after `most_work`, to
+        which a like adds 1 and a share 8."""
         results: list[Result] = []
-        touched: list[int] = []
-        intake, work, most_touched = self.intake, 0, max(len(self._names), _FEW_ROWS)
+        touched, roster = column_of_rows(), self.roster
+        work, most_touched = 0, max(len(roster.names), _FEW_ROWS)
         for event in events:
-            result = self._decide(event) if isinstance(event, Arrival) else self.apply(event)
+            result = self.step(event)
             results.append(result)
             if isinstance(result, Decided):
                 decided = result
                 work += len(decided.likes) + 8 * len(decided.decision["shares"])
                 if len(touched) <= most_touched:
                     touched += decided.likes
-                    touched += decided.back.refunds if decided.back else ()
+                    if decided.back is not None:
+                        touched.extend(self._rows(list(decided.back.refunds(self.period))))
                 decided.likes = _NOBODY
-            if work >= most_work or self.intake is not intake:
+            if work >= most_work or self.roster is not roster:
                 break
         return Batch(results, touched if len(touched) <= most_touched else None)
 
-    def agent_statuses(self, first_row: int = 0) -> Iterator[AgentStatus]:
-        """Every agent that counts in this period."""
-        roster = self.roster
-        for row in range(first_row, len(roster.members)):
-            member, load = roster.members[row], self.ledger.load[row]
-            if member.status == "gone":
-                continue
-            weight = roster.weights[roster.class_of[row]]
-            yield AgentStatus(
-                agent=member.agent,
-                class_=member.class_,
-                status=member.status,
-                capacity=member.capacity,
-                load=load,
-                remaining=round(member.capacity - load, 9)
-                if self.settings.unit
-                else member.capacity - load,
-                wants=list(member.wants),
-                weight=weight,
-                last_served=self.last_served(row),
-                next_class=_if_other(member.next_class, member.class_),
-                next_capacity=_if_other(member.next_capacity, member.capacity),
-                next_weight=_if_other(roster.next_weights[member.next_class], weight),
-                **as_fields(member.rules),
-            )
+    def digest(self, arrival: Arrival) -> int:
+        """The checksum that the item's mark would have. Raises `InputError` if it is at fault."""
+        named, passed_over = self._rows(arrival.likes), self._rows(arrival.except_)
+        return digest_of_item(arrival, named, passed_over, self._size(arrival))
 
-    def last_served(self, row: int) -> int | None:
-        """The last period in which the agent was given something."""
-        past = self.ledger.past
-        return past.period if self.ledger.was_served(row) else int(past.last_period[row]) or None
+    def _open(self, opening: Snapshot) -> None:
+        self.opening, self.period, self.seq = opening, opening.period, opening.seq
+        self.roster = Roster(opening)
+        self.settings = opening.settings.model_copy(update=self._overrides)
+        self.decider = ByAlgorithm(opening, self.roster, self.settings)
+        self._row_of, self._likers = self.roster.rows, self.roster.likers
+        self._unit, self._is_behind = self.settings.unit, self.settings.format < MARKET_FORMAT
 
-    def _decide(self, arrival: Arrival) -> Result:
-        intake, names = self.intake, self._names
-        if not isinstance(likes := intake.admit(arrival), list):
-            return likes
-        shares: dict[str, float] = {}
-        if self._sized:
-            self._place(likes, 1, intake.size, shares)
-        else:
-            by_row = self.algorithm.decide(likes, intake.seq)
-            for agent, share in by_row.items():
-                shares[names[agent]] = share
-        return Decided(intake.record(arrival, shares), likes)
-
-    def _replace(self, back: TakenBack) -> Decided:
-        for agent, amount in back.refunds.items():
-            self.algorithm.take_back(agent, amount)
-        likes, shares = self.intake.likers_again(back), dict(back.kept)
-        if back.part:
-            if self.on_offering_again:
-                self.on_offering_again(back)
-            self._place(likes, back.part, back.lot.size, shares)
-        return Decided(self.intake.record_return(back, shares), likes, back)
-
-    def _place(self, likes: list[int], part: float, size: float, shares: dict[str, float]) -> None:
-        """Decide this part of an item, and add that to its shares."""
-        algorithm, names = self.algorithm, self._names
-        if algorithm.whole:
-            likes = large_enough(likes, self.ledger.capacity, size)
-        for agent, amount in decide_amount(algorithm, likes, self.intake.seq, part * size).items():
-            share = 1 if algorithm.whole else shares.get(names[agent], 0) + amount / size
-            if share:
-                shares[names[agent]] = min(share, 1.0)
-
-    def _open(self, snapshot: Snapshot, marks: Marks) -> None:
-        self.opening = snapshot
-        self.intake = Intake(snapshot, marks)
-        roster = self.roster = self.intake.roster
-        self.ledger = Ledger(roster.class_of, roster.capacity, roster.weights, past_of(snapshot))
-        add_classes(self.ledger.past, snapshot, roster.classes)
-        self.settings = roster.settings.model_copy(update=self._overrides)
-        self.intake.algorithm = self.settings.algorithm
-        check_unit(self.settings.algorithm, self.settings.unit)
-        self.algorithm = find_algorithm(self.settings.algorithm)(self.ledger, self.settings)
-        for name, column in self.ledger.carried.items():
-            overwrite(column, snapshot.carried.get(name, ()))
-        self._names, self._sized = roster.names, bool(self.settings.unit)
-
-    def _renew(self) -> None:
-        intake = self.intake
-        opening = self.roster.renewed(intake.period + 1, intake.seq, self.ledger.carried)
-        if opening.settings.format > 1:
-            season = next_season(self.opening, self.roster, self.ledger, opening)
-            opening = opening.model_copy(update={"season": season})
-        oldest = opening.remembered.start
-        marks = intake.marks
-        if oldest > self.opening.remembered.start:
-            marks = {key: m for key, m in marks.items() if period_at(m) >= oldest}
-        self._open(opening, marks)
-        self.roster.likers.take_over(intake.roster.likers)
-        self.intake.keeping = intake.keeping
-        self.intake.lots = {
-            item: lot
-            for item, lot in intake.lots.items()
-            if lot.decision["period"] == intake.period
+    def _arrive(self, arrival: Arrival, decider: Decider) -> Result:
+        try:
+            named, size = self._rows(arrival.likes), self._size(arrival)
+            if self._is_behind:  # An upgrade counts here at once, and not from the next period.
+                require_fields(arrival, self.roster.next_settings.format)
+            passed_over = self._rows(arrival.except_)
+        except InputError as error:
+            return Rejection(str(error))
+        memory, item, seq = self._memory, arrival.item, self.seq + 1
+        digest = digest_of_item(arrival, named, passed_over, size)
+        if (refusal := memory.admit(item, digest, self.period, seq)) is not None:
+            return refusal
+        self.seq = seq
+        likes = self._likers.of(arrival, named, passed_over)
+        shares = decider.decide(arrival, likes, seq, size or 1, None)
+        decision: DecisionRecord = {
+            "seq": seq,
+            "period": self.period,
+            "item": item,
+            "shares": shares,
         }
+        if arrival.meta is not None:
+            decision["meta"] = arrival.meta
+        if size is not None:
+            decision["size"] = size
+        if item in memory.keeping:
+            memory.lives[item] = Life(arrival, decision)
+        return Decided(arrival, decision, likes)
 
+    def _answer(self, event: Return, decider: Decider) -> Result:
+        memory, key = self._memory, mark_key(event)
+        # Not its seq, which a client looks up anew when it is asked to send the event again.
+        digest = digest_of(event.model_dump(exclude={"seq"}, exclude_none=True))
+        if repeat := memory.repeat(key, digest):
+            return repeat
+        mark, life = memory.mark_of(event.item), memory.lives.get(event.item)
+        try:
+            RETURNS.require(self.roster.next_settings.format, f"to {event.type} an item")
+            life = answers.answered(event, mark, life, self.roster, self.period)
+        except InputError as error:
+            return Duplicate() if answers.may_come_late(event) else Rejection(str(error))
+        if isinstance(event, Accept):
+            memory.follow(after := life.once_accepted(event.agent, event.seq or life.seq))
+            memory.note(key, digest, self.period)
+            return Accepted(life, after, event.agent)
+        if isinstance(event, Cancel):
+            back = TakenBack.by_cancel(life)
+        else:
+            back = TakenBack.by_decline(life, event.agent, bool(event.expired))
+        if reason := answers.why_unplaceable(back, self.settings.algorithm):
+            return Rejection(reason)
+        self.seq += 1
+        decider.take_back(back)
+        likes = self._likers_again(back)
+        shares = decider.decide(life.arrival, likes, self.seq, life.size, back)
+        memory.follow(after := life.once_decided_again(back, self.seq, self.period, shares))
+        memory.note(key, digest, self.period, self.seq)
+        return Decided(life.arrival, after.decision, likes, back, after)
 
-def _if_other(upcoming: _T, current: _T) -> _T | None:
-    return None if upcoming == current else upcoming
+    def _likers_again(self, back: TakenBack) -> Rows:
+        """The agents that like what was declined, on the roster as it stands."""
+        if back.agent is None:
+            return _NOBODY
+        arrival, declined = back.before.arrival, back.before.decision.get("declined", ())
+        passed_over = self._rows([*declined, back.agent, *(arrival.except_ or ())])
+        return self._likers.of(arrival, self._rows(arrival.likes), passed_over)
+
+    def _change(self, event: Change | Upgrade | Clock | Malformed) -> Result:
+        if isinstance(event, Clock):
+            return Applied()
+        if isinstance(event, Malformed):
+            return Rejection(event.reason)
+        if isinstance(event, Upgrade):
+            return Applied() if self.roster.upgrade(event.format) else Duplicate()
+        key, digest = mark_key(event), digest_of(event.to_dict())
+        if repeat := self._memory.repeat(key, digest):
+            return repeat
+        try:
+            self.roster.apply(event)
+        except InputError as error:
+            return Rejection(str(error))
+        self._memory.note(key, digest, self.period)
+        self.decider.follow_roster()
+        return Applied()
+
+    def _close(self, event: Close, decider: Decider) -> Result:
+        if event.period > self.period:
+            return Rejection(f"period {event.period} has not begun: this is {self.period}")
+        if event.period < self.period:
+            return Duplicate()
+        self._memory.forget_lives_before(self.period)
+        self.period += 1
+        if opening := decider.next_opening(self.seq):
+            if opening.remembered.start > self.opening.remembered.start:
+                self._memory.forget_ids_before(opening.remembered.start)
+            likers = self._likers
+            self._open(opening)
+            self._likers.take_over(likers)
+        return Applied(closed=True)
+
+    def _rows(self, agents: list[str] | None) -> list[int]:
+        try:
+            return rows_named(self._row_of, agents) if agents else []
+        except KeyError as error:
+            raise InputError(f"no agent {quote(error.args[0])}") from None
+
+    def _size(self, arrival: Arrival) -> float | None:
+        return size_of(arrival, self._unit) if self._unit or arrival.size is not None else None

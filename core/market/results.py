@@ -1,56 +1,63 @@
 """What can come of an event."""
 
 from dataclasses import dataclass
-from operator import attrgetter
 
-from classfair.market.lots import Lot
+from classfair.market.items.life import Life, TakenBack
+from classfair.market.items.movements import Movement, placing
+from classfair.matching.ledger import Rows
+from classfair.schemas.arrival import Arrival
 from classfair.schemas.decisions import DecisionRecord
-
-
-@dataclass(frozen=True, slots=True)
-class TakenBack:
-    """What a decline or a cancel takes from an item, before anything is decided again."""
-
-    lot: Lot
-    """As it was."""
-    kept: dict[str, float]
-    """The shares that stay."""
-    refunds: dict[int, float]
-    """By agent's row: the amount that comes off its load in the open period."""
-    agent: str | None = None
-    """Who declines. None stands for a cancel."""
-    expired: bool = False
-    part: float = 0
-    """Of the item: what arrives again."""
+from classfair.schemas.events import Event
 
 
 class Decided:
-    """`likes` are the rows of the agents that liked the item, or the part that arrived again."""
+    """A decision on an item, and the rows of the agents that liked what was offered.
 
-    __slots__ = ("back", "decision", "likes")
+    If it follows a decline or a cancel, `back` is what that took, and `life` is the item now.
+    """
+
+    __slots__ = ("arrival", "back", "decision", "life", "likes")
 
     def __init__(
-        self, decision: DecisionRecord, likes: list[int], back: TakenBack | None = None
+        self,
+        arrival: Arrival,
+        decision: DecisionRecord,
+        likes: Rows,
+        back: TakenBack | None = None,
+        life: Life | None = None,
     ) -> None:
+        self.arrival = arrival
         self.decision = decision
         self.likes = likes
         self.back = back
+        self.life = life
+
+    def given(self) -> dict[str, float]:
+        """The shares that this decision added."""
+        shares = self.decision["shares"]
+        return shares if self.back is None else self.back.added(shares)
+
+    def movements(self) -> list[Movement]:
+        if self.back is None:
+            return placing(self.given(), 1)
+        return self.back.movements() + placing(self.given(), self.back.part)
 
     def __eq__(self, other: object) -> bool:
-        fields = attrgetter(*Decided.__slots__)
-        return isinstance(other, Decided) and fields(self) == fields(other)
+        return isinstance(other, Decided) and repr(self) == repr(other)
 
     def __repr__(self) -> str:
-        return f"Decided({self.decision}, {self.likes}, {self.back})"
+        return f"Decided({self.decision}, {list(self.likes)}, {self.back})"
 
 
 @dataclass(frozen=True, slots=True)
 class Accepted:
-    lot: Lot
-    """As it was."""
+    before: Life
+    life: Life
     agent: str
-    seq: int
-    """The last decision that it answers."""
+
+    def movements(self) -> list[Movement]:
+        had, has = (each.accepted.get(self.agent, 0) for each in (self.before, self.life))
+        return [Movement("accepted", self.agent, has - had)] if has > had else []
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,3 +77,35 @@ class Applied:
 
 
 Result = Decided | Accepted | Applied | Duplicate | Rejection
+
+
+class Stepped:
+    """An event of a market's past, with when it arrived in Unix milliseconds and what came of it.
+
+    `decision` is the one that was recorded, and `fault` says how it differs from the result's.
+    """
+
+    __slots__ = ("decision", "event", "fault", "ms", "result")
+
+    def __init__(
+        self,
+        event: Event,
+        ms: int,
+        result: Result,
+        decision: DecisionRecord | None = None,
+        fault: str | None = None,
+    ) -> None:
+        self.event = event
+        self.ms = ms
+        self.result = result
+        self.decision = decision
+        self.fault = fault
+
+
+def answer_in(result: Result) -> tuple[Life, Life] | None:
+    """If the event answered an item: the item's life before that, and after."""
+    if isinstance(result, Accepted):
+        return result.before, result.life
+    if isinstance(result, Decided) and result.back and result.life:
+        return result.back.before, result.life
+    return None

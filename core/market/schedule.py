@@ -25,7 +25,7 @@ def next_close(policy: Policy, now: int) -> int | None:
     The schedule runs on the wall clock. A time that the clocks pass twice closes one period, the
     first time; one that they skip closes it as much later as they jumped.
     """
-    zone = _zone(policy.timezone)
+    zone = time_zone(policy.timezone)
     if policy.schedule is None:
         return None
     from croniter import CroniterBadDateError, croniter  # Slow to import, and seldom needed.
@@ -52,7 +52,7 @@ def offers_may_outlast(policy: Policy, now: int) -> bool:
 
 def check_new_schedule(policy: Policy, now: int) -> None:
     """Stricter than `next_close`, which has to follow whatever an earlier release has stored."""
-    _zone(policy.timezone)
+    time_zone(policy.timezone)
     if (schedule := policy.schedule) is None:
         return
     fields = schedule.split()
@@ -77,7 +77,7 @@ def _unusable(schedule: str, why: str) -> InputError:
     )
 
 
-def _zone(name: str) -> ZoneInfo:
+def time_zone(name: str) -> ZoneInfo:
     try:
         return ZoneInfo(name)
     except (ValueError, LookupError, OSError):

@@ -1,6 +1,6 @@
 """The algorithms, one a file. They do no I/O, so the matcher and replay run the same code."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from classfair.errors import InputError, check_choice
 from classfair.matching.balance import Balance
@@ -17,6 +17,7 @@ from classfair.matching.random_class import RandomClass
 from classfair.matching.ranking import Ranking
 from classfair.matching.threshold_filling import ThresholdFilling
 from classfair.schemas.market import Settings
+from classfair.schemas.settings import user_settings
 
 ALGORITHMS: dict[str, type[Algorithm]] = {
     "match-and-shift": MatchAndShift,
@@ -41,16 +42,22 @@ def find_algorithm(name: str) -> type[Algorithm]:
     return ALGORITHMS[base] if base == name else without_waste(ALGORITHMS[base])
 
 
-def check_gamma(name: str, gamma: float | None) -> None:
-    if not find_algorithm(name).dialled and gamma is not None:
-        dialled = " or ".join(other for other, each in ALGORITHMS.items() if each.dialled)
-        raise InputError(f"{name} has no gamma: only {dialled} has")
+def accepts(name: str, setting: str) -> bool:
+    """Whether the setting is an option of this algorithm, or of none and so common to all."""
+    return find_algorithm(name).takes(setting) or not _with_option(setting)
 
 
-def check_span(name: str, span: int | None) -> None:
-    if not find_algorithm(name).spans and span not in (None, 1):
-        spanning = " or ".join(other for other, each in ALGORITHMS.items() if each.spans)
-        raise InputError(f"{name} has no span: only {spanning} has")
+def check_options(name: str, given: Mapping[str, object]) -> None:
+    """Refuse a setting that is an option of other algorithms only."""
+    find_algorithm(name)
+    for setting, declared in user_settings().items():
+        if given.get(setting) not in (None, declared.mark.off) and not accepts(name, setting):
+            others = " or ".join(_with_option(setting))
+            raise InputError(f"{name} has no {setting}: only {others} has")
+
+
+def _with_option(setting: str) -> list[str]:
+    return [name for name, algorithm in ALGORITHMS.items() if algorithm.takes(setting)]
 
 
 def check_unit(name: str, unit: str | None) -> None:
@@ -61,7 +68,7 @@ def check_unit(name: str, unit: str | None) -> None:
 
 def span_of(settings: Settings) -> int:
     """The span that is in force. One that was set lies dormant under any other algorithm."""
-    return settings.span if find_algorithm(settings.algorithm).spans else 1
+    return settings.span if find_algorithm(settings.algorithm).takes("span") else 1
 
 
 def check_weights(name: str, weights: Iterable[float], unit: str | None = None) -> None:

@@ -10,6 +10,7 @@ from classfair.schemas.market import Settings
 
 HALF = 0.5
 ONE_MINUS_1_OVER_E = 0.6321205588285577
+_RELEASED_FLAGS = {"gamma": "dialled", "span": "spans"}
 
 
 @dataclass(frozen=True)
@@ -38,16 +39,21 @@ class Algorithm(ABC):
     randomised: ClassVar[bool] = False
     weighted: ClassVar[bool] = False
     """Whether its promise holds with unequal class weights."""
-    dialled: ClassVar[bool] = False
-    """Whether it uses the setting `gamma`."""
-    spans: ClassVar[bool] = False
-    """Whether it uses the setting `span`."""
+    options: ClassVar[tuple[str, ...]] = ()
+    """The settings that it takes, and that an algorithm which does not name them refuses."""
+    takes_rows: ClassVar[bool] = False
+    """Whether `decide` can take `likes` as `Rows`, which spares making a list. Not inherited."""
     seamless: ClassVar[bool] = False
     """Whether a close changes nothing between classes, so that its floors hold over any periods."""
 
     def __init__(self, ledger: Ledger, settings: Settings) -> None:
         self.ledger = ledger
         self.settings = settings
+
+    @classmethod
+    def takes(cls, option: str) -> bool:
+        """An algorithm that was written against an earlier release says so with a flag."""
+        return getattr(cls, _RELEASED_FLAGS.get(option, ""), option in cls.options)
 
     @classmethod
     @abstractmethod

@@ -5,8 +5,10 @@ from libc.math cimport rint as round
 @cython.locals(total=double)
 cpdef add_exactly(object[double] target, int row, double size)
 
-@cython.locals(agent=int)
-cpdef list large_enough(list agents, object[double] capacity, double size)
+@cython.locals(copied="object[int]", number=Py_ssize_t)
+cpdef as_rows(rows)
+@cython.locals(rows="object[int]", kept="object[int]", number=Py_ssize_t, count=Py_ssize_t)
+cpdef large_enough(agents, object[double] capacity, double size)
 
 cdef class Ledger:
     cdef public object class_of, capacity, past, weight, load

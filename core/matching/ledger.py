@@ -13,8 +13,9 @@ Shares = dict[int, float]
 Column = MutableSequence[float]
 """Doubles. Rounded to three decimals after each step, sizes add up exactly."""
 Rows = MutableSequence[int]
-"""Each is the row of an agent or of a class."""
+"""Rows of agents or of classes: an array where the code is compiled, and a list where not."""
 
+_ONE_ROW = array("i", [0])
 GIFTS = "last gift"
 HALF_GRAIN = 0.5 / GRAINS
 """Less than any two sums of sizes differ by, and far more than their rounding error."""
@@ -30,6 +31,16 @@ def column(values: Iterable[float] = ()) -> Column:
 
 def column_of_rows(rows: Iterable[int] = ()) -> Rows:
     return array("i", rows) if COMPILED else list(rows)
+
+
+def as_rows(rows: Rows) -> Rows:
+    """The same rows, as `column_of_rows` would have them. They are copied only if they must be."""
+    if not COMPILED or isinstance(rows, array):
+        return rows
+    copied = _ONE_ROW * len(rows)
+    for number in range(len(rows)):
+        copied[number] = rows[number]
+    return copied
 
 
 def overwrite(target: Column, values: Sequence[float]) -> None:
@@ -132,9 +143,16 @@ class Ledger:
         return {agent: size}
 
 
-def large_enough(agents: list[int], capacity: Column, size: float) -> list[int]:
+def large_enough(agents: Rows, capacity: Column, size: float) -> Rows:
     """An agent whose whole capacity is less than a whole item does not like it."""
-    return agents if size <= 1 else [agent for agent in agents if capacity[agent] >= size]
+    if size <= 1:
+        return agents
+    rows, kept, count = agents, agents[:], 0
+    for number in range(len(rows)):
+        if capacity[rows[number]] >= size:
+            kept[count] = rows[number]
+            count += 1
+    return kept if count == len(rows) else kept[:count]
 
 
 def add_exactly(target: Column, row: int, size: float) -> None:
@@ -143,4 +161,4 @@ def add_exactly(target: Column, row: int, size: float) -> None:
 
 
 def _zeros(count: int) -> Column:
-    return array("d", [0.0]) * count if COMPILED else [0.0] * count
+    return column([0.0] * count)

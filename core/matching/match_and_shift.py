@@ -17,6 +17,7 @@ class MatchAndShift(Algorithm):
         f"it, and goes to the back. {WITHIN_A_CLASS}"
     )
     seamless = True
+    takes_rows = True
 
     def __init__(self, ledger: Ledger, settings: Settings) -> None:
         super().__init__(ledger, settings)

@@ -53,6 +53,6 @@ def without_waste(adviser: type[Algorithm]) -> type[Algorithm]:
         adviser_class = adviser
         rule = f"{adviser.rule} Whatever that would waste goes to an agent with room."
         whole, sized, randomised = adviser.whole, adviser.sized, adviser.randomised
-        weighted, dialled, spans = adviser.weighted, adviser.dialled, adviser.spans
+        weighted, options = adviser.weighted, tuple(filter(adviser.takes, Settings.model_fields))
 
     return Wrapped

@@ -14,8 +14,9 @@ class PoorestFirst(SizedAlgorithm):
         "among those with an agent that likes it and has room. A tie goes to the one that had "
         f"least before. {WITHIN_A_CLASS}"
     )
+    takes_rows = True
     weighted = True
-    spans = True
+    options = ("span",)
 
     def __init__(self, ledger: Ledger, settings: Settings) -> None:
         super().__init__(ledger, settings)

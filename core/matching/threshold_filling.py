@@ -16,7 +16,7 @@ class ThresholdFilling(SizedAlgorithm):
     )
     whole = False
     weighted = True
-    dialled = True
+    options = ("gamma",)
 
     @classmethod
     def promise(cls, settings: Settings) -> Promise:

@@ -1,12 +1,14 @@
 """A market in memory, for notebooks and experiments."""
 
 from collections.abc import Iterable
+from typing import Any
 
+from classfair.arguments import takes_settings
 from classfair.errors import InputError, Rejected, validated
-from classfair.market.items import about_item, checked_arrival
-from classfair.market.lots import EveryItem
+from classfair.market.agents.opening import AgentLike, first_period, new_settings
+from classfair.market.items.checking import about_item, checked_arrival
+from classfair.market.items.memory import EVERY_ITEM, Memory
 from classfair.market.market import Market
-from classfair.market.opening import AgentLike, first_period, new_settings
 from classfair.market.ranges import Selection
 from classfair.market.results import Decided, Duplicate, Rejection, Result
 from classfair.offline.audited_market import MarketAudit
@@ -27,39 +29,22 @@ from classfair.schemas.report import Report
 from classfair.schemas.rows import rows_of
 
 
+@takes_settings()
 class Allocator:
     """A market in memory, decided by the same code as the service, with no server.
 
     Args:
         agents: Each an `Agent`, or a mapping with its fields.
-        algorithm: The name of the rule that decides: by default match-and-shift or, with a unit,
-            poorest-first.
-        seed: Fixes the random draws. By default it is itself random.
-        gamma: For threshold-filling only: 1 is fairest, and 0 places most.
-        span: For poorest-first only: how many periods it evens out at a time.
-        remember: For how many periods an id counts, its own included.
-        unit: What sizes and capacities count, such as "kg". Without one, items have no sizes.
 
     Raises:
         InputError: An agent or a setting is at fault.
     """
 
     def __init__(
-        self,
-        agents: Iterable[AgentLike],
-        *,
-        algorithm: str | None = None,
-        seed: int | None = None,
-        gamma: float | None = None,
-        span: int | None = None,
-        remember: int = DEFAULT_REMEMBER,
-        unit: str | None = None,
+        self, agents: Iterable[AgentLike], *, remember: int = DEFAULT_REMEMBER, **settings: Any
     ) -> None:
-        settings = new_settings(
-            algorithm=algorithm, seed=seed, gamma=gamma, span=span, remember=remember, unit=unit
-        )
-        self._market = Market(first_period(agents, settings))
-        self._market.intake.keeping = EveryItem()
+        opening = first_period(agents, new_settings(remember=remember, **settings))
+        self._market = Market(opening, Memory(keeping=EVERY_ITEM))
         self._audit = MarketAudit(self._market)
         self._records: list[DecisionRecord] = []
 
@@ -169,8 +154,8 @@ class Allocator:
         Returns:
             The number of the closed period.
         """
-        period = self._market.intake.period
-        self._market.apply(Close(period=period))
+        period = self._market.period
+        self._market.step(Close(period=period))
         self._audit.close()
         return period
 
@@ -200,7 +185,7 @@ class Allocator:
         return Decision.model_validate(self._records[seq - 1 if seq else -1])
 
     def _apply(self, event: Event) -> Result:
-        result = self._market.apply(event)
+        result = self._market.step(event)
         if isinstance(result, Rejection):
             arrival = isinstance(event, Arrival) and event.item
             raise Rejected(about_item(arrival, result.reason) if arrival else result.reason)

@@ -5,9 +5,10 @@ from itertools import count
 
 from classfair.errors import InputError
 from classfair.fairness.period import PeriodAudit
-from classfair.market.intake import Intake
-from classfair.market.items import about_item, checked_arrival
-from classfair.market.opening import AgentLike, first_period, new_settings
+from classfair.market.agents.opening import AgentLike, first_period, new_settings
+from classfair.market.deciders import Decider
+from classfair.market.items.checking import about_item, checked_arrival
+from classfair.market.market import Market
 from classfair.market.results import Decided, Rejection
 from classfair.schemas.arrival import Arrival
 from classfair.schemas.market import Snapshot
@@ -25,8 +26,8 @@ class Arrivals:
         unit: str | None = None,
     ) -> None:
         self._opening = opening_for_any_decisions(agents, unit)
-        intake = Intake(self._opening, {})
-        self.roster = intake.roster
+        market = Market(self._opening)
+        self.roster = market.roster
         self.undecided: dict[str, Decided] = {}
         """Each item, as if it had gone to nobody."""
         self.periods: list[list[str]] = []
@@ -35,19 +36,19 @@ class Arrivals:
         for items in periods:
             self.periods.append([])
             for given in rows_of(items):
-                self._add(intake, checked_arrival(given, next(numbers)))
+                self._add(market, checked_arrival(given, next(numbers)))
 
-    def _add(self, intake: Intake, arrival: Arrival) -> None:
-        likes = intake.admit(arrival)
-        if isinstance(likes, Rejection):
-            raise InputError(about_item(arrival.item, likes.reason))
-        if isinstance(likes, list):
-            self.undecided[arrival.item] = Decided(intake.record(arrival, {}), likes)
+    def _add(self, market: Market, arrival: Arrival) -> None:
+        result = market.step(arrival, Decider())
+        if isinstance(result, Rejection):
+            raise InputError(about_item(arrival.item, result.reason))
+        if isinstance(result, Decided):
+            self.undecided[arrival.item] = result
             self.periods[-1].append(arrival.item)
 
     def given(self, item: str, shares: dict[str, float]) -> Decided:
         undecided = self.undecided[item]
-        return Decided({**undecided.decision, "shares": shares}, undecided.likes)
+        return Decided(undecided.arrival, {**undecided.decision, "shares": shares}, undecided.likes)
 
     def audits(self, tolerance: float = TOLERANCE, whole: bool = True) -> list[PeriodAudit]:
         """An empty audit for each period."""

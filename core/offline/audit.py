@@ -7,10 +7,10 @@ from classfair.errors import InputError
 from classfair.fairness.evidence import find_evidence
 from classfair.fairness.periods import PeriodSums
 from classfair.fairness.requirements import Requirements
-from classfair.files.decisions import DecisionListing, DecisionsFile
-from classfair.files.document import Record
 from classfair.files.findings import Findings
-from classfair.market.opening import AgentLike
+from classfair.files.formats.document import Record
+from classfair.files.tables.decisions import DecisionListing, DecisionsFile
+from classfair.market.agents.opening import AgentLike
 from classfair.offline.stated import Counted, count_decisions
 from classfair.schemas.decisions import Decision
 from classfair.schemas.events import RETURN_TYPES, ItemLike

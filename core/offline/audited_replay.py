@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 
 from classfair.errors import InputError
-from classfair.files.log import LogReader
+from classfair.log.reading import LogReader
 from classfair.market.results import Decided
 from classfair.matching import check_weights
 from classfair.offline.audited_market import MarketAudit
@@ -45,14 +45,14 @@ class AuditedReplay(Replay):
                 if self._sampled and audit.open.decisions >= sample_at:
                     self.samples.append(Sample.of(audit.open.report().report))
                     sample_at = int(sample_at * _SAMPLE_GROWTH) + 1
-            elif market.intake.period > audit.open.period:
+            elif market.period > audit.open.period:
                 weights = audit.open.tally.roster.weights
                 audit.close(logged.ms)
                 self._conclude(audit.closed[-1].report, weights)
                 sample_at = 1
-        if until is not None and market.intake.seq < until:
+        if until is not None and market.seq < until:
             self._log.finish()
-            raise InputError(f"the log ends at decision {market.intake.seq}, before {until}")
+            raise InputError(f"the log ends at decision {market.seq}, before {until}")
         self.waiting = self._log.finish()
         if audit.open.decisions or not self.reports:
             self._conclude(audit.open.report().report, market.roster.weights)

@@ -1,11 +1,15 @@
 """Why an item went where it did, and all that happened to it afterwards."""
 
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, NamedTuple
 
-from classfair.errors import NotFound, suggest
-from classfair.files.log import LoggedEvent, LogReader
-from classfair.market.results import Accepted, Decided, Rejection, Result, TakenBack
+from classfair.errors import CheckFailed, NotFound, suggest
+from classfair.log.reading import LogReader
+from classfair.market.deciders import Decider
+from classfair.market.items.life import TakenBack
+from classfair.market.market import Market
+from classfair.market.results import Decided, Rejection, Result, Stepped, answer_in
+from classfair.matching.ledger import Rows
 from classfair.offline.replay import Replay
 from classfair.offline.scene import Scene, scene_before
 from classfair.schemas.arrival import Arrival
@@ -13,22 +17,36 @@ from classfair.schemas.base import quote
 from classfair.schemas.decisions import Decision
 from classfair.schemas.events import Cancel, Decline, Return
 from classfair.schemas.lab import Explanation, Step
+from classfair.schemas.market import Snapshot
 from classfair.schemas.times import moment
 
 _IDS_FOR_A_HINT = 20_000
 
 
+class Stretch(NamedTuple):
+    """Some of a market's past: a log, or a period on the server."""
+
+    market: Market
+    read: Callable[[Decider], Iterator[Stepped]]
+    has_returns: bool
+
+    @classmethod
+    def of(cls, log: LogReader) -> "Stretch":
+        replay = Replay(log)
+        return cls(replay.market, replay.read, log.returns)
+
+
 def explain(
-    logs: Iterable[LogReader],
+    stretches: Iterable[Stretch],
     item: str,
     period: int | None = None,
     source: str = "the log",
     agent: str | None = None,
 ) -> Explanation:
-    """From the item's first decision on: in this period, if one is given. Logs come in order."""
+    """From the item's first decision on: in this period, if one is given."""
     teller = _Teller(item, period, agent)
-    for log in logs:
-        teller.read(log)
+    for stretch in stretches:
+        teller.read(stretch)
     if teller.story is None:
         where = f"period {period} of {source}" if period else source
         hint = suggest(item, teller.others - {item})
@@ -36,7 +54,9 @@ def explain(
     return teller.story
 
 
-class _Teller:
+class _Teller(Decider):
+    """It lets the market's algorithm decide, and looks at the market just before it does."""
+
     def __init__(self, item: str, period: int | None, agent: str | None) -> None:
         self.story: Explanation | None = None
         self.others: set[str] = set()
@@ -45,67 +65,69 @@ class _Teller:
         self._scene = Scene([], [], [])
         self._ended = False
 
-    def read(self, log: LogReader) -> None:
-        replay = Replay(log)
-        market = self._market = replay.market
-        market.on_offering_again = self._before_offering_again
-        for logged in log.events():
-            if self._ended or (self._newest and not log.returns and not self._newest.cancelled):
+    def read(self, stretch: Stretch) -> None:
+        market = self._market = stretch.market
+        for line in () if self._ended else stretch.read(self):
+            event = line.event
+            if line.fault:
+                raise CheckFailed(f"decision {market.seq} does not replay: {line.fault}")
+            begun = self._newest or self._period in (None, market.period)
+            if isinstance(event, Return) and event.item == self._item and begun:
+                self._returned(event, line.result, line.ms)
+            elif isinstance(event, Arrival) and event.item == self._item and begun:
+                self._arrived(line.result, line.ms)
+            elif isinstance(event, Arrival) and len(self.others) < _IDS_FOR_A_HINT:
+                self.others.add(event.item)
+            stands = self._newest and not stretch.has_returns and not self._newest.cancelled
+            if self._ended or stands:
                 return
-            event = logged.event
-            begun = self._newest or self._period in (None, market.intake.period)
-            if not (isinstance(event, Arrival | Return) and event.item == self._item and begun):
-                replay.apply(logged)
-                if isinstance(event, Arrival) and len(self.others) < _IDS_FOR_A_HINT:
-                    self.others.add(event.item)
-            elif isinstance(event, Arrival):
-                size = (logged.decision and logged.decision.get("size")) or 1
-                scene = scene_before(market, event, size, market.intake.seq + 1, self._agent)
-                self._arrived(replay.apply(logged), scene, logged)
-            else:
-                self._scene = Scene([], [], [])
-                self._returned(event, replay.apply(logged), logged)
-        log.finish()
 
-    def _arrived(self, result: Result, scene: Scene, logged: LoggedEvent) -> None:
+    def decide(
+        self, arrival: Arrival, likes: Rows, seq: int, size: float, back: TakenBack | None
+    ) -> dict[str, float]:
+        if arrival.item == self._item and back and not back.part:
+            self._scene = Scene([], [], [])
+        elif arrival.item == self._item:
+            declined = {*back.before.decision.get("declined", ()), back.agent} if back else ()
+            self._scene = scene_before(self._market, arrival, size, seq, self._agent, declined)
+        return self._market.decider.decide(arrival, likes, seq, size, back)
+
+    def take_back(self, back: TakenBack) -> None:
+        self._market.decider.take_back(back)
+
+    def next_opening(self, seq: int) -> Snapshot:
+        return self._market.decider.next_opening(seq)
+
+    def _arrived(self, result: Result, ms: int) -> None:
         if isinstance(result, Rejection):
             self._tell(rejections=[*self._tell().rejections, result.reason])
         elif isinstance(result, Decided) and self._newest and not self._newest.cancelled:
             self._ended = True  # Its id was forgotten, so this is another item.
         elif isinstance(result, Decided):
-            outcome = scene.with_outcome(result)
+            outcome = self._scene.with_outcome(result)
             if self._newest:
-                self._add(Step(action="correct", time=moment(logged.ms), **outcome))
+                self._add(Step(action="correct", time=moment(ms), **outcome))
             else:
                 self._tell(**outcome, **self._rule())
             self._newest = outcome["decision"]
 
-    def _returned(self, event: Return, result: Result, logged: LoggedEvent) -> None:
+    def _returned(self, event: Return, result: Result, ms: int) -> None:
         step = Step(
             action="expire" if isinstance(event, Decline) and event.expired else event.type,
-            time=moment(logged.ms),
+            time=moment(ms),
             agent=None if isinstance(event, Cancel) else event.agent,
         )
         if isinstance(result, Rejection) and self._newest:
             self._add(step.model_copy(update={"rejection": result.reason}))
-        answer = result.back if isinstance(result, Decided) else result
-        if not isinstance(answer, TakenBack | Accepted):
+        if not (lives := answer_in(result)):
             return
         if self._newest is None:
-            self._newest = Decision.model_validate(answer.lot.decision)
+            self._newest = Decision.model_validate(lives[0].decision)
             self._tell(decision=self._newest, notes=["It was decided before the log begins."])
         if isinstance(result, Decided):
             step = step.model_copy(update=self._scene.with_outcome(result))
             self._newest = step.decision
         self._add(step)
-
-    def _before_offering_again(self, back: TakenBack) -> None:
-        if (lot := back.lot).arrival.item == self._item:
-            declined = {*lot.decision.get("declined", ()), back.agent}
-            seq = self._market.intake.seq
-            self._scene = scene_before(
-                self._market, lot.arrival, lot.size, seq, self._agent, declined
-            )
 
     def _add(self, step: Step) -> None:
         self._tell(later=[*self._tell().later, step])

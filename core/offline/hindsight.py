@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from classfair.fairness.hindsight import leximin_matching
 from classfair.fairness.packing import good_packing
 from classfair.fairness.tally import Tally
-from classfair.market.opening import AgentLike
+from classfair.market.agents.opening import AgentLike
 from classfair.offline.arrivals import Arrivals
 from classfair.schemas.decisions import Decision
 from classfair.schemas.events import ItemLike

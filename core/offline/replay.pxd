@@ -1,4 +1,4 @@
-from classfair.files.log cimport LoggedEvent
+from classfair.log.reading cimport LoggedEvent
 from classfair.market.market cimport Market
 from classfair.market.results cimport Decided
 
@@ -8,4 +8,4 @@ cdef class Replay:
     cdef public object _log
     cdef bint _strict
 
-    cpdef apply(self, LoggedEvent logged)
+    cpdef apply(self, LoggedEvent logged, decider=*)

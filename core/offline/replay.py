@@ -1,13 +1,14 @@
 """Deciding a log again: to check it, or to see what another algorithm would have done."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 from classfair.errors import CheckFailed
-from classfair.files.log import LoggedEvent, LogReader
-from classfair.market.lots import EveryItem
+from classfair.log.reading import LoggedEvent, LogReader
+from classfair.market.deciders import Decider
+from classfair.market.items.memory import EVERY_ITEM, Memory
 from classfair.market.market import Market
-from classfair.market.results import Decided, Result
+from classfair.market.results import Decided, Result, Stepped
 from classfair.schemas.base import printable, quote
 from classfair.schemas.decisions import DecisionRecord
 from classfair.schemas.events import Return
@@ -17,21 +18,25 @@ class Replay:
     """With `overrides`, those settings decide. Without, a decision that differs is an error."""
 
     def __init__(self, log: LogReader, overrides: Mapping[str, object] | None = None) -> None:
-        self.market = Market(log.opening, log.marks, overrides)
-        if log.returns:
-            self.market.intake.keeping = EveryItem()
-            self.market.intake.lots = {lot.arrival.item: lot for lot in log.earlier_items()}
+        lives, keeping = (log.earlier_items(), EVERY_ITEM) if log.returns else ((), ())
+        self.market = Market(log.opening, Memory(log.marks, keeping, lives), overrides)
         self.decided = self.differing = 0
         self.left_out = 0
         """Returns that no longer apply, as when the agent that declined would not have held it."""
         self._log = log
         self._strict = not overrides
 
-    def apply(self, logged: LoggedEvent) -> Result:
+    def read(self, decider: Decider | None = None) -> Iterator[Stepped]:
+        """Every event of the log. At its end, it checks that the log is whole."""
+        for logged in self._log.events():
+            yield Stepped(logged.event, logged.ms, self.apply(logged, decider), logged.decision)
+        self._log.finish()
+
+    def apply(self, logged: LoggedEvent, decider: Decider | None = None) -> Result:
         event = logged.event
         if not self._strict and isinstance(event, Return):  # Decisions now count differently.
             event = event.model_copy(update={"seq": None})
-        result = self.market.apply(event)
+        result = self.market.step(event, decider)
         made = result.decision if isinstance(result, Decided) else None
         self.decided += made is not None
         if self._strict:

@@ -4,9 +4,10 @@ from collections.abc import Collection
 from typing import Any, NamedTuple
 
 from classfair.errors import suggest
+from classfair.market.liking.rules import passes, why_not
 from classfair.market.market import Market
 from classfair.market.results import Decided
-from classfair.market.rules import passes, why_not
+from classfair.market.standing import last_served
 from classfair.matching.ledger import GIFTS
 from classfair.schemas.arrival import Arrival
 from classfair.schemas.decisions import Decision
@@ -21,9 +22,9 @@ class Scene(NamedTuple):
     kept_out: list[KeptOut]
 
     def with_outcome(self, decided: Decided) -> dict[str, Any]:
-        shares, kept = decided.decision["shares"], decided.back.kept if decided.back else {}
+        given = decided.given()
         candidates = [
-            each.model_copy(update={"share": shares.get(each.agent, 0.0) - kept.get(each.agent, 0)})
+            each.model_copy(update={"share": float(given.get(each.agent, 0))})
             for each in self.candidates
         ]
         decision = Decision.model_validate(decided.decision)
@@ -91,7 +92,7 @@ def _figures(market: Market, row: int) -> dict[str, float]:
     columns, past = market.ledger.agent_columns, market.ledger.past
     figures = {name: each[row] for name, each in columns.items() if name not in ("load", GIFTS)}
     if past.rotates and GIFTS in columns:
-        figures["last period served"] = market.last_served(row) or 0
+        figures["last period served"] = last_served(market.ledger, row) or 0
         figures["last gift"] = columns[GIFTS][row] or past.last_seq[row]
     return figures
 

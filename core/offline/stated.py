@@ -1,24 +1,27 @@
 """Counting decisions that were made elsewhere, and refusing those that cannot have been."""
 
 from collections import defaultdict, deque
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
 from classfair.errors import InputError, suggest
 from classfair.fairness.period import PeriodAudit
 from classfair.fairness.tally import Impossible
-from classfair.files.decisions import DecisionsFile, StatedDecision
-from classfair.files.items import ItemsFile
-from classfair.market.intake import Intake
-from classfair.market.items import about_item, checked_events
-from classfair.market.lots import EveryItem
-from classfair.market.opening import AgentLike
-from classfair.market.results import Decided, Rejection, TakenBack
+from classfair.files.tables.decisions import DecisionsFile, StatedDecision
+from classfair.files.tables.items import ItemsFile
+from classfair.market.agents.opening import AgentLike
+from classfair.market.deciders import Decider
+from classfair.market.items.checking import about_item, checked_events
+from classfair.market.items.life import TakenBack
+from classfair.market.items.memory import EVERY_ITEM, Memory
+from classfair.market.market import Market
+from classfair.market.results import Decided, Rejection
+from classfair.matching.ledger import Rows, as_rows
 from classfair.offline.arrivals import Arrivals, opening_for_any_decisions
 from classfair.schemas.arrival import Arrival
 from classfair.schemas.base import quote
-from classfair.schemas.events import Cancel, Decline, Event, Return, new_change_id
+from classfair.schemas.events import Cancel, Close, Decline, Event, Return, new_change_id
 from classfair.schemas.numbers import clean_size
 from classfair.schemas.wire import parse_events
 
@@ -75,7 +78,7 @@ def _count_once_each(
     return Counted(audits, items)
 
 
-class _Story:
+class _Story(Decider):
     """Follows the events in order, and takes each item's decisions in theirs."""
 
     def __init__(
@@ -87,8 +90,10 @@ class _Story:
         whole: bool,
     ) -> None:
         self._opening = opening_for_any_decisions(agents, unit)
-        self._intake = Intake(self._opening, {})
-        self._intake.keeping = EveryItem()
+        self._memory = Memory(keeping=EVERY_ITEM)
+        self._market = Market(self._opening, self._memory)
+        self._given = StatedDecision("", 0)
+        """The decision that was taken last."""
         self._file, self._tolerance, self._whole = file, tolerance, whole
         self._undecided = 0
         self._stated: defaultdict[str, deque[StatedDecision]] = defaultdict(deque)
@@ -144,61 +149,63 @@ class _Story:
         return Arrival(copy[0].item, holders, meta={"line": copy[0].line}, size=size)
 
     def follow(self, periods: Iterable[Sequence[Event]]) -> Counted:
-        intake, counted = self._intake, Counted([], [])
-        for intake.period, events in enumerate(periods, 1):
-            opening = self._opening.model_copy(update={"period": intake.period, "seq": intake.seq})
+        market, counted, findings = self._market, Counted([], []), self._file.findings
+        for events in periods:
+            opening = self._opening.model_copy(update={"period": market.period, "seq": market.seq})
             audit = PeriodAudit(
-                intake.roster, None, opening, tolerance=self._tolerance, whole=self._whole
+                market.roster, None, opening, tolerance=self._tolerance, whole=self._whole
             )
             counted.audits.append(audit)
-            for decided, given in self._decisions(events):
-                _count(audit, decided, given, self._file)
-                self._file.findings.raise_faults()  # What follows would be judged on wrong loads.
-                counted.items.append(given.item)
+            for decided in filter(None, map(self._step, events)):
+                _count(audit, decided, self._given, self._file)
+                findings.raise_faults()  # What follows would be judged on wrong loads.
+                counted.items.append(self._given.item)
+            market.step(Close(period=market.period), self)
         for given in (story[0] for story in self._stated.values() if story):
-            if given.item in intake.marks:
+            if given.item in self._memory.marks:
                 twice = f"item {quote(given.item)} is given again, with no decline or cancel before"
-                self._file.findings.fault(given.line, twice)
+                findings.fault(given.line, twice)
             else:
-                _no_item(self._file, given, intake.marks)
-        self._file.findings.raise_faults()
+                _no_item(self._file, given, self._memory.marks)
+        findings.raise_faults()
         _note_undecided(self._file, self._undecided)
         return counted
 
-    def _decisions(self, events: Iterable[Event]) -> Iterator[tuple[Decided, StatedDecision]]:
-        for event in events:
-            if isinstance(event, Arrival):
-                yield from self._first(event)
-            elif isinstance(event, Return):
-                yield from self._replacing(event)
+    def decide(
+        self, arrival: Arrival, likes: Rows, seq: int, size: float, back: TakenBack | None
+    ) -> dict[str, float]:
+        story = self._stated[arrival.item]
+        if not story and back and back.agent is not None:
+            missing = f"item {quote(arrival.item)} has no decision after its decline"
+            raise self._file.findings.fatal(None, missing)
+        self._undecided += not story and not back
+        self._given = story.popleft() if story else StatedDecision(arrival.item, 0)
+        return self._given.shares
 
-    def _first(self, arrival: Arrival) -> Iterator[tuple[Decided, StatedDecision]]:
-        likes, names = self._intake.admit(arrival), self._intake.roster.names
-        if isinstance(likes, Rejection):
-            raise InputError(about_item(arrival.item, likes.reason))
-        if isinstance(likes, list):
-            story = self._stated[arrival.item]
-            self._undecided += not story
-            given = story.popleft() if story else StatedDecision(arrival.item, 0)
-            likes = [row for row in likes if names[row] not in given.declined]
-            yield Decided(self._intake.record(arrival, given.shares), likes), given
+    def _step(self, event: Event) -> Decided | None:
+        if isinstance(event, Return):
+            self._presume_accepted(event)
+            event = event.model_copy(update={"seq": None})
+        result = self._market.step(event, self)
+        if isinstance(result, Rejection) and isinstance(event, Arrival):
+            raise InputError(about_item(event.item, result.reason))
+        if isinstance(result, Rejection) and isinstance(event, Return):
+            self._file.findings.notice(f"a {event.type} changed nothing: {result.reason}")
+        if not isinstance(result, Decided):
+            return None
+        if result.back or not (declined := self._given.declined):
+            return result
+        # Only the item's newest decision is stated, and those that declined no longer like it.
+        names = self._market.roster.names
+        likes = as_rows([row for row in result.likes if names[row] not in declined])
+        return Decided(result.arrival, result.decision, likes)
 
-    def _replacing(self, event: Return) -> Iterator[tuple[Decided, StatedDecision]]:
-        intake, story = self._intake, self._stated[event.item]
-        lot = intake.lots.get(event.item)
-        if lot and story and isinstance(event, Decline) and event.expired:
+    def _presume_accepted(self, event: Return) -> None:
+        """What an agent is stated to hold after an expiry, it must have accepted."""
+        life, story = self._memory.lives.get(event.item), self._stated[event.item]
+        if life and story and isinstance(event, Decline) and event.expired:
             kept = {a: share for a, share in story[0].shares.items() if a == event.agent}
-            intake.lots[event.item] = lot._replace(accepted={**lot.accepted, **kept})
-        back = intake.admit_return(event.model_copy(update={"seq": None}))
-        if isinstance(back, Rejection):
-            self._file.findings.notice(f"a {event.type} changed nothing: {back.reason}")
-        elif isinstance(back, TakenBack):
-            if not story and back.agent is not None:
-                missing = f"item {quote(event.item)} has no decision after its {event.type}"
-                raise self._file.findings.fatal(None, missing)
-            given = story.popleft() if story else StatedDecision(event.item, 0)
-            likes = intake.likers_again(back)
-            yield Decided(intake.record_return(back, given.shares), likes, back), given
+            self._memory.follow(life._replace(accepted={**life.accepted, **kept}))
 
 
 def _copies(story: Iterable[StatedDecision]) -> list[list[StatedDecision]]:

@@ -4,9 +4,9 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import accumulate
 
-from classfair.market.index import RuleIndex
-from classfair.market.opening import new_member
-from classfair.market.row_sets import bits_of, rows_in
+from classfair.market.agents.opening import new_member
+from classfair.market.liking.index import RuleIndex
+from classfair.market.liking.row_sets import bits_of, rows_in
 from classfair.schemas.arrival import ItemRecord, as_arrivals
 from classfair.schemas.market import Agent
 from classfair.schemas.rules import Rule

@@ -4,17 +4,19 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from classfair.errors import CheckFailed, Dropped, InputError
-from classfair.files.archives import archive_name, draft_in, find_archive, keep_as
-from classfair.files.log import read_log
-from classfair.files.source import FilePath
+from classfair.formats import RETURNS
+from classfair.log.archives import archive_name, draft_in, keep_as
+from classfair.log.reading import read_log
 from classfair.offline.replay import Replay
-from classfair.operations.earlier import first_lots
+from classfair.operations.bookkeeping import open_books
+from classfair.operations.earlier import first_lives
 from classfair.operations.exporting import export
-from classfair.schemas.base import printable
+from classfair.operations.restocking import let_oldest_go, restock
 from classfair.store.connection.server import Server
 from classfair.store.keys import Keys
+from classfair.store.state.books import read_summaries
 from classfair.store.state.header import Header, read_header
-from classfair.store.state.periods import read_opening
+from classfair.store.state.periods import absent_period, read_opening
 from classfair.store.streams import dropping
 
 
@@ -40,18 +42,10 @@ def archive(server: Server, keys: Keys, folder: Path, keep: int) -> Iterator[Pat
             yield path
 
 
-def archive_of(header: Header, period: int, root: FilePath | None = None) -> Path:
-    """By default, it is looked for where the last one was written."""
-    if not (root := root or header.archive_dir):
-        raise Dropped("it is not on the server, and no folder of archives is known")
-    folder = Path(root) / header.keys.market
-    if not (path := find_archive(folder, archive_name(period, header.uid))):
-        raise Dropped(f"there is no archive in {printable(str(folder))}")
-    return path
-
-
 def _archive_oldest(server: Server, header: Header, folder: Path) -> Path:
-    period = header.first_period
+    period, header = header.first_period, open_books(server, header)
+    if header.first_period != period:
+        raise absent_period(header, period)
     dropping.check_acknowledged(server, header)
     with draft_in(folder) as draft:
         export(server, header.keys, draft, period, archiving=True)
@@ -60,10 +54,13 @@ def _archive_oldest(server: Server, header: Header, folder: Path) -> Path:
     # Its decisions outlive it while a duplicate may ask for them, here or in a later archive.
     if period in header.remembered or period in _remembered_later(server, header):
         dropping.set_decisions_aside(server, header, period)
-    if header.format > 1 and period == header.period - 1 and period in header.remembered:
+    if RETURNS.is_in(header.format) and period == header.period - 1 and period in header.remembered:
         with read_log(path) as log:  # A return may yet name any of its items.
-            dropping.set_items_aside(server, header, first_lots(log.events()))
+            dropping.set_items_aside(server, header, first_lives(log.events()))
+    if any(s.period == period and s.movements is None for s in read_summaries(server, header)):
+        restock(server, header.keys, period)
     dropping.drop_oldest(server, header, folder.parent.absolute())
+    let_oldest_go(server, header.keys)
     return path
 
 
@@ -73,7 +70,5 @@ def _remembered_later(server: Server, header: Header) -> range:
 
 def _check_replays(path: Path) -> None:
     with read_log(path) as log:
-        replay = Replay(log)
-        for logged in log.events():
-            replay.apply(logged)
-        log.finish()
+        for _ in Replay(log).read():
+            pass

@@ -10,15 +10,17 @@ from typing import NamedTuple
 import structlog
 
 from classfair.errors import ClassfairError, InputError, NotFound, ServerUnavailable
+from classfair.market.clock import LEEWAY_MS
 from classfair.operations.archiving import archive
 from classfair.operations.auditing import Audits
-from classfair.operations.offering import expire_overdue
-from classfair.operations.scheduling import close_if_due
+from classfair.operations.restocking import restock_newest
+from classfair.operations.scheduling import add_overdue, is_due
 from classfair.store import markets
 from classfair.store.audits import claims
 from classfair.store.connection.server import Server
 from classfair.store.keys import Keys, keys_of
 from classfair.store.state.header import Header, read_header
+from classfair.store.state.timers import glance
 from classfair.store.streams import dropping
 
 log = structlog.get_logger()
@@ -27,6 +29,11 @@ _HOLD_SECONDS = 10.0
 _SLOW_CPU_SECONDS = 2.0
 _SLOW_ITEMS = 100_000
 """About as many as can be read in that time."""
+_WATCHED = [
+    *("cursor", "period", "audited", "audited_period", "booked", "restock_from"),
+    *("audit_error", "audit_attempts", "keep", "first_period"),
+]
+"""The fields of a header that decide whether its market needs a job."""
 
 
 class Due(NamedTuple):
@@ -37,7 +44,7 @@ class Due(NamedTuple):
 
 
 class AuditJobs:
-    """A job brings a market's reports up to date, then archives what its policy does not keep.
+    """A job brings a market's reports and books up to date, then archives what is not to be kept.
 
     Jobs of different markets may run at once, in threads.
     """
@@ -52,6 +59,8 @@ class AuditJobs:
         self._held_until: dict[str, float] = {}
         self._cpu_seconds: dict[str, float] = {}
         """What each market's last job took. Unlike the clock, that leaves out its waits."""
+        self._idle: dict[str, str] = {}
+        """For each market, its watched fields when it last needed no job."""
         self._claims: dict[str, str] = {}
         """The holder of the claim of each market whose job is running."""
 
@@ -62,7 +71,7 @@ class AuditJobs:
     def keep_only(self, names: Sequence[str]) -> None:
         """Forget all other markets."""
         self._audits.keep_only(kept := set(names))
-        for by_market in (self._held_until, self._cpu_seconds):
+        for by_market in (self._held_until, self._cpu_seconds, self._idle):
             for market in set(by_market) - kept:
                 by_market.pop(market, None)
 
@@ -71,17 +80,22 @@ class AuditJobs:
 
         Matchers do that too. Doing it here keeps a period's end in place while none runs.
         """
-        due = Due([], [])
-        for each in markets.inspect_all(self._server, names)[0]:
-            header = each.header
-            if each.close_due:
-                with suppress(Exception):  # It stays due, and must not cost others their turn.
-                    close_if_due(self._server, header.keys)
-            if header.answer_within:
-                with suppress(Exception):
-                    expire_overdue(self._server, header.keys)
-            if self._wanted(header) and not each.auditing:
-                (due.slow if self._slow(header) else due.quick).append(header.keys.market)
+        server, due, changed = self._server, Due([], []), {}
+        for market, (standing, timers) in glance(server, names, _WATCHED).items():
+            with suppress(Exception):  # It stays due, and must not cost others their turn.
+                if is_due(timers):
+                    add_overdue(server, keys_of(market))
+            if standing != self._idle.get(market):
+                changed[market] = standing
+        for each in markets.inspect_all(server, list(changed))[0]:
+            header, market = each.header, each.header.keys.market
+            if each.auditing_ms > claims.AUDITING_MS + LEEWAY_MS:  # The clock was ahead.
+                with suppress(ClassfairError):
+                    claims.prolong_audit(server, header.keys)
+            if self._wanted(header) and not each.auditing_ms:
+                (due.slow if self._slow(header) else due.quick).append(market)
+            elif not (self._wanted(header) or header.over_kept):
+                self._idle[market] = changed[market]
         return due
 
     def run(self, market: str) -> None:
@@ -119,6 +133,7 @@ class AuditJobs:
     def _audit_and_retain(self, header: Header) -> None:
         try:
             self._audits.run(header.keys)
+            restock_newest(self._server, header.keys, self._archive_dir)
         except (NotFound, ServerUnavailable):
             raise
         except Exception as error:
@@ -135,10 +150,12 @@ class AuditJobs:
         took = self._cpu_seconds.get(header.keys.market)
         from_the_start = took is None or self._retention_due(header)
         to_read = header.seq - (header.dropped_seq if from_the_start else header.audited_seq)
-        return to_read > _SLOW_ITEMS or (took or 0.0) > _SLOW_CPU_SECONDS
+        took_long = (took or 0.0) > _SLOW_CPU_SECONDS
+        return to_read > _SLOW_ITEMS or took_long or bool(header.restock_from)
 
     def _wanted(self, header: Header) -> bool:
-        return header.audit_due or bool(header.audit_failure) or self._retention_due(header)
+        unfinished = header.audit_failure or header.restock_from
+        return header.audit_due or bool(unfinished) or self._retention_due(header)
 
     def _retention_due(self, header: Header) -> bool:
         held = self._held_until.get(header.keys.market, 0.0) > time.monotonic()

@@ -1,14 +1,16 @@
-"""Bringing a market's reports up to date, reading only what is new."""
+"""Bringing a market's reports and books up to date, reading only what is new."""
 
 import threading
 from datetime import UTC, datetime
 
 import structlog
 
+from classfair.books.pages import PageWriter
 from classfair.errors import CheckFailed, InputError
 from classfair.fairness.period import PeriodAudit
 from classfair.fairness.periods import PeriodSums
 from classfair.market.results import Decided
+from classfair.operations import bookkeeping
 from classfair.operations.verifying import PeriodVerifier
 from classfair.schemas.report import Audited, Report
 from classfair.store.audits import reports
@@ -20,7 +22,7 @@ log = structlog.get_logger()
 
 _BYTES_PER_ID = 170
 _BYTES_PER_AGENT = 400
-_BYTES_PER_LOT = 1500
+_BYTES_PER_LIFE = 1500
 
 
 class LiveAudit:
@@ -32,36 +34,42 @@ class LiveAudit:
         # A market that was loaded in the middle of a span has no reports on its first periods.
         closed = reports.stored_periods(server, header.keys, range(opening.span_start, period))
         self.audit = PeriodAudit(
-            verifier.intake.roster,
+            verifier.market.roster,
             opening.settings,
             opening,
             market=header.keys.market,
             span=PeriodSums(filter(None, closed)),
         )
+        self.pages = PageWriter(period)
         self.violated_at: dict[str, int] = {}
         """What was found so far, even if the report that showed it was never saved."""
 
     @property
     def size_bytes(self) -> int:
-        intake = self.verifier.intake
-        own = _BYTES_PER_ID * len(intake.marks) + _BYTES_PER_AGENT * len(intake.roster.members)
-        return own + _BYTES_PER_LOT * len(intake.lots) + self.audit.tally.size_bytes
+        memory, roster = self.verifier.memory, self.verifier.market.roster
+        own = _BYTES_PER_ID * len(memory.marks) + _BYTES_PER_AGENT * len(roster.members)
+        return own + _BYTES_PER_LIFE * len(memory.lives) + self.audit.tally.size_bytes
+
+    def can_go_on(self, header: Header, period: int) -> bool:
+        same = self.verifier.period == period and self.verifier.still_holds(header)
+        return same and bookkeeping.can_go_on(header, self.pages)
 
     def catch_up(self, header: Header) -> None:
+        market, audit, pages = self.verifier.market, self.audit, self.pages
+        roster = market.roster
         for line in self.verifier.read(header):
-            if not isinstance(result := line.result, Decided):
-                continue
             try:
                 if line.fault:
                     raise InputError(line.fault)
-                self.audit.add(result, line.ms)
+                if isinstance(result := line.result, Decided):
+                    audit.add(result, line.ms)
             except InputError as error:
-                seq = result.decision["seq"]
-                raise CheckFailed(f"decision {seq} is impossible: {error}") from None
+                raise CheckFailed(f"decision {market.seq} is impossible: {error}") from None
+            pages.add(result, line.ms, roster)
 
     def report(self, header: Header) -> Audited:
         self.audit.opened_ms, final = self.verifier.opened_ms, self.audit.period < header.period
-        report, reach = self.audit.report(final=final, closed_ms=self.verifier.position.ms)
+        report, reach = self.audit.report(final=final, closed_ms=self.verifier.ms)
         report = reports.with_violations(report, self.violated_at)
         self.violated_at = dict(report.violated_at or {})
         return Audited(report.model_copy(update={"audited_at": datetime.now(UTC)}), reach)
@@ -79,6 +87,7 @@ class Audits:
     def run(self, keys: Keys) -> None:
         """Give each closed period its final audit, then audit the open one."""
         while (header := self._server.perform(read_header(keys))).audit_due:
+            header = bookkeeping.open_books(self._server, header)
             report = self._audit(header, header.final_period + 1)
             if report is None or not report.final:
                 return
@@ -93,9 +102,10 @@ class Audits:
         # Out of the cache while in use: an error may leave it half updated.
         with self._lock:
             live = self._cache.pop(market, None)
-        if not (live and live.verifier.period == period and live.verifier.still_holds(header)):
+        if not (live and live.can_go_on(header, period)):
             live = LiveAudit(self._server, header, period)
         live.catch_up(header)
+        bookkeeping.save(self._server, header, live.verifier, live.pages)
         # Another auditor may have made the last report. If one comes after this, ours is refused.
         last = reports.stored_report(self._server, header.keys, period)
         known = (last and last.violated_at) or {}

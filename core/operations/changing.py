@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Mapping, Sequence
 
 from classfair.errors import ClassfairError, Rejected, WaitTimeout, validated
-from classfair.formats import require_format_2
-from classfair.market.opening import AgentLike
-from classfair.market.roster_edits import check_spelling, plan
+from classfair.formats import RULES, features_of, require_keys
+from classfair.market.agents.edits import check_spelling, plan
+from classfair.market.agents.opening import AgentLike
 from classfair.operations.restoring import restore
 from classfair.operations.scheduling import PolicyChange
 from classfair.schemas.decisions import Outcome
@@ -41,13 +41,11 @@ def make_change(keys: Keys, change: Change, timeout: float) -> Steps[Outcome]:
     """One change that a person typed. A whole roster may respell a class, but this may not."""
     if isinstance(change, Join | Update) and change.class_ is not None:
         check_spelling(change.class_, (yield from read_classes(keys)))
-    if isinstance(change, Configure) and (change.span or change.remember):
-        # The market refuses these too, but an earlier release's matcher could not say why.
-        require_format_2((yield from read_header(keys)).format, "a span, or a new remember,")
-    if isinstance(change, Update) and change.now is not None:
-        require_format_2((yield from read_header(keys)).format, "raising a capacity at once")
+    # The market refuses what its format lacks, but an earlier release's matcher could not say why.
+    if features := change.to_dict().keys() & features_of(type(change)):
+        require_keys(type(change), features, (yield from read_header(keys)).format)
     if isinstance(change, Join | Update) and states_rules(change):
-        require_format_2((yield from read_header(keys)).format, "a rule")
+        RULES.require((yield from read_header(keys)).format)
     (outcome,) = yield from submit(keys, [change], timeout)
     return outcome
 

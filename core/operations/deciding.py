@@ -5,10 +5,12 @@ import time
 from itertools import islice
 
 from classfair.errors import ClassfairError
-from classfair.market.marks import keys_needed
-from classfair.market.results import Result
+from classfair.formats import RETURNS
+from classfair.market.items.marks import keys_needed
+from classfair.market.items.memory import Memory
+from classfair.market.results import Result, answer_in
 from classfair.operations.offering import note_offers
-from classfair.operations.recalling import recall_lots
+from classfair.operations.recalling import recall_lives
 from classfair.operations.restoring import restore
 from classfair.schemas.compiled import COMPILED
 from classfair.schemas.events import Event, Return
@@ -17,14 +19,14 @@ from classfair.store.connection.server import Server
 from classfair.store.keys import keys_of
 from classfair.store.position import Position
 from classfair.store.state.ledger import save_ledger
-from classfair.store.state.lots import save_lots
+from classfair.store.state.lives import save_lives
 from classfair.store.state.marks import IdStore, Recalled
 from classfair.store.state.periods import open_period
 from classfair.store.state.roster import save_roster
 from classfair.store.streams.events import RawEntry
 from classfair.store.streams.inbox import Inbox
 from classfair.store.streams.origins import note_places
-from classfair.store.streams.results import record_results
+from classfair.store.streams.results import DecidedPart, record_results
 from classfair.store.transaction import Transaction
 
 BATCH_EVENTS = 5000
@@ -37,7 +39,7 @@ class CommitRefused(ClassfairError):
     """The lease was lost, or the market is not as it was read."""
 
 
-class Decider:
+class MarketWriter:
     """The market in memory is a cache. After any error it may be ahead of Redis: discard it."""
 
     def __init__(
@@ -50,6 +52,7 @@ class Decider:
         self.uid = self._header.uid
         self._ids = IdStore.of(self._header)
         self._move_to(self._header.cursor)
+        self._correction = self._header.correction
         self._patched = sys.maxsize  # Unknown, so the first commit writes a full copy.
         self._inbox = Inbox(server, self._header, batch_size)
 
@@ -69,16 +72,18 @@ class Decider:
 
     def _decide_and_commit(self, events: list[Event]) -> list[Result]:
         market, keys, header = self._market, self.keys, self._header
-        intake, period, seq = market.intake, market.intake.period, market.intake.seq
+        period, seq = market.period, market.seq
         ids, named = keys_needed(events)
         if len(named) > BATCH_RETURNS:
             events = _up_to_returns(events, BATCH_RETURNS)
             ids, named = keys_needed(events)
         (known, indexed), clock_ms = self._recall(ids)
-        intake.marks, intake.lots, intake.keeping, before = known, {}, named, dict(known)
-        read = recall_lots(self._server, header, intake, named, stored=True) if named else []
-        lots_before = dict(intake.lots)
-        results, touched = market.apply_batch(events, BATCH_WORK)
+        before, memory = dict(known), Memory(known, named)
+        read = (
+            recall_lives(self._server, header, market, memory, named, stored=True) if named else []
+        )
+        market.use(memory)
+        results, touched = market.step_batch(events, BATCH_WORK)
         parts = self._inbox.consume(results)
         cursor = parts[-1].entry.after(parts[-1].stop)
 
@@ -96,27 +101,30 @@ class Decider:
             {key: m for key, m in known.items() if before.get(key) is not m} if before else known
         )
         self._ids.save(transaction, period, fresh, indexed)
-        if header.format > 1:
-            note_places(transaction, keys, parts, seq, intake.seq)
+        if RETURNS.is_in(header.format):
+            note_places(transaction, keys, parts, seq, market.seq)
         if named:
             # The audit of this period will need them too, even once the last one is dropped.
-            earlier = [lot for lot in read if lot.decision["period"] < period]
-            save_lots(transaction, keys, period - 1, earlier)
-            changed = [lot for item, lot in intake.lots.items() if lot is not lots_before.get(item)]
-            save_lots(transaction, keys, period, changed)
+            earlier = [life for life in read if life.decision["period"] < period]
+            save_lives(transaction, keys, period - 1, earlier)
+            answers = filter(None, map(answer_in, results))
+            newest = {after.arrival.item: after for _, after in answers}
+            save_lives(transaction, keys, period, newest.values())
             done = events[: len(results)]
             transaction.count("returns", sum(isinstance(event, Return) for event in done))
         if header.answer_within and now_ms is not None:
-            note_offers(transaction, keys, results, intake.lots, int(now_ms))
-        if market.intake.period > period:
-            open_period(transaction, keys, market.opening, cursor)
+            note_offers(transaction, keys, results, int(now_ms))
+        if market.seq - seq < len(results):  # Or else all were items, as most batches are.
+            self._follow_clock(transaction, parts)
+        if market.period > period:
+            open_period(transaction, keys, market.opening, cursor, self._correction)
             self._ids = self._ids.once_opened(market.opening)
             if self._ids.indexed_from:
                 transaction.set_header(indexed_from=self._ids.indexed_from)
         else:
             save_roster(transaction, keys, market.roster)
             self._patched = save_ledger(transaction, keys, market.ledger, touched, self._patched)
-        transaction.set_header(cursor=cursor, seq=market.intake.seq)
+        transaction.set_header(cursor=cursor, seq=market.seq)
         if guard := transaction.commit(
             self._server,
             lease=self._lease,
@@ -126,6 +134,13 @@ class Decider:
             raise CommitRefused(f"the commit was refused, because the {guard} had changed")
         self._move_to(cursor)
         return results
+
+    def _follow_clock(self, transaction: Transaction, parts: list[DecidedPart]) -> None:
+        before = self._correction
+        for part in parts:
+            self._correction = self._correction.after(part.entry.events[0], part.entry.ms)
+        if self._correction != before:
+            transaction.set_header(correction=self._correction)
 
     def _move_to(self, cursor: Position) -> None:
         self.cursor = cursor

@@ -1,210 +1,266 @@
-"""Who got what, from the server and from the archives of the periods that it has dropped."""
+"""Reading a market's books: who got what, and the totals of that."""
 
-from collections.abc import Iterator
-from contextlib import suppress
+import math
+import time
+from collections.abc import Iterator, Sequence
 from datetime import date
+from functools import cached_property
 from itertools import chain, groupby, islice
-from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
-from classfair.errors import CheckFailed, Dropped, InputError
-from classfair.files.log import read_log
-from classfair.files.source import FilePath
-from classfair.market.fates import Fate, Fates, fates_in
-from classfair.market.ranges import Selection
-from classfair.market.results import Decided, Result
-from classfair.market.roster import Roster
-from classfair.offline.replay import Replay
-from classfair.operations.archiving import archive_of
-from classfair.operations.verifying import PeriodVerifier
-from classfair.schemas.decisions import Deliveries, Delivery
-from classfair.schemas.events import Event
-from classfair.schemas.report import Report
-from classfair.store.audits.reports import stored_periods
+from classfair.books.contents import Contents
+from classfair.books.pages import Page, Summary
+from classfair.books.query import Query, checked_keys
+from classfair.books.rows import Deadlines, Rows
+from classfair.books.totals import Totals
+from classfair.errors import CheckFailed, InputError, NotFound, ServerRefused, suggest
+from classfair.files.formats.source import FilePath
+from classfair.operations.bookkeeping import catch_up, summaries_without_writing
+from classfair.operations.restocking import restock
+from classfair.schemas.base import quote
+from classfair.schemas.decisions import Deliveries, Delivery, Total
+from classfair.schemas.market import Member
+from classfair.schemas.times import moment
+from classfair.store import markets
 from classfair.store.connection.server import Server
 from classfair.store.keys import Keys
-from classfair.store.state.header import read_header
-from classfair.store.state.periods import absent_period
+from classfair.store.state import books
+from classfair.store.state.header import Header, read_header
+from classfair.store.state.offers import read_offer_times
+from classfair.store.state.periods import absent_period, read_start
+from classfair.store.state.saved import read_state
+from classfair.store.streams.events import last_position
 
-_ITEMS_FOR_A_PAGE = 20_000
+_MATCHER_SECONDS = 1.0
+_SECONDS_A_DECISION = 1e-5  # About what it costs to read one from the log.
+_SECONDS_A_LOG = 0.005
+_FEWEST_PAGES, _MOST_PAGES = 2, 512  # At a time. A reader that stops early opens few.
 
 
-class _Seen(NamedTuple):
-    event: Event
-    result: Result | None
-    ms: int
-    roster: Roster
+class Books:
+    """A market's books as they stand now, to be asked any number of times.
 
-
-class DeliveryReader:
-    """Go through it once. `gaps` then says what it could not cover."""
+    They hold every event that was sent before, unless the matcher is not keeping up, or reading the
+    rest would take more seconds than `patience`. `lag` and `gaps` then say what they lack.
+    """
 
     def __init__(
         self,
         server: Server,
         keys: Keys,
-        selection: Selection,
         archive_dir: FilePath | None = None,
-        after: int = 0,
+        patience: float = math.inf,
     ) -> None:
-        self._server = server
-        self._selection = selection
-        self._archive_dir = archive_dir
-        self._after = after
-        self._header = server.perform(read_header(keys))
-        self._missing: list[tuple[int, str]] = []
-        self._fates: dict[int, list[Fate]] = {}
-        self.unit = self._header.unit
-        self.zone = ZoneInfo(self._header.timezone)
-        if selection.periods and selection.periods[1] > self._header.period:
-            raise absent_period(self._header, selection.periods[1])
+        self._server, self._keys, self._archive_dir = server, keys, archive_dir
+        self.lag: list[str] = []
+        self._gaps: dict[tuple[int, int], str] = {}
+        """By the first and the last of some periods: why the queries so far may lack rows."""
+        try:
+            self._header = self._current(patience)
+            self._contents = Contents(books.read_summaries(server, self._header))
+        except ServerRefused:  # This user may only read, so what the books lack is not stored.
+            self._header = server.perform(read_header(keys))
+            self._contents = Contents(summaries_without_writing(server, self._header))
+        self._patience = patience
+        self._restocked: dict[tuple[int, int], Page] = {}
+        self._unreadable: dict[int, str] = {}
+        self.unit, self.zone = self._header.unit, ZoneInfo(self._header.timezone)
+        self.has_offers = bool(self._header.answer_within)
 
     @property
     def gaps(self) -> list[str]:
-        """A sentence for each run of periods that are missing for the same reason."""
-        sentences = []
-        for (_, reason), run in groupby(
-            enumerate(self._missing), lambda each: (each[1][0] - each[0], each[1][1])
-        ):
-            first, *others = (period for _, (period, _) in run)
-            which = f"periods {first} to {others[-1]} are" if others else f"period {first} is"
-            sentences.append(f"{which} not wholly covered: {reason}")
-        return sentences
-
-    def __iter__(self) -> Iterator[list[Delivery]]:
-        """The rows of each decision in turn."""
-        for period in self._periods():
-            try:
-                fates = Fates(self._fates_from(period) if self._header.returns else ())
-                yield from self._chosen(period, self._rows(period, fates))
-            except _NoArchive as error:
-                self._missing.append((period, str(error)))
-
-    def taken_back_late(self) -> Iterator[Delivery]:
-        """The rows that were declined or cancelled after their period had closed."""
-        for period in self._periods():
-            with suppress(_NoArchive):
-                found = list(self._fates_from(period))
-                if any(fate.carried_in for fate in found):
-                    fates = Fates(found)
-                    rows = chain.from_iterable(self._rows(period, fates))
-                    yield from filter(fates.is_taken_back_late, rows)
-
-    def items_to_read(self) -> int:
-        """At most so many lie in the periods that it will go through."""
-        header, periods = self._header, list(self._periods())
-        self._missing.clear()
-        if not periods:
-            return 0
-        around = range(max(periods[0] - 1, 1), periods[-1] + 1)
-        reports = [
-            each and each.report for each in stored_periods(self._server, header.keys, around)
+        """A sentence for each run of periods that the queries so far could not cover."""
+        runs: list[tuple[int, int, str]] = []
+        for (first, last), reason in sorted(self._gaps.items()):
+            if runs and runs[-1][1:] == (first - 1, reason):
+                first = runs.pop()[0]
+            runs.append((first, last, reason))
+        return [
+            (f"periods {first} to {last} are" if last > first else f"period {first} is")
+            + f" not wholly covered: {reason}"
+            for first, last, reason in runs
         ]
-        start = reports[0].seq if periods[0] > 1 and reports[0] else 0
-        return (reports[-1].seq if reports[-1] and reports[-1].final else header.seq) - start
 
-    def _periods(self) -> Iterator[int]:
-        """Leaves out those that their reports show to lie outside the selection."""
-        header, days = self._header, self._selection
-        first, last = days.periods or (1, header.period)
-        periods = range(first, last + 1)
-        for period, audited in zip(
-            periods, stored_periods(self._server, header.keys, periods), strict=True
-        ):
-            report = audited.report if audited else None
-            if not report and period < header.first_period:
-                self._missing.append((period, "the market was loaded from a log that begins later"))
+    def first_lacking_day(self) -> date | None:
+        """Of the periods that could not be read, as far as their days are known."""
+        lacking = (each for each in self._contents.pages if each.movements is None)
+        first = moment(min((each.first_at for each in lacking if each.first_at > 1), default=0))
+        return first and first.astimezone(self.zone).date()
+
+    def rows(self, query: Query, newest_first: bool = False) -> Iterator[Delivery]:
+        """In the order of their decisions."""
+        for rows in self._read(query, _FEWEST_PAGES, newest_first):
+            yield from rows.deliveries(bool(self.unit), newest_first)
+
+    def totals(self, query: Query, by: str | Sequence[str]) -> list[Total]:
+        keys = checked_keys(by)
+        totals = Totals(keys, self.zone, every_state="state" in keys or query.only_late)
+        for rows in self._read(query, _MOST_PAGES):
+            totals.add(rows)
+        return totals.rows(
+            each
+            for each in (() if query.only_late else self._members)
+            if (each.status != "gone" or query.agent)
+            and query.agent in (None, each.agent)
+            and query.class_ in (None, each.class_)
+        )
+
+    def answer(self, query: Query, by: str | Sequence[str] | None, limit: int | None) -> Deliveries:
+        """The totals or, with no keys, the rows of at most `limit` decisions."""
+        if by:
+            totals = self.totals(query, by)
+            return Deliveries(deliveries=[], totals=totals, gaps=[*self.gaps, *self.lag])
+        if limit is not None and limit < 1:
+            raise InputError(f"a page holds at least 1 item, not {limit}")
+        decisions = (list(own) for _, own in groupby(self.rows(query), lambda row: row.seq))
+        rows = list(chain.from_iterable(islice(decisions, limit)))
+        return Deliveries(deliveries=rows, gaps=[*self.gaps, *self.lag])
+
+    def _current(self, patience: float) -> Header:
+        """The auditor has read the period so far, and we would have to read it again. So it gets as
+        long as that would take us."""
+        server, keys = self._server, self._keys
+        sent, deadline = last_position(server, keys), time.monotonic() + _MATCHER_SECONDS
+        while (found := markets.inspect(server, keys)).header.cursor < sent:
+            if not found.matcher or time.monotonic() > deadline:
+                self.lag.append(_waiting(found.backlog_entries))
+                break
+            time.sleep(0.01)
+        header = goal = found.header
+        if not header.books_lack(goal.cursor):
+            return header
+        booked, period = header.booked, header.final_period + 1
+        start = read_start(server, header, max(period, booked.period if booked else 0)).seq
+        again = max(booked.seq - start, 0) if booked else 0
+        too_long = (header.seq - start) * _SECONDS_A_DECISION > patience
+        deadline = time.monotonic() + (patience if too_long else again * _SECONDS_A_DECISION)
+        while header.books_lack(goal.cursor) and (left := deadline - time.monotonic()) > 0:
+            time.sleep(min(left, 0.05))
+            header = server.perform(read_header(keys))
+        if not too_long:
+            return catch_up(server, keys) if header.books_lack(goal.cursor) else header
+        if header.books_lack(goal.cursor):
+            self.lag.append(_unaudited(goal.seq - (header.booked.seq if header.booked else 0)))
+        return header
+
+    def _read(self, query: Query, at_a_time: int, backwards: bool = False) -> Iterator[Rows]:
+        """The rows that the query asks for, a few pages at a time."""
+        agent_row, seen_class = self._check(query), False
+        waiting, done = self._chosen(query, backwards), set[tuple[int, int]]()
+        while waiting:
+            own = waiting[:at_a_time]
+            if lacking := [n for n, each in enumerate(own) if each.movements is None]:
+                own = own[: lacking[0] or 1]  # Its log is read only once the reader has come to it.
+            if (pages := self._open(own)) is None:
+                waiting = [each for each in self._chosen(query, backwards) if each[:2] not in done]
                 continue
-            if report and report.opened_at and days.is_after(report.opened_at, self.zone):
-                return
-            if report and report.final:
-                ended = report.closed_at or report.audited_at
-                if not (report.items or header.returns) or report.seq <= self._after:
-                    continue
-                if ended and days.is_before(ended, self.zone):
-                    continue
-            yield period
-
-    def _chosen(self, period: int, items: Iterator[list[Delivery]]) -> Iterator[list[Delivery]]:
-        days, undated = self._selection, (period, "some items have no time, so choose it by number")
-        for rows in items:
-            time = rows[0].time
-            if rows[0].seq <= self._after:
-                continue
-            if time is None and days.by_date:
-                self._missing += [] if undated in self._missing[-1:] else [undated]
-            elif time is None or not (
-                days.is_before(time, self.zone) or days.is_after(time, self.zone)
-            ):
-                self._after = rows[0].seq
+            done.update(places := {each[:2] for each in own})
+            del waiting[: len(own)]
+            at_a_time = min(4 * at_a_time, _MOST_PAGES)
+            if any(is_own := [page.summary[:2] in places for page in pages]):
+                rows = Rows(pages, is_own, self._names)
+                rows.settle()
+                rows.choose(query, self.zone, agent_row)
+                if self.has_offers:
+                    rows.note_offers(self._deadlines, self._header.remembered[-2:].start)
+                seen_class |= query.class_ in rows.classes
                 yield rows
+        if query.class_ is not None and not seen_class:
+            classes = {name for each in self._members for name in (each.class_, each.next_class)}
+            if query.class_ not in classes:
+                raise NotFound(f"no class {quote(query.class_)}{suggest(query.class_, classes)}")
 
-    def _rows(self, period: int, fates: Fates) -> Iterator[list[Delivery]]:
-        for event, result, ms, roster in self._read(period):
-            if isinstance(result, Decided) and (rows := fates.rows(event, result, ms, roster)):
-                yield rows
+    def _chosen(self, query: Query, backwards: bool) -> list[Summary]:
+        if query.when.by_date:
+            for each in self._contents.pages:
+                if each.spans and not each.first_at:
+                    reason = "some items have no time, so choose it by number"
+                    self._gaps[each.period, each.period] = reason
+        return self._contents.chosen(query, self.zone)[:: -1 if backwards else 1]
 
-    def _fates_from(self, period: int) -> Iterator[Fate]:
-        """Each period's returns keep the items that they decide again open for one more."""
-        self._fates.pop(period - 1, None)
-        for later in range(period, self._header.period + 1):
-            if later not in self._fates:
-                try:
-                    self._fates[later] = [*fates_in(seen.result for seen in self._read(later))]
-                except _NoArchive as error:
-                    if later > period:
-                        reason = f"states may lack the answers given in period {later}, as {error}"
-                        self._missing.append((period, reason))
-                    return
-            yield from self._fates[later]
-            if later > period and not any(fate.carried_in for fate in self._fates[later]):
-                return
+    def _open(self, own: list[Summary]) -> list[Page] | None:
+        """These pages and those that share their items, or None if the contents have changed."""
+        wanted = self._contents.sharing_items(own)
+        stored = [s for s in wanted if s.movements is not None and s[:2] not in self._restocked]
+        pages = self._restocked | {
+            page.summary[:2]: page
+            for page in books.read_pages(self._server, self._keys, stored)
+            if page
+        }
+        for period in dict.fromkeys(each.period for each in wanted if each[:2] not in pages):
+            if self._restock(period):
+                return None
+            reason, last = self._unreadable[period], own[-1].period
+            if any(each.period == period for each in own):
+                self._gaps[period, period] = reason
+            elif period > last:
+                reason = f"states may lack the answers given in period {period}, as {reason}"
+                self._gaps.setdefault((last, last), reason)
+        return [pages[each[:2]] for each in wanted if each[:2] in pages]
 
-    def _read(self, period: int) -> Iterator[_Seen]:
-        server, header = self._server, self._header
-        if period >= header.first_period:
-            try:
-                verifier = PeriodVerifier(server, header, period)
-                for line in verifier.read(header):
-                    yield _Seen(line.event, line.result, line.ms, verifier.intake.roster)
-                return
-            except (CheckFailed, Dropped):
-                self._header = server.perform(read_header(header.keys))
-                if self._header.first_period <= period:
-                    raise  # Or else retention has just dropped it, and its archive has the rest.
+    def _restock(self, period: int) -> bool:
+        if period in self._unreadable:
+            return False
+        spans = (
+            span for each in self._contents.pages if each.period == period for span in each.spans
+        )
+        seconds = sum(high - low + 1 for low, high in spans) * _SECONDS_A_DECISION + _SECONDS_A_LOG
+        if seconds > self._patience:
+            self._unreadable[period] = "it is in an archive, which would take too long to read here"
+            return False
+        self._patience -= seconds
         try:
-            with read_log(archive_of(self._header, period, self._archive_dir)) as log:
-                replay = Replay(log)
-                for logged in log.events():
-                    yield _Seen(logged.event, replay.apply(logged), logged.ms, replay.market.roster)
-                log.finish()
+            pages, _ = restock(self._server, self._keys, period, self._archive_dir)
         except (InputError, CheckFailed) as error:
-            raise _NoArchive(str(error)) from None
+            self._unreadable[period] = str(error)
+            return False
+        self._restocked |= {page.summary[:2]: page for page in pages}
+        self._contents = self._contents.with_period(period, (page.summary for page in pages))
+        return True
+
+    def _check(self, query: Query) -> int | None:
+        """Refuses what the market does not have. Returns the row of the agent that is asked for."""
+        header, when = self._header, query.when
+        first, last = when.periods or (1, header.period)
+        if last > header.period:
+            raise absent_period(header, last)
+        opened = moment(header.opened_ms)
+        if not (opened and when.is_before(opened, self.zone)):
+            for run in self._contents.absent_periods(header.first_period):
+                if (span := (max(run[0], first), min(run[-1], last)))[0] <= span[1]:
+                    self._gaps[span] = "the market was loaded from a log that begins later"
+        if query.agent is not None and query.agent not in self._rows:
+            raise NotFound(f"no agent {quote(query.agent)}{suggest(query.agent, self._rows)}")
+        return None if query.agent is None else self._rows[query.agent]
+
+    @cached_property
+    def _members(self) -> list[Member]:
+        return read_state(self._server, self._keys).snapshot.members
+
+    @cached_property
+    def _names(self) -> list[str]:
+        return [member.agent for member in self._members]
+
+    @cached_property
+    def _rows(self) -> dict[str, int]:
+        return {name: row for row, name in enumerate(self._names)}
+
+    @cached_property
+    def _deadlines(self) -> Deadlines:
+        seconds = self._header.answer_within or 0
+        offers = read_offer_times(self._server, self._keys).items()
+        return {
+            (seq, self._rows[agent]): ms + 1000 * seconds
+            for (seq, _, agent), ms in offers
+            if agent in self._rows
+        }
 
 
-class _NoArchive(Exception):
-    """A dropped period cannot be read."""
+def _waiting(entries: int) -> str:
+    what = "1 entry is" if entries == 1 else f"{entries:,} entries are"
+    return f"{what} still waiting for the matcher, and not included"
 
 
-def read_deliveries(reader: DeliveryReader, limit: int | None) -> Deliveries:
-    """The rows of at most `limit` items."""
-    if limit is not None and limit < 1:
-        raise InputError(f"a page holds at least 1 item, not {limit}")
-    rows = [row for item in islice(reader, limit) for row in item]
-    return Deliveries(deliveries=rows, gaps=reader.gaps)
-
-
-def read_day(server: Server, keys: Keys, day: date) -> Deliveries | None:
-    """None if it would take too long for a page, since its periods have so many items."""
-    reader = DeliveryReader(server, keys, Selection(since=day, until=day))
-    return read_deliveries(reader, None) if reader.items_to_read() <= _ITEMS_FOR_A_PAGE else None
-
-
-def read_taken_back_late(server: Server, keys: Keys, report: Report) -> list[Delivery] | None:
-    """What a report counts although it was handed back since. None if it has too many to search."""
-    first, last = report.periods or (report.period, report.period)
-    last -= not report.final
-    if first > last or not server.perform(read_header(keys)).returns:
-        return []
-    reader = DeliveryReader(server, keys, Selection((first, last)))
-    return list(reader.taken_back_late()) if reader.items_to_read() <= _ITEMS_FOR_A_PAGE else None
+def _unaudited(decisions: int) -> str:
+    what = "1 decision is" if decisions == 1 else f"{decisions:,} decisions are"
+    return f"{what} not audited yet, and not included"

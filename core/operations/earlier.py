@@ -1,19 +1,23 @@
-"""What a log carries from before its first period: ids, their decisions, and items."""
+"""What a log carries from before its first period: ids, their decisions, items and books."""
 
 from collections.abc import Iterable, Iterator
+from itertools import groupby
 
-from classfair.files.log import LoggedEvent
-from classfair.files.log_writer import LogWriter
-from classfair.market.lots import Lot
-from classfair.market.marks import Mark, Marks, keys_needed
-from classfair.operations.verifying import PeriodVerifier, VerifiedEvent
+from classfair.log.reading import LoggedEvent
+from classfair.log.writing import LogWriter
+from classfair.market.items.life import Life
+from classfair.market.items.marks import Mark, Marks, keys_needed
+from classfair.market.results import Stepped
+from classfair.operations.verifying import PeriodVerifier
 from classfair.schemas.arrival import Arrival
 from classfair.schemas.events import Event
+from classfair.schemas.log import BookEntry
 from classfair.schemas.market import Snapshot
 from classfair.store.chunks import chunks
 from classfair.store.connection.server import Server
+from classfair.store.state.books import read_pages, read_summaries
 from classfair.store.state.header import Header
-from classfair.store.state.lots import all_lots, read_lots
+from classfair.store.state.lives import all_lives, read_lives
 from classfair.store.state.marks import IdStore
 from classfair.store.state.periods import read_end, read_start
 from classfair.store.streams.decisions import decisions_of, find_decisions
@@ -52,34 +56,48 @@ def write_ids_met(
             log.kept_decision(decision)
 
 
-def items_named(server: Server, header: Header, period: int) -> Iterator[Lot]:
+def items_named(server: Server, header: Header, period: int) -> Iterator[Life]:
     """The items of the period before that this one's returns name. The matcher has stored them."""
     named: set[str] = set()
     for events in _events_of(server, header, period) if header.returns else ():
         named |= keys_needed(events)[1]
     for items in chunks(sorted(named), _AT_A_TIME):
-        yield from read_lots(server, header.keys, range(period - 1, period), items).values()
+        yield from read_lives(server, header.keys, range(period - 1, period), items).values()
 
 
-def all_items(server: Server, header: Header, period: int) -> Iterator[Lot]:
+def all_items(server: Server, header: Header, period: int) -> Iterator[Life]:
     """Every item of the last closed period, as it left them. A later copy follows an earlier."""
-    stored = {lot.arrival.item: lot for lot in all_lots(server, header.keys, period)}
+    stored = {life.arrival.item: life for life in all_lives(server, header.keys, period)}
     if period < header.first_period:
         arrived = all_kept(server, header.keys)
     else:
-        arrived = first_lots(PeriodVerifier(server, header, period).read(header))
-    for lot in arrived:
-        if lot.arrival.item not in stored or stored[lot.arrival.item].seq < lot.seq:
-            stored.pop(lot.arrival.item, None)
-            yield lot
+        arrived = first_lives(PeriodVerifier(server, header, period).read(header))
+    for life in arrived:
+        if life.arrival.item not in stored or stored[life.arrival.item].seq < life.seq:
+            stored.pop(life.arrival.item, None)
+            yield life
     yield from stored.values()
 
 
-def first_lots(lines: Iterable[LoggedEvent | VerifiedEvent]) -> Iterator[Lot]:
+def book_entries(server: Server, header: Header, opening: Snapshot) -> Iterator[BookEntry]:
+    """Of the earlier periods that the books hold. Those that they lack are only in archives."""
+    from classfair.books.rows import Rows  # It brings NumPy.
+
+    names = [member.agent for member in opening.members]
+    earlier = sorted(s for s in read_summaries(server, header) if s.period < opening.period)
+    for period, own in groupby(earlier, lambda summary: summary.period):
+        if not (summaries := [each for each in own if each.movements != 0]):
+            yield BookEntry(period=period)
+        elif summaries[0].movements and all(pages := read_pages(server, header.keys, summaries)):
+            for page in filter(None, pages):
+                yield from Rows([page], [True], names).entries()
+
+
+def first_lives(lines: Iterable[LoggedEvent | Stepped]) -> Iterator[Life]:
     """Each item that was decided, before any return."""
     for line in lines:
         if isinstance(line.event, Arrival) and line.decision:
-            yield Lot(line.event, line.decision)
+            yield Life(line.event, line.decision)
 
 
 def _events_of(server: Server, header: Header, period: int) -> Iterator[list[Event]]:

@@ -1,35 +1,41 @@
-"""Explaining an item of a live market, from the logs of just the periods that its story needs."""
+"""Explaining an item of a live market, from just the periods that its story needs."""
 
 from collections.abc import Iterator
 from contextlib import suppress
-from pathlib import Path
-from tempfile import TemporaryDirectory
+from functools import partial
 
-from classfair.errors import Dropped, NotFound
-from classfair.files.log import LogReader, read_log
-from classfair.market.marks import Mark
-from classfair.offline.explain import explain
-from classfair.operations.archiving import archive_of
-from classfair.operations.exporting import export
+from classfair.errors import CheckFailed, Dropped, NotFound
+from classfair.log.reading import read_log
+from classfair.market.items.marks import Mark
+from classfair.offline.explain import Stretch, explain
+from classfair.operations.restocking import archive_of
+from classfair.operations.verifying import PeriodVerifier
 from classfair.schemas.base import quote
 from classfair.schemas.lab import Explanation
 from classfair.store.connection.server import Server
 from classfair.store.keys import Keys
 from classfair.store.state.header import Header, read_header
+from classfair.store.state.lives import read_lives
 from classfair.store.state.marks import IdStore
 
 
 def explain_live(
     server: Server, keys: Keys, item: str, period: int | None, agent: str | None = None
 ) -> Explanation:
-    header = server.perform(read_header(keys))
-    periods = _periods_with(server, header, item)
-    if period is not None:
-        periods = [each for each in periods if each >= period] if period in periods else [period]
-    if periods and header.returns and periods[-1] < header.period:
-        periods.append(periods[-1] + 1)  # An accept leaves no mark on its item.
-    logs = _logs(server, header, periods or [header.period])
-    return explain(logs, item, period, f"market {quote(keys.market)}", agent)
+    while True:
+        header = server.perform(read_header(keys))
+        periods = _periods_with(server, header, item)
+        if period is not None:
+            later = [each for each in periods if each >= period]
+            periods = later if period in periods else [period]
+        if periods and _may_be_answered_in(server, header, periods[-1] + 1, item):
+            periods.append(periods[-1] + 1)
+        stretches = _stretches(server, header, periods or [header.period])
+        try:
+            return explain(stretches, item, period, f"market {quote(keys.market)}", agent)
+        except (CheckFailed, Dropped):  # If retention has just dropped it, its archive has it.
+            if server.perform(read_header(keys)).first_period == header.first_period:
+                raise
 
 
 def explain_whole(server: Server, keys: Keys, item: str, period: int | None) -> Explanation:
@@ -56,19 +62,26 @@ def _periods_with(server: Server, header: Header, item: str) -> list[int]:
     return periods
 
 
-def _logs(server: Server, header: Header, periods: list[int]) -> Iterator[LogReader]:
-    with TemporaryDirectory() as folder:
-        for period in periods:
-            if period >= header.first_period:
-                path = Path(folder) / "period.msgpack"
-                export(server, header.keys, path, period, archiving=True)
-            else:
-                try:
-                    path = archive_of(header, period)
-                except Dropped as error:
-                    raise Dropped(
-                        f"the item was decided in period {period}, which was dropped, and {error}: "
-                        "give that period's archive in place of the market, or a later --period"
-                    ) from None
-            with read_log(path) as log:
-                yield log
+def _may_be_answered_in(server: Server, header: Header, period: int, item: str) -> bool:
+    """An accept leaves no mark on its item, but the matcher stores every item that is named."""
+    if not header.returns or period > header.period:
+        return False
+    around = range(period - 1, period + 1)
+    return period < header.first_period or bool(read_lives(server, header.keys, around, [item]))
+
+
+def _stretches(server: Server, header: Header, periods: list[int]) -> Iterator[Stretch]:
+    for period in periods:
+        if period >= header.first_period:
+            verifier = PeriodVerifier(server, header, period)
+            yield Stretch(verifier.market, partial(verifier.read, header), bool(header.returns))
+            continue
+        try:
+            path = archive_of(server, header, period)
+        except Dropped as error:
+            raise Dropped(
+                f"the item was decided in period {period}, which was dropped, and {error}: "
+                "give that period's archive in place of the market, or a later --period"
+            ) from None
+        with read_log(path) as log:
+            yield Stretch.of(log)

@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 
 from classfair.errors import CheckFailed, Dropped, InputError, NotFound
-from classfair.files.log_writer import write_log
-from classfair.files.source import FilePath
-from classfair.formats import LOG_FORMAT
-from classfair.market.lots import Lot
+from classfair.files.formats.source import FilePath
+from classfair.formats import LOG_FORMAT, RETURNS, SEASONS
+from classfair.log.writing import write_log
+from classfair.market.items.life import Life
 from classfair.operations import earlier
 from classfair.operations.verifying import PeriodVerifier
 from classfair.schemas.base import quote
@@ -62,14 +62,18 @@ def _export(
     closed = periods[-1] < header.period
     with _reading(server, header, header.first_period):
         opening = read_opening(server, header, periods[0])
-        start = read_start(server, header, periods[0]).position
+        start = read_start(server, header, periods[0])
         last_seq = read_end(server, header, periods[-1]).seq
         # The periods whose ids count where the log ends, and so in a market loaded from it.
         counted = (
             read_opening(server, header, periods[0] + 1).remembered if closed else header.remembered
         )
     # What a long memory holds would dwarf a closed period, and would be in every archive.
-    slim = closed and opening.settings.format > 1 and bool(archiving or opening.settings.max_ids)
+    slim = (
+        closed
+        and SEASONS.is_in(opening.settings.format)
+        and bool(archiving or opening.settings.max_ids)
+    )
     log_header = LogHeader(
         format=LOG_FORMAT,
         market=keys.market,
@@ -86,11 +90,13 @@ def _export(
                 earlier.write_ids_met(server, header, log, opening, counted)
             else:
                 earlier.write_all_ids(server, header, log, opening, counted)
-            for lot in _earlier_items(server, header, opening, archiving):
-                log.earlier_item(lot)
+            for life in _earlier_items(server, header, opening, archiving):
+                log.earlier_item(life)
         for offer in offers if not archiving else ():
             if offer.seq <= last_seq:
                 log.offer(offer)
+        for entry in earlier.book_entries(server, header, opening) if period is None else ():
+            log.book_entry(entry)
         for number in periods:
             with _reading(server, header, number):
                 for line in PeriodVerifier(server, header, number).read(header):
@@ -100,16 +106,18 @@ def _export(
                         on_progress(count)
         if period is None:
             with _reading(server, header, header.period):
-                for entry, events, _ in walk(server, header, header.cursor, end):
+                correction = header.correction
+                for waiting, events, _ in walk(server, header, header.cursor, end):
                     for event in events:
-                        log.waiting(event, entry.ms)
+                        correction = correction.after(event, waiting.ms)
+                        log.waiting(event, correction.time_of(waiting.ms))
     return count
 
 
 def _earlier_items(
     server: Server, header: Header, opening: Snapshot, archiving: bool
-) -> Iterable[Lot]:
-    if opening.settings.format == 1 or opening.period - 1 not in opening.remembered:
+) -> Iterable[Life]:
+    if not RETURNS.is_in(opening.settings.format) or opening.period - 1 not in opening.remembered:
         return ()
     if archiving or opening.period < header.period:
         return earlier.items_named(server, header, opening.period)

@@ -6,10 +6,11 @@ from contextlib import contextmanager, suppress
 from itertools import groupby, product, zip_longest
 
 from classfair.errors import CheckFailed, ClassfairError, MarketExists
-from classfair.files.log import LoggedEvent, LogReader
 from classfair.formats import migrations_after
+from classfair.log.reading import LoggedEvent, LogReader
+from classfair.operations.bookkeeping import load_books
 from classfair.operations.creating import claim_name
-from classfair.operations.deciding import Decider
+from classfair.operations.deciding import MarketWriter
 from classfair.operations.exporting import OnProgress
 from classfair.schemas.base import quote
 from classfair.schemas.events import Upgrade
@@ -73,13 +74,15 @@ def _fill(server: Server, header: Header, log: LogReader, on_progress: OnProgres
     filler.add_kept_decisions(log.kept_decisions())
     loading.add_earlier_items(server, header, log.earlier_items())
     loading.add_offers(server, header, log.offers())
-    decider, reader = _decider(server, header), DecisionReader(header, header.seq)
+    rows = {member.agent: row for row, member in enumerate(log.opening.members)}
+    load_books(server, header, log.book_entries(), rows)
+    writer, reader = _writer(server, header), DecisionReader(header, header.seq)
     for lines in chunks(log.events(), ENTRY_EVENTS):
         if _add(server, header, filler, lines):
-            decider = _decider(server, header)
-        decider.wake([])
-        while decider.behind:
-            decider.step()
+            writer = _writer(server, header)
+        writer.wake([])
+        while writer.behind:
+            writer.step()
         _compare(server, reader, log, lines)
         on_progress(reader.after - header.seq)
     for lines in chunks(log.waiting(), ENTRY_EVENTS):
@@ -87,11 +90,11 @@ def _fill(server: Server, header: Header, log: LogReader, on_progress: OnProgres
     return reader.after - header.seq
 
 
-def _decider(server: Server, header: Header) -> Decider:
-    decider = Decider(server, header.keys.market, None)
-    if decider.uid != header.uid:  # It needs no lease, so it must not touch a successor.
+def _writer(server: Server, header: Header) -> MarketWriter:
+    writer = MarketWriter(server, header.keys.market, None)
+    if writer.uid != header.uid:  # It needs no lease, so it must not touch a successor.
         raise loading.deleted(header.keys)
-    return decider
+    return writer
 
 
 def _add(server: Server, header: Header, filler: loading.Filler, lines: list[LoggedEvent]) -> bool:
@@ -100,12 +103,12 @@ def _add(server: Server, header: Header, filler: loading.Filler, lines: list[Log
     for is_upgrade, run in groupby(lines, lambda line: isinstance(line.event, Upgrade)):
         if not is_upgrade:
             by_time = groupby(run, lambda line: line.ms)
-            filler.add_events((f"{ms}-*", [line.event for line in own]) for ms, own in by_time)
+            filler.add_events((ms, [line.event for line in own]) for ms, own in by_time)
             continue
         for line, migration in product(run, migrations_after(header.format)):
             if isinstance(line.event, Upgrade) and migration.format <= line.event.format:
                 upgraded = True
-                markets.migrate(server, header, migration, f"{line.ms}-*")
+                markets.migrate(server, header, migration, filler.id_at(line.ms))
     return upgraded
 
 

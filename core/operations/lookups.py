@@ -5,8 +5,10 @@ from collections.abc import Iterable, Iterator
 from typing import Literal, NamedTuple
 
 from classfair.errors import NotFound, Rejected
-from classfair.files.names import RosterNames
-from classfair.market.intake import Intake
+from classfair.files.tables.names import RosterNames
+from classfair.market.deciders import Decider
+from classfair.market.items.memory import Memory
+from classfair.market.market import Market
 from classfair.market.results import Duplicate, Rejection
 from classfair.operations.restoring import restore
 from classfair.schemas.arrival import ItemRecord, as_arrivals
@@ -37,14 +39,15 @@ Standing = Literal["duplicate", "conflict", "correction"]
 
 
 def known_among(
-    server: Server, header: Header, intake: Intake, items: Iterable[ItemRecord]
+    server: Server, header: Header, market: Market, items: Iterable[ItemRecord]
 ) -> Iterator[tuple[str, Standing]]:
-    """The ids that the market remembers. `intake` is that of a restored copy, and is used up."""
+    """The ids that the market remembers. `market` is a restored copy, and is used up."""
     for some in chunks(items if header.seq else (), _IDS_PER_REQUEST):
         ids = [item["item"] for item in some]
-        intake.marks = server.perform(IdStore.of(header).recall(header.remembered, ids))
-        for arrival in as_arrivals(item for item in some if item["item"] in intake.marks):
-            if isinstance(result := intake.admit(arrival), Duplicate):
+        marks = server.perform(IdStore.of(header).recall(header.remembered, ids))
+        market.use(Memory(marks))
+        for arrival in as_arrivals(item for item in some if item["item"] in marks):
+            if isinstance(result := market.step(arrival, Decider()), Duplicate):
                 yield arrival.item, "duplicate"
             else:
                 yield arrival.item, "conflict" if isinstance(result, Rejection) else "correction"
@@ -60,10 +63,10 @@ class Forecast(NamedTuple):
 
 
 def forecast(
-    server: Server, header: Header, intake: Intake, items: Iterable[ItemRecord]
+    server: Server, header: Header, market: Market, items: Iterable[ItemRecord]
 ) -> Forecast:
     duplicates, conflicts, corrections = 0, Counter[str](), []
-    for id_, standing in known_among(server, header, intake, items):
+    for id_, standing in known_among(server, header, market, items):
         if standing == "duplicate":
             duplicates += 1
         elif standing == "conflict":

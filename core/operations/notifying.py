@@ -3,14 +3,17 @@
 import hashlib
 import json
 from collections import deque
+from datetime import UTC, datetime
 from typing import Literal, NamedTuple
 
 from classfair.errors import InputError, NotFound
-from classfair.schemas.base import quote
+from classfair.schemas.base import Model, quote
 from classfair.schemas.decisions import Decision, DecisionRecord
+from classfair.schemas.times import moment
 from classfair.store.connection.server import Server
 from classfair.store.keys import Keys
 from classfair.store.state.header import read_header
+from classfair.store.state.offers import offered_at
 from classfair.store.streams.decisions import FOLLOW_SECONDS, DecisionReader
 from classfair.store.streams.receivers import Place
 
@@ -20,6 +23,16 @@ class Message(NamedTuple):
     id: str
     """The same whenever this decision is sent, and never that of another."""
     body: str
+
+
+class _Context(Model):
+    """What a message's body says besides the decision."""
+
+    type: str
+    timestamp: datetime
+    market: str
+    unit: str | None
+    answer_by: datetime | None
 
 
 class Outbox:
@@ -32,6 +45,7 @@ class Outbox:
         self._header = header = server.perform(read_header(keys))
         self._place = Place(server, header, receiver)
         self._waiting = deque[DecisionRecord]()
+        self._read_at = datetime.now(UTC)
         self.wanted = (
             header.seq if after == "now" else header.dropped_seq if after is None else after
         )
@@ -50,17 +64,35 @@ class Outbox:
         if not self._waiting:
             reader = DecisionReader(self._header, self.delivered)
             self._waiting += self._server.perform(reader.read(FOLLOW_SECONDS))
+            self._read_at = datetime.now(UTC)
         if not self._waiting:
             return None
         decision = Decision.model_validate(self._waiting[0])
-        body = json.dumps(decision.to_dict(), ensure_ascii=False)
-        # After a restore from a backup, the same seq may be another decision.
-        digest = hashlib.sha256(body.encode()).hexdigest()[:8]
+        fields = decision.to_dict()
+        # After a restore from a backup, the same seq may be another decision. The digest is of the
+        # decision alone, as in earlier releases, since the rest of the body can change.
+        digest = hashlib.sha256(json.dumps(fields, ensure_ascii=False).encode()).hexdigest()[:8]
+        body = json.dumps(fields | self._context(decision).to_dict(), ensure_ascii=False)
         return Message(decision.seq, f"msg_{self._header.uid}_{decision.seq}_{digest}", body)
 
     def done(self, message: Message) -> None:
         self._move(message.seq)
         self._waiting.popleft()
+
+    def _context(self, decision: Decision) -> _Context:
+        header = self._server.perform(read_header(self._header.keys))  # Its policy may change.
+        offered_ms = header.answer_within and offered_at(self._server, header.keys, decision)
+        # An offer that is too old to decline never expires.
+        can_expire = decision.period >= max(header.period - 1, header.remembered.start)
+        due_ms = offered_ms + 1000 * (header.answer_within or 0) if offered_ms and can_expire else 0
+        kind = "cancelled" if decision.cancelled else "declined" if decision.replaces else "decided"
+        return _Context(
+            type=f"item.{kind}",
+            timestamp=moment(offered_ms or 0) or self._read_at,
+            market=header.keys.market,
+            unit=header.unit,
+            answer_by=moment(due_ms),
+        )
 
     def _move(self, to: int) -> None:
         self.delivered = self._known(self._place.move(self.delivered, to))

@@ -3,6 +3,7 @@
 from itertools import islice
 
 from classfair.errors import InputError, NotFound
+from classfair.market.standing import agent_statuses
 from classfair.operations.restoring import restore
 from classfair.schemas.base import quote
 from classfair.schemas.decisions import DecisionRecord
@@ -34,4 +35,6 @@ def agents_page(
     if after is not None and after not in market.roster.rows:
         raise NotFound(f"market {quote(keys.market)} has no agent {quote(after)} to start after")
     first = 0 if after is None else market.roster.rows[after] + 1
-    return list(islice(market.agent_statuses(first), limit and min(limit, len(market.roster.rows))))
+    return list(
+        islice(agent_statuses(market, first), limit and min(limit, len(market.roster.rows)))
+    )

@@ -6,102 +6,97 @@ These are `Steps`, so that both clients and the API run the same code.
 import time
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
 from typing import Any, Literal
 
 from classfair.errors import (
     Backpressure,
-    ClassfairError,
     Rejected,
     ServerUnavailable,
-    WaitTimeout,
     check_choice,
 )
-from classfair.market.items import checked_events, checked_items
+from classfair.market.items.checking import checked_events
 from classfair.schemas.arrival import ItemRecord
-from classfair.schemas.base import quote
 from classfair.schemas.decisions import Decision, Outcome, Published
 from classfair.schemas.events import Cancel, new_change_id
 from classfair.schemas.rows import rows_of
+from classfair.schemas.times import in_zone, is_instant
 from classfair.store.chunks import chunks
-from classfair.store.connection.requests import Pause, Steps
+from classfair.store.connection.deadlines import TimedCall
+from classfair.store.connection.requests import Pause, Request, Steps, by_deadline
 from classfair.store.keys import Keys
 from classfair.store.state.header import read_header
 from classfair.store.streams import sending
 from classfair.store.streams.events import has_entry
 from classfair.store.streams.payloads import (
     ENTRY_EVENTS,
-    Needs,
     Payload,
     pack_entry,
-    pack_events,
     pack_within_size,
 )
 
 _STALL_SECONDS = 2.0
 _PAUSE_SECONDS = 0.05
 _REASONS_KEPT = 10
-_LAST_TRY_SECONDS = 1.0
 
 Late = Literal["keep", "cancel"]
 
 
 def publish(keys: Keys, item: object) -> Steps[None]:
-    yield from sending.send(keys, _entry(checked_events([item])))
+    yield from publish_together(keys, checked_events([item], zone=None))
 
 
-def publish_together(keys: Keys, items: list[ItemRecord]) -> Steps[None]:
+def publish_together(keys: Keys, items: Sequence[object]) -> Steps[None]:
     """Send checked items in one entry, so that all are accepted or none."""
-    yield from sending.send(keys, _entry(items))
-
-
-def allocate(keys: Keys, item: object, timeout: float, late: Late = "keep") -> Steps[Decision]:
-    (outcome,) = yield from allocate_together(keys, checked_items([item]), timeout, late)
-    return decision_of(outcome)
+    items, used = yield from _prepared(keys, items)
+    yield from sending.send(keys, pack_entry(items)._replace(keys=used))
 
 
 def allocate_together(
-    keys: Keys, items: list[ItemRecord], timeout: float, late: Late = "keep", attempt: str = ""
-) -> Steps[list[Outcome]]:
+    keys: Keys, items: list[ItemRecord], timeout: float, late: Late = "keep"
+) -> Steps[list[Outcome]] | TimedCall[list[Outcome]]:
     check_choice(late, ("keep", "cancel"), "choice for late")
-    if late == "keep":
-        return (yield from sending.ask(keys, _entry(items), timeout))
-    attempt = attempt or new_change_id()
-    items = [{**item, "attempt": attempt} for item in items]
-    try:
-        return (yield from sending.ask(keys, _entry(items), timeout))
-    except WaitTimeout:
-        yield from withdraw(keys, items, attempt, None)
-        raise WaitTimeout(
-            f"market {quote(keys.market)} did not decide in time, so what was new is cancelled"
-        ) from None
-    except ServerUnavailable:  # It may have taken them all the same.
-        with suppress(ClassfairError):
-            yield from withdraw(keys, items, attempt, _LAST_TRY_SECONDS)
-        raise
+    deadline = time.monotonic() + timeout
+    attempt = new_change_id() if late == "cancel" and items else None
+    sent: Sequence[Any] = [{**item, "attempt": attempt} for item in items] if attempt else items
+
+    def steps() -> Steps[list[Outcome]]:
+        nonlocal sent
+        sent, used = yield from by_deadline(_prepared(keys, sent), deadline)
+        payload = pack_entry(sent)._replace(keys=used)
+        return (yield from sending.ask(keys, payload, deadline - time.monotonic()))
+
+    if not attempt:
+        return steps()
+    ids = [item["item"] for item in items]
+    return TimedCall(
+        keys.market, ids, deadline, steps(), lambda arrived: _withdrawal(keys, sent, arrived)
+    )
 
 
-def withdraw(
-    keys: Keys, items: list[ItemRecord], attempt: str, within: float | None
-) -> Steps[None]:
-    """Cancel what this attempt had decided, or will have. It is safe to repeat."""
-    cancels = [
-        Cancel(id=f"{attempt}-{number}", item=item["item"], attempt=attempt)
-        for number, item in enumerate(items)
-    ]
-    for payload in pack_events(cancels):
-        yield from sending.send(keys, payload, urgent=True, within=within)
+def _withdrawal(keys: Keys, items: Sequence[Any], arrived: bool) -> Iterator[Request]:
+    """Cancel what one attempt had decided, or will have.
+
+    A cancel that overtook its item would do nothing. So an item that may still be on its way is
+    sent again, just before its cancel, and whichever copy comes second is a duplicate.
+    """
+    events: list[Any] = []
+    for number, item in enumerate(items):
+        attempt = item["attempt"]
+        cancel = Cancel(id=f"{attempt}-{number}", item=item["item"], attempt=attempt).to_dict()
+        events += [cancel] if arrived else [item, cancel]
+    used = frozenset[str]().union(*events)
+    for some in chunks(events, ENTRY_EVENTS):
+        for payload in pack_within_size(some):
+            yield sending.urgent_request(keys, payload._replace(keys=used))
 
 
-def _entry(events: Sequence[Any]) -> Payload:
-    return pack_entry(events)._replace(needs=_needs(events))
-
-
-def _needs(events: Sequence[Any]) -> Needs:
-    fields = set[str]().union(*events)
-    if "size" in fields:
-        return "unit"
-    return "format 2" if fields & {"attempt", "type", "attributes", "except"} else ""
+def _prepared(keys: Keys, events: Sequence[Any]) -> Steps[tuple[Sequence[Any], frozenset[str]]]:
+    """Checked events with an offset on every time, and the keys that they use."""
+    used = frozenset[str]().union(*events)
+    if "at" in used and not all(is_instant(each["at"]) for each in events if "at" in each):
+        zone = (yield from read_header(keys)).timezone
+        events = [e | {"at": in_zone(e["at"], zone)} if "at" in e else e for e in events]
+    return events, used
 
 
 def decision_of(outcome: Outcome) -> Decision:
@@ -117,34 +112,34 @@ def publish_many(
     timeout: float | None,
 ) -> Steps[Published]:
     items = rows_of(items)
-    payloads: Iterable[Payload] = _pack_items(items)
-    if isinstance(items, Sequence):
-        payloads = list(payloads)  # So that one bad item stops all of them.
-        if needs := max((payload.needs for payload in payloads), default=None):
-            payloads = [payload._replace(needs=needs) for payload in payloads]
     tickets: list[sending.Ticket] = []
     sent = 0
-    for payload in payloads:
-        try:
-            ticket = yield from _send_when_there_is_room(keys, payload, wait)
-        except Backpressure as error:
-            note = f"{sent:,} items were accepted before this, and are safe to send again"
-            raise Backpressure(f"{error} ({note})" if sent else str(error)) from None
-        sent += payload.size
-        if wait:
-            tickets.append(ticket)
+    # A list is checked whole before any of it is sent, so that one bad item stops all of them.
+    for part in [items] if isinstance(items, Sequence) else chunks(items, ENTRY_EVENTS):
+        for payload in (yield from _pack_items(keys, part, sent)):
+            try:
+                ticket = yield from _send_when_there_is_room(keys, payload, wait)
+            except Backpressure as error:
+                note = f"{sent:,} items were accepted before this, and are safe to send again"
+                raise Backpressure(f"{error} ({note})" if sent else str(error)) from None
+            sent += payload.size
+            if wait:
+                tickets.append(ticket)
     if not sent:
         yield from read_header(keys)  # Even with nothing to send, a wrong name is an error.
     return (yield from _count(keys, tickets, timeout)) if wait else Published(sent=sent)
 
 
-def _pack_items(items: Iterable[object]) -> Iterator[Payload]:
-    before = 0
+def _pack_items(keys: Keys, items: Iterable[object], before: int) -> Steps[list[Payload]]:
+    """Each payload has the keys of all, so that a market which lacks one refuses the very first."""
+    payloads: list[Payload] = []
+    all_used = frozenset[str]()
     for some in chunks(items, ENTRY_EVENTS):
-        events = checked_events(some, before)
-        needs = _needs(events)
-        yield from (payload._replace(needs=needs) for payload in pack_within_size(events))
+        events, used = yield from _prepared(keys, checked_events(some, before, zone=None))
+        payloads += pack_within_size(events)
+        all_used |= used
         before += len(some)
+    return [payload._replace(keys=all_used) for payload in payloads]
 
 
 def _send_when_there_is_room(keys: Keys, payload: Payload, receipt: bool) -> Steps[sending.Ticket]:

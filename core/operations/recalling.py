@@ -4,58 +4,63 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
 
 from classfair.errors import CheckFailed, Dropped, InputError
-from classfair.market.intake import Intake
-from classfair.market.lots import Lot
-from classfair.market.marks import Mark
-from classfair.market.returns import oldest_returnable
+from classfair.market.items.answers import oldest_returnable
+from classfair.market.items.life import Life
+from classfair.market.items.marks import Mark
+from classfair.market.items.memory import Memory
+from classfair.market.market import Market
 from classfair.schemas.arrival import Arrival
 from classfair.schemas.events import Event
 from classfair.store.connection.server import Server
 from classfair.store.state.header import Header, read_header
-from classfair.store.state.lots import read_lots
+from classfair.store.state.lives import read_lives
 from classfair.store.state.periods import read_end, read_start
 from classfair.store.streams import origins
 from classfair.store.streams.decisions import find_decisions
 from classfair.store.streams.events import walk
 
 
-def recall_lots(
-    server: Server, header: Header, intake: Intake, items: Collection[str], *, stored: bool
-) -> list[Lot]:
-    """Add to `intake.lots` those of these items that it lacks, going by its marks.
+def recall_lives(
+    server: Server,
+    header: Header,
+    market: Market,
+    memory: Memory,
+    items: Collection[str],
+    *,
+    stored: bool,
+) -> list[Life]:
+    """Add to the memory those of these items that it lacks, going by its marks.
 
-    `stored` says whether to take what the matcher has stored in the intake's own period. Returns
-    the lots that had to be read from the streams.
+    `stored` says whether to take what the matcher has stored in the market's own period. Returns
+    the lives that had to be read from the streams.
     """
-    oldest = oldest_returnable(intake.period, intake.roster)
-    marks = {item: Mark.unpack(intake.marks[item]) for item in items if item in intake.marks}
+    oldest, lives = oldest_returnable(market.period, market.roster), memory.lives
+    marks = {item: mark for item in items if (mark := memory.mark_of(item))}
     marks = {item: m for item, m in marks.items() if m.period >= oldest and not m.cancelled}
 
     def lacking() -> dict[str, Mark]:
-        lots = intake.lots
-        return {i: mark for i, mark in marks.items() if i not in lots or lots[i].seq != mark.seq}
+        return {i: mark for i, mark in marks.items() if i not in lives or lives[i].seq != mark.seq}
 
-    periods = range(oldest, intake.period + stored)
-    intake.lots |= read_lots(server, header.keys, periods, list(lacking()))
-    found: list[Lot] = []
+    lives |= read_lives(server, header.keys, range(oldest, market.period + stored), list(lacking()))
+    found: list[Life] = []
     # In this order, since a period's items are kept before it is dropped.
     for source in (_by_place, _by_search, _from_kept):
-        for lot in source(server, header, intake, wanted) if (wanted := lacking()) else ():
-            intake.lots[lot.arrival.item] = lot
-            found.append(lot)
+        for life in source(server, header, market, wanted) if (wanted := lacking()) else ():
+            lives[life.arrival.item] = life
+            found.append(life)
     return found
 
 
 def _by_place(
-    server: Server, header: Header, intake: Intake, marks: Mapping[str, Mark]
-) -> Iterator[Lot]:
+    server: Server, header: Header, market: Market, marks: Mapping[str, Mark]
+) -> Iterator[Life]:
     events = origins.find_events(server, header.keys, [mark.seq for mark in marks.values()])
-    return _with_decisions(server, header, intake, marks, events.values())
+    return _with_decisions(server, header, market, marks, events.values())
 
 
 def _by_search(
-    server: Server, header: Header, intake: Intake, marks: Mapping[str, Mark]
-) -> Iterator[Lot]:
+    server: Server, header: Header, market: Market, marks: Mapping[str, Mark]
+) -> Iterator[Life]:
     """For what was decided before an upgrade, which has no place."""
     header, events = server.perform(read_header(header.keys)), list[Event]()
     for period in {mark.period for mark in marks.values() if mark.period >= header.first_period}:
@@ -63,29 +68,29 @@ def _by_search(
             start, end = read_start(server, header, period), read_end(server, header, period)
             for _, some, _ in walk(server, header, start.position, end.position):
                 events += [e for e in some if isinstance(e, Arrival) and e.item in marks]
-    return _with_decisions(server, header, intake, marks, events)
+    return _with_decisions(server, header, market, marks, events)
 
 
 def _from_kept(
-    server: Server, header: Header, intake: Intake, marks: Mapping[str, Mark]
-) -> Iterator[Lot]:
+    server: Server, header: Header, market: Market, marks: Mapping[str, Mark]
+) -> Iterator[Life]:
     return origins.find_kept(server, header.keys, {mark.seq for mark in marks.values()})
 
 
 def _with_decisions(
     server: Server,
     header: Header,
-    intake: Intake,
+    market: Market,
     marks: Mapping[str, Mark],
     events: Iterable[Event],
-) -> Iterator[Lot]:
+) -> Iterator[Life]:
     """Only the events that have the content which their id was marked with."""
     arrivals: dict[int, Arrival] = {}
     for event in events:
         with suppress(InputError):
             mark = marks.get(event.item) if isinstance(event, Arrival) else None
-            if isinstance(event, Arrival) and mark and intake.read(event)[1] == mark.digest:
+            if isinstance(event, Arrival) and mark and market.digest(event) == mark.digest:
                 arrivals.setdefault(mark.seq, event)
     decisions = server.perform(find_decisions(header, set(arrivals), all_=False))
-    # One that replaces another is not the whole story, which only a stored lot has.
-    return (Lot(arrivals[seq], each) for seq, each in decisions.items() if "replaces" not in each)
+    # A decision that replaces another lacks the item's earlier answers, which a stored life has.
+    return (Life(arrivals[seq], each) for seq, each in decisions.items() if "replaces" not in each)

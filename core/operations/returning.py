@@ -1,8 +1,8 @@
 """Declining, cancelling and accepting an item, for both clients and the API."""
 
 from classfair.errors import Rejected, validated
-from classfair.formats import require_format_2
-from classfair.market.marks import Mark
+from classfair.formats import RETURNS
+from classfair.market.items.marks import Mark
 from classfair.operations.publishing import decision_of
 from classfair.schemas.decisions import Decision, Outcome
 from classfair.schemas.events import Accept, Cancel, Decline, Return, new_change_id
@@ -41,7 +41,7 @@ def accept(
 def _send(keys: Keys, event: Return, timeout: float) -> Steps[Outcome]:
     """It names the decision that stands now, so that it cannot hit a later corrected copy."""
     header = yield from read_header(keys)
-    require_format_2(header.format, f"to {event.type} an item")
+    RETURNS.require(header.format, f"to {event.type} an item")
     if event.seq is None:
         marks = yield from IdStore.of(header).recall(header.remembered, [event.item])
         mark = Mark.unpack(marks[event.item]) if event.item in marks else None

@@ -1,16 +1,23 @@
-"""Changing a market's policy, and closing its periods on schedule."""
+"""Changing a market's policy, and adding the closes and expiries that fall due."""
 
 from collections.abc import Mapping
+from functools import lru_cache
+from typing import NamedTuple
 
-from classfair.errors import validated
-from classfair.formats import require_format_2
+from classfair.errors import InputError, validated
+from classfair.formats import require_keys
 from classfair.market.schedule import check_new_schedule, next_close
+from classfair.operations.offering import expire_overdue
 from classfair.schemas.events import Close
 from classfair.schemas.market import Policy
 from classfair.store.connection.server import Server
 from classfair.store.keys import Keys
 from classfair.store.state.header import read_header
-from classfair.store.state.policy import add_scheduled_close, save_policy, server_time
+from classfair.store.state.offers import redate_offers
+from classfair.store.state.policy import advance_schedule, save_policy, server_ms, server_time
+from classfair.store.state.timers import Timers
+
+_ROUNDS = 12  # Then the worker's other markets have their turn.
 
 
 def first_close(server: Server, keys: Keys, policy: Policy) -> int | None:
@@ -30,12 +37,13 @@ class PolicyChange:
         policy = self.policy = validated(Policy, header.policy.model_dump() | dict(changes))
         self._server, self._header = server, header
         self._fields = policy.model_dump(include=set(changes))
-        if policy.answer_within:
-            require_format_2(header.format, "a time to answer within")
+        require_keys(Policy, policy.to_dict(), header.format)
         if policy.schedule != header.schedule:
             check_new_policy(server, keys, policy)
-        if (policy.schedule, policy.timezone) != (header.schedule, header.timezone):
-            self._fields["next_close"] = first_close(server, keys, policy)
+        changed = (policy.schedule, policy.timezone) != (header.schedule, header.timezone)
+        now = server_time(server, keys)
+        if changed or _is_astray(header.next_close or 0, policy.schedule, policy.timezone, now):
+            self._fields["next_close"] = next_close(policy, now)
 
     def save(self) -> Policy:
         if self._fields:
@@ -43,15 +51,58 @@ class PolicyChange:
         return self.policy
 
 
-def close_if_due(server: Server, keys: Keys) -> bool:
-    """Add the scheduled close to the events. Of any number of callers, exactly one does.
+class Added(NamedTuple):
+    closes: int = 0
+    expiries: int = 0
 
-    Closes that were missed while no worker ran become one.
+
+def is_due(timers: Timers) -> bool:
+    """Whether `add_overdue` has work to do."""
+    now, offers_due, close_at, schedule, zone = timers
+    return offers_due or 0 < close_at <= now or _is_astray(close_at, schedule, zone or "UTC", now)
+
+
+def add_overdue(server: Server, keys: Keys) -> Added:
+    """Add the expiries and the scheduled close that are due, in the order in which they fell due.
+
+    Of any number of callers, exactly one adds each. Closes that were missed while no worker ran
+    become one. What was timed while the clock was ahead is timed again from now.
     """
-    header = server.perform(read_header(keys))
-    now = server_time(server, keys)
-    if header.next_close is None or header.next_close > now or header.loading:
-        return False
-    # The last scheduled close may still be in the backlog.
-    close = Close(period=max(header.period, header.scheduled_period + 1))
-    return add_scheduled_close(server, header, close, then=next_close(header.policy, now))
+    closes = expiries = 0
+    for _ in range(_ROUNDS):
+        header = server.perform(read_header(keys))
+        if header.loading:
+            break
+        now_ms = server_ms(server, keys)
+        now, close_at = now_ms // 1000, header.next_close or 0
+        close_due = 0 < close_at <= now
+        expired = expire_overdue(server, header, close_at * 1000 if close_due else now_ms)
+        if expired != 0:
+            expiries += expired or 0
+        elif close_due:
+            # The last scheduled close may still be in the backlog.
+            close = Close(period=max(header.period, header.scheduled_period + 1))
+            closes += advance_schedule(server, header, close, next_close(header.policy, now))
+        elif _is_astray(close_at, header.schedule, header.timezone, now):
+            advance_schedule(server, header, None, next_close(header.policy, now))
+        elif not (header.answer_within and redate_offers(server, keys, now_ms)):
+            break
+    return Added(closes, expiries)
+
+
+def _is_astray(close_at: int, schedule: str | None, zone: str, now: int) -> bool:
+    """Whether the close that is planned, or 0 for none, passes over one that the schedule has.
+
+    It looks from a minute or two ahead, so that a clock which steps back a little just after a
+    close does not close a second period.
+    """
+    soonest = _close_after(schedule, zone, (now // 60 + 2) * 60) if schedule else None
+    return soonest is not None and not 0 < close_at <= soonest
+
+
+@lru_cache(maxsize=4096)
+def _close_after(schedule: str, zone: str, moment: int) -> int | None:
+    try:
+        return next_close(Policy.model_construct(schedule=schedule, timezone=zone), moment)
+    except InputError:  # A schedule that cannot be followed must not hold up the expiries.
+        return None

@@ -19,7 +19,7 @@ from classfair.store.memory import Memory, memory_of_masters
 from classfair.store.position import Position
 from classfair.store.state.header import LATENCY_BUCKETS_MS
 from classfair.store.state.leases import live_matchers, live_peers
-from classfair.store.streams.events import first_entry_ms
+from classfair.store.streams.events import waited_ms
 from classfair.store.streams.receivers import unnotified
 
 
@@ -32,6 +32,7 @@ class MarketOverview(NamedTuple):
     latency_seconds: float
     unnotified: dict[str, int]
     """By receiver."""
+    rejected_items: int
 
 
 class Overview(NamedTuple):
@@ -53,8 +54,7 @@ def market_health(server: Server, keys: Keys) -> Health:
     found = markets.inspect(server, keys)
 
     def waited(since: Position) -> float:
-        ms = first_entry_ms(server, keys, since)
-        return 0 if ms is None else max(found.now - ms / 1000, 0)
+        return waited_ms(server, keys, since, found.now * 1000) / 1000
 
     cursor, audited = found.header.cursor, found.header.audited or Position()
     return Health(
@@ -109,6 +109,7 @@ def overview(server: Server, only: Sequence[str] = ()) -> Overview:
             dict(zip(limits, each.header.latency_counts, strict=True)),
             each.header.latency_sum_us / 1e6,
             receivers,
+            each.header.rejected - each.header.rejected_others,
         )
         for each, reports, receivers in zip(inspections, newest, lacking, strict=True)
     ]
@@ -155,5 +156,6 @@ def _status(inspection: Inspection) -> MarketStatus:
         audit_error=header.audit_failure,
         retention_hold=(header.retention_hold or None) if header.over_kept else None,
         next_close=datetime.fromtimestamp(header.next_close, UTC) if header.next_close else None,
+        clock_jump_seconds=header.ahead_seconds(inspection.now),
         policy=header.policy,
     )

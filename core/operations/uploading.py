@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from classfair.errors import WaitTimeout
-from classfair.market.intake import Intake
+from classfair.market.market import Market
 from classfair.operations import publishing
 from classfair.operations.lookups import Standing, known_among
 from classfair.schemas.arrival import ItemRecord
@@ -31,11 +31,11 @@ class Rows:
     """
 
     def __init__(
-        self, server: Server, header: Header, intake: Intake, items: Iterable[ItemRecord]
+        self, server: Server, header: Header, market: Market, items: Iterable[ItemRecord]
     ) -> None:
         self._items = items
         self._known: dict[str, Standing] = {}
-        for id_, standing in known_among(server, header, intake, items):
+        for id_, standing in known_among(server, header, market, items):
             self._known.setdefault(id_, standing)
         self.counts = Counter[str]()
         self.first: dict[str, list[ItemRecord]] = defaultdict(list)

@@ -1,18 +1,22 @@
 cimport cython
 
-from classfair.market.intake cimport Intake
-from classfair.market.results cimport Decided
+from classfair.market.deciders cimport Decider
+from classfair.market.market cimport Market
+from classfair.market.results cimport Decided, Stepped
 from classfair.schemas.arrival cimport Arrival
 
-@cython.final
-@cython.no_gc
-cdef class VerifiedEvent:
-    cdef public object event, result, ms, fault
+cdef class _Recorded(Decider):
+    cdef public object last
+    cdef object _decisions
+
+    cpdef decide(self, Arrival arrival, likes, seq, size, back)
+    cdef take(self, Arrival arrival)
 
 @cython.final
 cdef class PeriodVerifier:
-    cdef public object uid, period, opening, start, position, last_entry, opened_ms
-    cdef public Intake intake
-    cdef object _server
+    cdef readonly object uid, period, opening, start, position, last_entry, opened_ms, ms, memory
+    cdef readonly Market market
+    cdef object _server, _correction
 
-    cdef _verify(self, event, decisions, ms)
+    @cython.locals(decided=Decided)
+    cdef _verify(self, event, ms, _Recorded recorded, Decider decider)

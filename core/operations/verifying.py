@@ -4,15 +4,18 @@ import json
 from collections.abc import Iterator, Mapping, Sequence
 
 from classfair.errors import CheckFailed
-from classfair.market.intake import Intake
-from classfair.market.lots import EveryItem
-from classfair.market.marks import keys_needed
-from classfair.market.results import Accepted, Decided, TakenBack
-from classfair.operations.recalling import recall_lots
+from classfair.market.deciders import Decider
+from classfair.market.items.life import TakenBack
+from classfair.market.items.marks import keys_needed
+from classfair.market.items.memory import EVERY_ITEM, Memory
+from classfair.market.market import Market
+from classfair.market.results import Decided, Stepped
+from classfair.matching.ledger import Rows
+from classfair.operations.recalling import recall_lives
 from classfair.schemas.arrival import Arrival
 from classfair.schemas.base import quote
 from classfair.schemas.decisions import DecisionRecord
-from classfair.schemas.events import Event, Return
+from classfair.schemas.events import Clock, Event
 from classfair.store.connection.server import Server
 from classfair.store.position import Position
 from classfair.store.state import periods
@@ -20,29 +23,29 @@ from classfair.store.state.header import Header
 from classfair.store.state.marks import IdStore
 from classfair.store.state.periods import opened_ms
 from classfair.store.streams.decisions import DecisionReader
-from classfair.store.streams.events import has_entry, walk
+from classfair.store.streams.events import has_entry, walk_pages
 from classfair.store.streams.trimming import check_untrimmed
 
 _ITEMS_PER_RETURN = 20  # With fewer, keeping every item costs less than reading some back.
 
 
-class VerifiedEvent:
-    """A decision in `result` is the matcher's, and all else is worked out here. `fault` is what is
-    wrong with the decision, whatever its shares."""
+class _Recorded(Decider):
+    """Gives each item the shares that the matcher's next decision has."""
 
-    __slots__ = ("event", "fault", "ms", "result")
+    def __init__(self, decisions: Iterator[DecisionRecord]) -> None:
+        self._decisions = decisions
+        self.last: DecisionRecord | None = None
 
-    def __init__(
-        self, event: Event, result: Decided | Accepted | None, ms: int, fault: str | None = None
-    ) -> None:
-        self.event = event
-        self.result = result
-        self.ms = ms
-        self.fault = fault
+    def decide(
+        self, arrival: Arrival, likes: Rows, seq: int, size: float, back: TakenBack | None
+    ) -> dict[str, float]:
+        return self.take(arrival)["shares"]
 
-    @property
-    def decision(self) -> DecisionRecord | None:
-        return self.result.decision if isinstance(self.result, Decided) else None
+    def take(self, arrival: Arrival) -> DecisionRecord:
+        if (decision := next(self._decisions, None)) is None:
+            raise CheckFailed(f"item {quote(arrival.item)} has no decision")
+        self.last = decision
+        return decision
 
 
 class PeriodVerifier:
@@ -53,10 +56,15 @@ class PeriodVerifier:
         self.uid = header.uid
         self.period = period
         self.opening = periods.read_opening(server, header, period)
-        self.start = self.position = periods.read_start(server, header, period).position
-        self.intake = Intake(self.opening, {})
+        start = periods.read_start(server, header, period)
+        self.start = self.position = start.position
+        self._correction = start.correction
+        self.memory = Memory()
+        self.market = Market(self.opening, self.memory)
         self.last_entry: str | None = None
-        self.opened_ms = opened_ms(header, self.start)
+        self.opened_ms = opened_ms(header, start)
+        self.ms = self.opened_ms
+        """When the last event that was read arrived."""
 
     def still_holds(self, header: Header) -> bool:
         """Whether all that was read is still the market's past, which a rollback would undo."""
@@ -67,13 +75,16 @@ class PeriodVerifier:
         last = self.last_entry
         return last is None or self._server.perform(has_entry(header.keys, last))
 
-    def read(self, header: Header) -> Iterator[VerifiedEvent]:
-        """Where events and decisions do not pair up, it first looks whether events were trimmed."""
+    def read(self, header: Header, decider: Decider | None = None) -> Iterator[Stepped]:
+        """The matcher's shares are taken as they are, unless a `decider` is to decide again.
+
+        Where events and decisions do not pair up, it first looks whether events were trimmed.
+        """
         server, keys, suspected = self._server, header.keys, False
         if self.period == header.first_period:  # Trimming takes the oldest entries.
             check_untrimmed(server, keys, exactly=False)
         try:
-            for line in self._pair(header):
+            for line in self._pair(header, decider):
                 if not suspected and line.fault:
                     suspected = True
                     check_untrimmed(server, keys, exactly=True)
@@ -83,53 +94,48 @@ class PeriodVerifier:
                 check_untrimmed(server, keys, exactly=True)
             raise
 
-    def _pair(self, header: Header) -> Iterator[VerifiedEvent]:
-        server, intake = self._server, self.intake
+    def _pair(self, header: Header, decider: Decider | None) -> Iterator[Stepped]:
+        server, market = self._server, self.market
         end = periods.read_end(server, header, self.period)
-        decisions = _each(server, DecisionReader(header, intake.seq))
-        for entry, events, position in walk(server, header, self.position, end.position):
-            if self.position == Position() and not self.opened_ms:
-                self.opened_ms = entry.ms
-            self._recall(header, events)
-            for event in events:
-                yield self._verify(event, decisions, entry.ms)
-            self.position, self.last_entry = position, entry.id
-        if intake.seq != end.seq:
-            raise CheckFailed(f"the events call for {intake.seq} decisions, not {end.seq}")
+        recorded = _Recorded(_each(server, DecisionReader(header, market.seq)))
+        for page in walk_pages(server, header, self.position, end.position):
+            self._recall(header, [event for _, events, _ in page for event in events])
+            for entry, events, position in page:
+                if events and isinstance(events[0], Clock):
+                    self._correction = self._correction.after(events[0], entry.ms)
+                self.ms = self._correction.time_of(entry.ms)
+                if not self.opened_ms and self.position == Position():
+                    self.opened_ms = self.ms
+                for event in events:
+                    yield self._verify(event, self.ms, recorded, decider)
+                self.position = position
+            self.last_entry = page[-1][0].id
+        if market.seq != end.seq:
+            raise CheckFailed(f"the events call for {market.seq} decisions, not {end.seq}")
 
     def _recall(self, header: Header, events: Sequence[Event]) -> None:
-        intake, earlier = self.intake, self.opening.remembered[:-1]
+        memory, earlier = self.memory, self.opening.remembered[:-1]
         if not earlier and not header.returns:
             return
         ids, named = keys_needed(events)
-        unknown = [key for key in ids if key not in intake.marks]
-        intake.marks |= self._server.perform(IdStore.of(header).recall(earlier, unknown))
+        unknown = [key for key in ids if key not in memory.marks]
+        memory.marks |= self._server.perform(IdStore.of(header).recall(earlier, unknown))
         dense = header.returns * _ITEMS_PER_RETURN > header.seq
-        intake.keeping = EveryItem() if dense else named
+        memory.keeping = EVERY_ITEM if dense else named
         if named:
-            recall_lots(self._server, header, intake, named, stored=False)
+            recall_lives(self._server, header, self.market, memory, named, stored=False)
 
-    def _verify(self, event: Event, decisions: Iterator[DecisionRecord], ms: int) -> VerifiedEvent:
-        intake, back = self.intake, None
-        if isinstance(event, Arrival):
-            if not isinstance(likes := intake.admit(event), list):
-                return VerifiedEvent(event, None, ms)
-        elif isinstance(event, Return):
-            if not isinstance(answer := intake.admit_return(event), TakenBack):
-                return VerifiedEvent(event, answer if isinstance(answer, Accepted) else None, ms)
-            back, likes = answer, intake.likers_again(answer)
-        else:
-            intake.change(event)
-            return VerifiedEvent(event, None, ms)
-        if (decision := next(decisions, None)) is None:
-            raise CheckFailed(f"item {quote(event.item)} has no decision")
-        if back:
-            due = intake.record_return(back, decision["shares"])
-        else:
-            assert isinstance(event, Arrival)
-            due = intake.record(event, decision["shares"])
-        fault = None if due == decision else _difference(due, decision)
-        return VerifiedEvent(event, Decided(decision, likes, back), ms, fault)
+    def _verify(
+        self, event: Event, ms: int, recorded: _Recorded, decider: Decider | None
+    ) -> Stepped:
+        result = self.market.step(event, decider or recorded)
+        if not isinstance(result, Decided):
+            return Stepped(event, ms, result)
+        decided = result
+        found = recorded.take(decided.arrival) if decider else recorded.last
+        assert found is not None
+        fault = None if decided.decision == found else _difference(decided.decision, found)
+        return Stepped(event, ms, result, found, fault)
 
 
 def _each(server: Server, reader: DecisionReader) -> Iterator[DecisionRecord]:

@@ -57,6 +57,9 @@ class Keys:
     """Stream: the items of the period that was dropped last, while a return may name them."""
     offers: str
     """Sorted set: the shares that await an answer, by when they were offered."""
+    books: str
+    """Hash: the summary of each page of the books, by its period and number."""
+    book_pages: str
     choices: str
     """Hash: for agents and for items, how the last few sheets at the desk were read."""
     lease: str
@@ -71,8 +74,8 @@ class Keys:
         """Stream: as `kept`, for a period that is not indexed."""
         return f"{self.header}:firsts:{period}"
 
-    def lots(self, period: int) -> str:
-        """Hash: the items that returns have named, as this period left them."""
+    def lives(self, period: int) -> str:
+        """Hash: the lives of the items that returns have named, as this period left them."""
         return f"{self.header}:lots:{period}"
 
     def receipt(self, token: str) -> str:

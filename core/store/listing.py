@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from classfair.errors import ClassfairError, InputError, ServerUnavailable
 from classfair.store.connection.requests import Request
-from classfair.store.connection.retries import REDIS_ERRORS, our_error
 from classfair.store.connection.server import Server
 from classfair.store.connection.topology import Address
 from classfair.store.keys import MARKETS, keys_of
@@ -50,10 +49,6 @@ def read(server: Server) -> Listing:
         return Listing(sorted(found), str(error))
 
 
-def names(server: Server) -> list[str]:
-    return read(server).names
-
-
 def is_market_name(name: str) -> bool:
     try:
         return bool(keys_of(name))
@@ -86,16 +81,13 @@ class Search:
     def has_been_round(self) -> bool:
         return bool(self._cursors) and self._been_round >= self._cursors.keys()
 
-    def step(self, within: float = 2.0) -> set[str]:
-        try:
-            masters = self._server.topology.masters()
-        except REDIS_ERRORS as error:
-            raise our_error(error, self._server.topology) from None
+    def step(self) -> set[str]:
+        masters = self._server.masters()
         self._cursors = {address: self._cursors.get(address, b"0") for address in masters}
         pattern = ("MATCH", "classfair:{*}:market", "COUNT", _SCAN_KEYS)
         requests = {a: [Request("", [("SCAN", c, *pattern)])] for a, c in self._cursors.items()}
         found: list[bytes] = []
-        for address, (reply,) in self._server.gather_by_node(requests, within).items():
+        for address, (reply,) in self._server.gather_by_node(requests).items():
             self._cursors[address] = b"0"
             if not isinstance(reply, ClassfairError):
                 self._cursors[address], keys = reply[0]

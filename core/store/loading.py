@@ -8,17 +8,17 @@ from itertools import groupby
 import msgpack
 
 from classfair.errors import CheckFailed, NotFound
-from classfair.market.lots import Lot
-from classfair.market.marks import Marks, period_at
+from classfair.market.items.life import Life
+from classfair.market.items.marks import Marks, period_at
 from classfair.schemas.base import quote
 from classfair.schemas.decisions import DecisionRecord
-from classfair.schemas.events import Event
+from classfair.schemas.events import Clock, Event
 from classfair.schemas.log import OpenOffer
 from classfair.store.chunks import chunks
 from classfair.store.connection.server import Server
 from classfair.store.keys import Keys
 from classfair.store.state.header import Header, read_header
-from classfair.store.state.lots import save_lots
+from classfair.store.state.lives import save_lives
 from classfair.store.state.marks import IdStore
 from classfair.store.state.offers import open_offers
 from classfair.store.streams.payloads import ENTRY_BYTES, pack_events
@@ -48,10 +48,10 @@ def add_marks(server: Server, header: Header, marks: Marks) -> None:
             _commit(server, header, transaction)
 
 
-def add_earlier_items(server: Server, header: Header, lots: Iterable[Lot]) -> None:
-    for some in chunks(lots, DECISIONS_PER_ENTRY):
+def add_earlier_items(server: Server, header: Header, lives: Iterable[Life]) -> None:
+    for some in chunks(lives, DECISIONS_PER_ENTRY):
         transaction = Transaction(header.keys, uid=header.uid)
-        save_lots(transaction, header.keys, header.period - 1, some)
+        save_lives(transaction, header.keys, header.period - 1, some)
         _commit(server, header, transaction)
 
 
@@ -68,7 +68,7 @@ class Filler:
     def __init__(self, server: Server, header: Header) -> None:
         self._server = server
         self._header = header
-        self._parts = 0
+        self._parts = self._newest_ms = 0
 
     def add_kept_decisions(self, kept: Iterable[DecisionRecord]) -> None:
         ids, last = IdStore.of(self._header), 0
@@ -81,13 +81,23 @@ class Filler:
                     )
                     self._commit(transaction)
 
-    def add_events(self, entries: Iterable[tuple[str, Sequence[Event]]]) -> None:
-        """Each comes with the id for its entry, such as `1700000000000-*`."""
-        transaction = self._begin()
-        for entry, events in entries:
-            for payload in pack_events(events):
-                transaction.write("XADD", self._header.keys.events, entry, "e", payload.data)
+    def add_events(self, entries: Iterable[tuple[int, Sequence[Event]]]) -> None:
+        """Each run of events comes with its time, in Unix milliseconds."""
+        transaction, stream = self._begin(), self._header.keys.events
+        for ms, events in entries:
+            for is_clock, run in groupby(events, lambda event: isinstance(event, Clock)):
+                if is_clock:
+                    for _ in run:
+                        transaction.write("XADD", stream, self.id_at(ms), "clock", ms)
+                    continue
+                for payload in pack_events(list(run)):
+                    transaction.write("XADD", stream, self.id_at(ms), "e", payload.data)
         self._commit(transaction)
+
+    def id_at(self, ms: int) -> str:
+        """The id for the next entry. Ids cannot go back, though a clock event's time can."""
+        self._newest_ms = max(self._newest_ms, ms)
+        return f"{self._newest_ms}-*"
 
     def _begin(self) -> Transaction:
         return Transaction(

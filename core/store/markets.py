@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import msgpack
 
 from classfair.errors import ClassfairError, NotFound
-from classfair.formats import Migration, header_field
+from classfair.formats import SEASONS, Migration, header_field
+from classfair.market.clock import Correction
 from classfair.schemas.events import Upgrade
 from classfair.schemas.market import Policy, Snapshot
 from classfair.store import listing, lua
@@ -28,8 +29,8 @@ class Inspection(NamedTuple):
     header: Header
     backlog_entries: int
     matcher: str | None
-    auditing: bool
-    close_due: bool
+    auditing_ms: int
+    """For how much longer an auditor has claimed the market, or 0."""
     now: int
     """The server's clock, in Unix seconds."""
 
@@ -65,13 +66,13 @@ def create(
         **policy.model_dump(),
         **({"loading": True, "loading_until": loading_until} if loading_until else {}),
     )
-    if format_ > 1:
+    if SEASONS.is_in(format_):
         oldest = opening.remembered.start
         ids = IdStore(keys, None).once_opened(opening, first=oldest)
         transaction.set_header(
             ids_from=oldest, indexed_from=ids.indexed_from, unit=opening.settings.unit
         )
-    open_period(transaction, keys, opening, Position())
+    open_period(transaction, keys, opening, Position(), Correction())
     # The list lives in another cluster slot. Joining it first means that no crash hides a market,
     # and joining again after means that no overlapping delete does.
     listing.add(server, keys.market)
@@ -86,10 +87,10 @@ def delete(server: Server, keys: Keys, **expected: object) -> None:
         header = server.perform(read_header(keys, lenient=True))
         transaction = Transaction(keys, **{"uid": header.uid, "period": header.period} | expected)
         periods = IdStore.of(header).unindexed(header.with_stored_ids)
-        lots = map(keys.lots, range(header.first_period - 1, header.period + 1))
+        lives = map(keys.lives, range(header.first_period - 1, header.period + 1))
         for key in [
             *keys.fixed(),
-            *lots,
+            *lives,
             *map(keys.marks, periods),
             *map(keys.kept_decisions, periods),
         ]:
@@ -146,7 +147,7 @@ def _inspection(keys: Keys) -> Request:
         ("HGETALL", keys.header),
         ("XLEN", keys.events),
         ("GET", keys.lease),
-        ("EXISTS", keys.auditing),
+        ("PTTL", keys.auditing),
         ("TIME",),
     ]
     return Request(keys.header, commands)
@@ -159,7 +160,6 @@ def _inspected(keys: Keys, reply: list[Any]) -> Inspection:
         header,
         backlog_entries=max(entries - header.entries_done, 0),
         matcher=matcher.decode(errors="replace") if matcher else None,
-        auditing=bool(auditing),
-        close_due=header.next_close is not None and header.next_close <= int(now),
+        auditing_ms=max(auditing, 0),
         now=int(now),
     )

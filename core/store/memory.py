@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 from redis.exceptions import OutOfMemoryError
 
+from classfair.store.connection.doctor import parse_info
 from classfair.store.connection.requests import Request
-from classfair.store.connection.retries import REDIS_ERRORS, our_error
+from classfair.store.connection.retries import REDIS_ERRORS
 from classfair.store.connection.server import Server
 from classfair.store.connection.topology import Address
 
@@ -27,12 +28,8 @@ class Memory(NamedTuple):
 
 def memory_of_masters(server: Server) -> list[Memory]:
     """A master that does not answer is left out."""
-    try:
-        masters = server.topology.masters()
-    except REDIS_ERRORS as error:
-        raise our_error(error, server.topology) from None
     found = []
-    for address in masters:
+    for address in server.masters():
         with suppress(*REDIS_ERRORS):
             found.append(_memory(server, address))
     return found
@@ -42,9 +39,8 @@ def _memory(server: Server, address: Address) -> Memory:
     deadline = time.monotonic() + _ANSWER_SECONDS
     request = Request("", [_NEEDS_ROOM, ("INFO", "memory")], deadline=deadline)
     refusal, info = server.exchange(address, request)
-    node = f"{address[0]}:{address[1]}" if address else server.topology.label
-    lines = [] if isinstance(info, Exception) else info.decode(errors="replace").splitlines()
-    facts = dict(line.partition(":")[::2] for line in lines)
+    node = server.topology.name_of(address)
+    facts = {} if isinstance(info, Exception) else parse_info(info)
     used = None
     if "used_memory" in facts:
         used = int(facts["used_memory"]) - int(facts.get("mem_not_counted_for_evict", 0))

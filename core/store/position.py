@@ -32,3 +32,25 @@ class Position(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.entry}+{self.offset}"
+
+
+NEVER = Position(2**64)
+"""Later than any entry."""
+
+
+class Booked(NamedTuple):
+    """How far a market's books have come."""
+
+    position: Position
+    period: int
+    pages: int
+    """How many pages of that period are full."""
+    seq: int
+
+    @classmethod
+    def parse(cls, text: str) -> Self:
+        position, period, pages, seq = text.split()
+        return cls(Position.parse(position), int(period), int(pages), int(seq))
+
+    def __str__(self) -> str:
+        return " ".join(map(str, self))

@@ -8,17 +8,27 @@ spec:
     matchLabels: {app: classfair, part: api}
   template:
     metadata:
-      labels: {app: classfair, part: api}
+      labels: {app: classfair, part: api, mounts: archive}
     spec:
       automountServiceAccountToken: false
       enableServiceLinks: false
       securityContext: {runAsNonRoot: true, fsGroup: 10001, seccompProfile: {type: RuntimeDefault}}
+      # A ReadWriteOnce claim serves one node. With a ReadWriteMany one, remove this.
+      affinity:
+        podAffinity:
+          requiredDuringSchedulingIgnoredDuringExecution:
+            - topologyKey: kubernetes.io/hostname
+              labelSelector:
+                matchLabels: {app: classfair, mounts: archive}
       containers:
         - name: api
           image: classfair:0.2.0
           args: [api, --port, "8640"]
           env:
             - {name: CLASSFAIR_HOST, value: 0.0.0.0}
+            - {name: CLASSFAIR_ARCHIVE_DIR, value: /archive}
+            # Behind an Ingress: the address that people use, such as https://example.org/food.
+            - {name: CLASSFAIR_PUBLIC_URL, value: ""}
             - name: REDIS_PASSWORD
               valueFrom:
                 secretKeyRef: {name: classfair, key: redis-password}
@@ -48,6 +58,14 @@ spec:
             allowPrivilegeEscalation: false
             readOnlyRootFilesystem: true
             capabilities: {drop: [ALL]}
+          volumeMounts:
+            - {name: tmp, mountPath: /tmp} # For uploads and CSV files.
+            - {name: archive, mountPath: /archive, readOnly: true}
+      volumes:
+        - name: tmp
+          emptyDir: {}
+        - name: archive
+          persistentVolumeClaim: {claimName: classfair-archive}
 ---
 apiVersion: v1
 kind: Service

@@ -4,18 +4,24 @@ metadata:
   name: classfair-auditor
 spec:
   replicas: 1
-  # For more than one, make the archive's claim ReadWriteMany.
   strategy: {type: Recreate}
   selector:
     matchLabels: {app: classfair, part: auditor}
   template:
     metadata:
-      labels: {app: classfair, part: auditor}
+      labels: {app: classfair, part: auditor, mounts: archive}
       annotations: {prometheus.io/scrape: "true", prometheus.io/port: "9640"}
     spec:
       automountServiceAccountToken: false
       enableServiceLinks: false
       securityContext: {runAsNonRoot: true, fsGroup: 10001, seccompProfile: {type: RuntimeDefault}}
+      # A ReadWriteOnce claim serves one node. With a ReadWriteMany one, remove this.
+      affinity:
+        podAffinity:
+          requiredDuringSchedulingIgnoredDuringExecution:
+            - topologyKey: kubernetes.io/hostname
+              labelSelector:
+                matchLabels: {app: classfair, mounts: archive}
       containers:
         - name: auditor
           image: classfair:0.2.0
@@ -45,8 +51,11 @@ spec:
             readOnlyRootFilesystem: true
             capabilities: {drop: [ALL]}
           volumeMounts:
+            - {name: tmp, mountPath: /tmp}
             - {name: archive, mountPath: /archive}
       volumes:
+        - name: tmp
+          emptyDir: {}
         - name: archive
           persistentVolumeClaim: {claimName: classfair-archive}
 ---

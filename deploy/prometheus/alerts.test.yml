@@ -81,10 +81,13 @@ tests:
 
   - interval: 1m
     input_series:
-      - series: 'classfair_items_total{market="m",outcome="rejected"}'
+      - series: 'classfair_rejected_items_total{market="m"}'
         values: 0+1x40
-      - series: 'classfair_items_total{market="fine",outcome="rejected"}'
+      - series: 'classfair_rejected_items_total{market="fine"}'
         values: 7x40
+      # Refused roster changes count only here.
+      - series: 'classfair_items_total{market="fine",outcome="rejected"}'
+        values: 7+1x40
     promql_expr_test:
       - expr: ALERTS{alertname="ClassfairEventsRejected"}
         eval_time: 30m
@@ -95,13 +98,13 @@ tests:
   # Rejections before the first scrape count. A new auditor's first sight of old ones does not.
   - interval: 1m
     input_series:
-      - series: 'classfair_items_total{instance="a",market="m",outcome="rejected"}'
+      - series: 'classfair_rejected_items_total{instance="a",market="m"}'
         values: _x35 3x10
-      - series: 'classfair_items_total{instance="a",market="none",outcome="rejected"}'
+      - series: 'classfair_rejected_items_total{instance="a",market="none"}'
         values: _x35 0x10
-      - series: 'classfair_items_total{instance="a",market="old",outcome="rejected"}'
+      - series: 'classfair_rejected_items_total{instance="a",market="old"}'
         values: 7x10
-      - series: 'classfair_items_total{instance="b",market="old",outcome="rejected"}'
+      - series: 'classfair_rejected_items_total{instance="b",market="old"}'
         values: _x35 7x10
     promql_expr_test:
       - expr: ALERTS{alertname="ClassfairEventsRejected"}
@@ -113,9 +116,9 @@ tests:
   # So do those made while no auditor was scraped.
   - interval: 1m
     input_series:
-      - series: 'classfair_items_total{instance="a",market="m",outcome="rejected"}'
+      - series: 'classfair_rejected_items_total{instance="a",market="m"}'
         values: 7x10
-      - series: 'classfair_items_total{instance="b",market="m",outcome="rejected"}'
+      - series: 'classfair_rejected_items_total{instance="b",market="m"}'
         values: _x35 9x10
     promql_expr_test:
       - expr: ALERTS{alertname="ClassfairEventsRejected"}

@@ -72,21 +72,22 @@ groups:
         # increase() misses what was counted before a series began. So the count is also compared
         # with the last that any auditor gave, and with nothing if the market is new to Prometheus.
         expr: |
-          max by (market) (increase(classfair_items_total{outcome="rejected"}[15m])) > 0
+          max by (market) (increase(classfair_rejected_items_total[15m])) > 0
           or (
-            max by (market) (classfair_items_total{outcome="rejected"}) > 0
-            unless max by (market) (classfair_items_total{outcome="rejected"})
+            max by (market) (classfair_rejected_items_total) > 0
+            unless max by (market) (classfair_rejected_items_total)
             <= max by (market) (
-              last_over_time(classfair_items_total{outcome="rejected"}[1d] offset 15m)
+              last_over_time(classfair_rejected_items_total[1d] offset 15m)
             )
           )
         labels:
           severity: warning
         annotations:
-          summary: "{{ $labels.market }} is rejecting events"
+          summary: "{{ $labels.market }} is rejecting items"
           description: >-
-            These items went to nobody. `classfair rejected MARKET` gives each reason. Mend the
-            producer or the roster, and then run `classfair resend MARKET`.
+            These items, or events that could not be read, went to nobody. `classfair rejected
+            MARKET` gives each reason. Mend the producer or the roster, and then run `classfair
+            resend MARKET`.
 
       - alert: ClassfairArchiveFailing
         expr: max by (market) (classfair_archive_failing) == 1

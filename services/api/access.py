@@ -11,6 +11,8 @@ from urllib.parse import urlsplit
 from fastapi import Depends, HTTPException, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
+from classfair.services.api.public import public_url
+
 Right = Literal["read", "publish", "admin"]
 Tokens = Mapping[Right, Sequence[str]]
 RIGHTS: tuple[Right, ...] = ("read", "publish", "admin")
@@ -67,11 +69,15 @@ def _refuse_foreign_form(request: Request) -> None:
     if site := headers.get("sec-fetch-site"):  # Only over HTTPS, or to loopback.
         is_ours = site in ("same-origin", "none")
     elif source := headers.get("origin") or headers.get("referer"):
-        is_ours = source.partition("://")[2].partition("/")[0] == headers.get("host")
+        is_ours = _host_of(source) in (headers.get("host"), _host_of(public_url()) or None)
     else:
         is_ours = True
     if not is_ours:
         raise HTTPException(403, "this form was sent from another site, so nothing was changed")
+
+
+def _host_of(url: str) -> str:
+    return url.partition("://")[2].partition("/")[0]
 
 
 def _refuse_other_sites(request: Request) -> None:

@@ -18,6 +18,7 @@ from classfair.services.api.admission import Gates
 from classfair.services.api.bodies import BODY_SCHEMAS, BodyBudget
 from classfair.services.api.following import Followers
 from classfair.services.api.parameters import Backend
+from classfair.services.api.public import BehindProxy
 from classfair.store.connection.async_server import AsyncServer
 from classfair.store.connection.server import Server
 
@@ -33,7 +34,7 @@ class _Api(FastAPI):
         return super().openapi()
 
 
-def create_app(url: str, tokens: Tokens, replicas: int = 0) -> FastAPI:
+def create_app(url: str, tokens: Tokens, replicas: int = 0, public_url: str = "") -> FastAPI:
     servers = [AsyncServer(url, replicas=replicas, patience=_PATIENCE_SECONDS) for _ in range(3)]
     backend = Backend(
         client=Client(url, replicas=replicas, patience=_PATIENCE_SECONDS),
@@ -63,10 +64,13 @@ def create_app(url: str, tokens: Tokens, replicas: int = 0) -> FastAPI:
         summary="Allocate arriving items at once, and provably fairly between classes of agents.",
         docs_url=None,  # FastAPI's own viewers load their scripts from other sites.
         redoc_url=None,
+        servers=[{"url": public_url}] if public_url else None,
         lifespan=lifespan,
         responses={"4XX": problem, "5XX": problem},
         generate_unique_id_function=lambda route: route.name,
     )
+    if public_url:
+        app.add_middleware(BehindProxy, url=public_url)
     app.state.tokens = tokens
     app.state.stopping = lambda: False
     app.state.backend = backend

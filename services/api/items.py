@@ -9,7 +9,7 @@ from fastapi import APIRouter, Depends, Header, HTTPException, Query, Request
 from fastapi.responses import JSONResponse, Response, StreamingResponse
 
 from classfair.errors import ClassfairError, InputError, WaitTimeout
-from classfair.market.items import checked_items
+from classfair.market.items.checking import checked_items
 from classfair.operations import publishing
 from classfair.operations.lookups import decision_or_reason
 from classfair.operations.paging import decisions_page

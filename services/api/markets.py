@@ -23,7 +23,16 @@ from classfair.schemas.status import AgentStatus, Edit, MarketStatus, ServerStat
 from classfair.schemas.wire import parse_event
 from classfair.services.api.access import needs
 from classfair.services.api.bodies import Body, RosterBody, parse_body, takes
-from classfair.services.api.parameters import Api, MarketName, Period, Several, Wait
+from classfair.services.api.parameters import (
+    Api,
+    By,
+    MarketName,
+    OneAgent,
+    OneClass,
+    Period,
+    Several,
+    Wait,
+)
 from classfair.services.api.waiting import accepted, market_path
 from classfair.store.keys import keys_of
 
@@ -50,7 +59,8 @@ async def create(
 
     def call() -> MarketStatus:
         new = validated(NewMarket, parse_body(body))
-        response.status_code = 201 if api.client.create_market(market, **dict(new)) else 200
+        given = {name: value for name, value in new if value is not None}
+        response.status_code = 201 if api.client.create_market(market, **given) else 200
         return api.client.market_status(market)
 
     return await api.gates.admin.in_thread(market, call)
@@ -193,9 +203,13 @@ async def deliveries(
     several: Several,
     after: Annotated[int, Query(ge=0, lt=2**53, description="The last `seq` seen.")] = 0,
     limit: Annotated[int, Query(ge=1, le=10_000, description="Counts items, not rows.")] = 1000,
+    agent: OneAgent = None,
+    class_: OneClass = None,
+    by: By = None,
 ) -> Deliveries:
-    """Who got what. Dropped periods are read from their archives, if this process can see them."""
-    call = partial(api.client.deliveries, market, after=after, limit=limit, **asdict(several))
+    """Who got what, as it stands now. With `by`, all the totals in place of a page of rows."""
+    chosen = {"agent": agent, "class_": class_, "by": ",".join(by or ()), **asdict(several)}
+    call = partial(api.client.deliveries, market, after=after, limit=limit, **chosen)
     return await api.gates.reads.in_thread(market, call)
 
 

@@ -47,3 +47,9 @@ async def _selection(
 
 
 Several = Annotated[Selection, Depends(_selection)]
+OneAgent = Annotated[str | None, Query(description="Only this agent's.")]
+OneClass = Annotated[str | None, Query(alias="class", description="Only this class's.")]
+By = Annotated[
+    list[str] | None,
+    Query(description="Add up by agent, class, tag, day, month, state or meta.NAME, with commas."),
+]

@@ -1,6 +1,7 @@
 """The HTTP server around the API."""
 
 import asyncio
+import gc
 import re
 from collections import Counter
 from functools import cache
@@ -143,4 +144,6 @@ def serve(app: FastAPI, host: str, port: int) -> None:
     )
     server = uvicorn.Server(config)
     app.state.stopping = lambda: server.should_exit
+    gc.freeze()  # With this and a low threshold, no collection is long enough to miss a deadline.
+    gc.set_threshold(2000)
     server.run([listen(host, port)])

@@ -6,10 +6,11 @@ from urllib.parse import quote
 from fastapi.responses import JSONResponse
 
 from classfair.schemas.http import Waiting
+from classfair.services.api.public import public_url
 
 
 def market_path(market: str) -> str:
-    return f"/v1/markets/{quote(market)}"
+    return f"{public_url()}/v1/markets/{quote(market)}"
 
 
 def accepted(location: str) -> JSONResponse:

@@ -6,9 +6,9 @@ from typer import Argument, Option
 
 from classfair.errors import CheckFailed, InputError, check_choice
 from classfair.fairness.requirements import Requirements
-from classfair.files.names import RosterNames
 from classfair.files.output import check_writable
 from classfair.files.results import write_decisions, write_report_csv
+from classfair.files.tables.names import RosterNames
 from classfair.offline import hindsight as offline
 from classfair.offline.audit import CheckedMatching
 from classfair.offline.stated import count_in_files

@@ -3,14 +3,15 @@
 from collections import Counter, defaultdict
 from itertools import islice
 from math import fsum
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument
 
-from classfair.files.agents import AgentsFile
-from classfair.files.items import ItemsFile, holds_items
-from classfair.files.names import RosterNames
 from classfair.files.results import json_line
+from classfair.files.tables.agents import AgentsFile
+from classfair.files.tables.items import ItemsFile, holds_items
+from classfair.files.tables.names import RosterNames
+from classfair.market.agents.opening import new_settings
 from classfair.schemas.base import quote
 from classfair.schemas.market import Agent
 from classfair.schemas.report import TOLERANCE
@@ -25,6 +26,7 @@ _RULES_SHOWN = 20
 
 
 @reads_files
+@opt.with_setting_flags(without=("algorithm", "seed", "gamma", "remember", "span"))
 def check(
     agents_path: Annotated[
         str, Argument(metavar="AGENTS", help="An agents file, or an items file alone.")
@@ -33,12 +35,12 @@ def check(
     decisions_path: Annotated[
         str | None, Argument(metavar="[DECISIONS]", help="The decisions on those.")
     ] = None,
-    unit: opt.Unit = None,
     *,
     inputs: Inputs,
+    **chosen: Any,
 ) -> None:
     """It reads them just as every other command does, and needs no server."""
-    inputs.expect(unit)
+    inputs.expect(new_settings(**chosen).unit)
     if items_path is None and holds_items(agents_path, inputs.options("items")):
         inputs.paths = {"items": agents_path}
         with inputs.items(agents_path, None, returns="of any item") as items:
@@ -103,6 +105,8 @@ def _show_items(items: ItemsFile) -> None:
     if sizes := [float(item["size"]) for item in items if "size" in item]:
         least, most, total = (in_unit(f(sizes), items.unit) for f in (min, max, fsum))
         say(f"Their sizes run from {least} to {most}, and come to {total}.")
+    if days := Counter(item["at"][:10] for item in items if "at" in item):
+        say(f"Their dates run from {min(days)} to {max(days)}, on {count(days.total(), 'item')}.")
     for item in islice(items, _ITEMS_SHOWN):
         say(f"  {json_line(item).strip()[:300]}")
 

@@ -1,15 +1,15 @@
 """The command that puts all algorithms side by side."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
-from classfair.files.names import RosterNames
 from classfair.files.output import check_writable
+from classfair.files.tables.names import RosterNames
 from classfair.lab import compare as comparing
-from classfair.market.opening import new_settings
-from classfair.matching import ALGORITHMS, find_algorithm
+from classfair.market.agents.opening import new_settings
+from classfair.matching import ALGORITHMS, accepts
 from classfair.schemas.lab import Comparison, Estimate
 from classfair.schemas.limits import MAX_SEED
 from classfair.schemas.report import MEASURES
@@ -21,6 +21,7 @@ from classfair.services.wording import amount, count, in_unit
 
 
 @reads_files
+@opt.with_setting_flags(without=("algorithm", "gamma", "remember"))
 def compare(
     agents_path: opt.AgentsPath,
     items_path: opt.ItemsPath,
@@ -41,17 +42,17 @@ def compare(
     ] = None,
     as_json: opt.Json = False,
     periods_by: opt.PeriodsBy = None,
-    span: opt.Span = None,
     unit: opt.Unit = None,
     *,
     inputs: Inputs,
+    **chosen: Any,
 ) -> None:
     """Randomised ones show their mean over seeds, with a 95% confidence interval."""
     for name in algorithms or ():
         new_settings(algorithm=name, unit=unit)
-    if span is not None:
-        spanning = [name for name in algorithms or ALGORITHMS if find_algorithm(name).spans]
-        new_settings(algorithm=[*spanning, *(algorithms or ())][0], span=span)
+    for setting, value in chosen.items():  # At least one of the algorithms has to accept it.
+        able = [name for name in algorithms or ALGORITHMS if accepts(name, setting)]
+        new_settings(algorithm=[*able, *(algorithms or ())][0], **{setting: value})
     if chart:
         check_chart(chart)
     check_writable(chart)
@@ -65,8 +66,8 @@ def compare(
             algorithms or (),
             gammas or (),
             show,
-            span,
             items.unit,
+            **chosen,
         )
     if found.refused:
         why = "these sizes and weights" if unit else "unequal weights"

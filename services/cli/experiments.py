@@ -8,7 +8,6 @@ from typing import Annotated
 from typer import Argument, Option
 
 from classfair.errors import CheckFailed, InputError, check_choice
-from classfair.files.log_writer import write_log
 from classfair.files.output import make_folder
 from classfair.files.results import write_market
 from classfair.formats import LOG_FORMAT
@@ -17,7 +16,8 @@ from classfair.lab import search as searching
 from classfair.lab.adversaries import ADVERSARIES, Game
 from classfair.lab.guarantees import measure_guarantees
 from classfair.lab.mutations import Scope
-from classfair.market.opening import new_settings
+from classfair.log.writing import write_log
+from classfair.market.agents.opening import new_settings
 from classfair.matching import check_weights, find_algorithm
 from classfair.schemas.lab import Searched
 from classfair.schemas.limits import MAX_AGENTS
@@ -125,7 +125,8 @@ def search(
     ] = False,
 ) -> None:
     """It changes small markets step by step, and exits with 1 if one falls below a floor."""
-    settings = new_settings(gamma, algorithm=algorithm, seed=seed, unit="kg" if sizes else None)
+    unit = "kg" if sizes else None
+    settings = new_settings(algorithm=algorithm, seed=seed, gamma=gamma, unit=unit)
     algorithm, scope = settings.algorithm, Scope(weighted, sizes, returns)
     check_weights(algorithm, [1, 1 + weighted], settings.unit)
     found = []

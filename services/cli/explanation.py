@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from classfair.errors import InputError, ServerUnavailable
-from classfair.files.log import read_log
+from classfair.log.reading import read_log
 from classfair.offline import explain as explaining
 from classfair.operations.explaining import explain_live
 from classfair.schemas.base import clean_id, quote
@@ -60,7 +60,7 @@ def _explanation(
     path = Path(source)
     if not is_market_name(source) or path.is_file() or path.suffix in _LOG_SUFFIXES:
         with read_log(source) as reader:
-            return explaining.explain([reader], item, period, agent=agent)
+            return explaining.explain([explaining.Stretch.of(reader)], item, period, agent=agent)
     try:
         url = find_url(redis)
     except ServerUnavailable as error:

@@ -10,16 +10,17 @@ from functools import wraps
 from pathlib import Path
 from typing import Any
 
+from classfair.arguments import keyword, with_parameters
 from classfair.errors import InputError
-from classfair.files.agents import AgentsFile, read_agents
-from classfair.files.decisions import DecisionsFile, read_decisions
 from classfair.files.findings import Findings, MissingField
-from classfair.files.guess import guess, preview
-from classfair.files.items import ItemsFile, Returns, items_layout
+from classfair.files.guessing.guess import guess, preview
 from classfair.files.layouts import LAYOUTS
-from classfair.files.names import RosterNames
 from classfair.files.options import ReadOptions
-from classfair.market.opening import checked_unit
+from classfair.files.tables.agents import AgentsFile, read_agents
+from classfair.files.tables.decisions import DecisionsFile, read_decisions
+from classfair.files.tables.items import ItemsFile, Returns, items_layout
+from classfair.files.tables.names import RosterNames
+from classfair.market.agents.opening import checked_unit
 from classfair.schemas.base import printable, quote
 from classfair.schemas.market import Agent
 from classfair.services.cli.file_options import SETTINGS, FileOptions, saved_options
@@ -134,15 +135,9 @@ def reads_files(command: Callable[..., None]) -> Callable[..., None]:
             line = printable(shlex.join(["classfair", *sys.argv[1:], *words]))
             raise InputError(f"{error}\nA guess, to check before you run it:\n{line}") from None
 
-    keyword = inspect.Parameter.KEYWORD_ONLY
-    parameters = [each for name, each in own.items() if name != "inputs"]
-    parameters += (
-        inspect.Parameter(each.name, keyword, default=each.default, annotation=each.type)
-        for each in shared
-    )
-    with_inputs.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    with_inputs.__annotations__ = {each.name: each.annotation for each in parameters}
-    return with_inputs
+    kept = [each for name, each in own.items() if name != "inputs"]
+    added = [keyword(each.name, each.type, each.default) for each in shared]
+    return with_parameters(with_inputs, [*kept, *added])
 
 
 def tell(findings: Findings) -> None:

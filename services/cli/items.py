@@ -9,8 +9,8 @@ from typer import Option
 
 from classfair.client import Client
 from classfair.errors import InputError
-from classfair.files.names import RosterNames
 from classfair.files.results import json_line, write_decisions
+from classfair.files.tables.names import RosterNames
 from classfair.operations.lookups import Forecast, dropped_so_far, forecast
 from classfair.operations.restoring import restore
 from classfair.schemas.base import quote
@@ -50,7 +50,7 @@ def publish(
         Client(redis, replicas=replicas) as client,
         progress("Publishing", len(items)) as show,
     ):
-        expected = forecast(server, header, stored.intake, () if wait or items.returns else items)
+        expected = forecast(server, header, stored, () if wait or items.returns else items)
         result = client.publish_many(
             market, counted(items.events(), show), wait=wait, timeout=timeout
         )

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from classfair.files.log import read_log
+from classfair.log.reading import read_log
 from classfair.operations import exporting, loading
 from classfair.services.cli import options as opt
 from classfair.services.cli.signals import unwinding_on_stop

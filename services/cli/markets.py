@@ -2,7 +2,7 @@
 
 import sys
 import time
-from typing import Annotated
+from typing import Annotated, Any
 from zoneinfo import ZoneInfo
 
 import typer
@@ -10,9 +10,9 @@ from typer import Option
 
 from classfair.client import Client
 from classfair.errors import CheckFailed, InputError, validated
-from classfair.files.cells import number
+from classfair.files.tables.cells import number
 from classfair.formats import MARKET_FORMAT
-from classfair.market.opening import first_period, new_settings, with_long_memory
+from classfair.market.agents.opening import first_period, new_settings, with_long_memory
 from classfair.market.schedule import offers_may_outlast
 from classfair.matching import span_of
 from classfair.operations.changing import reconfigure
@@ -26,7 +26,7 @@ from classfair.schemas.status import MarketStatus, ServerStatus
 from classfair.services.cli import options as opt
 from classfair.services.cli.inputs import Inputs, pairs, reads_files
 from classfair.services.cli.terminal import note, print_json, print_table, say
-from classfair.services.wording import count, duration
+from classfair.services.wording import count, duration, roughly
 from classfair.store.connection.discovery import find_url
 from classfair.store.connection.server import Server
 from classfair.store.keys import keys_of
@@ -37,9 +37,6 @@ Schedule = Annotated[
         metavar="WHEN",
         help='When periods close: hourly, daily, weekly, monthly, a cron expression, or "none".',
     ),
-]
-Timezone = Annotated[
-    str | None, Option(metavar="ZONE", help="The schedule's time zone, such as Europe/London.")
 ]
 Keep = Annotated[
     str | None,
@@ -67,36 +64,30 @@ AnswerWithin = Annotated[
 
 
 @reads_files
+@opt.with_setting_flags()
 def create(
     market: opt.MarketName,
     agents_path: opt.AgentsPath,
     algorithm: opt.DefaultAlgorithm = None,
-    seed: opt.Seed = None,
-    gamma: opt.Gamma = None,
     schedule: Schedule = None,
-    timezone: Timezone = None,
+    timezone: opt.Timezone = None,
     keep: Keep = None,
     max_backlog: MaxBacklog = None,
     remember: Remember = None,
     redis: opt.Redis = None,
     replicas: opt.Replicas = 0,
-    span: opt.Span = None,
-    unit: opt.Unit = None,
     answer_within: AnswerWithin = None,
     *,
     inputs: Inputs,
+    **chosen: Any,
 ) -> None:
     """Creating the very same market again changes nothing."""
     policy = validated(Policy, _policy_fields(schedule, timezone, keep, max_backlog, answer_within))
-    inputs.expect(unit)
+    inputs.expect(chosen["unit"])
     agents = inputs.agents(agents_path)
-    settings = new_settings(
-        gamma, algorithm=algorithm, seed=seed, remember=remember, span=span, unit=unit
-    )
+    settings = new_settings(algorithm=algorithm, remember=remember, **chosen)
     opening = first_period(agents, with_long_memory(settings) if remember is None else settings)
-    unstated = [
-        name for name, value in {"seed": seed, "remember": remember}.items() if value is None
-    ]
+    unstated = ["seed"] * (chosen["seed"] is None) + ["remember"] * (remember is None)
     server = Server(find_url(redis), replicas=replicas)
     created = create_market(server, keys_of(market), opening, policy, unstated)
     classes = count(len({agent.class_ for agent in agents}), "class", "classes")
@@ -138,6 +129,11 @@ def status(as_json: opt.Json = False, redis: opt.Redis = None) -> None:
             note(f"warning: no matcher serves {each.market}")
         if each.format < MARKET_FORMAT:
             note(f'note: {each.market} is in format {each.format}: see "classfair upgrade --help"')
+        if each.clock_jump_seconds:
+            note(
+                f"warning: the server's clock has jumped: {each.market} has an event that lies "
+                f"{roughly(each.clock_jump_seconds)} in the future. Check that it is right now"
+            )
         if each.audit_error:
             note(f"warning: the audit of {each.market} fails: {each.audit_error}")
         if each.retention_hold:
@@ -156,24 +152,24 @@ def markets(as_json: opt.Json = False, redis: opt.Redis = None) -> None:
         print(*names, sep="\n", end="\n" * bool(names))
 
 
+@opt.with_setting_flags(changing=True)
 def configure(
     market: opt.MarketName,
     algorithm: opt.NextAlgorithm = None,
-    gamma: opt.Gamma = None,
     weights: Annotated[
         list[str] | None,
         Option("--weight", metavar="CLASS=W", help="A class's weight from the next period on."),
     ] = None,
     schedule: Schedule = None,
-    timezone: Timezone = None,
+    timezone: opt.Timezone = None,
     keep: Keep = None,
     max_backlog: MaxBacklog = None,
     timeout: opt.Patience = 30,
     redis: opt.Redis = None,
     replicas: opt.Replicas = 0,
-    span: opt.Span = None,
     remember: Remember = None,
     answer_within: AnswerWithin = None,
+    **chosen: Any,
 ) -> None:
     """The schedule and the limits change at once. With no options, it shows them."""
     fields = _policy_fields(schedule, timezone, keep, max_backlog, answer_within)
@@ -183,7 +179,7 @@ def configure(
     except ValueError as error:
         raise InputError(str(error)) from None
     change = None
-    settings = {"algorithm": algorithm or None, "gamma": gamma, "span": span, "remember": remember}
+    settings = {"algorithm": algorithm or None, "remember": remember, **chosen}
     if by_class or any(value is not None for value in settings.values()):
         change = validated(Configure, {"id": new_change_id(), "weights": by_class, **settings})
     server, keys = Server(find_url(redis), replicas=replicas), keys_of(market)

@@ -1,13 +1,37 @@
-"""Arguments and options that several commands share."""
+"""Arguments and options that several commands share, a market's settings among them."""
 
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from classfair.arguments import keyword, with_keywords
 from classfair.matching import ALGORITHMS, NON_WASTEFUL
 from classfair.schemas.market import DEFAULT_ALGORITHM, DEFAULT_WITH_UNIT
+from classfair.schemas.settings import user_settings
 from classfair.store.connection.discovery import URL_VARIABLE
+
+_Command = Callable[..., None]
+
+
+def with_setting_flags(
+    *, changing: bool = False, without: tuple[str, ...] = ()
+) -> Callable[[_Command], _Command]:
+    """Gives a command a flag for each setting, in place of its `**` argument. One that is not given
+    is None. A value that is no number or switch stays text, for `Settings` to check."""
+    flags = []
+    for name, declared in user_settings(changing=changing).items():
+        kinds = (kind for kind in (bool, int, float) if declared.plain | None == kind | None)
+        if name not in without:
+            flags.append(keyword(name, Annotated[next(kinds, str) | None, _flag(name)]))
+    return lambda command: with_keywords(command, flags)
+
+
+def _flag(setting: str) -> Any:
+    declared = user_settings()[setting]
+    return Option(metavar=declared.mark.metavar, help=declared.help)
+
 
 MarketName = Annotated[str, Argument(metavar="MARKET", help="The market's name.")]
 ItemId = Annotated[str, Argument(metavar="ITEM", help="The item's id.")]
@@ -57,30 +81,21 @@ DefaultAlgorithm = Annotated[
         help=f"{_ALGORITHMS}  [default: {DEFAULT_ALGORITHM} or, with sizes, {DEFAULT_WITH_UNIT}]",
     ),
 ]
-Unit = Annotated[
-    str | None,
-    Option(
-        metavar="NAME", help="What sizes and capacities count, as in kg. Items then need a size."
-    ),
-]
+Unit = Annotated[str | None, _flag("unit")]
 NextAlgorithm = Annotated[
     str | None, Option("--algorithm", metavar="NAME", help="The algorithm from the next period on.")
 ]
-Seed = Annotated[
-    int | None, Option(metavar="N", help="Fixes the random draws. By default, itself random.")
-]
-Gamma = Annotated[
-    float | None,
+Seed = Annotated[int | None, _flag("seed")]
+Gamma = Annotated[float | None, _flag("gamma")]
+Timezone = Annotated[
+    str | None,
     Option(
-        metavar="G",
-        help="For threshold-filling: 1 is fairest, 0 places most.  [default: 0.5]",
+        metavar="ZONE",
+        help="The market's time zone, such as Europe/London, for its days and for times that "
+        "have no offset.",
     ),
 ]
 
-Span = Annotated[
-    int | None,
-    Option(metavar="N", help="For poorest-first: even out N periods at a time.  [default: 1]"),
-]
 PeriodsBy = Annotated[
     str | None,
     Option(metavar="COLUMN", help="Start a new period whenever the items' value in it changes."),

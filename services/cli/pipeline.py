@@ -4,19 +4,20 @@ import itertools
 from collections.abc import Iterable, Sequence
 from itertools import islice
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
 from classfair.errors import InputError
-from classfair.files.names import RosterNames
 from classfair.files.output import check_writable, text_file
 from classfair.files.results import write_decisions, write_report_csv
-from classfair.market.opening import first_period, new_settings
+from classfair.files.tables.names import RosterNames
+from classfair.market.agents.opening import first_period, new_settings
+from classfair.market.schedule import time_zone
 from classfair.matching import find_algorithm
 from classfair.schemas.base import printable
 from classfair.schemas.events import ItemLike
-from classfair.schemas.market import LONG_REMEMBER
+from classfair.schemas.market import LONG_REMEMBER, Policy
 from classfair.schemas.report import Report
 from classfair.services.cli import options as opt
 from classfair.services.cli.deliveries import show_decisions
@@ -28,12 +29,11 @@ from classfair.services.wording import count
 
 
 @reads_files
+@opt.with_setting_flags(without=("remember",))
 def run(
     agents_path: opt.AgentsPath,
     items_path: opt.ItemsPath,
     algorithm: opt.DefaultAlgorithm = None,
-    seed: opt.Seed = None,
-    gamma: opt.Gamma = None,
     as_json: opt.Json = False,
     decisions: opt.DecisionsOut = None,
     metrics: Annotated[
@@ -48,26 +48,21 @@ def run(
     redis: opt.Redis = None,
     queue_redis: opt.QueueRedis = None,
     periods_by: opt.PeriodsBy = None,
-    span: opt.Span = None,
-    unit: opt.Unit = None,
     table: opt.Table = False,
+    timezone: opt.Timezone = None,
     *,
     inputs: Inputs,
+    **chosen: Any,
 ) -> None:
     """It starts a server, a matcher and an auditor, and stops them afterwards. On a server that you
     name, it uses a market of its own and then deletes it."""
-    settings = new_settings(
-        algorithm=algorithm,
-        seed=seed,
-        gamma=gamma,
-        span=span,
-        unit=unit,
-        remember=LONG_REMEMBER if periods_by else None,
-    )
+    remember = LONG_REMEMBER if periods_by else None
+    settings = new_settings(algorithm=algorithm, remember=remember, **chosen)
+    policy = Policy(timezone=time_zone(timezone or "UTC").key)
     if table and as_json:
         raise InputError("give either --table or --json")
     check_writable(decisions, metrics, log, csv)
-    inputs.expect(unit, periods_by)
+    inputs.expect(settings.unit, periods_by)
     agents = inputs.agents(agents_path)
     first_period(agents, settings)
     with (
@@ -77,7 +72,7 @@ def run(
             skipped if skip_invalid else None,
             returns="of its own items",
         ) as items,
-        start_pipeline("run", agents, settings, redis, queue_redis) as pipeline,
+        start_pipeline("run", agents, settings, redis, queue_redis, policy) as pipeline,
     ):
         report = decide_all(pipeline, [each.events() for each in items.periods], len(items))
         if periods_by:
@@ -95,7 +90,7 @@ def run(
                 file.write(pipeline.scrape())
     if csv:
         write_report_csv(csv, [report])
-    if seed is None and find_algorithm(settings.algorithm).randomised:
+    if chosen["seed"] is None and find_algorithm(settings.algorithm).randomised:
         note(f"To repeat this run, give --seed {settings.seed}.")
     show_report(report, as_json)
 

@@ -1,16 +1,17 @@
 """The commands that decide a log again."""
 
 from contextlib import ExitStack
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
 from classfair.errors import NotFound
-from classfair.files.log import read_log
 from classfair.files.output import check_writable
 from classfair.files.results import decisions_writer, write_report_csv
-from classfair.market.opening import new_settings
+from classfair.log.reading import read_log
+from classfair.market.agents.opening import new_settings
 from classfair.market.ranges import Selection
+from classfair.market.standing import agent_statuses
 from classfair.offline.audited_replay import AuditedReplay
 from classfair.operations.reporting import last_needed
 from classfair.schemas.decisions import Decision
@@ -21,6 +22,7 @@ from classfair.services.pages import save_report
 from classfair.services.wording import count
 
 
+@opt.with_setting_flags(without=("remember", "span", "unit"))
 def replay(
     log: opt.LogPath,
     algorithm: Annotated[
@@ -29,7 +31,6 @@ def replay(
     seed: Annotated[
         int | None, Option(metavar="N", help="Show what another seed would have given.")
     ] = None,
-    gamma: opt.Gamma = None,
     until: Annotated[
         int | None, Option(min=0, metavar="SEQ", help="Stop after this decision.")
     ] = None,
@@ -44,15 +45,17 @@ def replay(
     csv: CsvOut = None,
     html: HtmlOut = None,
     periods: opt.Periods = None,
+    **chosen: Any,
 ) -> None:
     """It exits with 1 at the first decision that differs from the log's. It needs no server."""
-    given = {"algorithm": algorithm, "seed": seed, "gamma": gamma}
-    overrides = {name: value for name, value in given.items() if value is not None}
+    given = {"algorithm": algorithm, "seed": seed, **chosen}
     several = Selection.of(periods, None, None)
     last_needed(period, several)
     check_writable(decisions, csv, html)
     with read_log(log) as reader, ExitStack() as stack:
-        new_settings(gamma, algorithm=algorithm or reader.opening.settings.algorithm, seed=seed)
+        algorithm = reader.opening.settings.algorithm if algorithm is None else algorithm
+        checked = new_settings(**given | {"algorithm": algorithm})
+        overrides = {name: value for name, value in checked if given.get(name) is not None}
         run = AuditedReplay(reader, overrides, sampled=bool(html))
         write = stack.enter_context(decisions_writer(decisions)) if decisions else None
         for record in tracked(run.run(until), "Replaying"):
@@ -78,7 +81,7 @@ def replay(
         tell(f"Replay agrees with the log on {count(run.decided, 'decision')}.")
     if run.waiting:
         tell(f"{count(run.waiting, 'event')} at its end had not been decided yet.")
-    agents = list(run.market.agent_statuses()) if with_agents else None
+    agents = list(agent_statuses(run.market)) if with_agents else None
     if as_json:
         extra = {} if agents is None else {"agents": [agent.to_dict() for agent in agents]}
         print_json(reports[-1].to_dict() | extra)

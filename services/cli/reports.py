@@ -1,27 +1,32 @@
 """Showing reports."""
 
+from collections.abc import Iterator
+from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 from zoneinfo import ZoneInfo
 
 from typer import Option
 
 from classfair.client import Client
+from classfair.errors import Dropped, NotFound
 from classfair.files.results import write_report_csv
-from classfair.market.ranges import parse_range
-from classfair.operations.deliveries import read_taken_back_late
+from classfair.market.ranges import Selection
 from classfair.schemas.report import Evidence, Report
 from classfair.schemas.rules import rules_of, spelled
-from classfair.schemas.status import AgentStatus
+from classfair.schemas.status import AgentStatus, MarketStatus
 from classfair.services import wording
 from classfair.services.cli import options as opt
 from classfair.services.cli.terminal import note, print_json, print_table, progress, say
 from classfair.services.pages import history_for, save_report
 from classfair.services.pages.attention import of_late_returns
-from classfair.services.wording import amount, in_unit, percent
+from classfair.services.wording import amount, count, in_unit, local_time, percent
 from classfair.store.connection.discovery import find_url
 from classfair.store.connection.server import Server
 from classfair.store.keys import keys_of
+
+if TYPE_CHECKING:
+    from classfair.operations.amounts import Figures
 
 _EVIDENCE_SHOWN = 10
 
@@ -48,45 +53,70 @@ def report(
     since: opt.Since = None,
     until: opt.Until = None,
 ) -> None:
-    """It shows what each class got against what it was owed, as of the newest audit. Over dates, it
-    covers the whole of every period that has an item on them, in the market's time zone."""
-    several = None if periods is None else parse_range(periods)
+    """It shows what each class got against what it was owed, as of the newest audit. Over days or
+    several periods, it begins with what arrived and what became of it."""
+    from classfair.operations.amounts import read_figures  # It brings NumPy.
+
+    when, found, absence = Selection.of(periods, since, until), None, None
     with Client(redis) as client, progress("Waiting for the auditor"):
-        found = client.report(
-            market,
-            period=period,
-            periods=several,
-            since=since,
-            until=until,
-            wait=wait,
-            timeout=timeout,
-        )
+        try:
+            found = client.report(market, period=period, **asdict(when), wait=wait, timeout=timeout)
+        except (NotFound, Dropped) as error:  # The books may have items that are dated then.
+            if as_json or not when.by_date:
+                raise
+            absence = error
         status = client.market_status(market)
+        figures = read_figures(Server(find_url(redis)), keys_of(market), when, found)
+        if absence and not (figures.amounts and figures.amounts.entered):
+            raise absence
         if html:
-            save_report(html, found, history_for(client, market, found))
-    if not found.final and status.seq > found.seq:
-        note(f"note: {status.seq - found.seq:,} later decisions are not audited yet (see --wait)")
-    if (since or until) and found.first_item_at:
-        zone = ZoneInfo(status.policy.timezone)
-        first, last = (
-            wording.local_time(t, zone) for t in (found.first_item_at, found.last_item_at)
-        )
-        note(f"note: it covers whole periods, with items from {first} to {last}")
-    if status.audit_error:
-        note(f"warning: the last audit failed: {status.audit_error}")
-    late = read_taken_back_late(Server(find_url(redis)), keys_of(market), found) or []
-    if late:
-        note(f"note: {' '.join(of_late_returns(late, found.unit)[:2])}")
+            save_report(html, found, history_for(client, market, found) if found else [], figures)
+    for remark in _remarks(found, status, figures):
+        note(remark)
     if csv:
-        write_report_csv(csv, [found], late)
-    show_report(found, as_json)
+        write_report_csv(csv, [found] if found else [], figures.rows())
+    if figures.amounts and not as_json:
+        _show_amounts(figures)
+    if absence:
+        note(f"note: {wording.not_judged(absence)}")
+    if found:
+        show_report(found, as_json, after_amounts=bool(figures.amounts))
 
 
-def show_report(report: Report, as_json: bool = False) -> None:
+def _remarks(found: Report | None, status: MarketStatus, figures: "Figures") -> Iterator[str]:
+    if found and not found.final and status.seq > found.seq:
+        yield f"note: {status.seq - found.seq:,} later decisions are not audited yet (see --wait)"
+    if status.backlog_entries and not figures.gaps and not (found and found.final):
+        yield f"note: {count(status.backlog_entries, 'entry is', 'entries are')} not decided yet"
+    if found and figures.when.by_date and found.first_item_at:
+        zone = ZoneInfo(status.policy.timezone)
+        first, last = (local_time(t, zone) for t in (found.first_item_at, found.last_item_at))
+        yield f"note: fairness covers whole periods, with decisions from {first} to {last}"
+    if status.audit_error:
+        yield f"warning: the last audit failed: {status.audit_error}"
+    if figures.late:
+        yield f"note: {' '.join(of_late_returns(figures.late, figures.unit)[:2])}"
+    yield from (f"warning: {gap}" for gap in figures.gaps)
+
+
+def _show_amounts(figures: "Figures") -> None:
+    assert figures.amounts is not None
+    say(f"Market {figures.market}, {wording.which_days(figures.when)}", "bold")
+    say(wording.what_became(figures.amounts, figures.unit))
+    say()
+    held = figures.amounts.by_class.items()
+    print_table(["Class", ">Holds"], [[name, in_unit(own, figures.unit)] for name, own in held])
+
+
+def show_report(report: Report, as_json: bool = False, after_amounts: bool = False) -> None:
     if as_json:
         print_json(report.to_dict())
         return
-    say(wording.heading(report), "bold")
+    if after_amounts:
+        say()
+        say(wording.judged_by_periods(report))
+    else:
+        say(wording.heading(report), "bold")
     say()
     weights, credits = wording.weighted(report), wording.credit_columns(report)
     print_table(
@@ -133,7 +163,8 @@ def show_report(report: Report, as_json: bool = False) -> None:
         ],
     )
     say()
-    say(wording.placement(report))
+    if not after_amounts:
+        say(wording.placement(report))
     for sentence in filter(None, [wording.reach(report), wording.span(report)]):
         say(sentence)
     say(wording.verdict(report), "bold red" if report.violations else "bold")

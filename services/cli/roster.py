@@ -7,8 +7,8 @@ from typer import Option
 
 from classfair.client import Client
 from classfair.errors import InputError
-from classfair.files.lists import needs_context, plain_list
-from classfair.files.rule_cells import check_header, rule_fields, rule_header
+from classfair.files.tables.lists import needs_context, plain_list
+from classfair.files.tables.rule_cells import check_header, rule_fields, rule_header
 from classfair.schemas.attributes import MOST_DEGREES
 from classfair.schemas.base import quote
 from classfair.schemas.status import Edit

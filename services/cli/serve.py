@@ -3,6 +3,7 @@
 import os
 import signal
 import threading
+from contextlib import closing
 from typing import Annotated, Literal
 
 import structlog
@@ -81,6 +82,7 @@ def api(
     read_tokens: env.ReadTokens = None,
     publish_tokens: env.PublishTokens = None,
     admin_tokens: env.AdminTokens = None,
+    public_url: env.PublicUrl = None,
     redis: opt.Redis = None,
     replicas: opt.Replicas = 0,
     log_level: env.LogLevel = env.Level.INFO,
@@ -91,6 +93,7 @@ def api(
     stop = _prepare(log_level, log_format)
     from classfair.services.api.access import Tokens, is_loopback  # Nor should it carry FastAPI.
     from classfair.services.api.app import create_app
+    from classfair.services.api.public import checked_url
     from classfair.services.api.serving import serve
 
     tokens: Tokens = {
@@ -106,8 +109,15 @@ def api(
             f"refusing to listen on {host} without a token: set CLASSFAIR_READ_TOKEN, "
             "CLASSFAIR_PUBLISH_TOKEN or CLASSFAIR_ADMIN_TOKEN"
         )
+    public_url = checked_url(public_url) if public_url else ""
+    if public_url and not given:
+        structlog.get_logger().warning(
+            "there is no token, so whoever can reach the proxy may read and change every market: "
+            "set CLASSFAIR_ADMIN_TOKEN"
+        )
     if url := _await_url(redis, stop):
-        serve(create_app(url, tokens, replicas), host, env.API_PORT if port is None else port)
+        app = create_app(url, tokens, replicas, public_url)
+        serve(app, host, env.API_PORT if port is None else port)
 
 
 def notify(
@@ -137,8 +147,8 @@ def notify(
             raise InputError(f"market {quote(market)} has notified no such URL")
         print(f"Forgot {receiver_name(url)}, which had the decisions up to {seq}.")
         return
-    receiver = Receiver(url, os.environ.get(SECRET_VARIABLE, ""))
     stop = _prepare(log_level, log_format)
+    receiver = Receiver(url, os.environ.get(SECRET_VARIABLE, ""))
     if health_port is not None:
         serve_monitor(host, health_port)
     problems = ProblemLog("reach the server")
@@ -151,7 +161,8 @@ def notify(
             continue
         event = "notifying a new receiver" if outbox.is_new else "going on where it stopped"
         structlog.get_logger().info(event, receiver=receiver.name, after=outbox.delivered)
-        notify_until(stop, outbox, receiver)
+        with closing(receiver):
+            notify_until(stop, outbox, receiver)
 
 
 def _start(after: str | None) -> int | Literal["now"] | None:

@@ -68,6 +68,10 @@ ArchiveDir = Annotated[
 Data = Annotated[
     Path | None, _setting("DATA", "DIR", "Where data is kept.  [default: ~/.local/share/classfair]")
 ]
+PublicUrl = Annotated[
+    str | None,
+    _setting("PUBLIC_URL", "URL", "Where people reach it through a proxy, with any path prefix."),
+]
 WebhookUrl = Annotated[str, _setting("WEBHOOK_URL", "URL", "Where to post each decision.", "--url")]
 ReadTokens = Annotated[list[str] | None, _token("read", "May read everything but the seed.")]
 PublishTokens = Annotated[list[str] | None, _token("publish", "May send items.")]

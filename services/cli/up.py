@@ -1,5 +1,6 @@
 """The command that runs everything on one machine."""
 
+import shlex
 import socket
 import time
 from contextlib import ExitStack, suppress
@@ -24,23 +25,26 @@ def up(
     log_format: env.LogFormat = env.Format.TEXT,
 ) -> None:
     """With no server named, it starts one that only you can reach, which syncs to disk before it
-    acknowledges. Your other commands then find it by themselves.
+    acknowledges. Your other commands then find it by themselves. If you run several, set
+    CLASSFAIR_DATA to say which one a command is for.
 
     The API listens on loopback, where other users of this machine can reach it: set
     CLASSFAIR_ADMIN_TOKEN to keep them out."""
     data = data or home()
+    archives = archive_dir or data / "archive"
     with suppress(KeyboardInterrupt), ProcessGroup() as group, ExitStack() as stack:
         url = redis
         if url is None:
-            url, found = stack.enter_context(embedded.start_durable(group, data))
+            url, found = stack.enter_context(embedded.start_durable(group, data, archives))
             note(f"Data:    {data}")
             if not found:
-                note(f"Commands will not find this server by themselves: give --redis {url}")
+                variable = f"CLASSFAIR_DATA={shlex.quote(str(data.resolve()))}"
+                note(f"To reach this server, commands need {variable} or --redis {url}")
         note(f"Server:  {Server(url).topology.label}")
         settings = {
             "CLASSFAIR_REDIS_URL": url,
             "CLASSFAIR_QUEUE_URL": queue_redis or url,
-            "CLASSFAIR_ARCHIVE_DIR": str(archive_dir or data / "archive"),
+            "CLASSFAIR_ARCHIVE_DIR": str(archives),
             "CLASSFAIR_LOG_LEVEL": log_level,
             "CLASSFAIR_LOG_FORMAT": log_format,
             "CLASSFAIR_HOST": "127.0.0.1",

@@ -54,7 +54,7 @@ def registry(server: Server, only: Sequence[str] = ()) -> CollectorRegistry:
 
 
 class MarketCollector(Collector):
-    def __init__(self, server: Server, only: Sequence[str] = ()) -> None:
+    def __init__(self, server: Server, only: Sequence[str]) -> None:
         self._server = server
         self._only = list(only)
 
@@ -81,6 +81,7 @@ class MarketCollector(Collector):
                 gauges["unnotified_decisions"].add_metric([each.status.market, receiver], lacking)
         yield from gauges.values()
         yield _items(markets)
+        yield _rejected_items(markets)
         yield _latency(markets)
 
 
@@ -151,6 +152,15 @@ def _items(markets: list[MarketOverview]) -> Metric:
         family.add_metric([status.market, "unmatched"], status.unmatched)
         family.add_metric([status.market, "duplicate"], status.duplicate)
         family.add_metric([status.market, "rejected"], status.rejected)
+    return family
+
+
+def _rejected_items(markets: list[MarketOverview]) -> Metric:
+    family = CounterMetricFamily(
+        "classfair_rejected_items", "Rejected items, and unreadable events.", labels=["market"]
+    )
+    for each in markets:
+        family.add_metric([each.status.market], each.rejected_items)
     return family
 
 

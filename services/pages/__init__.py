@@ -5,18 +5,23 @@ The fairness page is one file with no script.
 
 import json
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from classfair.client import Client
+from classfair.files.formats.source import FilePath
 from classfair.files.output import text_file
-from classfair.files.source import FilePath
+from classfair.formats import RETURNS
+from classfair.operations.status import Health
 from classfair.schemas.report import Report, Sample
 from classfair.schemas.rules import rules_of, spelled
 from classfair.services import wording
 from classfair.services.pages import figures
-from classfair.services.pages.attention import Concern, concerns
+from classfair.services.pages.attention import concerns
+
+if TYPE_CHECKING:
+    from classfair.operations.amounts import Figures
 
 POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; base-uri 'none'"
 DESK_POLICY = f"{POLICY}; script-src 'self'; connect-src 'self'; form-action 'self'"
@@ -29,6 +34,7 @@ _templates = Environment(
     lstrip_blocks=True,
 )
 _templates.globals |= {"wording": wording, "count": wording.count, "market": None, "root": None}
+_templates.globals["RETURNS"] = RETURNS
 _templates.filters |= {
     "amount": wording.amount,
     "percent": wording.percent,
@@ -43,9 +49,15 @@ def render_desk(template: str, **context: object) -> str:
 
 
 def report_context(
-    report: Report | None, history: Sequence[Sample], found: Sequence[Concern]
+    report: Report | None,
+    history: Sequence[Sample],
+    health: Health | None = None,
+    booked: "Figures | None" = None,
 ) -> dict[str, Any]:
-    context: dict[str, Any] = {"report": report, "concerns": found}
+    late, amounts = (booked.late, booked.amounts) if booked else ({}, None)
+    found = concerns(report, None if amounts else health, late, with_unplaced=not amounts)
+    context: dict[str, Any] = {"report": report, "concerns": found, "booked": booked}
+    context |= {"amounts": amounts, "troubles": concerns(None, health)}
     if report and report.items:
         context |= {
             "bars": figures.bars(report),
@@ -56,11 +68,11 @@ def report_context(
     return context
 
 
-def render_report(report: Report, history: Sequence[Sample]) -> str:
+def render_report(
+    report: Report | None, history: Sequence[Sample], booked: "Figures | None" = None
+) -> str:
     page = _templates.get_template("report.html")
-    return page.render(
-        report_context(report, history, concerns(report, None)), policy=POLICY, days=None
-    )
+    return page.render(report_context(report, history, None, booked), policy=POLICY)
 
 
 def history_for(client: Client, market: str, report: Report) -> list[Sample]:
@@ -69,6 +81,11 @@ def history_for(client: Client, market: str, report: Report) -> list[Sample]:
     return client.history(market, periods=max(since + 1, 100))
 
 
-def save_report(path: FilePath, report: Report, history: Sequence[Sample]) -> None:
+def save_report(
+    path: FilePath,
+    report: Report | None,
+    history: Sequence[Sample],
+    booked: "Figures | None" = None,
+) -> None:
     with text_file(path) as file:
-        file.write(render_report(report, history))
+        file.write(render_report(report, history, booked))

@@ -1,15 +1,15 @@
 """What needs a person's attention, the most pressing first."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
 from itertools import islice
 from typing import NamedTuple
 
-from classfair.market.fates import amounts_by_class
+from classfair.formats import CLOCK_EVENTS
 from classfair.operations.status import Health
-from classfair.schemas.decisions import Delivery
 from classfair.schemas.report import Report
+from classfair.schemas.status import MarketStatus
 from classfair.services import wording
-from classfair.services.wording import count, in_unit, percent
+from classfair.services.wording import count, in_unit, percent, roughly
 
 _BACKLOG_SECONDS = 3
 _STALE_SECONDS = 10
@@ -23,23 +23,30 @@ class Concern(NamedTuple):
 
 
 def concerns(
-    report: Report | None, health: Health | None, taken_back_late: Sequence[Delivery] = ()
+    report: Report | None,
+    health: Health | None,
+    taken_back_late: Mapping[str | None, float] = {},
+    with_unplaced: bool = True,
 ) -> list[Concern]:
     found = list(_of_the_service(health)) if health else []
     if report and taken_back_late:
         found.append(of_late_returns(taken_back_late, report.unit))
-    return found + (list(_of_the_items(report)) if report else [])
+    if report and report.violations:
+        advice = "That should never happen: report it."
+        found.append(Concern(wording.verdict(report), advice, is_grave=True))
+    if report:
+        found += [*(_of_unplaced(report) if with_unplaced else ()), *_of_the_classes(report)]
+    return found
 
 
-def of_late_returns(rows: Sequence[Delivery], unit: str | None) -> Concern:
-    amounts = amounts_by_class(rows)
+def of_late_returns(amounts: Mapping[str | None, float], unit: str | None) -> Concern:
     named = [
         f"{name or 'not placed'} {in_unit(amount, unit)}"
         for name, amount in islice(amounts.items(), _CLASSES_NAMED)
     ]
     total = in_unit(sum(amounts.values()), unit or "of the items")
     return Concern(
-        f"These figures include {total} that did not stay: {', '.join(named)}.",
+        f"The figures of fairness include {total} that did not stay: {', '.join(named)}.",
         "It was declined or cancelled after its period had ended, and such a period's figures "
         "stand. The list of who got what has the final state of each.",
     )
@@ -59,7 +66,7 @@ def _of_the_service(health: Health) -> Iterator[Concern]:
         waiting = count(status.backlog_entries, "entry is", "entries are")
         yield Concern(
             f"There is a backlog: {waiting} waiting.",
-            f"The oldest has waited {_roughly(health.undecided_seconds)}.",
+            f"The oldest has waited {roughly(health.undecided_seconds)}.",
             is_grave=True,
         )
     if status.audit_error:
@@ -67,19 +74,27 @@ def _of_the_service(health: Health) -> Iterator[Concern]:
     elif health.unaudited_seconds > _STALE_SECONDS + health.undecided_seconds:
         yield Concern(
             "The audit is stale.",
-            f"The figures leave out the last {_roughly(health.unaudited_seconds)}, with "
+            f"The figures leave out the last {roughly(health.unaudited_seconds)}, with "
             f"{count(status.unaudited_items, 'decision')}. Is an auditor running?",
             is_grave=True,
         )
+    if status.clock_jump_seconds:
+        yield Concern("The server's clock has jumped.", _of_the_clock(status))
     if status.retention_hold:
         yield Concern("Old periods are not being archived.", f"{status.retention_hold}.")
 
 
-def _of_the_items(report: Report) -> Iterator[Concern]:
-    if report.violations:
-        yield Concern(
-            wording.verdict(report), "That should never happen: report it.", is_grave=True
-        )
+def _of_the_clock(status: MarketStatus) -> str:
+    remedy = (
+        "New items are dated by the clock as it is now."
+        if CLOCK_EVENTS.is_in(status.format)
+        else 'New items get that date too, until you run "classfair upgrade".'
+    )
+    ahead = roughly(status.clock_jump_seconds or 0)
+    return f"It once showed a time that is still {ahead} away. Check that it is right now. {remedy}"
+
+
+def _of_unplaced(report: Report) -> Iterator[Concern]:
     if report.unmatched:
         causes = {
             "wanted by no partner, declined by all, or too large": report.unwanted,
@@ -95,6 +110,9 @@ def _of_the_items(report: Report) -> Iterator[Concern]:
             f"{in_unit(left, report.unit or 'of an item')} went to nobody.",
             "Items were split, and there was no room for all of their parts.",
         )
+
+
+def _of_the_classes(report: Report) -> Iterator[Concern]:
     short = {name: c for name, c in report.classes.items() if c.prop - c.value >= 0.005}
     if short:
         name = min(short, key=lambda each: short[each].value / short[each].prop)
@@ -104,10 +122,3 @@ def _of_the_items(report: Report) -> Iterator[Concern]:
             f"It has {wording.amount(worst.value)} of {in_unit(worst.prop, report.unit)}, "
             f"which is {percent(worst.value / worst.prop)}.",
         )
-
-
-def _roughly(seconds: float) -> str:
-    for unit, length in {"day": 86400, "hour": 3600, "minute": 60}.items():
-        if seconds >= 2 * length:
-            return count(round(seconds / length), unit)
-    return count(round(seconds), "second")

@@ -1,9 +1,8 @@
 """A day's deliveries, each with its state in words and what can still be done about it."""
 
-from collections.abc import Iterable
 from typing import NamedTuple
 
-from classfair.schemas.decisions import Delivery, DeliveryState, Offer
+from classfair.schemas.decisions import Delivery, DeliveryState
 
 _STATES: dict[DeliveryState, str] = {
     "given": "Given",
@@ -23,14 +22,7 @@ class DayRow(NamedTuple):
     """Whether it is of the open period or the last, so that a return can still name it."""
 
 
-def day_rows(deliveries: Iterable[Delivery], offers: Iterable[Offer], period: int) -> list[DayRow]:
-    offered = {(offer.seq, offer.agent) for offer in offers}
-    return [
-        DayRow(
-            each,
-            "Offered" if (each.seq, each.agent) in offered else _STATES[each.state],
-            each.state in ("given", "accepted", "unplaced"),
-            each.period >= period - 1,
-        )
-        for each in deliveries
-    ]
+def day_row(each: Delivery, period: int) -> DayRow:
+    state = "Offered" if each.answer_by else _STATES[each.state]
+    stands = each.state in ("given", "accepted", "unplaced")
+    return DayRow(each, state, stands, each.period >= period - 1 or bool(each.answer_by))

@@ -1,5 +1,6 @@
 """The embedded server: a real Valkey, on a Unix socket that only its owner can reach."""
 
+import os
 import re
 import shutil
 import socket
@@ -7,14 +8,14 @@ import subprocess
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
 from classfair.errors import CheckFailed, InputError, ServerUnavailable
 from classfair.services.runner import data_folder
 from classfair.services.runner.processes import ProcessGroup
-from classfair.store.connection.discovery import pointer, socket_url
+from classfair.store.connection.discovery import archives_note, pointer, socket_in, socket_url
 from classfair.store.connection.server import Server
 
 _MAX_SOCKET_PATH_BYTES = 100
@@ -43,34 +44,35 @@ def start_temporary(group: ProcessGroup) -> str:
 
 
 @contextmanager
-def start_durable(group: ProcessGroup, data: Path) -> Iterator[tuple[str, bool]]:
-    """A server that syncs before it acknowledges. Yields its URL, and whether commands find it."""
-    folder = data.resolve() / "server"
+def start_durable(group: ProcessGroup, data: Path, archives: Path) -> Iterator[tuple[str, bool]]:
+    """A server that syncs before it acknowledges.
+
+    Yields its URL, and whether commands find it without being told its data folder.
+    """
+    place = socket_in(data.resolve())
+    folder = place.parent
     try:
         folder.mkdir(parents=True, exist_ok=True)
         folder.chmod(0o700)
         lock = (folder / "lock").open("w")
     except OSError as error:
         raise InputError(f"cannot keep data in {data} ({error.strerror})") from None
-    with lock:
+    with lock, ExitStack() as links:
         _acquire(lock, data)
         # With a full disk it may still start, and then its data can be exported to another.
         if fault := data_folder.disk_fault(folder):
             print(f"warning: {fault}", file=sys.stderr)
         if repair := data_folder.cut_trailing_zeros(folder):
             print(f"note: {repair}", file=sys.stderr)
-        path = folder / "server.sock"
-        if len(bytes(path)) > _MAX_SOCKET_PATH_BYTES:
-            path = group.scratch / path.name
+        path = place if len(bytes(place)) <= _MAX_SOCKET_PATH_BYTES else group.scratch / place.name
+        with suppress(OSError):  # The disk is full, and there has been a warning.
+            archives_note(path).write_bytes(os.fsencode(archives.resolve()))
         settings = ["--appendonly", "yes", "--appendfsync", "always"]
         # The server inherits the lock, so it is held for as long as the data is in use.
         url = _start(group, folder, path, settings, pass_fds=[lock.fileno()])
-        found = _point_to(path)
-        try:
-            yield url, found
-        finally:
-            if found:
-                pointer().unlink(missing_ok=True)
+        if path != place:
+            _link(place, path, links)
+        yield url, not _leads_elsewhere(pointer(), path) and _link(pointer(), path, links)
 
 
 def _start(
@@ -113,17 +115,22 @@ def _acquire(lock: IO[str], data: Path) -> None:
     raise InputError(f'another "classfair up" is using {data}')
 
 
-def _point_to(path: Path) -> bool:
-    """Leave word of the socket, unless a running server has: do not divert its users."""
-    link = pointer()
+def _leads_elsewhere(link: Path, path: Path) -> bool:
+    """Whether it leads to another running server, whose users must not be diverted."""
     with socket.socket(socket.AF_UNIX) as probe, suppress(OSError):
         if link.resolve() != path:
             probe.connect(str(link.resolve()))
-            return False
+            return True
+    return False
+
+
+def _link(link: Path, path: Path, links: ExitStack) -> bool:
+    """Leave word of the socket, until `links` closes. False if that cannot be done."""
     try:
         link.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         link.unlink(missing_ok=True)
         link.symlink_to(path)
     except OSError:
         return False
+    links.callback(link.unlink, missing_ok=True)
     return True

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 from classfair.client import Client
 from classfair.errors import CheckFailed, ClassfairError, WaitTimeout
-from classfair.market.opening import as_arguments
+from classfair.market.agents.opening import as_arguments
 from classfair.schemas.events import ItemLike
-from classfair.schemas.market import Agent, Settings
+from classfair.schemas.market import Agent, Policy, Settings
 from classfair.schemas.report import Report
 from classfair.schemas.status import MarketStatus
 from classfair.services.runner import embedded
@@ -63,19 +63,19 @@ class Pipeline:
 
 @contextmanager
 def start_pipeline(
-    name: str, agents: list[Agent], settings: Settings, url: str | None, queue_url: str | None
+    name: str,
+    agents: list[Agent],
+    settings: Settings,
+    url: str | None,
+    queue_url: str | None,
+    policy: Policy | None = None,
 ) -> Iterator[Pipeline]:
     """On somebody's server, the market gets a name of its own, and is deleted afterwards."""
     market = f"{name}-{secrets.token_hex(4)}" if url else name
     with ProcessGroup() as group:
         server = url or embedded.start_temporary(group)
         with Client(server, patience=5) as client:
-            client.create_market(
-                market,
-                agents,
-                remember=settings.remember,
-                **as_arguments(settings),
-            )
+            client.create_market(market, agents, policy=policy, **as_arguments(settings))
             try:
                 environment = {"CLASSFAIR_REDIS_URL": server, "CLASSFAIR_LOG_LEVEL": "warning"}
                 environment["CLASSFAIR_HEALTH_PORT"] = ""

@@ -123,7 +123,7 @@ def test_a_markets_whole_life(service, http, market, tmp_path):
     assert 1 in [sample["period"] for sample in http.get(f"{market}/periods").json()]
     service.client.archive(market.rpartition("/")[2], tmp_path)
     assert_problem(http.get(f"{market}/decisions?after=0"), 410)
-    assert http.post(f"{market}/upgrade").json()["format"] == 2
+    assert http.post(f"{market}/upgrade").json()["format"] == 3
     assert http.delete(market).status_code == 204
     assert_problem(http.get(market), 404)
 

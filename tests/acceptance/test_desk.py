@@ -9,17 +9,13 @@ import pytest
 
 from classfair import Client, Policy
 from classfair.services.api import desk
+from tests.support.browsing import words
 from tests.support.markets import AGENTS, item
 from tests.support.processes import cli, freeze, until
 from tests.support.service import start_api
 
 ROSTER = "agent,class,capacity,wants\nElm,North,2,bread\nOak,South,2,bread\n"
 FORMS = [route.path for each in desk.ROUTERS for route in each.routes if "POST" in route.methods]
-
-
-def words(response):
-    text = re.sub(r"<style>.*?</style>", "", response.text, flags=re.S)
-    return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", text)).split())
 
 
 def next_step(response, do, **fields):
@@ -144,6 +140,7 @@ def test_an_upload_has_the_messages_of_a_file(service, market, text, message):
     assert (refused.status_code, message in words(refused)) == (422, True)
 
 
+@pytest.mark.slow
 def test_the_fairness_page_leads_with_what_needs_attention(processes):
     server = processes.server()
     matcher, auditor = processes.matcher(server.url), processes.auditor(server.url)

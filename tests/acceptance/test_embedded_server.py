@@ -18,7 +18,7 @@ from tests.support.processes import CLASSFAIR, tool
 def started():
     with (
         ProcessGroup() as group,
-        embedded.start_durable(group, Path("data")) as (url, _),
+        embedded.start_durable(group, Path("data"), Path("archive")) as (url, _),
         Client(url) as client,
     ):
         yield client

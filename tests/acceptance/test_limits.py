@@ -8,8 +8,8 @@ import msgpack
 import pytest
 
 from classfair import Client, InputError, Policy, read_items
-from classfair.files.log_writer import write_log
-from classfair.market.opening import first_period, new_settings
+from classfair.log.writing import write_log
+from classfair.market.agents.opening import first_period, new_settings
 from classfair.schemas.log import LogHeader
 from classfair.store.keys import keys_of
 from tests.support.markets import AGENTS, item
@@ -85,6 +85,7 @@ def test_a_capped_matcher_refuses_hostile_entries_and_goes_on(processes):
 
 
 @pytest.mark.parametrize("name", BOMBS)
+@pytest.mark.slow
 def test_an_unreasonable_file_is_refused_within_a_memory_cap(name):
     write, message = BOMBS[name]
     write(Path("file"))

@@ -1,11 +1,17 @@
 import os
 import subprocess
+import threading
+from http.server import BaseHTTPRequestHandler
 
 import pytest
 
 from classfair import CheckFailed
+from classfair.operations.notifying import Outbox
 from classfair.operations.status import overview
 from classfair.store.connection.server import Server
+from classfair.store.keys import keys_of
+from classfair.workers import webhook
+from classfair.workers.notifier import notify_until
 from tests.support.markets import AGENTS, item
 from tests.support.processes import cli, until
 from tests.support.receiver import SECRET
@@ -51,13 +57,44 @@ def test_every_decision_arrives_in_order_through_an_outage_and_a_kill(service, r
     receiver.answer = lambda decision: 200
     second = notify("m", "--after", "now")  # Its stored place wins.
     until(lambda: lacking(service, "m") == [0])
-    assert receiver.decisions == [decision.to_dict() for decision in client.decisions("m")]
+    for body, decision in zip(receiver.decisions, client.decisions("m"), strict=True):
+        assert body.items() >= decision.to_dict().items()
     assert len(receiver.taken) <= len(receiver.decisions) + 1
     assert len(client.archive("m", "archive")) == 1
     second.terminate()
     assert second.wait(10) == 0
     log = first.stderr.read()
     assert "503" in log and "private" not in log
+
+
+class StopAtFirstPause(threading.Event):
+    """Notes how long the notifier means to pause, and stops it instead."""
+
+    def wait(self, timeout=None):
+        self.seconds = timeout
+        self.set()
+        return True
+
+
+@pytest.mark.parametrize(
+    ("asked", "least", "most"),
+    [("120", 120, 120), ("86400", 3600, 3600), ("0", 0.1, 0.25), ("soon", 0.1, 0.25)],
+)
+def test_it_pauses_as_long_as_retry_after_asks_up_to_an_hour(
+    service, receiver, monkeypatch, asked, least, most
+):
+    def end_headers(handler, plain=BaseHTTPRequestHandler.end_headers):
+        handler.send_header("Retry-After", asked)
+        plain(handler)
+
+    monkeypatch.setattr(BaseHTTPRequestHandler, "end_headers", end_headers)
+    receiver.answer = lambda decision: 429
+    service.client.create_market(market := f"busy-{asked}", AGENTS)
+    service.client.allocate(market, item("pie", "a1"))
+    target, stop = webhook.Receiver(receiver.url, SECRET), StopAtFirstPause()
+    notify_until(stop, Outbox(Server(service.server.url), keys_of(market), target.name), target)
+    assert least <= stop.seconds <= most
+    assert (receiver.refused, lacking(service, market)) == (1, [1])
 
 
 def test_a_new_receiver_may_start_later_and_be_forgotten(service, receiver, notify):

@@ -19,6 +19,7 @@ def write_decisions(*pairs):
     Path("decisions.jsonl").write_text("".join(lines))
 
 
+@pytest.mark.slow
 def test_a_run_can_be_replayed_and_explained(example_1):
     live = cli("run", *MARKET, "--log", "log.jsonl", "--decisions", "live.jsonl", "--json")
     again = cli("replay", "log.jsonl", "--decisions", "again.jsonl", "--json")
@@ -68,6 +69,7 @@ def test_an_impossible_matching_is_named_by_line(example_1, second, message):
     assert f"decisions.jsonl {message}" in cli("audit", *MARKET, "decisions.jsonl", status=2).stderr
 
 
+@pytest.mark.slow
 def test_compare_covers_every_algorithm_and_hindsight():
     found = json.loads(cli("compare", *EXAMPLE, "--seeds", 5, "--json", "--chart", "c.png").stdout)
     scores = {score["algorithm"]: score for score in found["results"]}
@@ -87,6 +89,7 @@ def test_generate_never_replaces_a_file(example_1):
     assert "already exists" in cli("generate", "ads", ".", status=2).stderr
 
 
+@pytest.mark.slow
 def test_the_dial_and_weights_reach_every_command():
     Path("agents.csv").write_text("agent,class,capacity,weight\na,A,9,1\nb,B,9,3\n")
     Path("items.jsonl").write_text(

@@ -43,6 +43,7 @@ def test_the_demo_shows_first_come_short_changing_the_small_communities():
     assert first_come < 50 and ours >= 90
 
 
+@pytest.mark.slow
 def test_run_shows_a_person_who_got_what():
     Path("a.csv").write_text("agent,class,capacity,wants\nElm,North,9,bread\n")
     Path("i.csv").write_text("item,tags,size,Donor\nrolls,bread,2.5,Mill\nfish,fish,1,Quay\n")
@@ -56,6 +57,7 @@ def test_the_shipped_example_is_the_demos(tmp_path):
     assert [path.read_text() for path in saved] == [path.read_text() for path in EXAMPLE]
 
 
+@pytest.mark.slow
 def test_run_prints_one_json_value_and_saves_decisions_and_a_scrape():
     done = cli("run", *EXAMPLE, "--json", "--decisions", "d.jsonl", "--metrics", "m.txt")
     report, expected = json.loads(done.stdout), decide(*food_bank())
@@ -102,6 +104,7 @@ def test_killing_the_matcher_in_mid_stream_changes_no_decision(processes, algori
         assert list(client.decisions("m")) == decide(agents, items, algorithm).decisions
 
 
+@pytest.mark.slow
 def test_up_is_found_by_other_commands_and_keeps_what_it_acknowledged(processes, tmp_path):
     up = start_up(processes, "--data", tmp_path / ("deep" * 30))
     cli("create", "food", EXAMPLE[0])

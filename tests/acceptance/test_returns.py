@@ -5,6 +5,8 @@ import json
 import re
 from pathlib import Path
 
+import pytest
+
 from tests.support.markets import assert_holds, item, read_lines
 from tests.support.processes import ROOT, cli, until
 
@@ -13,6 +15,7 @@ FILES = (LOT / "agents.csv", LOT / "events.jsonl")
 KG = ("--unit", "kg")
 
 
+@pytest.mark.slow
 def test_a_file_with_returns_is_run_replayed_audited_and_explained():
     saved = ("--decisions", "made.csv", "--log", "log", "--json")
     report = json.loads(cli("run", *FILES, *KG, *saved).stdout)

@@ -3,6 +3,8 @@
 import json
 from pathlib import Path
 
+import pytest
+
 from tests.support.processes import cli
 
 
@@ -29,6 +31,7 @@ def test_check_names_what_does_not_fit():
         assert words in text
 
 
+@pytest.mark.slow
 def test_a_generated_market_is_served_and_changed(service):
     redis = ("--redis", service.server.url)
     cli("generate", "ads", "ads", "--rules", "--items", 200, "--agents", 30)

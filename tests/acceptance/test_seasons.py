@@ -24,6 +24,7 @@ def values(report):
     return [each["value"] for each in report["classes"].values()]
 
 
+@pytest.mark.slow
 def test_a_sheet_of_many_days_is_run_replayed_audited_and_compared():
     saved = ("--decisions", "made.csv", "--log", "log", "--json")
     report = json.loads(cli("run", *SHEETS, *BY_DAY, "--algorithm", "poorest-first", *saved).stdout)

@@ -6,7 +6,7 @@ import pytest
 
 from classfair import FormatTooNew, ServerRefused
 from classfair.matching import ALGORITHMS
-from classfair.operations.deciding import CommitRefused, Decider
+from classfair.operations.deciding import CommitRefused, MarketWriter
 from classfair.operations.restoring import restore
 from classfair.store.state import leases
 from classfair.store.streams import events, inbox
@@ -70,7 +70,7 @@ def test_one_entry_may_hold_more_events_than_a_batch(market, client, server, raw
 @pytest.mark.parametrize("guard", ["lease", "cursor", "uid"])
 def test_a_stale_writer_commits_nothing(market, client, server, raw, guard):
     leases.claim(server, "first", [market])
-    decider = Decider(server, market, "first")
+    writer = MarketWriter(server, market, "first")
     if guard == "uid":
         client.delete_market(market)
         client.create_market(market, AGENTS)
@@ -83,24 +83,24 @@ def test_a_stale_writer_commits_nothing(market, client, server, raw, guard):
         drain(server)
     before = everything(raw)
     with pytest.raises(CommitRefused, match=guard):
-        decider.step()
+        writer.step()
     assert everything(raw) == before
 
 
 def test_nothing_is_committed_on_events_that_the_server_has_lost(market, client, server, raw):
     client.publish_many(market, [item("o1", "a1"), item("o2", "a1")])
-    decider = Decider(server, market, None, batch_size=1)
-    decider.step()
+    writer = MarketWriter(server, market, None, batch_size=1)
+    writer.step()
     raw.xtrim(EVENTS, 0, approximate=False)
     with pytest.raises(CommitRefused, match="entry"):
-        decider.step()
+        writer.step()
 
 
 def test_a_batch_that_spans_a_failover_is_not_committed(market, client, server, raw, monkeypatch):
     monkeypatch.setattr(events, "READ_ENTRIES", 3)
     for name in ("kept", "also kept", "lost"):
         client.publish(market, item(name, "a1"))
-    decider, real = Decider(server, market, None, batch_size=2), inbox.read_entries
+    writer, real = MarketWriter(server, market, None, batch_size=2), inbox.read_entries
 
     def fail_over_after_reading(*arguments):
         monkeypatch.setattr(inbox, "read_entries", real)
@@ -112,13 +112,13 @@ def test_a_batch_that_spans_a_failover_is_not_committed(market, client, server, 
     monkeypatch.setattr(inbox, "read_entries", fail_over_after_reading)
     monkeypatch.setattr(inbox, "decode_entries", decode_all)
     with pytest.raises(CommitRefused, match="entry"):
-        while decider.behind:
-            decider.step()
+        while writer.behind:
+            writer.step()
     assert "lost" not in [decision.item for decision in client.decisions(market)]
 
 
-def decode_all(raws, enough, upgrades):
-    return events.decode_entries(raws, enough + 1, upgrades)
+def decode_all(raws, enough, header):
+    return events.decode_entries(raws, enough + 1, header)
 
 
 def test_a_commit_that_would_fail_halfway_writes_nothing(market, client, server, raw):
@@ -159,8 +159,8 @@ def test_a_ledger_is_saved_whatever_numbers_an_algorithm_stores(client, server, 
 
     monkeypatch.setitem(ALGORITHMS, "counting", Counting)
     client.create_market("own", AGENTS, algorithm="counting")
-    decider = Decider(server, "own", None, batch_size=1)
+    writer = MarketWriter(server, "own", None, batch_size=1)
     client.publish_many("own", [item("o1", "a1"), item("o2", "a1")])
-    assert [decider.step(), decider.step()] == [1, 1]
-    algorithm = restore(server, decider.keys)[1].algorithm
+    assert [writer.step(), writer.step()] == [1, 1]
+    algorithm = restore(server, writer.keys)[1].algorithm
     assert max(algorithm.by_agent) == algorithm.by_class[0] == 2.0

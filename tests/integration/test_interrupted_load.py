@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from classfair import CheckFailed, InputError, MarketExists
-from classfair.files.log import read_log
+from classfair.log.reading import read_log
 from classfair.operations.loading import load
 from classfair.store.keys import keys_of
 from tests.support.markets import AGENTS, item

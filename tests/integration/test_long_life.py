@@ -8,10 +8,11 @@ from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, rule, run_state_machine_as_test
 
+from classfair.market.agents.opening import first_period, new_settings
 from classfair.market.market import Market
-from classfair.market.opening import first_period, new_settings
 from classfair.market.results import Decided
-from classfair.operations.deciding import Decider
+from classfair.market.standing import agent_statuses
+from classfair.operations.deciding import MarketWriter
 from classfair.schemas.wire import parse_event
 from classfair.store.keys import keys_of
 from tests.support.markets import AGENTS, EVERY_ALGORITHM
@@ -54,27 +55,27 @@ def test_floors_hold_in_every_period_and_replay_equals_the_live_run(client, serv
             chosen = {"algorithm": algorithm, "seed": 1, "remember": remember}
             client.create_market("m", AGENTS, **chosen)
             self.model, self.expected = Market(first_period(AGENTS, new_settings(**chosen))), []
-            self.decider = Decider(server, "m", None, 3)
+            self.writer = MarketWriter(server, "m", None, 3)
 
         @rule(events=st.lists(st.one_of(ITEMS, ITEMS, CHANGES), min_size=1, max_size=8))
         def send(self, events):
             raw.xadd(keys_of("m").events, {"json": json.dumps(events)})
-            results = [self.model.apply(parse_event(event)) for event in events]
+            results = [self.model.step(parse_event(event)) for event in events]
             self.expected += [each.decision for each in results if isinstance(each, Decided)]
 
         @rule(then=st.lists(ITEMS, max_size=2))
         def close(self, then):
-            self.send([{"type": "close", "period": self.model.intake.period}, *then])
+            self.send([{"type": "close", "period": self.model.period}, *then])
 
         @rule(batches=st.integers(1, 6))
         def match(self, batches):
             for _ in range(batches):
-                self.decider.wake([])
-                self.decider.step()
+                self.writer.wake([])
+                self.writer.step()
 
         @rule(batch_size=st.integers(1, 20))
         def restart(self, batch_size):
-            self.decider = Decider(server, "m", None, batch_size)
+            self.writer = MarketWriter(server, "m", None, batch_size)
 
         @rule(keep=st.sampled_from([None, 0, 1]))
         def audit(self, keep):
@@ -87,7 +88,7 @@ def test_floors_hold_in_every_period_and_replay_equals_the_live_run(client, serv
                 return
             drain(server)
             auditor.run("m")
-            assert client.agents("m") == list(self.model.agent_statuses())
+            assert client.agents("m") == list(agent_statuses(self.model))
             client.export("m", "rest.jsonl")
             replays = [
                 replayed(log) for log in [*sorted(Path("archive/m").glob("*")), "rest.jsonl"]

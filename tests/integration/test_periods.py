@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from classfair import Rejected
-from classfair.operations.scheduling import close_if_due
+from classfair.operations.scheduling import add_overdue
 from classfair.store.keys import keys_of
 from tests.support.markets import AGENTS, item
 from tests.support.processes import until
@@ -39,7 +39,7 @@ def test_a_scheduled_close_happens_once_however_many_workers_see_it(client, serv
     for _ in range(2):  # The second comes due while the first is still in the backlog.
         raw.hset(KEYS.header, "next_close", 1)
         with ThreadPoolExecutor(8) as pool:
-            assert sum(pool.map(lambda _: close_if_due(server, KEYS), range(8))) == 1
+            assert sum(pool.map(lambda _: add_overdue(server, KEYS).closes, range(8))) == 1
     drain(server)
     status = client.market_status(market)
     assert (status.period, status.next_close) == (3, upcoming)

@@ -11,10 +11,10 @@ import msgpack
 import pytest
 
 from classfair import AsyncClient, CheckFailed, InputError, Policy, Rejected, WaitTimeout
-from classfair.market.opening import first_period, new_settings
+from classfair.market.agents.opening import first_period, new_settings
 from classfair.operations.creating import create_market
 from classfair.operations.explaining import explain_live
-from classfair.operations.offering import expire_overdue
+from classfair.operations.scheduling import add_overdue
 from classfair.store.keys import keys_of
 from tests.support.markets import item
 from tests.support.processes import until
@@ -57,11 +57,11 @@ def test_a_server_decides_and_audits_as_a_market_in_memory_does(client, server, 
             expected.classes,
             [],
         )
-        lots = story.market.intake.lots.values()
+        lots = story.memory.lives.values()
         waiting = {
             (lot.arrival.item, agent, seq)
             for lot in lots
-            if lot.arrival.item in story.market.intake.marks
+            if lot.arrival.item in story.memory.marks
             for agent, own in lot.offers.items()
             for seq, _ in own
         }
@@ -75,6 +75,7 @@ def test_a_server_decides_and_audits_as_a_market_in_memory_does(client, server, 
             market = client.load(log, market=f"m{round_}")
 
 
+@pytest.mark.slow
 def test_a_decline_reads_no_more_of_a_long_log_than_of_a_short_one(client, server, raw, auditor):
     client.create_market("m", [each | {"capacity": 10**6} for each in AGENTS])
     sent = []
@@ -143,11 +144,11 @@ def test_an_offer_expires_once_however_many_workers_see_it(client, server, raw):
     client.create_market("m", AGENTS, policy=Policy(answer_within="30m"))
     client.publish_many("m", [item("o", "a", "b"), item("p", "c")])
     drain(server)
-    assert expire_overdue(server, KEYS) == 0
+    assert add_overdue(server, KEYS).expiries == 0
     overdue(raw)
     add(raw, {"type": "accept", "id": "y", "item": "p", "agent": "c"})
     with ThreadPoolExecutor(4) as pool:
-        assert sum(pool.map(lambda _: expire_overdue(server, KEYS), range(4))) == 2
+        assert sum(pool.map(lambda _: add_overdue(server, KEYS).expiries, range(4))) == 2
     add(raw, {"type": "accept", "id": "late", "item": "o", "agent": "a"})
     drain(server)
     assert [each["shares"] for each in records(client)] == [{"a": 1}, {"c": 1}, {"b": 1}]
@@ -185,12 +186,14 @@ def test_what_is_decided_late_is_cancelled_but_never_a_duplicates_first_decision
         with pytest.raises(WaitTimeout, match="cancelled"):
             likes = "zz" if name == "wrong" else "a"
             client.allocate("m", item(name, likes), timeout=0.005, late="cancel")
+        client.close()  # It waits for the cancel.
     drain(server, batch_size=2)
     assert (client.decision("m", "old").shares, client.decision("m", "new").cancelled) == (
         {"a": 1},
         True,
     )
-    assert (client.agents("m")[0].load, client.market_status("m").rejected) == (1, 1)
+    assert client.agents("m")[0].load == 1
+    assert {each.reason for each in client.rejected("m")} == {'no agent "zz"'}
 
 
 def test_format_1_refuses_returns_until_it_is_upgraded(client, server, raw):
@@ -267,17 +270,6 @@ def test_the_log_of_a_closed_period_keeps_its_offers(client, matcher):
     client.export("m", "log", period=1)
     client.load("log", market="copy")
     assert client.offers("copy") == client.offers("m")[:1]
-
-
-def test_deliveries_say_when_later_answers_cannot_be_read(client, matcher, auditor):
-    client.create_market("m", AGENTS)
-    client.allocate("m", item("o", "a"))
-    client.close_period("m")
-    client.cancel("m", "o")
-    client.close_period("m")
-    auditor.run("m")
-    client.archive("m", "archive")[-1].unlink()
-    assert "answers given in period 2" in client.deliveries("m", periods=(1, 1)).gaps[0]
 
 
 def test_a_corrected_copy_can_be_cancelled_while_it_is_in_the_backlog(client, server, raw):

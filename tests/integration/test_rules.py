@@ -7,8 +7,10 @@ import msgpack
 import pytest
 
 from classfair import CheckFailed, InputError, Policy
+from classfair.market.agents.opening import first_period, new_settings
+from classfair.market.items.memory import EVERY_ITEM, Memory
 from classfair.market.market import Market
-from classfair.market.opening import first_period, new_settings
+from classfair.market.standing import agent_statuses
 from classfair.operations.creating import create_market
 from classfair.operations.explaining import explain_live
 from classfair.store.keys import keys_of
@@ -31,12 +33,14 @@ def test_a_server_decides_as_a_market_in_memory_does(client, server, raw, audito
     ]
     client.create_market("m", agents, seed=1)
     assert client.create_market("m", agents, seed=1) is False
-    twin, decided = Market(first_period(agents, new_settings(seed=1))), []
-    twin.intake.keeping = {f"o{n}" for n in range(80)}
+    twin, decided = (
+        Market(first_period(agents, new_settings(seed=1)), Memory(keeping=EVERY_ITEM)),
+        [],
+    )
     for step in range(80):
         event = random_item(random, f"o{step}", names)
         if step % 20 == 19:
-            event = {"type": "close", "period": twin.intake.period}
+            event = {"type": "close", "period": twin.period}
         elif step % 5 == 3:
             event = {
                 "type": "update",
@@ -64,7 +68,7 @@ def test_a_server_decides_as_a_market_in_memory_does(client, server, raw, audito
     assert client.report("m", periods=(1, 4)).violations == []
     client.export("m", "log.msgpack")
     client.load("log.msgpack", market="copy")
-    assert client.agents("copy") == client.agents("m") == list(twin.agent_statuses())
+    assert client.agents("copy") == client.agents("m") == list(agent_statuses(twin))
     assert [each.to_dict() for each in client.decisions("copy")] == found
 
 

@@ -7,12 +7,12 @@ from pathlib import Path
 import pytest
 
 from classfair import Dropped, InputError, NotAudited, NotFound, Policy
-from classfair.files.log import read_log
+from classfair.log.reading import read_log
 from classfair.store.keys import keys_of
 from tests.support.markets import AGENTS, item
 from tests.support.processes import ROOT
 from tests.support.seasons import generated_season, run_season
-from tests.support.store import drain, gauges, replayed
+from tests.support.store import drain, forget_books, gauges, replayed
 
 KEYS = keys_of("m")
 START = datetime(2026, 3, 1, tzinfo=UTC)
@@ -77,7 +77,10 @@ def test_a_season_is_the_same_through_restarts_retention_and_a_load(
     with pytest.raises(Dropped, match="loaded from a log"):
         client.report("copy", since="2026-03-05")
     assert client.report("copy", since="2026-03-06", until="2026-03-07").periods == (6, 7)
-    assert "loaded from a log" in client.deliveries("copy", archive_dir="archive").gaps[0]
+    assert client.deliveries("copy", periods=(1, 7)) == client.deliveries("m", periods=(1, 7))
+    client.load(sorted(Path("archive/m").iterdir())[2], market="part")
+    assert "periods 1 to 2 are" in client.deliveries("part").gaps[0]
+    assert client.deliveries("part", since="2026-03-04").gaps == []
     assert gauges(server)["fairness_floor", "copy", "usw"] == 0.5
 
 
@@ -151,7 +154,7 @@ def test_a_log_without_times_gives_periods_without_dates(client, auditor):
     assert client.report("m", periods=(2, 2)).opened_at is None
     with pytest.raises(InputError, match="have no dates"):
         client.report("m", since="2020-01-01")
-    assert "no time" in client.deliveries("m", since="2020-01-01").gaps[-1]
+    assert "no time" in client.deliveries("m", since="2020-01-01").gaps[1]
 
 
 def test_gauges_go_by_the_span(client, server, live, auditor):
@@ -231,7 +234,7 @@ def test_retention_bounds_the_index_and_an_old_period_is_still_audited(client, l
     assert raw.keys("classfair:{*") == []
 
 
-def test_deliveries_come_from_the_server_and_the_archives(client, market, live, auditor):
+def test_deliveries_come_from_the_server_and_the_archives(client, raw, market, live, auditor):
     moved = {"type": "update", "id": "u", "agent": "a1", "class": "C"}
     live(
         [[*day_of_one(0), moved], [item("none")], [item("o2", "a1")], day_of_one(3), day_of_one(4)]
@@ -266,6 +269,8 @@ def test_deliveries_come_from_the_server_and_the_archives(client, market, live, 
     logs[0].unlink()
     logs[1].unlink()
     logs[3].write_bytes(b"rubbish")
+    assert client.deliveries("m") == before
+    forget_books(raw)
     found = client.deliveries("m")
     assert [each.item for each in found.deliveries] == ["o2", "o4"]
     assert [gap.partition(":")[0] for gap in found.gaps] == [

@@ -8,7 +8,7 @@ import pytest
 from classfair import Client, InputError, Policy, Rejected
 from classfair.operations.lookups import decision_or_reason
 from classfair.operations.restoring import restore
-from classfair.operations.scheduling import close_if_due
+from classfair.operations.scheduling import add_overdue
 from classfair.store.keys import keys_of
 from tests.support.markets import AGENTS, item
 from tests.support.processes import cli
@@ -65,7 +65,7 @@ def test_a_plain_schedule_is_accepted(client, market, schedule):
 def test_a_stored_schedule_stays_and_its_last_occurrence_closes(client, server, market, raw):
     last = int(datetime(2020, 1, 1, tzinfo=UTC).timestamp())
     raw.hset(KEYS.header, mapping={"schedule": "0 0 1 1 * 0 2020", "next_close": last})
-    assert [close_if_due(server, KEYS) for _ in range(2)] == [True, False]
+    assert [add_overdue(server, KEYS).closes for _ in range(2)] == [1, 0]
     drain(server)
     assert client.set_policy(market, keep=3).schedule == "0 0 1 1 * 0 2020"
     client.export(market, "log")

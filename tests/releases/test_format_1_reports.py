@@ -1,6 +1,8 @@
 import json
 from pathlib import Path
 
+import pytest
+
 from classfair import Client
 from classfair.operations.audit_jobs import AuditJobs
 from classfair.store.connection.server import Server
@@ -9,6 +11,7 @@ from tests.support.markets import AGENTS, item
 from tests.support.store import drain
 
 
+@pytest.mark.parametrize("release", [1], indirect=True)
 def test_the_release_reads_a_kept_violation_and_its_auditor_does_not_erase_it(release, server):
     Path("agents.json").write_text(json.dumps(AGENTS))
     for name, algorithm in (("honest", "match-and-shift"), ("m", "greedy")):

@@ -1,10 +1,12 @@
 import json
 import os
 import re
+import shlex
 import subprocess
 import sys
 from itertools import count
 from pathlib import Path
+from typing import NamedTuple
 
 import httpx
 import pytest
@@ -15,7 +17,7 @@ from classfair.operations.notifying import Outbox
 from classfair.store.connection.server import Server
 from classfair.store.keys import keys_of
 from tests.support.markets import AGENTS, item
-from tests.support.processes import ROOT, free_port, tool, until
+from tests.support.processes import CLASSFAIR, ROOT, free_port, tool, until
 from tests.support.service import answers
 from tests.support.store import drain
 
@@ -102,67 +104,127 @@ def test_on_a_real_prometheus_every_query_of_the_dashboard_and_the_rules_returns
     assert [name for name in re.findall(r"# TYPE (\w+)", scrape) if f"`{name}`" not in manual] == []
 
 
+class Container(NamedTuple):
+    command: list
+    environment: dict
+    mounts: list
+    """Each is a volume's name, or None for an empty one, its place, and "rw" or "ro"."""
+    probes: tuple = ()
+
+
 def compose_containers():
     tokens = os.environ | {"CLASSFAIR_ADMIN_TOKEN": "secret", "COMPOSE_PROFILES": "notify"}
     config = check(tool("docker-compose"), "-f", DEPLOY / "compose.yaml", "config", env=tokens)
-    services = yaml.safe_load(config)["services"]
-    return [
-        (s["command"], s.get("environment", {}), []) for s in services.values() if "command" in s
-    ]
+    written = yaml.safe_load((DEPLOY / "compose.yaml").read_text())["services"]
+    for name, service in yaml.safe_load(config)["services"].items():
+        if "command" in service:
+            mounts = [(None, place, "rw") for place in written[name].get("tmpfs", [])]
+            mounts += [(*each.split(":"), "rw")[:3] for each in written[name].get("volumes", [])]
+            yield Container(service["command"], service.get("environment", {}), mounts)
 
 
 def kubernetes_containers():
     files = sorted((DEPLOY / "kubernetes").rglob("*.yaml"))
     said = check(Path(sys.executable).with_name("kubernetes-validate"), "--strict", *files)
     assert "ERROR" not in said and "WARN" not in said
-    return [
-        (
+    specs = [each["spec"] for file in files for each in yaml.safe_load_all(file.read_text())]
+    for pod in (spec["template"]["spec"] for spec in specs if "template" in spec):
+        (each,) = pod["containers"]
+        claims = {
+            volume["name"]: volume.get("persistentVolumeClaim", {}).get("claimName")
+            for volume in pod.get("volumes", [])
+        }
+        yield Container(
             each["args"],
             {variable["name"]: variable.get("value", "secret") for variable in each["env"]},
+            [
+                (
+                    claims.get(mount["name"]),
+                    mount["mountPath"],
+                    "ro" if mount.get("readOnly") else "rw",
+                )
+                for mount in each.get("volumeMounts", [])
+            ],
             [
                 (each["ports"][0]["containerPort"], probe["httpGet"]["path"])
                 for probe in (each["readinessProbe"], each["livenessProbe"])
                 if "httpGet" in probe
             ],
         )
-        for file in files
-        for manifest in yaml.safe_load_all(file.read_text())
-        if "template" in manifest["spec"]
-        for each in manifest["spec"]["template"]["spec"]["containers"]
+
+
+def confined(processes, mounts):
+    """The start of a command line, after which nothing can be written but these volumes.
+
+    The folder `root` stands for the container's root. No other process sees the mounts.
+    """
+    script = [
+        "findmnt -rno TARGET | grep -Ev '^/(dev|proc)' | while read -r place; do",
+        '  mount -o remount,bind,ro "$place" 2> /dev/null || true',
+        "done",
+        'for place in root/tmp /tmp /var/tmp .; do test ! -w "$place"; done',
     ]
+    for name, place, mode in mounts:
+        (volume := Path(name) if name else processes.folder()).mkdir(exist_ok=True)
+        script.append(f"mount --bind {shlex.quote(str(volume))} root{place}")
+        script.append(f"mount -o remount,bind,{mode} root{place}")
+    private = [tool("unshare"), "--map-root-user", "--mount", "sh", "-ec"]
+    return [*private, "\n".join([*script, 'exec "$@"']), "sh"]
 
 
 @pytest.mark.parametrize("containers", [compose_containers, kubernetes_containers])
-def test_the_files_are_valid_and_their_commands_work_as_plain_processes(
+def test_the_files_are_valid_and_their_commands_work_with_a_read_only_root(
     processes, containers, receiver
 ):
+    for place in ("tmp", "archive"):
+        (Path("root") / place).mkdir(parents=True)
+    trial = [*confined(processes, [(None, "/tmp", "rw")]), "touch", "root/tmp/written"]
+    can_confine = subprocess.run(trial, capture_output=True).returncode == 0
     ports = {port: str(free_port()) for port in ("6379", "8640", "9640", "9641", "9642")}
-    here = {"0.0.0.0": "127.0.0.1", "$(REDIS_PASSWORD)": "secret", "/archive": "archive", **ports}
-    here |= {"classfair-redis:": "127.0.0.1:", "//redis:": "//127.0.0.1:"}
+    here = {"0.0.0.0": "127.0.0.1", "$(REDIS_PASSWORD)": "secret", "/archive": "root/archive"}
+    here |= {"classfair-redis:": "127.0.0.1:", "//redis:": "//127.0.0.1:", **ports}
 
     def local(text):
         return re.sub("|".join(map(re.escape, here)), lambda found: here[found[0]], str(text))
 
+    def start(container, **more):
+        settings = {name: local(value) for name, value in container.environment.items()}
+        settings |= {"TMPDIR": str(Path("root/tmp").absolute()), **more}
+        before = confined(processes, container.mounts) if can_confine else []
+        command = [*before, *CLASSFAIR, *map(local, container.command)]
+        processes.spawn(command, env=os.environ | settings)
+
     probes = [("8640", "/readyz"), ("9640", "/metrics")]
-    for command, environment, own in containers():
-        arguments, probes = list(map(local, command)), probes + own * (command[0] != "notify")
-        if command[0] == "notify":  # It needs its market, which comes later.
-            assert receiver.settings.keys() <= environment.keys()
-            notifier = arguments, {n: local(v) for n, v in environment.items()} | receiver.settings
-        elif command[0] == "redis-server":
-            processes.server(*arguments[1:], binary=tool("redis-server"), port=int(ports["6379"]))
+    for each in containers():
+        if each.command[0] == "notify":  # It needs its market, which comes later.
+            assert receiver.settings.keys() <= each.environment.keys()
+            notifier = each
+        elif each.command[0] == "redis-server":
+            settings = map(local, each.command[1:])
+            processes.server(*settings, binary=tool("redis-server"), port=int(ports["6379"]))
         else:
-            settings = {name: local(value) for name, value in environment.items()}
-            processes.classfair(*arguments, env=os.environ | settings)
+            start(each)
+            probes += each.probes
     for port, path in probes:
-        until(lambda port=port, path=path: answers(f"http://127.0.0.1:{local(port)}{path}"))
-    login, api = {"Authorization": "Bearer secret"}, f"http://127.0.0.1:{ports['8640']}/v1/markets"
+        until(lambda port=port, path=path: answers(f"http://127.0.0.1:{local(port)}{path}"), 60)
+    login, api = {"Authorization": "Bearer secret"}, f"http://127.0.0.1:{ports['8640']}"
     with httpx.Client(base_url=api, headers=login, timeout=60, trust_env=False) as http:
-        http.put("/food", json={"agents": AGENTS})
-        processes.classfair(*notifier[0], env=os.environ | notifier[1])
-        assert http.post("/food/items", json=item("o", "a1")).json()["shares"] == {"a1": 1}
-        assert http.get("/food/report?wait=30").json()["usw"] == 1
-    until(lambda: receiver.decisions)
+        market, desk = "/v1/markets/food", "/markets/food"
+        http.put(market, json={"agents": AGENTS})
+        start(notifier, **receiver.settings)
+        assert http.post(f"{market}/items", json=item("o", "a1")).json()["shares"] == {"a1": 1}
+        assert http.get(f"{market}/report?wait=30").json()["usw"] == 1
+        until(lambda: receiver.decisions)
+        http.patch(f"{market}/policy", json={"keep": 0}).raise_for_status()
+        http.post(f"{market}/periods/1/close").raise_for_status()
+        until(lambda: http.get(f"{market}/decisions?after=0").status_code == 410, 60)
+        assert "a1" in http.get(f"{desk}/why?item=o&period=1").raise_for_status().text
+        for name in ("deliveries.csv", "report.csv"):
+            http.get(f"{desk}/{name}?periods=1-1").raise_for_status()
+        sheet = {"file": ("mine.csv", "item,tags\npie,fresh\n")}
+        assert "pie" in http.post(f"{desk}/upload", files=sheet).raise_for_status().text
+    if not can_confine:
+        pytest.skip("the commands work, but this system does not let a user make a read-only root")
 
 
 def test_the_image_does_not_run_as_root_and_copies_only_what_exists():

@@ -131,16 +131,17 @@ def test_from_an_empty_up_to_the_months_report(processes, browser, width):
         assert client.market_status("food").policy.timezone == "Europe/London"
     go(page, "Months")
     look(page, "day-a-months")
+    expect(page.get_by_role("row", name="March 2026")).to_contain_text("38 kg")
     go(page, "Report on")
-    expect(page.locator("#unmatched")).to_contain_text("53 of 53 kg were placed")
+    expect(page.locator("#amounts")).to_contain_text("15 of 15 kg were placed")
     look(page, "day-b-report")
     with page.expect_download() as download:
         go(page, "Who got what as CSV")
     rows = list(csv.DictReader(Path(download.value.path()).read_text("utf-8-sig").splitlines()))
-    assert [row["state"] for row in rows] == ["cancelled", "declined", "accepted", *["given"] * 4]
+    assert [row["state"] for row in rows] == ["cancelled", "declined", "accepted", "given"]
     with page.expect_download() as download:
         go(page, "Figures as CSV")
-    assert re.search(r",usw,,,53\b", Path(download.value.path()).read_text())
+    assert re.search(r",placed,,,15\b", Path(download.value.path()).read_text())
     assert [each for each in page.complaints if "422" not in each] == []
     quoted = re.findall(r"^> (.*)", GUIDE, re.M) + re.findall(r"\*\*(.*?)\*\*", GUIDE)
     assert [text for text in quoted if not any(text in seen for seen in page.texts)] == []

@@ -173,6 +173,19 @@ def test_the_seasons_page(processes):
     assert len(Path("deliveries.csv").read_text().splitlines()) == 15
 
 
+def test_the_page_on_the_books(processes):
+    start_up(processes)
+    output = " ".join(shell("docs/books.md").split())
+    assert "2026-11 declined 1 5 kg 2026-11 given 2 25 kg 2026-12 unplaced 1 80 kg" in output
+    assert Path("totals.csv").read_text("utf-8-sig").splitlines() == [
+        "agent,meta.Donor,items,amount",
+        "Farm,,0,0",
+        "Hall,,0,0",
+        "Mill,Co-op,1,20",
+        "Mill,Deli,1,5",
+    ]
+
+
 def test_the_page_on_sizes_and_returns(processes):
     start_up(processes)
     output = shell("docs/returns.md")

@@ -3,8 +3,8 @@
 import pytest
 
 from classfair import Client
-from classfair.files.log import read_log
-from classfair.files.log_writer import LogWriter
+from classfair.log.reading import read_log
+from classfair.log.writing import LogWriter
 from tests.support.markets import AGENTS, item
 
 IDS = 24_000

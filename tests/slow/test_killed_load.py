@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from classfair import Client, MarketExists
-from classfair.files.log import read_log
+from classfair.log.reading import read_log
 from classfair.operations.loading import load
 from classfair.store.connection.server import Server
 from classfair.store.keys import keys_of

@@ -7,7 +7,7 @@ from itertools import count
 from random import Random
 
 from classfair import Policy, Rejected, ServerUnavailable, WaitTimeout
-from classfair.files.log import read_log
+from classfair.log.reading import read_log
 from classfair.schemas.events import Close, Decline
 from tests.support.markets import item, random_market
 from tests.support.processes import until

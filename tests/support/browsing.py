@@ -1,6 +1,8 @@
 """What the tests in Chromium share."""
 
+import html
 import os
+import re
 from pathlib import Path
 
 HOSTILE = [
@@ -45,3 +47,8 @@ def upload(page, label, name, data):
     data = data.encode() if isinstance(data, str) else data
     page.get_by_label(label).set_input_files({"name": name, "mimeType": "text/csv", "buffer": data})
     page.get_by_role("button", name="Upload", exact=True).click()
+
+
+def words(response):
+    text = re.sub(r"<style>.*?</style>", "", response.text, flags=re.S)
+    return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", text)).split())

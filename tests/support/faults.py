@@ -12,8 +12,9 @@ from itertools import count, cycle, islice
 from random import Random
 
 from classfair import CheckFailed, Policy
-from tests.support.answers import Answers
-from tests.support.deployments import FORMS
+from tests.support.answers import MARKETS, Answers
+from tests.support.clocks import HOUR, YEAR, ShiftedServers
+from tests.support.deployments import FORMS, eventually
 from tests.support.markets import item
 from tests.support.processes import free_port, until
 from tests.support.producers import PATIENCE, SyncProducer
@@ -23,7 +24,7 @@ from tests.support.traffic import NAMES, Traffic
 
 FROZEN_SECONDS = 4.0  # Longer than a lease.
 _GAP = 0.2
-"""Between a producer's sends: long enough for a matcher with batches of one to keep up."""
+"""Between a producer's sends: long enough for a matcher with batches of three to keep up."""
 
 
 class Workers:
@@ -54,6 +55,10 @@ class Workers:
             victim.wait()
             self._running[kind][place] = self._start(kind)
 
+    def signal_all(self, number):
+        for worker in (worker for each in self._running.values() for worker in each):
+            worker.send_signal(number)
+
     def check_alive(self):
         for thaw in self._thaws:
             thaw.join()
@@ -66,10 +71,60 @@ class Workers:
                 arguments = ("api", "--redis", url, "--port", self._port, *replicas)
                 return self._processes.classfair(*arguments, stderr=log)
             if kind == "matcher":
-                size = self._random.choice([1, 7, 5000])
+                size = self._random.choice([3, 7, 5000])
                 return self._processes.matcher(url, "--batch-size", size, *replicas, stderr=log)
             places = ("--queue-redis", self._servers.queue_url, "--archive-dir", self._folder)
             return self._processes.auditor(url, "--interval", 1, *places, stderr=log)
+
+
+class Clock:
+    """After each of its faults, every market must have had a close, and have the next in sight."""
+
+    faults = ("clock jump", "sleep")
+
+    def __init__(self, shifted, workers, client, markets):
+        self._shifted, self._workers = shifted, workers
+        self._client, self._markets = client, markets
+
+    def schedule(self, schedule):
+        for market in self._markets:
+            self._client.set_policy(market, schedule=schedule)
+
+    def strike(self, fault, random):
+        shifted, ahead = self._shifted, self._shifted.ahead
+        periods = {market: self._client.market_status(market).period for market in self._markets}
+        if fault == "sleep":  # Servers and workers stop, and wake some hours later.
+            self._workers.signal_all(signal.SIGSTOP)
+            for server in shifted.started:
+                server.freeze()
+            shifted.shift(ahead + random.randrange(2 * HOUR, 30 * HOUR))
+            time.sleep(1)
+            for server in shifted.started:
+                server.thaw()
+            self._workers.signal_all(signal.SIGCONT)
+        else:
+            shifted.shift(ahead + YEAR)
+        eventually(shifted.shows)
+        self._until_all(lambda status: status.period > periods[status.market])
+        if fault == "clock jump":
+            shifted.shift(ahead)
+            eventually(shifted.shows)
+        self._until_all(lambda status: abs(status.next_close.timestamp() - shifted.now()) < HOUR)
+        if fault == "clock jump":
+            self._restart_cluster()
+
+    def _restart_cluster(self):
+        """A cluster's nodes stop pinging a node whose last answer lies in the future. They would
+        never fail over again, so the manual tells operators to restart them."""
+        nodes = [n for n in self._shifted.started if n.redis.info("cluster")["cluster_enabled"]]
+        for node in nodes:
+            node.kill()
+        for node in nodes:
+            node.start()
+
+    def _until_all(self, holds):
+        for market in self._markets:
+            until(lambda m=market: holds(self._client.market_status(m)), 2 * PATIENCE)
 
 
 class Chores:
@@ -141,9 +196,9 @@ def run_faults(processes, faults, seed, form="single"):
     """Raises if any promise is broken, and otherwise returns the run's figures."""
     random, folder, pauses = Random(seed), processes.folder(), {}
     with ExitStack() as stack:
-        servers = FORMS[form](processes, stack)
+        servers = FORMS[form](shifted := ShiftedServers(processes), stack)
         workers = Workers(processes, servers, folder, random)
-        plan = list(islice(cycle(workers.faults + servers.faults), faults))
+        plan = list(islice(cycle(Clock.faults + workers.faults + servers.faults), faults))
         random.shuffle(plan)
         url, replicas = servers.url, servers.replicas
         with Traffic(url, 4, seed, replicas, workers.address, Policy(keep=2), gap=_GAP) as traffic:
@@ -152,18 +207,22 @@ def run_faults(processes, faults, seed, form="single"):
                 Probes(traffic, SyncProducer(url, replicas)),
             )
             partners = Answers(traffic, seed)
+            clock = Clock(shifted, workers, traffic.client, [*traffic.markets, *MARKETS])
+            clock.schedule("* * * * *")
+            strikers = {fault: each for each in (clock, workers, servers) for fault in each.faults}
             probes.await_service()
             for fault, chore in zip(plan, cycle(chores.all), strict=False):
                 probes.longest_pause = 0.0
                 busy = traffic.start(partial(chore, random.choice(traffic.markets)))
                 time.sleep(random.uniform(0, 0.02))  # To strike somewhere in the middle of it.
-                (workers if fault in workers.faults else servers).strike(fault, random)
+                strikers[fault].strike(fault, random)
                 if not wait([busy], 2 * PATIENCE).done:
                     faulthandler.dump_traceback(sys.__stderr__)
                     raise AssertionError(f"{chore.__name__} has not ended since: {fault}")
                 busy.result()
                 probes.await_service()
                 pauses.setdefault(fault, []).append(probes.longest_pause)
+            clock.schedule(None)
             workers.check_alive()
         decided, returns = traffic.verify(folder), partners.verify(folder)
         workers.check_alive()

@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 from classfair import Allocator
 from classfair.fairness.audit import audit
 from classfair.fairness.tally import Tally
-from classfair.market.lookup import rows_named
-from classfair.market.opening import first_period, new_settings
+from classfair.market.agents.opening import first_period, new_settings
+from classfair.market.agents.roster import Roster
+from classfair.market.liking.lookup import rows_named
 from classfair.market.results import Decided
-from classfair.market.roster import Roster
 from classfair.matching import ALGORITHMS
 from classfair.schemas.arrival import as_arrivals
 from classfair.schemas.wire import parse_event
@@ -42,7 +42,7 @@ def likers(roster, each):
 
 def apply(market, event):
     """What comes of an event that is given as JSON data. For a new item, that is its decision."""
-    result = market.apply(parse_event(event))
+    result = market.step(parse_event(event))
     return result.decision if isinstance(result, Decided) else result
 
 

@@ -6,10 +6,10 @@ Run as a program, it answers pickled calls, so that another build can be asked t
 import pickle
 import sys
 
-from classfair.files.log import read_log
-from classfair.market.lots import EveryItem
+from classfair.log.reading import read_log
+from classfair.market.agents.opening import first_period, new_settings
+from classfair.market.items.memory import EVERY_ITEM, Memory
 from classfair.market.market import Market
-from classfair.market.opening import first_period, new_settings
 from classfair.market.results import Applied, Decided
 from classfair.offline.audited_market import MarketAudit
 from classfair.offline.audited_replay import AuditedReplay
@@ -25,19 +25,19 @@ def is_compiled():
 
 def of_entries(agents, settings, entries):
     """Each result, then the ledger, the marks and the report."""
-    market = Market(first_period(agents, new_settings(**settings)))
-    market.intake.keeping = EveryItem()
+    memory = Memory(keeping=EVERY_ITEM)
+    market = Market(first_period(agents, new_settings(**settings)), memory)
     audit, lines = MarketAudit(market), []
     for entry in decode_entries([[b"1-0", fields] for fields in entries], sys.maxsize):
         for event in entry.events:
-            lines.append(repr(result := market.apply(event)))
+            lines.append(repr(result := market.step(event)))
             if isinstance(result, Decided):
                 audit.add(result)
             elif result == Applied(closed=True):
                 audit.close()
     ledger, periods = market.ledger, [*audit.closed, audit.open.report()]
     columns = [*ledger.agent_columns.items(), *ledger.class_columns.items()]
-    state = [*((name, list(values)) for name, values in columns), market.intake.marks]
+    state = [*((name, list(values)) for name, values in columns), memory.marks]
     return [*lines, *map(repr, state), *_reports(each.report for each in periods)]
 
 

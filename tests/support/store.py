@@ -1,20 +1,28 @@
 from prometheus_client import generate_latest
 from prometheus_client.parser import text_string_to_metric_families
 
-from classfair.files.log import read_log
+from classfair.log.reading import read_log
 from classfair.offline.audited_replay import AuditedReplay
-from classfair.operations.deciding import Decider
+from classfair.operations.deciding import MarketWriter
 from classfair.services.monitoring.gauges import registry
+from classfair.store.keys import keys_of
 from classfair.store.streams.events import decode_entries
 
 
 def drain(server, market="m", batch_size=5000, restart=False):
     """Decide all that waits, as a matcher would. With `restart`, reload after every batch."""
-    decider = Decider(server, market, None, batch_size)
-    while decider.behind:
-        if decider.step() and restart:
-            decider = Decider(server, market, None, batch_size)
-    return decider
+    writer = MarketWriter(server, market, None, batch_size)
+    while writer.behind:
+        if writer.step() and restart:
+            writer = MarketWriter(server, market, None, batch_size)
+    return writer
+
+
+def forget_books(raw, market="m"):
+    """As if only a release that kept none had served the market."""
+    keys = keys_of(market)
+    raw.hdel(keys.header, "booked", "restock_from")
+    raw.delete(keys.books, keys.book_pages)
 
 
 def samples(text):

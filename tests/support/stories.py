@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from random import Random
 
-from classfair.market.lots import EveryItem
+from classfair.market.agents.opening import first_period, new_settings
+from classfair.market.items.memory import EVERY_ITEM, Memory
 from classfair.market.market import Market
-from classfair.market.opening import first_period, new_settings
 from classfair.market.results import Accepted, Applied, Decided
 from classfair.matching import find_algorithm
 from classfair.offline.audited_market import MarketAudit
@@ -44,16 +44,16 @@ class Story:
             "algorithm": algorithm,
             "seed": seed,
             "unit": "kg" if self._sizes else None,
-            "span": random.choice([1, 3]) if kind.spans else None,
+            "span": random.choice([1, 3]) if kind.takes("span") else None,
         } | settings
-        self.market = Market(first_period(self.agents, new_settings(**self.settings)))
-        self.market.intake.keeping = EveryItem()
+        self.memory = Memory(keeping=EVERY_ITEM)
+        self.market = Market(first_period(self.agents, new_settings(**self.settings)), self.memory)
         self.audit = MarketAudit(self.market)
         self.events, self.results, self.decisions, self._items = [], [], [], []
 
     def step(self):
         event = self._event()
-        result = self.market.apply(parse_event(event))
+        result = self.market.step(parse_event(event))
         self.events.append(event)
         self.results.append(result)
         if isinstance(result, Decided):
@@ -96,7 +96,7 @@ class Story:
         if move < 0.42 or not self._items:
             return self._item(f"o{len(self.events)}")
         item = random.choice(self._items[-8:])
-        lot = self.market.intake.lots.get(item["item"])
+        lot = self.market.life_of(item["item"])
         holder = random.choice([*(lot.decision["shares"] if lot else ())] * 9 + [agent])
         answer = {"id": id_, "item": item["item"], "agent": holder}
         if lot and random.random() < 0.5:
@@ -118,7 +118,7 @@ class Story:
             return {"type": random.choice(["pause", "resume", "leave"]), "id": id_, "agent": agent}
         if move < 0.96 or not self._closes:
             return {"type": "join", "id": id_, **self._agent(random.randint(0, 6), 4)}
-        return {"type": "close", "period": self.market.intake.period}
+        return {"type": "close", "period": self.market.period}
 
 
 @dataclass

@@ -61,11 +61,13 @@ def ods(rows, merges=()):
     )
 
 
-def ods_of(rows):
-    with zipfile.ZipFile(out := io.BytesIO(), "w", zipfile.ZIP_DEFLATED, compresslevel=1) as book:
+def ods_of(rows, before="", level=1):
+    with zipfile.ZipFile(
+        out := io.BytesIO(), "w", zipfile.ZIP_DEFLATED, compresslevel=level
+    ) as book:
         book.writestr(
             "content.xml",
-            f"<office:document-content {_SPACES}><office:body><office:spreadsheet>"
+            f"<office:document-content {_SPACES}><office:body><office:spreadsheet>{before}"
             f'<table:table table:name="S">{rows}</table:table>'
             "</office:spreadsheet></office:body></office:document-content>",
         )
@@ -84,10 +86,10 @@ def _ods_cell(cell, span):
     return f"<table:table-cell office:value-type={kind}{span}>{shown}</table:table-cell>"
 
 
-def with_part(data, name, edit):
+def with_part(data, name, edit, level=1):
     with (
         zipfile.ZipFile(io.BytesIO(data)) as old,
-        zipfile.ZipFile(out := io.BytesIO(), "w", zipfile.ZIP_DEFLATED, compresslevel=1) as new,
+        zipfile.ZipFile(out := io.BytesIO(), "w", zipfile.ZIP_DEFLATED, compresslevel=level) as new,
     ):
         for each in old.namelist():
             new.writestr(each, edit(old.read(each)) if name in each else old.read(each))

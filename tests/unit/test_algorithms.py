@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from classfair import Allocator
+from classfair.market.agents.opening import first_period, new_settings
 from classfair.market.market import Market
-from classfair.market.opening import first_period, new_settings
 from classfair.matching.ledger import overwrite
 from tests.support import definitions
 from tests.support.markets import (
@@ -118,7 +118,7 @@ def unselected_copies(agents, items):
     ocs, capacity = market.algorithm, market.ledger.capacity
     chances = {(0.0,) * len(agents): 1.0}
     for each in items:
-        step, after = ocs.guide_step(likers(market.roster, each)), Counter()
+        step, after = ocs.guide_step(list(likers(market.roster, each))), Counter()
         for selected, chance in chances.items():
             overwrite(ocs.selected, selected)
             odds = ocs.odds(step)

@@ -2,7 +2,7 @@
 
 import os
 
-from classfair.files.archives import draft_in
+from classfair.log.archives import draft_in
 
 
 def test_drafts_that_a_killed_process_left_are_removed_after_a_day(tmp_path):

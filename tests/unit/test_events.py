@@ -3,8 +3,8 @@ import json
 import msgpack
 import pytest
 
+from classfair.market.agents.opening import first_period, new_settings
 from classfair.market.market import Market
-from classfair.market.opening import first_period, new_settings
 from classfair.market.results import Duplicate, Rejection
 from classfair.schemas.arrival import Arrival
 from classfair.schemas.events import Malformed, event_bytes
@@ -25,6 +25,9 @@ def test_ids_are_text_trimmed_and_composed():
 @pytest.mark.parametrize(
     ("value", "reason"),
     [
+        # Composing these accents would take minutes, and would save one byte.
+        ({"item": "a" + "\u0301\u0316" * 200_000, "likes": []}, "this one takes 800,001"),
+        ({"item": "o", "attributes": {"x": "a" + "\u0301\u0316" * 200_000}}, "not 800,001"),
         ({"item": "o"}, 'needs "likes", "tags" or "attributes"'),
         ({"likes": []}, "item: field required"),
         ({"item": "o", "like": ["a"], "tags": []}, "like: no such field"),

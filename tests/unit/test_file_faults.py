@@ -10,13 +10,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from classfair import ClassfairError, InputError
-from classfair.files.agents import read_agents
-from classfair.files.items import ItemsFile
 from classfair.files.layouts import AGENTS as AGENT_FIELDS
 from classfair.files.layouts import DECISIONS, ITEMS
-from classfair.files.names import RosterNames
+from classfair.files.tables.agents import read_agents
+from classfair.files.tables.items import ItemsFile
+from classfair.files.tables.names import RosterNames
+from classfair.market.agents.opening import first_period, new_settings
 from classfair.market.market import Market
-from classfair.market.opening import first_period, new_settings
 from classfair.market.results import Decided
 from classfair.schemas.events import event_bytes
 from tests.support.markets import AGENTS
@@ -241,7 +241,7 @@ def test_any_bytes_in_an_entry_give_events_that_a_market_can_take(data):
     for events in (decode_msgpack(data), decode_json(data)):
         assert events
         for event in events:
-            result = market.apply(event)
+            result = market.step(event)
             assert event_bytes(event) is not None
             assert msgpack.packb(
                 result.decision if isinstance(result, Decided) else getattr(result, "reason", "")

@@ -13,12 +13,12 @@ import pytest
 
 from classfair import Decision
 from classfair.errors import InputError
-from classfair.files.agents import read_agents
-from classfair.files.decisions import read_decisions
-from classfair.files.items import ItemsFile
-from classfair.files.names import RosterNames
 from classfair.files.options import ReadOptions
 from classfair.files.results import write_decisions, write_report_csv
+from classfair.files.tables.agents import read_agents
+from classfair.files.tables.decisions import read_decisions
+from classfair.files.tables.items import ItemsFile
+from classfair.files.tables.names import RosterNames
 from tests.support.markets import decide
 
 NAMES = ["007", "1e3", "NA", "Smith, J", 'Café "Süd"']

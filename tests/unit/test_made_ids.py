@@ -5,9 +5,9 @@ from pathlib import Path
 import pytest
 
 from classfair import InputError
-from classfair.files.items import ItemsFile
-from classfair.files.names import RosterNames
 from classfair.files.options import ReadOptions
+from classfair.files.tables.items import ItemsFile
+from classfair.files.tables.names import RosterNames
 from tests.support.files import ELM, EXPORTS, FOOD, LOG, OAK, ROSTER, items_in, pairs
 from tests.support.workbooks import xlsx
 

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from classfair.files.agents import read_agents
+from classfair.files.tables.agents import read_agents
 from classfair.lab import instances
 from tests.support.markets import (
     assert_holds,

@@ -4,10 +4,10 @@ from pathlib import Path
 import pytest
 
 from classfair import Allocator, InputError, Policy, Rejected
-from classfair.files.items import ItemsFile
-from classfair.market.lots import EveryItem
+from classfair.files.tables.items import ItemsFile
+from classfair.market.agents.opening import first_period, new_settings
+from classfair.market.items.memory import EVERY_ITEM, Memory
 from classfair.market.market import Market
-from classfair.market.opening import first_period, new_settings
 from classfair.market.results import Duplicate
 from classfair.market.schedule import offers_may_outlast
 from tests.support.markets import apply, item
@@ -128,8 +128,10 @@ def test_a_capacity_can_be_raised_at_once_but_not_lowered(market):
 
 @pytest.fixture
 def split():
-    market = Market(first_period(AGENTS, new_settings(algorithm="equal-filling", unit="kg")))
-    market.intake.keeping = EveryItem()
+    market = Market(
+        first_period(AGENTS, new_settings(algorithm="equal-filling", unit="kg")),
+        Memory(keeping=EVERY_ITEM),
+    )
     apply(market, item("o", "a", "b", "c", size=6))
     return market
 

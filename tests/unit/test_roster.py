@@ -3,11 +3,12 @@ from datetime import datetime
 import pytest
 
 from classfair import InputError, Policy
+from classfair.market.agents.edits import plan
+from classfair.market.agents.opening import first_period, new_settings
 from classfair.market.market import Market
-from classfair.market.opening import first_period, new_settings
 from classfair.market.results import Applied, Duplicate, Rejection
-from classfair.market.roster_edits import plan
 from classfair.market.schedule import check_new_schedule, next_close
+from classfair.market.standing import agent_statuses
 from classfair.schemas.events import new_change_id
 from tests.support.markets import AGENTS, apply, item
 
@@ -22,7 +23,7 @@ def change(market, kind, **fields):
 
 
 def close(market, period=None):
-    return apply(market, {"type": "close", "period": period or market.intake.period})
+    return apply(market, {"type": "close", "period": period or market.period})
 
 
 def takers(market, *items):
@@ -72,7 +73,7 @@ def test_an_agent_that_is_away_is_passed_over_and_comes_back_with_its_load(marke
     assert takers(market, item("3", "a2"), item("4", tags=["fresh"])) == [None, "b1"]
     close(market)
     assert (
-        list(market.agent_statuses())[1].to_dict().items() >= {"class": "B", "remaining": 5}.items()
+        list(agent_statuses(market))[1].to_dict().items() >= {"class": "B", "remaining": 5}.items()
     )
 
 

@@ -10,13 +10,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from classfair import Agent, Allocator, InputError, Rejected, read_agents
-from classfair.market import index
+from classfair.market.agents.edits import plan
+from classfair.market.agents.opening import first_period, new_settings
+from classfair.market.liking import index
+from classfair.market.liking.row_sets import RowSets, bits_of, rows_in
+from classfair.market.liking.rules import passes
 from classfair.market.market import Market
-from classfair.market.opening import first_period, new_settings
 from classfair.market.results import Applied, Rejection
-from classfair.market.roster_edits import plan
-from classfair.market.row_sets import RowSets, bits_of, rows_in
-from classfair.market.rules import passes
 from classfair.schemas.compiled import COMPILED
 from classfair.schemas.hours import clean_hours
 from classfair.schemas.rules import KINDS, as_fields, rules_of
@@ -53,7 +53,7 @@ def test_the_index_finds_what_a_plain_loop_does_through_every_change(seed):
         name, move = random.choice([*known, f"a{len(known)}"]), random.random()
         if move < 0.6:
             each = random_item(random, f"o{step}", known)
-            found = [market.roster.names[row] for row in market.apply(parse_event(each)).likes]
+            found = [market.roster.names[row] for row in market.step(parse_event(each)).likes]
             active = [name for name in known if name in present and name not in paused]
             assert found == [name for name in active if likes(present[name], each)]
             for member in (market.roster.members[market.roster.rows[name]] for name in active):
@@ -77,7 +77,7 @@ def test_the_index_finds_what_a_plain_loop_does_through_every_change(seed):
             change = {"type": "leave", "agent": present.pop(name)["agent"]}
             paused.discard(name)
         else:
-            apply(market, {"type": "close", "period": market.intake.period})
+            apply(market, {"type": "close", "period": market.period})
             continue
         assert apply(market, change | {"id": f"c{step}"}) == Applied()
 
@@ -104,7 +104,8 @@ def test_rows_come_back_from_their_bits(rows):
     sets = RowSets()
     for row in rows:
         sets.add(row, ["key"])
-    assert rows_in(bits_of(rows)) == rows_in(sets.any_of(["key", "other"])) == sorted(rows)
+    assert rows_in(bits_of(rows)) == rows_in(sets.any_of(["key", "other"]))
+    assert list(rows_in(bits_of(rows))) == sorted(rows)
 
 
 @given(st.floats(-1e18, 1e18), st.floats(allow_nan=False, allow_infinity=False))

@@ -2,7 +2,7 @@ import pytest
 
 from classfair.lab.mutations import Scope
 from classfair.lab.search import search
-from classfair.market.opening import new_settings
+from classfair.market.agents.opening import new_settings
 from classfair.matching import ALGORITHMS
 from tests.support.markets import decide
 
@@ -13,6 +13,7 @@ def lowest(algorithm, measure, steps, good_enough=-1, **scope):
 
 
 @pytest.mark.parametrize("measure", ["usw", "cef1", "cmms"])
+@pytest.mark.slow
 def test_it_finds_the_tight_cases_of_match_and_shift(measure):
     worst = lowest("match-and-shift", measure, 20_000, good_enough=0.5)
     assert worst.ratio == decide(*worst.market).report().ratios[measure] == 0.5
@@ -23,6 +24,7 @@ def test_it_would_break_a_floor_that_did_not_hold():
 
 
 @pytest.mark.parametrize("name", ALGORITHMS)
+@pytest.mark.slow
 def test_a_short_search_breaks_no_floor(name):
     for measure, floor in ALGORITHMS[name].promise(new_settings()).floors.items():
         assert lowest(name, measure, 100, weights=ALGORITHMS[name].weighted).ratio >= floor - 1e-6
@@ -35,5 +37,6 @@ def test_nor_does_one_with_sizes_and_returns(name):
         assert lowest(name, measure, 60, **scope).ratio >= floor - 1e-6
 
 
+@pytest.mark.slow
 def test_it_finds_the_half_of_welfare_with_sizes_and_returns():
     assert lowest("poorest-first", "usw", 20_000, 0.5, sizes=True, returns=True).ratio == 0.5

@@ -9,9 +9,10 @@ from hypothesis import strategies as st
 
 from classfair import Allocator, InputError
 from classfair.fairness.periods import PeriodSums
+from classfair.market.agents.opening import first_period, new_settings
 from classfair.market.market import Market
-from classfair.market.opening import first_period, new_settings
 from classfair.market.results import Decided, Duplicate
+from classfair.market.standing import agent_statuses
 from classfair.offline.audited_market import MarketAudit
 from classfair.schemas.arrival import Arrival
 from classfair.schemas.events import Upgrade, new_change_id
@@ -37,7 +38,7 @@ def open_market(agents, **chosen):
 
 
 def close(market):
-    apply(market, {"type": "close", "period": market.intake.period})
+    apply(market, {"type": "close", "period": market.period})
 
 
 def change(market, kind, **fields):
@@ -45,7 +46,7 @@ def change(market, kind, **fields):
 
 
 def taker(market, *likes):
-    return next(iter(apply(market, item(market.intake.seq, *likes))["shares"]), None)
+    return next(iter(apply(market, item(market.seq, *likes))["shares"]), None)
 
 
 @ROTATING
@@ -70,6 +71,7 @@ def test_only_a_span_leaves_room_for_a_weight_that_one_period_has_none_for():
 
 
 @ROTATING
+@pytest.mark.slow
 def test_a_generated_season_is_fair_and_reaches_most_partners(algorithm):
     agents, days = generated_season()
     allocator = run_season(agents, days, algorithm=algorithm)
@@ -83,11 +85,11 @@ def test_format_1_never_rotates_and_an_upgrade_does_from_the_next_period(algorit
     market, takers = open_market(ONE_CLASS, algorithm=algorithm, format=1), []
     for period in range(1, 6):
         if period == 3:
-            market.apply(Upgrade(format=2))
+            market.step(Upgrade(format=2))
         takers.append(taker(market, *"abc"))
         close(market)
     assert takers == list("aaabc")
-    assert [agent.last_served for agent in market.agent_statuses()] == [3, 4, 5]
+    assert [agent.last_served for agent in agent_statuses(market)] == [3, 4, 5]
 
 
 @given(market=markets(classes=1, items=14), cuts=st.sets(st.integers(1, 13)))
@@ -98,7 +100,7 @@ def test_within_a_class_the_order_is_last_period_then_chances_then_last_gift_the
         if not number or number in cuts:
             room, liked = {agent["agent"]: agent["capacity"] for agent in agents}, Counter()
             number and close(live)
-        period = live.intake.period
+        period = live.period
         liked.update(each["likes"])
         keys = {
             a: (last[a][0], liked[a] / room[a], last[a][1]) if period > 1 else (liked[a] / room[a],)
@@ -154,7 +156,7 @@ def test_a_class_that_joins_late_erases_nothing_that_another_was_owed():
     audit = MarketAudit(market)
 
     def offer(name):
-        audit.add(market.apply(Arrival(name, ["a", "b"])))
+        audit.add(market.step(Arrival(name, ["a", "b"])))
         return audit.open.report().report
 
     offer("1")
@@ -295,7 +297,7 @@ def test_every_floor_that_is_claimed_holds_through_roster_and_weight_changes(
             audit.close()
         elif isinstance(step, dict):
             apply(market, {"id": number, **step})
-        elif isinstance(result := market.apply(Arrival(str(number), step)), Decided):
+        elif isinstance(result := market.step(Arrival(str(number), step)), Decided):
             audit.add(result)
             assert audit.open.report().report.violations == []
     periods = [*audit.closed, audit.open.report()]
@@ -336,7 +338,7 @@ def test_a_class_that_comes_back_costs_match_and_shift_its_floor_over_the_range(
     audit = MarketAudit(market)
     for day in range(4):
         change(market, "join", agent="b", **{"class": "b"})
-        audit.add(market.apply(Arrival(str(day), ["a", "b"])))
+        audit.add(market.step(Arrival(str(day), ["a", "b"])))
         change(market, "leave", agent="b")
         close(market)
         audit.close()

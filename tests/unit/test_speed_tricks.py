@@ -1,7 +1,6 @@
 """Each trick for speed, against its plain version."""
 
 import json
-from array import array
 from pathlib import Path
 from unittest.mock import patch
 
@@ -15,13 +14,13 @@ from hypothesis import strategies as st
 from classfair import Decision, InputError
 from classfair.fairness.augmenting import augmented_flow
 from classfair.fairness.flow import Network, any_max_flow, max_flow
-from classfair.files.items import ItemsFile
-from classfair.files.json_document import count_objects
-from classfair.files.names import RosterNames
+from classfair.files.formats.json_document import count_objects
+from classfair.files.formats.source import open_source
 from classfair.files.options import ReadOptions
-from classfair.files.source import open_source
-from classfair.market.lookup import rows_named, side_by_side
-from classfair.market.row_sets import bits_of, rows_in
+from classfair.files.tables.items import ItemsFile
+from classfair.files.tables.names import RosterNames
+from classfair.market.liking.lookup import rows_named, side_by_side
+from classfair.market.liking.row_sets import bits_of, rows_in
 from classfair.matching.ledger import add_exactly, column
 from classfair.schemas.arrival import Arrival
 from classfair.schemas.base import clean_id
@@ -36,7 +35,6 @@ from classfair.schemas.wire import (
     split_msgpack,
 )
 from classfair.store.connection.packing import pack_commands
-from classfair.store.state.ledger import pack_full_copy
 
 CLEAN_IDS = ["a", "North Pantry", "a|b", "é", "Пища 1", "x" * 256, "é" * 128, "x " * 127 + "xx"]
 # One fault each, so that no check can hide behind another.
@@ -185,8 +183,8 @@ def test_looking_up_many_is_looking_up_each(count, random):
 @given(st.sets(st.integers(0, 130) | st.integers(0, 100_000)))
 def test_rows_come_back_from_their_bits(rows):
     assert bits_of(rows) == sum(1 << row for row in rows)
-    assert rows_in(bits_of(rows)) == sorted(rows)
-    assert rows_in(2 ** len(rows) - 1) == list(range(len(rows)))
+    assert list(rows_in(bits_of(rows))) == sorted(rows)
+    assert list(rows_in(2 ** len(rows) - 1)) == list(range(len(rows)))
 
 
 def test_a_plain_decision_is_one_that_the_model_takes():
@@ -247,12 +245,6 @@ def test_long_commands_are_packed_as_redis_py_packs_them(odd):
     commands = [("TIME",), ("HMGET", "k", *ids), ("HMGET", odd, *ids), ("SCRIPT EXISTS", *ids)]
     ours, theirs = pack_commands(connection, commands), connection.pack_commands(commands)
     assert b"".join(ours) == b"".join(theirs)
-
-
-@given(st.dictionaries(ids, st.lists(st.floats(), max_size=20), max_size=3))
-def test_a_full_copy_of_the_ledger_is_plain_messagepack(columns):
-    arrays = {name: array("d", values) for name, values in columns.items()}
-    assert pack_full_copy(arrays, columns) == msgpack.packb([None, columns, columns])
 
 
 @given(st.randoms(use_true_random=True))

@@ -43,7 +43,7 @@ def test_the_guide_of_ocs_splits_by_weight():
 @pytest.mark.parametrize("algorithm", WEIGHTED)
 @given(market=markets(weights=WEIGHTS), gamma=st.floats(0, 1))
 def test_weighted_floors_hold_after_every_item(algorithm, market, gamma):
-    dial = {"gamma": gamma} if ALGORITHMS[algorithm].dialled else {}
+    dial = {"gamma": gamma} if ALGORITHMS[algorithm].takes("gamma") else {}
     allocator = Allocator(market[0], algorithm=algorithm, seed=1, **dial)
     for each in market[1]:
         allocator.allocate(each)

@@ -9,6 +9,7 @@ import pytest
 from hypothesis import given
 
 from classfair import InputError
+from tests.support.awkward import cell, row
 from tests.support.files import ELM, EXPORTS, OAK, agents_in, items_in
 from tests.support.workbooks import KINDS, ods_of, with_part, xls, xlsx
 from tests.unit.test_file_faults import damaged
@@ -93,16 +94,6 @@ def test_a_unit_that_only_the_format_shows_counts(book):
     assert items_in(data, unit="lb") == [{"item": "007", "tags": ["bread"], "size": 5}]
     with pytest.raises(InputError, match='is in "lb", and the market counts in "kg"'):
         items_in(data, unit="kg")
-
-
-def cell(text, more=""):
-    return f"<table:table-cell {more}><text:p>{text}</text:p></table:table-cell>"
-
-
-def row(*cells, times=1):
-    return (
-        f'<table:table-row table:number-rows-repeated="{times}">{"".join(cells)}</table:table-row>'
-    )
 
 
 def test_an_ods_repeats_cells_and_rows_within_bounds():

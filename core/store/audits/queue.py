@@ -74,7 +74,9 @@ class AuditQueue:
         with self._offering, self._errors(client):
             lock = client.lock(queue_lock(self._name), _LOCK_SECONDS)
             if not lock.acquire(blocking=False):
-                return  # Another auditor is doing just this.
+                # Another auditor is doing just this, or was killed at it while the clock was ahead.
+                client.expire(lock.name, _LOCK_SECONDS, lt=True)
+                return
             try:
                 self._enqueue(markets, timeout)
             finally:

@@ -1,8 +1,8 @@
 """Stored reports, and the samples of their ratios.
 
-Each period has several fields in the hash of reports. Workers of format 1 refuse a report with a
-field that they do not know, and write reports that forget earlier violations. So the violations
-stand apart, and a market of format 1 has each report twice: in their form, and whole.
+Each period has several fields in the hash of reports. Workers refuse a report with a field that
+they do not know, so one with more than its market's format has is stored twice: in that format's
+form, and whole. Violations stand apart, since the reports of format 1's auditors forget them.
 """
 
 import zlib
@@ -12,7 +12,7 @@ from typing import Any
 import msgpack
 
 from classfair.errors import ClassfairError
-from classfair.formats import as_format_1, stored_sample
+from classfair.formats import stored_form
 from classfair.schemas.report import Audited, Reach, Report, Sample
 from classfair.store.chunks import chunks
 from classfair.store.connection.requests import Request
@@ -37,17 +37,17 @@ def save_report(
     transaction = Transaction(
         keys, uid=header.uid, audited=header.audited, final_period=header.final_period
     )
-    whole = _pack(report.model_copy(update={"violated_at": None}).to_dict())
+    bare = report.model_copy(update={"violated_at": None})
     plain, violations, twin, agents = _fields(report.period)
-    fields = (
-        {plain: whole} if header.format > 1 else {plain: _pack(as_format_1(report)), twin: whole}
-    )
+    readable, whole = stored_form(bare, header.format), bare.to_dict()
+    fields = {plain: _pack(readable)} | ({} if readable == whole else {twin: _pack(whole)})
     if report.violated_at:
         fields[violations] = msgpack.packb(report.violated_at)
     if reach:
         fields[agents] = _pack([bits.to_bytes(bits.bit_length() // 8 + 1) for bits in reach])
     transaction.put(keys.reports, fields)
-    transaction.write("RPUSH", keys.samples, msgpack.packb(stored_sample(report, header.format)))
+    sample = stored_form(Sample.of(report), header.format)
+    transaction.write("RPUSH", keys.samples, msgpack.packb(sample))
     transaction.write("LTRIM", keys.samples, -SAMPLES_KEPT, -1)
     transaction.set_header(
         audited=position,
@@ -111,7 +111,7 @@ def _periods(values: Sequence[bytes | None]) -> Iterator[Audited | None]:
             yield None
             continue
         report, reach = Report.model_validate(_unpack(plain)), None
-        # What stands beside the report is stale if an auditor of format 1 has written since.
+        # What stands beside the report is stale if an earlier release's auditor has written since.
         if twin and (whole := Report.model_validate(_unpack(twin))).audited_at == report.audited_at:
             report = whole
         if agents and report.agents_served is not None:

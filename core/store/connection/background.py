@@ -2,11 +2,18 @@
 
 import os
 import threading
+from collections import defaultdict, deque
 from collections.abc import Callable
 from concurrent.futures import Future
+from queue import SimpleQueue
 from typing import TypeVar
 
 T = TypeVar("T")
+_Inbox = SimpleQueue[Callable[[], None]]
+
+_MOST_IDLE = 16
+_IDLE = defaultdict[int, deque[_Inbox]](deque)
+"""By process: the threads that wait for a call, since starting one costs as much as a request."""
 
 
 class Background(Future[T]):
@@ -31,5 +38,18 @@ def in_background(call: Callable[[], T]) -> Background[T]:
         except Exception as error:
             future.set_exception(error)
 
-    threading.Thread(target=run, daemon=True).start()
+    idle = _IDLE[os.getpid()]
+    try:
+        inbox = idle.pop()
+    except IndexError:
+        inbox = _Inbox()
+        threading.Thread(target=_serve, args=(inbox, idle), daemon=True).start()
+    inbox.put(run)
     return future
+
+
+def _serve(inbox: _Inbox, idle: deque[_Inbox]) -> None:
+    inbox.get()()
+    while len(idle) < _MOST_IDLE:
+        idle.append(inbox)
+        inbox.get()()

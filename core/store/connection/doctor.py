@@ -45,7 +45,7 @@ def diagnose(server: Server) -> Iterator[Diagnosis]:
 def refuse_eviction(server: Server, key: str) -> None:
     """A server that may evict a market's keys is no place to create one."""
     try:
-        facts = _parse(server.call(key, "INFO", "memory"))
+        facts = parse_info(server.call(key, "INFO", "memory"))
     except ServerRefused:
         return  # This user may not ask.
     if facts.get("maxmemory_policy", "").startswith("allkeys") and facts.get("maxmemory") != "0":
@@ -57,10 +57,11 @@ def _facts(server: Server, address: Address) -> Facts:
     if isinstance(info, Exception):
         raise info
     flat = [] if isinstance(config, Exception) else [value.decode() for value in config]
-    return _parse(info) | dict(zip(flat[::2], flat[1::2], strict=True))
+    return parse_info(info) | dict(zip(flat[::2], flat[1::2], strict=True))
 
 
-def _parse(info: bytes) -> Facts:
+def parse_info(info: bytes) -> Facts:
+    """The fields of a reply to INFO."""
     lines = (line.partition(":") for line in info.decode(errors="replace").splitlines())
     return {name: value for name, _, value in lines}
 

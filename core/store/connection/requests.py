@@ -1,17 +1,19 @@
 """A round trip as data, so that threads and asyncio can share the code that makes it."""
 
 import time
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterable, Sequence
 from typing import Any, NamedTuple, TypeVar
 
 import redis.exceptions as errors
 
+from classfair.errors import ClassfairError
 from classfair.store import lua
 from classfair.store.keys import fence_beside
 
 T = TypeVar("T")
 Command = tuple[Any, ...]
 
+GRACE_SECONDS = 1.0
 _REPLY_TIMEOUT_SECONDS = 10.0
 _REPLICA_TIMEOUT_MS = 2000
 
@@ -29,10 +31,14 @@ class Request(NamedTuple):
     """Whether to wait until the replicas have all that the server has by now."""
     deadline: float | None = None
     """When to give up on a server that is away, by `time.monotonic`."""
-    grace: float = 1.0
+    grace: float = GRACE_SECONDS
     """For how many seconds past the deadline a reply is still waited for."""
     meanwhile: Callable[[], object] | None = None
     """Work to do while the server does its own."""
+    before_sending: Callable[[], object] | None = None
+    """Called whenever a connection is ready for the commands. If it raises, they are not sent."""
+    items: Callable[[], Iterable[str]] = tuple
+    """The items that it names. It must not overtake the cancel of a late call for one of them."""
 
     def pipeline(self, replicas: int) -> Sequence[Command]:
         if not (self.replicated and replicas):
@@ -52,8 +58,9 @@ class Request(NamedTuple):
     def timeout(self) -> float:
         if self.deadline is None:
             return self.block + _REPLY_TIMEOUT_SECONDS
-        left = max(self.deadline - time.monotonic(), 0.0)
-        return min(self.block + _REPLY_TIMEOUT_SECONDS, left + self.grace)
+        # Finding the master, connecting, sending and reading all draw on one grace.
+        left = max(self.deadline + self.grace - time.monotonic(), self.grace / 10)
+        return min(self.block + _REPLY_TIMEOUT_SECONDS, left)
 
     def without_blocking(self) -> "Request":
         return self._replace(commands=list(map(_without_blocking, self.commands)), block=0.0)
@@ -80,3 +87,27 @@ Steps = Generator[Request | Pause, list[Any], T]
 def single(key: str, *command: Any) -> Steps[Any]:
     (reply,) = yield Request(key, [command])
     return reply
+
+
+def amended(
+    steps: Steps[T], amend: Callable[[Request], Request], answered: Callable[[], object] = tuple
+) -> Steps[T]:
+    """The same steps, with each request amended. `answered` is called after each reply."""
+    try:
+        step = next(steps)
+        while True:
+            try:
+                replies = yield amend(step) if isinstance(step, Request) else step
+            except ClassfairError as error:
+                step = steps.throw(error)
+            else:
+                answered()
+                step = steps.send(replies)
+    except StopIteration as stop:
+        result: T = stop.value
+        return result
+
+
+def by_deadline(steps: Steps[T], deadline: float) -> Steps[T]:
+    """The same steps, with this deadline on each request that has none."""
+    return amended(steps, lambda request: request._replace(deadline=request.deadline or deadline))

@@ -15,6 +15,7 @@ from redis.exceptions import BusyLoadingError, NoScriptError, ReadOnlyError, Res
 
 from classfair.errors import ClassfairError
 from classfair.store import lua
+from classfair.store.connection.deadlines import LateCalls
 from classfair.store.connection.pool import MOST_BLOCKED, Connection, Pool
 from classfair.store.connection.requests import Command, Pause, Request, Steps, T
 from classfair.store.connection.retries import REDIS_ERRORS, Patience
@@ -33,14 +34,18 @@ class Sender(ABC, Generic[Connection]):
         self.replicas = replicas
         self._patience = patience
         self._met = False
+        self._late_calls = LateCalls[Any]()
         self._pools: dict[tuple[Address, int], Pool[Connection]] = {}
         """By node and by process, since a forked child must not use its parent's."""
 
     @abstractmethod
-    async def _locate(self, key: str) -> Address: ...
+    async def _locate(self, request: Request) -> Address: ...
 
     @abstractmethod
     def _new_connection(self, address: Address) -> Connection: ...
+
+    @abstractmethod
+    async def _connect(self, connection: Connection, timeout: float) -> None: ...
 
     @abstractmethod
     async def _write(
@@ -58,14 +63,11 @@ class Sender(ABC, Generic[Connection]):
     async def _sleep(self, seconds: float) -> None: ...
 
     async def _close(self) -> None:
-        for (_, owner), pool in list(self._pools.items()):
-            if owner == os.getpid():
-                await self._disconnect_all(pool.renew())
+        for pool in self._own_pools():
+            await self._disconnect_all(pool.renew())
 
-    async def _trim(self) -> None:
-        for (_, owner), pool in list(self._pools.items()):
-            if owner == os.getpid():
-                await self._disconnect_all(pool.surplus())
+    def _own_pools(self) -> list[Pool[Connection]]:
+        return [pool for (_, owner), pool in list(self._pools.items()) if owner == os.getpid()]
 
     async def _perform(self, steps: Steps[T]) -> T:
         try:
@@ -91,7 +93,8 @@ class Sender(ABC, Generic[Connection]):
         patience = None
         while True:
             try:
-                address = await self._locate(request.key)
+                await self._await_cancels(request)
+                address = await self._locate(request)
                 exchange = self._wait_or_poll if request.block else self._exchange
                 return request.answer(await exchange(address, request), self.replicas)
             except REDIS_ERRORS as error:
@@ -101,6 +104,14 @@ class Sender(ABC, Generic[Connection]):
                     self._patience if self._met else min(self._patience, FIRST_CONTACT_SECONDS)
                 )
                 await self._sleep(patience.pause_after(error, self.topology, seconds))
+
+    async def _await_cancels(self, request: Request) -> None:
+        if ahead := self._late_calls.ahead_of(request):
+            began, seconds = time.monotonic(), request.timeout()
+            while any(call.owes_a_cancel for call in ahead):
+                if (waited := time.monotonic() - began) > seconds:
+                    raise redis.TimeoutError("a late call for the same item is not yet cancelled")
+                await self._sleep(min(max(waited / 4, 0.0005), 0.05))
 
     async def _wait_or_poll(self, address: Address, request: Request) -> list[Any]:
         blocked, token = self._pool(address).blocked, object()
@@ -138,14 +149,24 @@ class Sender(ABC, Generic[Connection]):
                 return await self._converse(idle, address, request)
             except redis.ConnectionError:
                 await self._disconnect_all(pool.renew())
-        return await self._converse(self._new_connection(address), address, request)
+        new = self._new_connection(address)
+        try:
+            await self._connect(new, request.timeout())
+        except BaseException:
+            await self._disconnect(new)
+            raise
+        return await self._converse(new, address, request)
 
     async def _converse(
         self, connection: Connection, address: Address, request: Request
     ) -> list[Any]:
         pool, commands = self._pool(address), request.pipeline(self.replicas)
         generation, replies = pool.generation, list[Any]()
+        owed = 0
         try:
+            if request.before_sending:
+                request.before_sending()
+            owed = len(commands)
             await self._write(connection, commands, request.timeout())
             if request.meanwhile:
                 request.meanwhile()
@@ -162,7 +183,7 @@ class Sender(ABC, Generic[Connection]):
             pool.overdue.clear()
             return replies
         finally:
-            done = len(replies) == len(commands)  # Or else a reply is still on its way.
+            done = len(replies) == owed  # Or else a reply is still on its way.
             await self._disconnect_all(
                 pool.put_back(connection, generation) if done else [connection]
             )
@@ -189,7 +210,7 @@ class Sender(ABC, Generic[Connection]):
                     pool.overdue.add(connection)
                     await self._disconnect_all(pool.renew())  # They may all lead nowhere by now.
                 self.topology.suspect()
-                if request.key and await self._locate(request.key) != address:
+                if request.key and await self._locate(request) != address:
                     raise redis.TimeoutError("its master has been replaced")
                 slice_ = _LATE_SECONDS
         finally:

@@ -1,17 +1,21 @@
 """The sender for threads."""
 
 import math
+import os
 import time
 from collections import defaultdict
-from collections.abc import Coroutine, Mapping, Sequence
+from collections.abc import Coroutine, Iterable, Mapping, Sequence
 from concurrent.futures import wait
-from functools import partial
+from functools import cache, partial
+from multiprocessing.util import Finalize
 from typing import Any
+from weakref import WeakSet
 
 import redis
 
 from classfair.errors import ClassfairError
 from classfair.store.connection.background import Background, in_background
+from classfair.store.connection.deadlines import CLOSING_SECONDS, LateCalls, TimedCall
 from classfair.store.connection.packing import pack_commands
 from classfair.store.connection.requests import Command, Request, Steps, T
 from classfair.store.connection.retries import REDIS_ERRORS, our_error
@@ -29,12 +33,15 @@ class Server(Sender[Any]):
         self._late: dict[Address, Background[list[Reply]]] = {}
 
     def close(self) -> None:
+        _await_late_calls([self._late_calls])
         _finish(self._close())
 
     def call(self, key: str, *command: Any) -> Any:
         return self.send(Request(key, [command]))[0]
 
-    def perform(self, steps: Steps[T]) -> T:
+    def perform(self, steps: Steps[T] | TimedCall[T]) -> T:
+        if isinstance(steps, TimedCall):
+            return self._perform_in_time(steps)
         return _finish(self._perform(steps))
 
     def send(self, request: Request) -> list[Any]:
@@ -50,6 +57,13 @@ class Server(Sender[Any]):
         if isinstance(reply, ClassfairError):
             raise reply
         return reply
+
+    def masters(self) -> list[Address]:
+        """As the topology's, but it raises our own errors."""
+        try:
+            return self.topology.masters()
+        except REDIS_ERRORS as error:
+            raise our_error(error, self.topology) from None
 
     def exchange(self, address: Address, request: Request) -> list[Any]:
         """Ask one node, once. Error replies are returned in their places."""
@@ -102,6 +116,26 @@ class Server(Sender[Any]):
             results[address] = [our_error(silence, self.topology)] * len(own)
         return results
 
+    def _perform_in_time(self, call: TimedCall[T]) -> T:
+        self._late_calls.check_room(call.market)
+        answer = in_background(partial(self.perform, call.steps()))
+        try:
+            if wait([answer], call.seconds_left()).not_done:
+                raise call.timed_out()
+            return answer.result()
+        except BaseException:  # After Ctrl-C too, the caller will never see the result.
+            call.abandon()
+            if not answer.done() or call.reached:
+                _awaited_at_exit(os.getpid()).add(self._late_calls)
+                self._late_calls.add(call, in_background(partial(self._undo, call, answer)))
+            raise
+
+    def _undo(self, call: TimedCall[T], answer: Background[T]) -> None:
+        if not call.reached:  # It may be about to.
+            wait([answer])
+        self.perform(call.undo())
+        wait([answer])
+
     def _gather_at(self, address: Address, requests: list[Request]) -> list[Reply]:
         commands = [command for request in requests for command in request.commands]
         try:
@@ -116,17 +150,19 @@ class Server(Sender[Any]):
                 results.append(our_error(error, self.topology))
         return results
 
-    async def _locate(self, key: str) -> Address:
-        return self.topology.locate(key)
+    async def _locate(self, request: Request) -> Address:
+        return self.topology.locate(request.key, request.timeout())
 
     def _new_connection(self, address: Address) -> Any:
         return redis.ConnectionPool(**self.topology.options_for(address)).make_connection()
 
+    async def _connect(self, connection: Any, timeout: float) -> None:
+        connection.socket_connect_timeout = min(connection.socket_connect_timeout, timeout)
+        connection.socket_timeout = min(connection.socket_timeout or timeout, timeout)
+        connection.connect()
+
     async def _write(self, connection: Any, commands: Sequence[Command], timeout: float) -> None:
-        if connection.is_connected:
-            connection.update_current_socket_timeout(timeout)
-        else:
-            connection.socket_timeout = min(connection.socket_timeout or timeout, timeout)
+        connection.update_current_socket_timeout(timeout)
         connection.send_packed_command(pack_commands(connection, commands), check_health=False)
 
     async def _read(self, connection: Any, timeout: float) -> Any:
@@ -137,6 +173,21 @@ class Server(Sender[Any]):
 
     async def _sleep(self, seconds: float) -> None:
         time.sleep(seconds)
+
+
+def _await_late_calls(lists: Iterable[LateCalls[Background[None]]]) -> None:
+    late = {call: ending for each in list(lists) for call, ending in each.hurry().items()}
+    wait(late.values(), CLOSING_SECONDS)
+    for call in late:
+        call.give_up()
+
+
+@cache
+def _awaited_at_exit(process: int) -> WeakSet[LateCalls[Background[None]]]:
+    """Unlike `atexit`, this also runs when a child of `multiprocessing` ends."""
+    lists = WeakSet[LateCalls[Background[None]]]()
+    Finalize(None, _await_late_calls, (lists,), exitpriority=0)
+    return lists
 
 
 def _finish(coroutine: Coroutine[Any, Any, T]) -> T:

@@ -53,8 +53,8 @@ class Topology:
         fresh = self._failure or time.monotonic() - self._answered_at < self._directory.lasts
         return self._masters is not None and bool(fresh)
 
-    def locate(self, key: str) -> Address:
-        return None if self.kind == "single" else self._current().of(key)
+    def locate(self, key: str, within: float | None = None) -> Address:
+        return None if self.kind == "single" else self._current(within).of(key)
 
     def masters(self) -> list[Address]:
         return [None] if self.kind == "single" else list(self._current().all())
@@ -94,9 +94,10 @@ class Topology:
         """An ordinary client of the present master, for rq, which cannot use a cluster."""
         return redis.Redis(connection_pool=_FollowingPool(self))
 
-    def _current(self) -> Masters:
+    def _current(self, within: float | None = None) -> Masters:
         if not self.known:
-            wait([self._ask()])
+            if wait([self._ask()], within).not_done:
+                raise redis.TimeoutError("its master was not found in time")
         elif time.monotonic() - self._asked_at > self._directory.lasts / 2:
             self._ask()  # Ahead of time, so that a busy process never waits.
         masters, failure = self._masters, self._failure

@@ -3,9 +3,9 @@
 -- KEYS  header, events, sent, receipt
 -- ARGV  newest format that the sender knows, token, number of events, payload,
 --       "1" to ask for a receipt or "2" if the sender is already waiting for it,
---       "1" to pass a full backlog, what the market must have: "unit", "format 2" or ""
--- Returns {"ok", an id no earlier than the entry's}, {"missing"}, {"format", n}, {"lacks"} or
--- {"full", n}.
+--       "1" to pass a full backlog, the oldest format that can take it, "1" if it needs a unit
+-- Returns {"ok", an id no earlier than the entry's}, {"missing"}, {"format", n}, {"no unit"},
+-- {"too old", n} or {"full", n}.
 
 local function refuse(reason)
   if ARGV[5] == '2' then
@@ -16,17 +16,18 @@ local function refuse(reason)
 end
 
 local token, count = ARGV[2], tonumber(ARGV[3])
-local format, oldest, loading, limit, done, waiting = unpack(redis.call('HMGET', KEYS[1],
-  'format', 'oldest_producer', 'loading', 'max_backlog', 'entries_done', 'events_waiting'))
+local format, oldest, loading, limit, done, waiting, cursor, appended = unpack(redis.call(
+  'HMGET', KEYS[1], 'format', 'oldest_producer', 'loading', 'max_backlog', 'entries_done',
+  'events_waiting', 'cursor', 'appended_ms'))
 if not format or loading then return refuse({'missing'}) end
 if tonumber(oldest or format) > tonumber(ARGV[1]) then
   return refuse({'format', tonumber(format)})
 end
 
-if ARGV[7] == 'unit' and (redis.call('HGET', KEYS[1], 'unit') or '') == ''
-    or ARGV[7] == 'format 2' and tonumber(format) < 2 then
-  return refuse({'lacks'})
+if ARGV[8] == '1' and (redis.call('HGET', KEYS[1], 'unit') or '') == '' then
+  return refuse({'no unit'})
 end
+if tonumber(format) < tonumber(ARGV[7]) then return refuse({'too old', tonumber(format)}) end
 
 if redis.call('ZSCORE', KEYS[3], token) then
   local last = redis.call('XREVRANGE', KEYS[2], '+', '-', 'COUNT', 1)[1]
@@ -45,9 +46,12 @@ local fields = {'e', ARGV[4], 'count', ARGV[3]}
 if ARGV[5] ~= '0' then
   fields[5], fields[6] = 'receipt', token
 end
+local ahead = correct_clock(KEYS[1], KEYS[2], newest_ms(cursor, appended), 1000)
 local id = redis.call('XADD', KEYS[2], '*', unpack(fields))
-redis.call('HSET', KEYS[1], 'events_waiting', string.format('%d', waiting + count))
-redis.call('ZADD', KEYS[3], string.match(id, '%d+'), token)
+local ms, number = string.match(id, '(%d+)-(%d+)')
+redis.call('HSET', KEYS[1], 'events_waiting', digits(waiting + count), 'appended_ms', ms)
+-- Ids in the future all have one time, so their numbers must say which tokens are the newest.
+redis.call('ZADD', KEYS[3], ahead and ms + number or ms, token)
 redis.call('ZREMRANGEBYRANK', KEYS[3], 0, -1001)
 redis.call('PEXPIRE', KEYS[3], 600000)
 return {'ok', id}

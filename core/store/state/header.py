@@ -8,16 +8,18 @@ from typing import Annotated, Self
 from pydantic import BaseModel, ConfigDict, InstanceOf, PlainValidator, ValidationError
 
 from classfair.errors import CheckFailed, NotFound
-from classfair.formats import UID_FIELDS, check_market_format
+from classfair.formats import UID_FIELDS, Feature, check_market_format
+from classfair.market.clock import LEEWAY_MS, Correction
 from classfair.schemas.base import describe, quote
 from classfair.schemas.limits import DEFAULT_MAX_BACKLOG
 from classfair.schemas.market import Policy
 from classfair.store.connection.requests import Steps, single
 from classfair.store.keys import Keys
-from classfair.store.position import Position
+from classfair.store.position import NEVER, Booked, Position
 
 LATENCY_BUCKETS_MS = (1, 2, 5, 10, 25, 50, 100, 250, 500, 1000, 2500, 10_000, 60_000)
 _LATENCY_FIELDS = [f"latency_{bucket}" for bucket in (*LATENCY_BUCKETS_MS, "more")]
+_LONGEST_HOLD_SECONDS = 60  # A load that claims more did so while the clock was ahead.
 
 _Position = Annotated[Position, PlainValidator(Position.parse)]
 
@@ -59,6 +61,8 @@ class Header(BaseModel):
     """When the first period opened, if a log said so."""
     loaded_parts: int = 0
     unit: str | None = None
+    appended_ms: int = 0
+    """The time in the id of the last entry that a client added."""
 
     # The matcher's.
     cursor: _Position
@@ -71,6 +75,10 @@ class Header(BaseModel):
     unmatched: int = 0
     duplicate: int = 0
     rejected: int = 0
+    rejected_others: int = 0
+    """How many of the rejected events are known not to be items."""
+    correction: Annotated[Correction, PlainValidator(Correction.parse)] = Correction()
+    """The one that holds at the cursor."""
     returns: int = 0
     """How many declines, cancels and accepts it has read, whatever came of them."""
     latency_counts: list[int]
@@ -86,6 +94,11 @@ class Header(BaseModel):
     audit_error: str = ""
     audit_attempts: int = 0
     """Audits that have begun since the last one ended."""
+
+    # The books'.
+    booked: Annotated[Booked, PlainValidator(Booked.parse)] | None = None
+    restock_from: int = 0
+    """The newest period that the books lack, and that no auditor has tried to read."""
 
     # Retention's.
     first_period: int
@@ -135,7 +148,11 @@ class Header(BaseModel):
     @property
     def audit_due(self) -> bool:
         behind = self.audited != self.cursor or self.audited_period != self.period
-        return behind and not self.loading
+        return (behind or self.books_lack(self.cursor)) and not self.loading
+
+    def books_lack(self, position: Position) -> bool:
+        """Whether the books lack an event before this position."""
+        return self.booked is None or self.booked.position < position
 
     @property
     def audit_failure(self) -> str | None:
@@ -154,7 +171,21 @@ class Header(BaseModel):
 
     def load_is_dead(self, now: int) -> bool:
         """The load of an earlier release gives no sign of life, and so is never taken for dead."""
-        return self.loading and self.loading_until is not None and self.loading_until < now
+        if not self.loading or self.loading_until is None:
+            return False
+        return not 0 <= self.loading_until - now < _LONGEST_HOLD_SECONDS
+
+    def ahead_seconds(self, now: int) -> int | None:
+        """How far the newest event lies in the future, if the server's clock has jumped."""
+        seconds = max(self.cursor.ms, self.appended_ms) // 1000 - now
+        return seconds if seconds * 1000 > LEEWAY_MS else None
+
+    def start_of(self, feature: Feature) -> Position:
+        """From where in its events the market has had the feature."""
+        if not feature.is_in(self.format):
+            return NEVER
+        upgrades = self.upgrades.encode().split()[::-1][self.format - feature.since :]
+        return Position.after(upgrades[0]) if upgrades else Position(0, 0)
 
     def describe_load(self, now: int) -> str:
         market = f"market {quote(self.keys.market)}"

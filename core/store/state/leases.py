@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from typing import NamedTuple
 
-from classfair.errors import ClassfairError, ServerUnavailable
+from classfair.errors import ServerUnavailable
 from classfair.formats import MARKET_FORMAT
 from classfair.store import lua
 from classfair.store.connection.requests import Request
@@ -13,6 +13,7 @@ from classfair.store.connection.retries import REDIS_ERRORS
 from classfair.store.connection.server import Server
 from classfair.store.connection.topology import Address
 from classfair.store.keys import MATCHERS, PEERS, keys_of
+from classfair.store.state.timers import Timers, ask_each
 
 LEASE_MS = 3000
 NODE_SECONDS = 0.4
@@ -24,8 +25,7 @@ class Lease(NamedTuple):
 
     uid: str
     cursor: str
-    close_due: bool
-    expiry_due: bool
+    timers: Timers
     asked_at: float
     node: Address
 
@@ -36,23 +36,13 @@ def claim(server: Server, holder: str, markets: list[str]) -> dict[str, Lease | 
     The lease of a market whose format has moved beyond ours is given up.
     """
     asked_at = time.monotonic()
-    requests = [
-        Request(
-            keys.header,
-            [lua.CLAIM([keys.header, keys.lease, keys.offers], holder, LEASE_MS, MARKET_FORMAT)],
-        )
-        for keys in map(keys_of, markets)
-    ]
+    terms = (holder, LEASE_MS, MARKET_FORMAT)
     leases: dict[str, Lease | None] = {}
-    for market, reply in zip(markets, server.gather(requests, NODE_SECONDS), strict=True):
-        if isinstance(reply, ClassfairError):
-            continue
+    for market, answer in ask_each(server, lua.CLAIM, markets, *terms, within=NODE_SECONDS).items():
         leases[market] = None
-        if reply[0]:
-            uid, cursor, close, expiry = (value.decode(errors="replace") for value in reply[0])
-            leases[market] = Lease(
-                uid, cursor, close == "1", expiry == "1", asked_at, _node_of(server, market)
-            )
+        if answer:
+            uid, cursor, timers = answer
+            leases[market] = Lease(uid, cursor, Timers(*timers), asked_at, _node_of(server, market))
     return leases
 
 

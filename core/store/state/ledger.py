@@ -5,22 +5,20 @@ full copy once they would outgrow it. So a commit costs what its batch changed, 
 the number of agents.
 """
 
-import sys
 from array import array
 
 import msgpack
 
-from classfair.matching.ledger import Column, Ledger, overwrite
+from classfair.matching.ledger import Ledger, Rows, overwrite
 from classfair.store.keys import Keys
 from classfair.store.transaction import Transaction
 
-_DOUBLE = b"\xcb"  # It stands before eight bytes, the highest first.
 _PATCH_OVERHEAD_ROWS = 10
 _PATCHED_ROWS = 1000  # However small the market, this many are not worth a rewrite.
 
 
 def save_ledger(
-    transaction: Transaction, keys: Keys, ledger: Ledger, touched: list[int] | None, patched: int
+    transaction: Transaction, keys: Keys, ledger: Ledger, touched: Rows | None, patched: int
 ) -> int:
     """Add a patch of the `touched` rows, or replace all with a full copy.
 
@@ -30,27 +28,14 @@ def save_ledger(
     outgrown = patched > max(len(ledger.load), _PATCHED_ROWS)
     rows = None if touched is None or outgrown else list(set(touched))
     by_class = {name: [*map(float, values)] for name, values in ledger.class_columns.items()}
+    columns = ledger.agent_columns.items()
     if rows is None:
         transaction.write("UNLINK", keys.ledger)
-        patch = pack_full_copy(ledger.agent_columns, by_class)
+        by_agent = {name: array("d", values).tolist() for name, values in columns}
     else:
-        columns = ledger.agent_columns.items()
         by_agent = {name: [float(values[row]) for row in rows] for name, values in columns}
-        patch = msgpack.packb([rows, by_agent, by_class])
-    transaction.write("RPUSH", keys.ledger, patch)
+    transaction.write("RPUSH", keys.ledger, msgpack.packb([rows, by_agent, by_class]))
     return 0 if rows is None else patched
-
-
-def pack_full_copy(by_agent: dict[str, Column], by_class: dict[str, list[float]]) -> bytes:
-    """Plainly the MessagePack of `[None, by_agent, by_class]`, but with no object for a number."""
-    packer = msgpack.Packer()
-    parts = [packer.pack_array_header(3), packer.pack(None), packer.pack_map_header(len(by_agent))]
-    for name, values in by_agent.items():
-        native, packed = array("d", values).tobytes(), bytearray(_DOUBLE * 9 * len(values))
-        for place in range(8):
-            packed[place + 1 :: 9] = native[7 - place if sys.byteorder == "little" else place :: 8]
-        parts += [packer.pack(name), packer.pack_array_header(len(values)), bytes(packed)]
-    return b"".join([*parts, packer.pack(by_class)])
 
 
 def apply_patches(ledger: Ledger, patches: list[bytes]) -> None:

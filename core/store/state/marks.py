@@ -11,8 +11,8 @@ from typing import Any, NamedTuple, Self
 
 import msgpack
 
-from classfair.formats import MARKET_FORMAT
-from classfair.market.marks import MARK_BYTES, Marks, period_at
+from classfair.formats import MARKET_FORMAT, SEASONS
+from classfair.market.items.marks import MARK_BYTES, Marks, period_at
 from classfair.schemas.market import Snapshot
 from classfair.store import lua
 from classfair.store.chunks import chunks
@@ -44,7 +44,11 @@ class IdStore(NamedTuple):
     def once_opened(self, opening: Snapshot, first: int | None = None) -> Self:
         """With the index in use if this period needs it: from `first` on, or else from itself."""
         settings = opening.settings
-        if self.indexed_from or settings.format == 1 or settings.remember <= _OWN_HASHES:
+        if (
+            self.indexed_from
+            or not SEASONS.is_in(settings.format)
+            or settings.remember <= _OWN_HASHES
+        ):
             return self
         return self._replace(indexed_from=first or opening.period)
 

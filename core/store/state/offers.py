@@ -5,6 +5,9 @@ from typing import Any
 
 import msgpack
 
+from classfair.market.clock import LEEWAY_MS
+from classfair.market.items.life import OfferId
+from classfair.schemas.decisions import Decision
 from classfair.schemas.events import Decline
 from classfair.schemas.log import OpenOffer
 from classfair.store.connection.server import Server
@@ -12,9 +15,6 @@ from classfair.store.keys import Keys
 from classfair.store.state.header import Header
 from classfair.store.streams.payloads import pack_events
 from classfair.store.transaction import Transaction
-
-OfferId = tuple[int, str, str]
-"""Its decision's `seq`, its item and its agent. Packed, they sort by the first."""
 
 
 def open_offers(transaction: Transaction, keys: Keys, made_at: Mapping[OfferId, int]) -> None:
@@ -30,13 +30,35 @@ def read_offers(
     server: Server, keys: Keys, limit: int | None = None, until_ms: int | None = None
 ) -> list[OpenOffer]:
     """Oldest first."""
+    times = read_offer_times(server, keys, limit, until_ms).items()
+    return [OpenOffer(seq=seq, item=item, agent=agent, ms=ms) for (seq, item, agent), ms in times]
+
+
+def read_offer_times(
+    server: Server, keys: Keys, limit: int | None = None, until_ms: int | None = None
+) -> dict[OfferId, int]:
+    """The same in a lighter form: when each offer was made."""
     span = ("-inf", "+inf" if until_ms is None else until_ms, "BYSCORE", "LIMIT", 0, limit or -1)
     flat: list[Any] = server.call(keys.offers, "ZRANGE", keys.offers, *span, "WITHSCORES")
-    ids = map(msgpack.unpackb, flat[::2])
-    return [
-        OpenOffer(seq=seq, item=item, agent=agent, ms=int(float(ms)))
-        for (seq, item, agent), ms in zip(ids, flat[1::2], strict=True)
-    ]
+    pairs = zip(flat[::2], flat[1::2], strict=True)
+    return {msgpack.unpackb(offer, use_list=False): int(float(ms)) for offer, ms in pairs}
+
+
+def offered_at(server: Server, keys: Keys, decision: Decision) -> int | None:
+    """In Unix milliseconds. None if no offer that this decision made still awaits an answer."""
+    offers = [msgpack.packb((decision.seq, decision.item, agent)) for agent in decision.shares]
+    times = server.call(keys.offers, "ZMSCORE", keys.offers, *offers) if offers else []
+    return min((int(float(ms)) for ms in times if ms is not None), default=None)
+
+
+def redate_offers(server: Server, keys: Keys, now_ms: int) -> int:
+    """Let offers that were made while the clock was ahead count from now. Returns how many."""
+    span = (f"({now_ms + LEEWAY_MS}", "+inf", "BYSCORE", "LIMIT", 0, 2000)
+    ahead = server.call(keys.offers, "ZRANGE", keys.offers, *span)
+    if ahead:
+        scored = [part for offer in ahead for part in (now_ms, offer)]
+        server.call(keys.offers, "ZADD", keys.offers, "XX", "LT", *scored)
+    return len(ahead)
 
 
 def add_expiries(server: Server, header: Header, expiries: Sequence[Decline]) -> bool:

@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 import msgpack
 
 from classfair.errors import Dropped, NotFound
-from classfair.formats import stored_settings
+from classfair.formats import stored_form
+from classfair.market.clock import Correction
 from classfair.schemas.base import quote
-from classfair.schemas.market import Member, Snapshot
+from classfair.schemas.market import Member, Settings, Snapshot
 from classfair.schemas.rules import Rule
 from classfair.store.connection.requests import Steps, single
 from classfair.store.connection.server import Server
@@ -24,9 +25,12 @@ class Boundary(NamedTuple):
 
     position: Position
     seq: int
+    correction: Correction
 
 
-def open_period(transaction: Transaction, keys: Keys, opening: Snapshot, at: Position) -> None:
+def open_period(
+    transaction: Transaction, keys: Keys, opening: Snapshot, at: Position, correction: Correction
+) -> None:
     data = opening.model_dump(exclude={"members"} if opening.season else {"members", "season"}) | {
         "settings": stored_settings(opening.settings),
         "next_settings": stored_settings(opening.next_settings),
@@ -34,7 +38,8 @@ def open_period(transaction: Transaction, keys: Keys, opening: Snapshot, at: Pos
     }
     period = opening.period
     transaction.write("HSET", keys.openings, period, zlib.compress(msgpack.packb(data), 1))
-    transaction.write("HSET", keys.periods, period, f"{at} {opening.seq}")
+    start = f"{at} {opening.seq}" + (f" {correction}" if correction.id_ms else "")
+    transaction.write("HSET", keys.periods, period, start)
     transaction.write("UNLINK", keys.roster)
     transaction.write("UNLINK", keys.ledger)
     transaction.set_header(period=period, algorithm=opening.settings.algorithm)
@@ -57,20 +62,22 @@ def start_of(header: Header, period: int) -> Steps[Boundary]:
     data = yield from single(header.keys.header, "HGET", header.keys.periods, period)
     if data is None:
         raise absent_period(header, period)
-    position, seq = data.decode().split()
-    return Boundary(Position.parse(position), int(seq))
+    position, seq, *correction = data.decode().split()
+    return Boundary(Position.parse(position), int(seq), Correction(*map(int, correction)))
 
 
 def read_end(server: Server, header: Header, period: int) -> Boundary:
     """Where the period ends or, if it is still open, how far it had come when `header` was read."""
     if period == header.period:
-        return Boundary(header.cursor, header.seq)
+        return Boundary(header.cursor, header.seq, header.correction)
     return read_start(server, header, period + 1)
 
 
-def opened_ms(header: Header, start: Position) -> int:
+def opened_ms(header: Header, start: Boundary) -> int:
     """A period opens with the entry that closes the one before. 0 for a market's very first."""
-    return header.opened_ms if start == Position() else start.ms
+    if start.position == Position():
+        return header.opened_ms
+    return start.correction.time_of(start.position.ms)
 
 
 def absent_period(header: Header, period: int) -> NotFound | Dropped:
@@ -78,6 +85,10 @@ def absent_period(header: Header, period: int) -> NotFound | Dropped:
     if 1 <= period < header.period:
         return Dropped(f"period {period} of market {market} was dropped: read it from its archive")
     return NotFound(f"market {market} has no period {period}: it is in period {header.period}")
+
+
+def stored_settings(settings: Settings) -> dict[str, Any]:
+    return stored_form(settings, settings.format, exclude_none=False)
 
 
 def stored_members(members: Iterable[Member]) -> list[tuple[object, ...]]:

@@ -32,12 +32,14 @@ def save_policy(server: Server, header: Header, fields: Mapping[str, object]) ->
         raise NotFound(f"market {quote(header.keys.market)} was deleted, so nothing was changed")
 
 
-def add_scheduled_close(server: Server, header: Header, close: Close, then: int | None) -> bool:
-    """Add the close, and have the next fall due `then`. False if another worker was first."""
+def advance_schedule(server: Server, header: Header, close: Close | None, then: int | None) -> bool:
+    """Add any close, and have the next fall due `then`. False if another worker was first."""
     keys = header.keys
     transaction = Transaction(
         keys, uid=header.uid, next_close=header.next_close, period=header.period
     )
-    transaction.write("XADD", keys.events, "*", "e", msgpack.packb(close.to_dict()))
-    transaction.set_header(next_close=then, scheduled_period=close.period)
+    if close:
+        transaction.write("XADD", keys.events, "*", "e", msgpack.packb(close.to_dict()))
+        transaction.set_header(scheduled_period=close.period)
+    transaction.set_header(next_close=then)
     return transaction.commit(server) is None

@@ -5,13 +5,12 @@ from collections.abc import Collection
 
 import msgpack
 
-from classfair.formats import stored_settings
-from classfair.market.roster import Roster
+from classfair.market.agents.roster import Roster
 from classfair.schemas.market import Settings, Snapshot
 from classfair.store.connection.requests import Steps, single
 from classfair.store.keys import Keys
 from classfair.store.state.header import read_header
-from classfair.store.state.periods import stored_members, unpack_members
+from classfair.store.state.periods import stored_members, stored_settings, unpack_members
 from classfair.store.transaction import Transaction
 
 _PAGE_AGENTS = 32

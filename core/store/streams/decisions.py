@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from classfair.errors import CheckFailed, Dropped, InputError, NotFound
 from classfair.formats import UID_FIELDS, check_market_format
-from classfair.market.marks import Mark
+from classfair.market.items.marks import Mark
 from classfair.schemas.base import clean_id, quote
 from classfair.schemas.decisions import DecisionRecord
 from classfair.schemas.quick_pack import unpack_own

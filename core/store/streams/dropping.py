@@ -7,8 +7,8 @@ from pathlib import Path
 import msgpack
 
 from classfair.errors import CheckFailed, ServerRefused
-from classfair.formats import MARKET_FORMAT
-from classfair.market.lots import Lot
+from classfair.formats import MARKET_FORMAT, SEASONS
+from classfair.market.items.life import Life
 from classfair.schemas.base import quote
 from classfair.schemas.market import Snapshot
 from classfair.store import lua
@@ -48,9 +48,9 @@ def set_decisions_aside(server: Server, header: Header, period: int) -> None:
     _set_aside(server, header, IdStore.of(header).kept_decisions(period), packed)
 
 
-def set_items_aside(server: Server, header: Header, lots: Iterable[Lot]) -> None:
+def set_items_aside(server: Server, header: Header, lives: Iterable[Life]) -> None:
     """Likewise its items, each with its first decision."""
-    _set_aside(server, header, header.keys.kept_items, pack_kept(lots))
+    _set_aside(server, header, header.keys.kept_items, pack_kept(lives))
 
 
 def _set_aside(
@@ -79,13 +79,13 @@ def _run(server: Server, header: Header, following: Snapshot | None, **fields: o
     keys, period = header.keys, header.first_period
     end, kept_after = read_end(server, header, period), 0
     names = [keys.header, keys.events, keys.decisions, keys.rejected, keys.openings, keys.periods]
-    names += [keys.resent, keys.kept, keys.places, keys.kept_items, keys.lots(period - 1)]
+    names += [keys.resent, keys.kept, keys.places, keys.kept_items, keys.lives(period - 1)]
     if following:
         oldest = following.remembered.start
         forgotten = IdStore.of(header).unindexed(range(header.with_stored_ids.start, oldest))
         names += [*map(keys.marks, forgotten), *map(keys.kept_decisions, forgotten)]
         kept_after = following.season.starts[0] if following.season else 0
-        fields |= {"ids_from": oldest} if header.format > 1 else {}
+        fields |= {"ids_from": oldest} if SEASONS.is_in(header.format) else {}
     firsts = (end.position.entry, f"{end.seq + 1}-0", f"{period + 1}-0")
     arguments = (header.uid, period, *firsts, end.seq, int(not following), MARKET_FORMAT)
     changes = chain(*stored_fields(fields).items())

@@ -11,4 +11,4 @@ cdef class Entry:
     cdef public list events
 
 @cython.locals(entries=list, values=list, entry=Entry, start=Py_ssize_t, stop=Py_ssize_t)
-cpdef list decode_entries(raws, Py_ssize_t enough, upgrades=*)
+cpdef list decode_entries(raws, Py_ssize_t enough, header=*)

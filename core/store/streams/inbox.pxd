@@ -5,7 +5,7 @@ from classfair.store.streams.results cimport DecidedPart
 
 @cython.final
 cdef class Inbox:
-    cdef object _server, _keys, _upgrades, _read_to, _read_ends, _raw, _entries
+    cdef object _server, _keys, _header, _read_to, _read_ends, _raw, _entries
     cdef Py_ssize_t _batch_size, _most, _offered, _offset, _decoded
     cdef bint _unread
 

@@ -19,7 +19,7 @@ class Inbox:
         cursor = header.cursor
         self._server = server
         self._keys = header.keys
-        self._upgrades = header.upgrades
+        self._header = header
         self._batch_size = batch_size
         self._most, self._offered = batch_size, 0
         self._read_to = cursor
@@ -90,7 +90,7 @@ class Inbox:
     def decode_ahead(self) -> None:
         if self._raw and self._decoded < self._batch_size:
             wanted = self._batch_size - self._decoded
-            for entry in decode_entries(self._raw, wanted, self._upgrades):
+            for entry in decode_entries(self._raw, wanted, self._header):
                 self._raw.popleft()
                 self._entries.append(entry)
                 self._decoded += len(entry.events)

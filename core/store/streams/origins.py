@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import msgpack
 
-from classfair.market.lots import Lot
+from classfair.market.items.life import Life
 from classfair.market.results import Decided
 from classfair.schemas.events import Event
 from classfair.schemas.wire import parse_events, pick_msgpack
@@ -75,21 +75,21 @@ def find_events(server: Server, keys: Keys, wanted: Collection[int]) -> dict[int
     return events
 
 
-def pack_kept(lots: Iterable[Lot]) -> Iterator[tuple[int, bytes]]:
+def pack_kept(lives: Iterable[Life]) -> Iterator[tuple[int, bytes]]:
     """Entries for `kept_items`, each with its last `seq`."""
-    for some in chunks(lots, DECISIONS_PER_ENTRY):
-        yield some[-1].seq, zlib.compress(msgpack.packb([lot.to_dict() for lot in some]))
+    for some in chunks(lives, DECISIONS_PER_ENTRY):
+        yield some[-1].seq, zlib.compress(msgpack.packb([life.to_dict() for life in some]))
 
 
-def find_kept(server: Server, keys: Keys, wanted: Collection[int]) -> Iterator[Lot]:
+def find_kept(server: Server, keys: Keys, wanted: Collection[int]) -> Iterator[Life]:
     last = 0
     for seq in sorted(wanted):
         if seq > last:
             last, data = _entry_with(server, keys.kept_items, seq)
-            yield from (lot for lot in _unpack_kept(data) if lot.seq in wanted)
+            yield from (life for life in _unpack_kept(data) if life.seq in wanted)
 
 
-def all_kept(server: Server, keys: Keys) -> Iterator[Lot]:
+def all_kept(server: Server, keys: Keys) -> Iterator[Life]:
     last = 0
     while last < sys.maxsize:
         last, data = _entry_with(server, keys.kept_items, last + 1)
@@ -108,8 +108,8 @@ def _entry_with(server: Server, key: str, seq: int) -> tuple[int, bytes]:
     return sys.maxsize, b""
 
 
-def _unpack_kept(data: bytes) -> Iterator[Lot]:
-    return map(Lot.from_dict, msgpack.unpackb(zlib.decompress(data)) if data else ())
+def _unpack_kept(data: bytes) -> Iterator[Life]:
+    return map(Life.from_dict, msgpack.unpackb(zlib.decompress(data)) if data else ())
 
 
 def _events_at(server: Server, keys: Keys, run: _Run, places: list[int]) -> list[Event]:

@@ -1,7 +1,7 @@
 """Packing events into the entries of a stream."""
 
 from collections.abc import Iterator, Sequence
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import msgpack
 
@@ -13,15 +13,16 @@ from classfair.store.chunks import chunks
 ENTRY_EVENTS = 1000
 ENTRY_BYTES = 2**19
 
-Needs = Literal["", "format 2", "unit"]
-
 
 class Payload(NamedTuple):
     data: bytes
     size: int
     """How many events it holds."""
-    needs: Needs = ""
-    """The server refuses it unless the market has this."""
+    keys: frozenset[str] = frozenset()
+    """The keys that its items and returns have. The server refuses it if the market lacks one."""
+
+    def items(self) -> list[str]:
+        return [event["item"] for event in msgpack.unpackb(self.data) if "item" in event]
 
 
 def pack_entry(events: Sequence[object]) -> Payload:

@@ -2,10 +2,11 @@
 
 from collections import defaultdict
 
+from classfair.market.clock import LEEWAY_MS
 from classfair.market.results import Decided, Duplicate, Rejection, Result
 from classfair.schemas.arrival import Arrival
 from classfair.schemas.decisions import DecisionRecord
-from classfair.schemas.events import Event, event_bytes
+from classfair.schemas.events import Event, Malformed, event_bytes
 from classfair.schemas.quick_pack import pack
 from classfair.store.keys import Keys
 from classfair.store.state.header import latency_field
@@ -15,6 +16,7 @@ from classfair.store.transaction import Transaction
 DECISIONS_PER_ENTRY = 250
 RECEIPT_SECONDS = 3600  # A bulk sender collects its receipts only when it has sent everything.
 LONE_RECEIPT_SECONDS = 60
+_LONGEST_MS = 3_600_000  # Or entries from years ago would overflow the sum, and fail the commit.
 
 
 class DecidedPart:
@@ -66,9 +68,11 @@ def record_results(
     for arrived_ms, count in by_arrival.items():
         if now_ms is None or not arrived_ms:  # They come from a log, so their age is no latency.
             continue
+        if arrived_ms > now_ms + LEEWAY_MS:  # The clock has jumped, so their age is unknown.
+            continue
         latency = max(now_ms - arrived_ms - 0.5, 0.0)  # An entry's id is rounded down to the ms.
         counts[latency_field(latency)] += count
-        counts["latency_sum_us"] += round(latency * 1000) * count
+        counts["latency_sum_us"] += round(min(latency, _LONGEST_MS) * 1000) * count
     for field, count in counts.items():
         transaction.count(field, count)
 
@@ -89,6 +93,7 @@ def _add_exception(
 ) -> None:
     if isinstance(result, Rejection):
         counts["rejected"] += 1
+        counts["rejected_others"] += not isinstance(event, Arrival | Malformed)
         fields = ("reason", result.reason, "event", event_bytes(event))
         transaction.write("XADD", keys.rejected, f"{period}-*", *fields)
     elif isinstance(result, Duplicate) and isinstance(event, Arrival):

@@ -8,12 +8,20 @@ from typing import Any, NamedTuple
 import msgpack
 
 from classfair.errors import Backpressure, InputError, ServerUnavailable, WaitTimeout
-from classfair.formats import MARKET_FORMAT, check_market_format, require_format_2
-from classfair.market.items import NO_UNIT
+from classfair.formats import MARKET_FORMAT, RETURNS, Feature, check_market_format, features_of
+from classfair.market.items.checking import NO_UNIT
 from classfair.schemas.base import quote
 from classfair.schemas.decisions import Outcome, Status
+from classfair.schemas.events import Item
 from classfair.store import lua
-from classfair.store.connection.requests import Command, Pause, Request, Steps
+from classfair.store.connection.requests import (
+    GRACE_SECONDS,
+    Command,
+    Pause,
+    Request,
+    Steps,
+    by_deadline,
+)
 from classfair.store.keys import Keys
 from classfair.store.position import Position
 from classfair.store.state.header import missing, read_header
@@ -24,6 +32,7 @@ _WAIT_SLICE_SECONDS = 1.0
 _TICK_SECONDS = 0.12
 _LAST_LOOK_SECONDS = 0.002
 _NONE, _LATER, _AT_ONCE = range(3)  # When the sender will wait for a receipt.
+_FEATURES = features_of(Item) | {"type": RETURNS}  # Items are sent without their type.
 
 Answer = tuple[Status, Any]
 
@@ -36,19 +45,17 @@ class Ticket(NamedTuple):
     entry: bytes
 
 
-def send(
-    keys: Keys,
-    payload: Payload,
-    *,
-    receipt: bool = False,
-    urgent: bool = False,
-    within: float | None = None,
-) -> Steps[Ticket]:
+def send(keys: Keys, payload: Payload, *, receipt: bool = False) -> Steps[Ticket]:
     token = secrets.token_hex(12)
-    command = _append(keys, token, payload, _LATER if receipt else _NONE, urgent)
-    deadline = None if within is None else time.monotonic() + within
-    (reply,) = yield Request(keys.header, [command], replicated=True, deadline=deadline)
+    command = _append(keys, token, payload, _LATER if receipt else _NONE, urgent=False)
+    (reply,) = yield Request(keys.header, [command], replicated=True, items=payload.items)
     return _ticket(keys, token, payload, reply)
+
+
+def urgent_request(keys: Keys, payload: Payload) -> Request:
+    """It adds an entry even to a full backlog, and only once however often it is sent."""
+    command = _append(keys, secrets.token_hex(12), payload, _NONE, urgent=True)
+    return Request(keys.header, [command], replicated=True)
 
 
 def ask(keys: Keys, payload: Payload, timeout: float, urgent: bool = False) -> Steps[list[Outcome]]:
@@ -59,10 +66,12 @@ def ask(keys: Keys, payload: Payload, timeout: float, urgent: bool = False) -> S
         wait = _look_for_receipt(keys, token, deadline, waited=0.0)
         commands = [_append(keys, token, payload, _AT_ONCE, urgent), *wait.commands]
         # A time-out says that the entry stands, so the server's word on that is awaited longer.
-        reply, popped = yield wait._replace(commands=commands, replicated=True, grace=1.0)
+        reply, popped = yield wait._replace(
+            commands=commands, replicated=True, grace=GRACE_SECONDS, items=payload.items
+        )
         answers = yield from collect(keys, _ticket(keys, token, payload, reply), deadline, popped)
         if answers is not None:
-            return (yield from _outcomes(keys, answers))
+            return (yield from by_deadline(_outcomes(keys, answers), deadline))
     return []
 
 
@@ -125,9 +134,14 @@ def _append(keys: Keys, token: str, payload: Payload, receipt: int, urgent: bool
         payload.data,
         receipt,
         int(urgent),
-        payload.needs,
+        max((feature.since for feature in _features(payload)), default=0),
+        int("size" in payload.keys),
     )
     return lua.APPEND([keys.header, keys.events, keys.sent, keys.receipt(token)], *arguments)
+
+
+def _features(payload: Payload) -> list[Feature]:
+    return [feature for key, feature in _FEATURES.items() if key in payload.keys]
 
 
 def _ticket(keys: Keys, token: str, payload: Payload, reply: list[Any]) -> Ticket:
@@ -135,10 +149,11 @@ def _ticket(keys: Keys, token: str, payload: Payload, reply: list[Any]) -> Ticke
         raise missing(keys)
     if reply[0] == b"format":
         check_market_format(reply[1], f"market {quote(keys.market)}")
-    if reply[0] == b"lacks":
-        if payload.needs == "unit":
-            raise InputError(NO_UNIT)
-        require_format_2(1, 'a return, a deadline, or an item with "attributes" or "except"')
+    if reply[0] == b"no unit":
+        raise InputError(NO_UNIT)
+    if reply[0] == b"too old":
+        for feature in _features(payload):
+            feature.require(reply[1])
     if reply[0] == b"full":
         raise Backpressure(
             f"market {quote(keys.market)} has a full backlog of {reply[1]:,} events: "

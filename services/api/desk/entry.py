@@ -6,9 +6,9 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from classfair.errors import InputError
-from classfair.files.attributes import Needs
-from classfair.files.names import RosterNames
-from classfair.files.spellings import Spellings
+from classfair.files.guessing.spellings import Spellings
+from classfair.files.tables.attributes import Needs
+from classfair.files.tables.names import RosterNames
 from classfair.schemas.base import quote
 from classfair.schemas.status import MarketStatus
 from classfair.services.api.desk.forms import Damaged, Form

@@ -1,6 +1,7 @@
 """Reading a form, after access is granted and within the limits of a body."""
 
 import base64
+import json
 from collections.abc import AsyncGenerator, AsyncIterator
 from dataclasses import dataclass, field
 from typing import Annotated, Any, NamedTuple
@@ -47,9 +48,11 @@ class Form:
     def exact(self, name: str) -> list[Any]:
         """Values that our page wrote as JSON, since a browser alters line breaks in plain ones."""
         try:
-            return [load_json(value) for value in self.all(name) if value]
-        except ValueError:
+            values = [load_json(value) for value in self.all(name) if value]
+            json.dumps(values, ensure_ascii=False).encode()  # An escape may be half a character.
+        except (ValueError, RecursionError):
             raise Damaged from None
+        return values
 
     def texts(self, name: str) -> list[str]:
         return list(map(str, self.exact(name)))

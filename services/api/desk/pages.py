@@ -19,6 +19,8 @@ READ, PUBLISH, ADMIN = ([needs(right, page=True)] for right in ("read", "publish
 WAIT_SECONDS = 5
 """For the matcher. After that, the page says that the change is waiting."""
 
+BOOKS_SECONDS = 3
+"""For the books to catch up, or to read archives. After that, the page says what it lacks."""
 _HEADERS = {
     "Content-Security-Policy": f"{pages.DESK_POLICY}; frame-ancestors 'none'",
     "Cache-Control": "no-store",

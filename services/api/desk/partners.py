@@ -6,7 +6,7 @@ from contextlib import suppress
 from fastapi.responses import Response
 
 from classfair.errors import InputError, WaitTimeout
-from classfair.files.agents import read_agents
+from classfair.files.uploads import uploaded_agents
 from classfair.operations.status import market_health
 from classfair.services.api.desk.forms import Damaged, Sent
 from classfair.services.api.desk.pages import (
@@ -104,7 +104,7 @@ async def roster(api: Api, page: ThisPage, market: MarketName, form: Sent) -> Re
         with uploaded(api, market, form) as sheet:
             context = {"market": status, "sheet": sheet, "form": form}
             try:
-                file = read_agents(sheet.path, sheet.options(status.unit))
+                file = uploaded_agents(sheet.path, sheet.options(status.unit))
                 edits = api.client.apply_roster(market, file.agents, dry_run=True)
             except InputError as error:
                 return page.show("roster", 422, **context, error=str(error), file=None)

@@ -2,20 +2,24 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from classfair.errors import InputError
-from classfair.files.guess import Column, Guess, guess, preview
-from classfair.files.items import items_layout
-from classfair.files.layouts import AGENTS, ATTRIBUTE, ITEMS, Layout
-from classfair.files.names import RosterNames
+from classfair.files.formats.source import Upload
+from classfair.files.guessing.guess import COLUMNS_OFFERED
+from classfair.files.layouts import AGENTS, ATTRIBUTE, ITEMS, ON_REQUEST, Layout
 from classfair.files.options import ReadOptions
-from classfair.files.source import Upload
+from classfair.files.tables.items import items_layout
+from classfair.files.tables.names import RosterNames
+from classfair.files.uploads import Look, look_at
+from classfair.formats import features_of
 from classfair.operations.uploading import Choice, read_choices, save_choice
+from classfair.schemas.events import Item
+from classfair.schemas.status import MarketStatus
 from classfair.services.api.desk.forms import File, Form
 from classfair.services.api.desk.pages import digest
 from classfair.services.api.parameters import Backend
@@ -33,6 +37,7 @@ _LABELS = {
         "item": "Donation's id (with none, ids are made)",
         "tags": "Kind",
         "size": "Size",
+        "at": "Date of the donation (with none, it counts today)",
         "likes": "Partners that can take it, or a partner's answer",
         "agent": "Partner, if there is a row for each",
         "except": "Partners to pass over",
@@ -59,20 +64,21 @@ class Sheet:
         layout: Layout,
         known: RosterNames | None,
         earlier: list[Choice],
+        on_request: Collection[str],
     ) -> None:
         self.path = path
         self.file = file
         self._kind = layout.name
         self.is_items = layout.name == ITEMS.name
-        self.labels = {n: text for n, text in _LABELS[layout.name].items() if n in layout.fields}
+        choosable = {*layout.fields, *on_request}
+        self.labels = {n: text for n, text in _LABELS[layout.name].items() if n in choosable}
         self.labels |= {ATTRIBUTE + name: f"For rules: {name}" for name in layout.attributes}
         self.rare_labels = {} if self.is_items else _RULE_LABELS
         wanted = [*form.texts("sheet"), *(each.sheet for each in earlier), None][0]
         unit = "unit" if "size" in layout.fields else None
         self._base = ReadOptions(encoding=form["encoding"] or None, sheet=wanted, unit=unit)
-        start = preview(path, layout, self._base)
-        self.columns: list[Column] = start.columns if start else []
-        self.sheets, self.name = (start.sheets, start.sheet) if start else ([], None)
+        look = look_at(path, layout, self._base, known)
+        self.columns, self.name, self.sheets = look.start
         self._headers = [each.header for each in self.columns]
         self.headers = digest(layout.name, self.name, self._headers)
         self.has_other_columns = bool(earlier and self._headers) and not any(
@@ -80,10 +86,11 @@ class Sheet:
         )
         self.answers = form
         if form["headers"] != self.headers:
-            if not (fields := self._as_before(earlier)):
-                guessed = guess(self.columns, layout, self._base, known) if start else Guess()
-                fields = self._as_guessed(guessed, known)
+            fields = self._as_before(earlier) or self._as_guessed(look, known)
             self.answers = Form([*fields, ("encoding", form["encoding"])])
+        chosen = {value for _, value in self.answers.fields}
+        further = self.columns[COLUMNS_OFFERED:]
+        self.columns[COLUMNS_OFFERED:] = [c for c in further if json.dumps(c.reference) in chosen]
 
     def options(self, unit: str | None) -> ReadOptions:
         answers = self.answers
@@ -131,14 +138,18 @@ class Sheet:
                 return [(name, value) for name, value in each.answers if value not in lost]
         return []
 
-    def _as_guessed(self, found: Guess, known: RosterNames | None) -> list[tuple[str, str]]:
-        chosen = found.named | found.columns
+    def _as_guessed(self, look: Look, known: RosterNames | None) -> list[tuple[str, str]]:
+        chosen = look.guess.named | look.guess.columns
         fields = [(f"column:{name}", json.dumps(each)) for name, each in chosen.items()]
         if known and not any(each.header in known.agent_spellings for each in self.columns):
             # The kind goes into meta too, since a notification has nothing else of the item.
             used = [reference for name, reference in chosen.items() if name != "tags"]
-            spare = (c for c in self.columns if c.header and c.values and c.reference not in used)
+            offered = self.columns[:COLUMNS_OFFERED]
+            spare = (c for c in offered if c.header and c.values and c.reference not in used)
             fields += [("meta", json.dumps(each.reference)) for each in spare]
+        # A date stays in meta as well, so that dating a sheet does not change its rows' content.
+        if "at" in self.labels and look.dates:
+            fields.append(("column:at", json.dumps(look.dates)))
         return fields
 
 
@@ -148,15 +159,18 @@ def uploaded(
     market: str | None,
     form: Form,
     known: RosterNames | None = None,
-    unit: str | None = None,
+    status: MarketStatus | None = None,
 ) -> Iterator[Sheet]:
-    """Of items if the roster is `known`, and else of agents."""
+    """Of items if the roster is `known` and the market's `status` given, and else of agents."""
     file = form.file()
     if not file.data:
         raise InputError(f"{file.name}: it is empty")
-    layout = items_layout(ReadOptions(unit=unit), known) if known else AGENTS
+    layout, on_request = AGENTS, []
+    if known and status:
+        layout = items_layout(ReadOptions(unit=status.unit), known)
+        on_request = [key for key in ON_REQUEST if features_of(Item)[key].is_in(status.format)]
     earlier = read_choices(api.blocking, keys_of(market), layout.name) if market else []
     with TemporaryDirectory() as folder:
         path = Path(folder) / "upload"
         path.write_bytes(file.data)
-        yield Sheet(form, file, Upload(path, file.name), layout, known, earlier)
+        yield Sheet(form, file, Upload(path, file.name), layout, known, earlier, on_request)

@@ -8,8 +8,14 @@ from fastapi import Request
 from fastapi.responses import RedirectResponse, Response
 
 from classfair.errors import InputError, validated
-from classfair.files.agents import AgentsFile, read_agents
-from classfair.market.opening import checked_unit, first_period, new_settings, with_long_memory
+from classfair.files.tables.agents import AgentsFile
+from classfair.files.uploads import uploaded_agents
+from classfair.market.agents.opening import (
+    checked_unit,
+    first_period,
+    new_settings,
+    with_long_memory,
+)
 from classfair.operations.creating import create_market
 from classfair.operations.status import await_matcher
 from classfair.schemas.market import Policy
@@ -56,7 +62,7 @@ async def new_market(api: Api, page: ThisPage, form: Sent) -> Response:
             roster, error = None, None
             try:
                 unit = form["unit"] if form["do"] else sheet.unit_named
-                roster = read_agents(sheet.path, sheet.options(checked_unit(unit or None)))
+                roster = uploaded_agents(sheet.path, sheet.options(checked_unit(unit or None)))
                 if form["do"] == "create" and form["headers"] == sheet.headers:
                     _create(api, form, roster)
                     sheet.remember(api, form["name"])

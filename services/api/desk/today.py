@@ -3,12 +3,15 @@
 import secrets
 from contextlib import suppress
 from datetime import date, datetime, timedelta
+from itertools import islice
 from zoneinfo import ZoneInfo
 
 from fastapi.responses import Response
 
+from classfair.books.query import Query
 from classfair.errors import InputError, NotAudited, NotFound, WaitTimeout
-from classfair.operations.deliveries import read_day
+from classfair.market.ranges import Selection
+from classfair.operations.deliveries import Books
 from classfair.operations.explaining import explain_whole
 from classfair.operations.lookups import roster_names
 from classfair.operations.offering import is_overtaken
@@ -16,6 +19,7 @@ from classfair.operations.status import market_health
 from classfair.services.api.desk.entry import entered_item
 from classfair.services.api.desk.forms import Damaged, Form, Sent
 from classfair.services.api.desk.pages import (
+    BOOKS_SECONDS,
     PUBLISH,
     READ,
     WAIT_SECONDS,
@@ -26,13 +30,12 @@ from classfair.services.api.desk.pages import (
 )
 from classfair.services.api.parameters import Api, Backend, MarketName, Period
 from classfair.services.pages.attention import concerns
-from classfair.services.pages.day import day_rows
+from classfair.services.pages.day import day_row
 from classfair.store.keys import keys_of
 
 router = page_router("/markets/{market}")
 
 _OFFERS_SHOWN = 100
-_MOST_OFFERS = 40_000
 _ROWS_SHOWN = 300
 
 
@@ -147,11 +150,13 @@ def _day_page(
         report = client.report(market, period=health.status.period)
     zone = ZoneInfo(health.status.policy.timezone)
     now = datetime.now(zone)
-    day = min(max(day or now.date(), date(2000, 1, 1)), now.date())
-    found, offers = read_day(api.blocking, keys, day), []
-    if health.status.policy.answer_within:
-        offers = client.offers(market, limit=_MOST_OFFERS if found else _OFFERS_SHOWN + 1)
-    deliveries = found.deliveries[::-1][:_ROWS_SHOWN] if found else []
+    day = min(max(day or now.date(), date(1971, 1, 1)), date(9000, 1, 1))
+    books, query = (
+        Books(api.blocking, keys, patience=BOOKS_SECONDS),
+        Query(Selection(None, day, day)),
+    )
+    deliveries = list(islice(books.rows(query, newest_first=True), _ROWS_SHOWN + 1))
+    offers = client.offers(market, limit=_OFFERS_SHOWN + 1) if books.has_offers else []
     return page.show(
         "today",
         422 if error else 200,
@@ -166,10 +171,11 @@ def _day_page(
         decision=client.decision(market, item) if item else None,
         offers=offers[:_OFFERS_SHOWN],
         more_offers=len(offers) > _OFFERS_SHOWN,
-        found=found,
-        rows=day_rows(deliveries, offers, health.status.period),
+        rows=[day_row(each, health.status.period) for each in deliveries[:_ROWS_SHOWN]],
+        more_rows=len(deliveries) > _ROWS_SHOWN,
+        gaps=[*books.gaps, *books.lag],
         day=day,
         before=day - timedelta(1),
-        after=day + timedelta(1) if day < now.date() else None,
+        after=day + timedelta(1) if day != now.date() else None,
         zone=zone,
     )

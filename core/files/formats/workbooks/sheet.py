@@ -1,0 +1,107 @@
+"""What each format's reader gives: sheets, rows, and the values of cells."""
+
+import re
+from collections.abc import Iterator, Mapping
+from datetime import date, datetime, time, timedelta
+from functools import lru_cache
+from typing import NamedTuple, Protocol
+
+from classfair.files.tables.cells import SheetNumber, Unreadable
+
+MAX_ROWS, MAX_COLUMNS = 2**20, 2**14  # Excel's own limits.
+
+_EXACT_DIGITS = 15
+_LONGEST_FORMAT = 255  # Excel's own limit too.
+_RETYPE = "format the column as text and enter it again"
+_LITERAL = r'"[^"]*"|\\.'
+
+
+class Merge(NamedTuple):
+    """How far a merged cell reaches, itself included."""
+
+    rows: int
+    columns: int
+
+
+class SheetRow(NamedTuple):
+    line: int
+    values: dict[int, object]
+    """By column, from 0."""
+    merges: Mapping[int, Merge]
+    """Those that begin in this row, by column."""
+
+
+class Sheet(Protocol):
+    name: str
+    hidden: bool
+
+    def rows(self) -> Iterator[SheetRow]: ...
+
+    def filled_rows(self) -> int:
+        """How many rows hold a value at least, counted without parsing them."""
+        ...
+
+
+def error_cell(shown: str) -> Unreadable:
+    return Unreadable(shown, "is a spreadsheet error")
+
+
+def uncalculated_cell(formula: str) -> Unreadable:
+    return Unreadable(
+        formula, "is a formula with no result: open the file, recalculate it and save it"
+    )
+
+
+def date_cell(value: date | time | timedelta, shows_time: bool) -> Unreadable:
+    if isinstance(value, datetime) and value.time() == time.min and not shows_time:
+        value = value.date()
+    return Unreadable(str(value), f"was turned into a date or time: {_RETYPE}", is_date=True)
+
+
+def number_cell(value: float, digits: int = 0, unit: str | None = None) -> object:
+    if not abs(value) < 10**_EXACT_DIGITS:
+        return Unreadable(f"{value:.17g}", f"has more digits than a sheet keeps: {_RETYPE}")
+    number = SheetNumber(value)
+    if digits > 1 or unit:
+        number.digits, number.unit = digits, unit
+    return number
+
+
+class _Format(NamedTuple):
+    is_date: bool
+    is_duration: bool
+    shows_time: bool
+    digits: int
+    unit: str | None
+
+
+def excel_number(value: float, code: str, from_1904: bool) -> object:
+    """A number, as its format's code has Excel show it."""
+    form = _format(code[:_LONGEST_FORMAT])
+    if not form.is_date:
+        return number_cell(value, form.digits, form.unit)
+    from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH, from_excel
+
+    try:
+        moment = from_excel(value, MAC_EPOCH if from_1904 else WINDOWS_EPOCH, form.is_duration)
+    except (OverflowError, ValueError):
+        return error_cell("#VALUE!")
+    return date_cell(moment, form.shows_time)
+
+
+@lru_cache(maxsize=4096)
+def _format(code: str) -> _Format:
+    if code == "General":
+        return _Format(False, False, False, 0, None)
+    from openpyxl.styles.numbers import is_date_format, is_timedelta_format  # Slow to import.
+
+    bare = re.sub(rf"{_LITERAL}|\[[^]]*]", "", code)
+    after = re.match(rf"(?:[#0.,]+|General)((?:{_LITERAL}| )+)(?:;|$)", code)
+    word = re.sub(r'["\\]', "", after[1]).strip() if after else ""
+    return _Format(
+        bool(is_date_format(code)),
+        bool(is_timedelta_format(code)),
+        "h" in bare.lower(),
+        len(code) if re.fullmatch("0{2,30}", code) else 0,
+        word if word[:1].isalpha() else None,
+    )

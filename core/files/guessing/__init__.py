@@ -1,0 +1,1 @@
+"""The heuristics: what a header, a row or a name probably is."""

@@ -1,0 +1,216 @@
+"""Reading an agents file."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+from classfair.errors import validated
+from classfair.files.findings import Findings
+from classfair.files.formats.document import Document, Record
+from classfair.files.formats.opening import open_document
+from classfair.files.formats.source import FilePath
+from classfair.files.guessing import spellings, stray_rows
+from classfair.files.layouts import AGENTS
+from classfair.files.options import ReadOptions
+from classfair.files.tables import cells, lists
+from classfair.files.tables.rule_cells import rule_fields
+from classfair.files.tables.table import Table
+from classfair.schemas.attributes import MOST_DEGREES
+from classfair.schemas.base import HOW_TO_PAUSE, printable, quote
+from classfair.schemas.limits import MAX_AGENTS, MAX_CAPACITY, MAX_CLASSES, MAX_RULES
+from classfair.schemas.market import Agent
+from classfair.schemas.rules import rules_of
+
+_TOO_MANY = f"a market may have {MAX_AGENTS:,} agents, and it has more"
+
+
+@dataclass(frozen=True)
+class AgentsFile:
+    agents: list[Agent]
+    findings: Findings
+
+
+def read_agents(path: FilePath, options: ReadOptions | None = None) -> AgentsFile:
+    options = options or ReadOptions()
+    with open_document(path, AGENTS, options) as document:
+        findings = document.findings
+        if isinstance(document, Table):
+            document.ignore(document.spare.values())
+        if document.longer_than(MAX_AGENTS):
+            raise findings.fatal(None, _TOO_MANY)
+        listing, wants = _Listing(), _Wants(options.separator, findings)
+        for record in document.records():
+            try:
+                if isinstance(document, Table) and _is_total(record, document, listing):
+                    continue
+                listing.add(record.line, _agent(record, document, options.unit, wants))
+            except ValueError as error:
+                findings.fault(record.line, str(error))
+            if len(listing.agents) > MAX_AGENTS:
+                raise findings.fatal(None, _TOO_MANY)
+            if len(listing.classes) > MAX_CLASSES:
+                raise findings.fatal(record.line, f"a market may have {MAX_CLASSES} classes")
+            if len(listing.rules) > MAX_RULES:
+                raise findings.fatal(record.line, f"a market may have {MAX_RULES} different rules")
+    wants.settle(listing)
+    findings.raise_faults()
+    if not listing.agents:
+        raise findings.fatal(None, "it lists no agents")
+    if 0 < len(listing.weights) < len(listing.classes):
+        findings.notice("the classes that have no weight were given the weight 1")
+    agents = [agent for _, agent in listing.agents.values()]
+    _warn_of_twins(agents, findings)
+    return AgentsFile(agents, findings)
+
+
+class _Listing:
+    """The agents so far, each fact with the line that first stated it."""
+
+    def __init__(self) -> None:
+        self.agents: dict[str, tuple[int, Agent]] = {}
+        self.classes: dict[str, tuple[int, str]] = {}
+        self.weights: dict[str, tuple[int, float]] = {}
+        self.rules: set[str] = set()
+        self.capacities, self.sizes = Counter[str](), Counter[str]()
+        """By class."""
+
+    def add(self, line: int, agent: Agent) -> None:
+        class_ = agent.class_
+        if agent.agent in self.agents:
+            name, (first, twin) = quote(agent.agent), self.agents[agent.agent]
+            if twin.class_ == class_:
+                raise ValueError(f"agent {name} is already listed on line {first}")
+            raise ValueError(
+                f"agent {name} is in two classes: {quote(class_)} here, and "
+                f"{quote(twin.class_)} on line {first}"
+            )
+        first, spelling = self.classes.setdefault(
+            " ".join(class_.casefold().split()), (line, class_)
+        )
+        if spelling != class_:
+            raise ValueError(
+                f"class {quote(class_)} differs only in case or spacing from the one on line "
+                f"{first} (did you mean {quote(spelling)}?)"
+            )
+        if agent.weight is not None:
+            first, weight = self.weights.setdefault(class_, (line, agent.weight))
+            if weight != agent.weight:
+                raise ValueError(
+                    f"class {quote(class_)} has two weights: {agent.weight:g} here, and "
+                    f"{weight:g} on line {first}"
+                )
+        self.agents[agent.agent] = line, agent
+        self.capacities[class_] += agent.capacity
+        self.sizes[class_] += 1
+        self.rules.update(rule.header for rule in rules_of(agent))
+
+
+class _Wants:
+    """A cell such as "bread, dairy" is read last, when the file's other tags are known."""
+
+    def __init__(self, separator: str | None, findings: Findings) -> None:
+        self._separator, self._findings = separator, findings
+        self._signs: set[str | None] = set()
+        self._waiting: dict[str, object] = {}
+
+    def read(self, agent: str, cell: object) -> list[object]:
+        self._signs.add(lists.sign_of(cell))
+        if lists.needs_context(cell, self._separator):
+            self._waiting[agent] = cell
+            return []
+        return lists.plain_list(cell, "wants", self._separator)
+
+    def settle(self, listing: _Listing) -> None:
+        agents = listing.agents
+        signs = list(filter(None, self._signs))
+        for sign in lists.SIGNS if self._waiting else ():
+            tags = {tag for _, agent in agents.values() for tag in agent.wants}
+            known = spellings.Spellings(tags, "tag")
+            for name, (line, agent) in agents.items():
+                if lists.sign_of(cell := self._waiting.get(name)) == sign:
+                    try:
+                        wants = lists.tag_list(cell, "wants", known, self._findings, None, signs)
+                        agents[name] = line, validated(Agent, agent.to_dict() | {"wants": wants})
+                    except ValueError as error:
+                        self._findings.fault(line, str(error))
+
+
+def _is_total(record: Record, table: Table, listing: _Listing) -> bool:
+    """For a row that its label does not settle, such as "North total": by whether it adds up."""
+    label, fields = stray_rows.total_label(record.raw, table.columns), record.fields
+    if label is None or not cells.blank(fields.get("wants")):
+        return False
+    name, class_ = str(record.raw[label.place]).strip(), str(fields["class"]).strip()
+    try:
+        capacity = cells.amount(fields.get("capacity"), "capacity", None)
+    except ValueError:
+        capacity = None
+    if class_ and label.place != table.columns["class"]:
+        sums = [listing.capacities[class_]] * (listing.sizes[class_] > 1)
+        sums += [listing.capacities.total()] * (len(listing.agents) > 1)
+        adds_up = capacity in sums and (label.is_bare or f" {class_} " in f" {name} ")
+    else:
+        is_an_agent = label.place != table.columns["agent"] and not cells.blank(fields["agent"])
+        sums = [*listing.capacities.values(), listing.capacities.total()]
+        adds_up = not is_an_agent and (capacity is None or capacity in sums)
+    if adds_up:
+        table.note_total(record.line)
+    elif class_:
+        table.findings.notice(
+            f"{quote(name)} on line {record.line} is read as an agent: if that is a row of "
+            "totals, remove it",
+            "totals",
+        )
+    return adds_up
+
+
+def _warn_of_twins(agents: list[Agent], findings: Findings) -> None:
+    tags = dict.fromkeys(tag for agent in agents for tag in agent.wants)
+    classes = dict.fromkeys(agent.class_ for agent in agents)
+    for plural, twins in {
+        "classes": spellings.twins(classes, spellings.but_for_punctuation),
+        "agents": spellings.twins((agent.agent for agent in agents), spellings.but_for_spacing),
+        "tags": spellings.twins(tags, spellings.but_for_spacing),
+    }.items():
+        for one, other in twins:
+            findings.notice(
+                f"{quote(one)} and {quote(other)} count as two {plural}: "
+                "if they are one, spell them alike",
+                plural,
+            )
+
+
+def _agent(record: Record, document: Document, unit: str | None, wants: _Wants) -> Agent:
+    if record.fault:
+        raise ValueError(record.fault)
+    fields = record.fields
+    name = cells.identifier(fields["agent"], "agent")
+    data: dict[str, object] = {
+        "agent": name,
+        "class": cells.identifier(fields["class"], "class"),
+        "wants": wants.read(name, fields.get("wants")),
+    }
+    if not cells.blank(fields.get("capacity")):
+        capacity = cells.amount(fields["capacity"], "capacity", unit)
+        if not (capacity.is_integer() and 1 <= capacity <= MAX_CAPACITY):
+            raise ValueError(
+                f"the capacity must be a whole number from 1 to {MAX_CAPACITY:,}, "
+                f"not {capacity:.15g}{HOW_TO_PAUSE * (capacity == 0)}"
+            )
+        data["capacity"] = int(capacity)
+    elif unit is not None:
+        document.findings.notice(f"an agent with no capacity can take only 1 {printable(unit)}")
+    elif "capacity" in fields:
+        document.findings.notice("an empty capacity was read as 1")
+    if not cells.blank(fields.get("weight")):
+        plain = not document.decimal_comma
+        data["weight"] = cells.number(fields["weight"], "weight", dot_is_decimal=plain)
+    data |= _rules(fields, document, unit)
+    return validated(Agent, data)
+
+
+def _rules(fields: dict[str, object], document: Document, unit: str | None) -> dict[str, Any]:
+    stated = {name: cell for name, cell in fields.items() if ":" in name and not cells.blank(cell)}
+    if "within:km" in stated:
+        stated |= {name: fields.get(name) for name in MOST_DEGREES}
+    return rule_fields(stated, unit, decimal_comma=document.decimal_comma) if stated else {}

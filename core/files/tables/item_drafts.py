@@ -1,0 +1,187 @@
+"""From the records of one item to its fields, in the roster's spellings."""
+
+from itertools import chain
+from typing import Any, cast
+
+from classfair.errors import suggest
+from classfair.files.formats.document import Document, Record, RecordFault
+from classfair.files.guessing.verdicts import is_a_bar, names_a_bar
+from classfair.files.layouts import ATTRIBUTE, ON_REQUEST
+from classfair.files.options import ReadOptions
+from classfair.files.tables import cells, dates, lists
+from classfair.files.tables.item_forms import PAIRED, Form
+from classfair.files.tables.names import RosterNames
+from classfair.files.tables.table import Table
+from classfair.files.tables.yes_no import usual_mark
+from classfair.market.items.checking import checked_items
+from classfair.schemas.arrival import ItemRecord
+from classfair.schemas.base import printable, quote
+from classfair.schemas.events import EVENT_MODELS
+from classfair.schemas.numbers import clean_size
+
+META = "meta:"
+
+_OTHER_EVENTS = [name for name in EVENT_MODELS if name != "item"]
+_CELL_READERS = {"at": dates.read_time}
+"""For the fields whose cells people write in more ways than `Item` accepts."""
+
+_Draft = dict[str, Any]
+"""An item's fields, not yet checked."""
+
+
+class ItemReader:
+    def __init__(
+        self, document: Document, form: Form, options: ReadOptions, known: RosterNames | None
+    ) -> None:
+        self._document, self._form, self._options = document, form, options
+        self._findings = document.findings
+        self._in_table = isinstance(document, Table)
+        self._known = known
+        self._names = known or RosterNames((), ())
+        self._decimals = cells.DecimalMarks()
+        columns = document.columns if isinstance(document, Table) else ()
+        self._attributes = [field for field in columns if field.startswith(ATTRIBUTE)]
+
+    def read(self, group: list[Record], hint: bool) -> ItemRecord:
+        """Raises `ValueError`. Only with `hint` is a near name looked for, which is slow."""
+        for record in group:
+            self._check_kind(record)
+        draft: _Draft = {"item": self._id(group[0])}
+        if (likes := self._form.likes(group)) is not None:
+            draft["likes"] = likes
+        for record in group:
+            self._add_tags(draft, record)
+            self._add_meta(draft, record, group)
+            self._add_size(draft, record, group)
+            self._add_for_rules(draft, record, group)
+            self._add_requested(draft, record)
+        if (unit := self._options.unit) and "size" not in draft:
+            raise ValueError(
+                f"item {quote(draft['item'])} has no size, and the market counts in {quote(unit)}"
+            )
+        (item,) = checked_items([draft], rows=False)
+        if unit:
+            self._decimals.check(group[0].fields.get("size"), group[0].line)
+        if self._known is None or self._known.has_all(item):
+            return item
+        return self._respelled(item, group, hint)
+
+    def _check_kind(self, record: Record) -> None:
+        if record.fault:
+            raise RecordFault(record, record.fault)
+        if "agent" in record.fields and self._form.name != PAIRED:
+            raise RecordFault(record, 'it has an "agent", where the other records have "likes"')
+        if not self._in_table and record.fields.get("type") in _OTHER_EVENTS:
+            raise RecordFault(record, "a file holds items and their returns, and this is a change")
+
+    def _id(self, record: Record) -> str:
+        cell = record.fields.get("item")
+        if isinstance(cell, cells.Unreadable) and cell.is_date:
+            raise ValueError(f"item: {quote(cell.shown)} {cell.why}, or give --make-ids")
+        return cells.identifier(cell, "item")
+
+    def _add_tags(self, draft: _Draft, record: Record) -> None:
+        if (cell := record.fields.get("tags")) is not None:
+            known, earlier = self._names.tag_spellings, draft.get("tags", ())
+            tags = lists.tag_list(cell, "tags", known, self._findings, self._options.separator)
+            draft["tags"] = [*earlier, *(tag for tag in tags if tag not in earlier)]
+
+    def _add_meta(self, draft: _Draft, record: Record, group: list[Record]) -> None:
+        meta = record.fields.get("meta")
+        if self._in_table:
+            meta = cells.embedded_json(meta)
+        if not self._options.meta:
+            if meta is not None:
+                _agree(draft, "meta", meta, record, group)
+            return
+        kept = dict(meta) if isinstance(meta, dict) else {"meta": meta}
+        for header in self._options.meta:
+            cell = record.fields.get(META + header)
+            if isinstance(self._document, Table):
+                name = self._document.names[self._document.columns[META + header]]
+                kept[name] = str(cell).strip()
+            else:
+                kept[header] = cell
+        for name, value in kept.items():
+            if not cells.blank(value):
+                _agree(draft.setdefault("meta", {}), name, value, record, group)
+
+    def _add_size(self, draft: _Draft, record: Record, group: list[Record]) -> None:
+        if (unit := self._options.unit) and not cells.blank(cell := record.fields.get("size")):
+            plain = not self._document.decimal_comma
+            try:
+                size = clean_size(cells.amount(cell, "size", unit, dot_is_decimal=plain))
+            except ValueError as error:
+                raise RecordFault(record, f"item {quote(draft['item'])}: {error}") from None
+            _agree(draft, "size", size, record, group)
+
+    def _add_for_rules(self, draft: _Draft, record: Record, group: list[Record]) -> None:
+        """Adds the attributes, and the agents to pass over."""
+        fields, options = record.fields, self._options
+        if not cells.blank(fields.get("except")) and (agents := self._passed_over(record)):
+            draft["except"] = [*draft.get("except", ()), *agents]
+        if (given := fields.get("attributes")) is not None:
+            _agree(draft, "attributes", given, record, group)
+        for field in self._attributes:
+            attributes, name = draft.setdefault("attributes", {}), field.removeprefix(ATTRIBUTE)
+            if cells.blank(fields[field]):
+                continue
+            try:
+                comma = self._document.decimal_comma
+                value = self._names.needs.cell(
+                    name, fields[field], options.unit, decimal_comma=comma
+                )
+            except ValueError as error:
+                raise RecordFault(record, f"{printable(name)}: {error}") from None
+            _agree(attributes, name, value, record, group)
+
+    @staticmethod
+    def _add_requested(draft: _Draft, record: Record) -> None:
+        """Of an item's several rows, the first that has a value counts."""
+        for name in ON_REQUEST:
+            if not cells.blank(cell := record.fields.get(name)):
+                try:
+                    draft.setdefault(name, _CELL_READERS.get(name, cells.usable)(cell))
+                except ValueError as error:
+                    raise RecordFault(record, f"{name}: {error}") from None
+
+    def _passed_over(self, record: Record) -> list[object]:
+        """In a row for one agent, a mark or an entry under "Conflict" is about that agent."""
+        cell, options = record.fields["except"], self._options
+        known = self._names.agent_spellings if self._known else None
+        if self._form.name == PAIRED:
+            if names_a_bar(header := options.columns.get("except", "")):
+                if (bars := is_a_bar(cell)) and not usual_mark(cell):
+                    entry = f"{quote(cells.comparable(cell))} under {quote(header)}"
+                    self._findings.notice(f"{entry} keeps the row's agent from the item", "bars")
+                return self._own_agent(record) if bars else []
+            if cell not in (known or ()) and (mark := usual_mark(cell)) is not None:
+                return self._own_agent(record) if mark else []
+        return lists.agent_list(cell, known, options.separator, "except")
+
+    @staticmethod
+    def _own_agent(record: Record) -> list[object]:
+        return [cells.identifier(record.fields.get("agent"), "agent")]
+
+    def _respelled(self, item: ItemRecord, group: list[Record], hint: bool) -> ItemRecord:
+        names, respelled = self._names, dict[str, Any](item)
+        for field in ("likes", "except", "tags"):
+            spellings = names.tag_spellings if field == "tags" else names.agent_spellings
+            given = respelled.get(field, ())
+            if (read := [spellings.read(name, self._findings) for name in given]) != list(given):
+                respelled[field] = list(dict.fromkeys(read))
+        for agent in chain(respelled.get("likes", ()), respelled.get("except", ())):
+            if agent not in names.agents:
+                own = (r for r in group if str(r.fields.get("agent")).strip() == agent)
+                near = suggest(agent, names.agents) if hint else ""
+                if agent in respelled.get("except", ()):
+                    near += ' under "except": if that lists no agents, give --column except='
+                raise RecordFault(next(own, group[0]), f"no agent {quote(agent)}{near}")
+        return cast("ItemRecord", respelled)
+
+
+def _agree(fields: _Draft, name: str, value: object, record: Record, group: list[Record]) -> None:
+    if fields.setdefault(name, value) is not value and fields[name] != value:
+        raise RecordFault(
+            record, f"its {printable(name)} differs from that on line {group[0].line}"
+        )

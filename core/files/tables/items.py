@@ -1,0 +1,275 @@
+"""Reading an items file: checked whole, and kept on disk rather than in memory."""
+
+import json
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass, replace
+from itertools import accumulate, islice
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from classfair.errors import InputError, suggest
+from classfair.files.formats.document import Document, Record, RecordFault
+from classfair.files.formats.json_document import JsonDocument
+from classfair.files.formats.opening import open_document
+from classfair.files.formats.source import FilePath
+from classfair.files.layouts import ITEMS, ON_REQUEST, SIZED_ITEMS, Layout
+from classfair.files.options import ReadOptions
+from classfair.files.tables import item_ids, item_pages, periods_by
+from classfair.files.tables.attributes import Remarks
+from classfair.files.tables.cells import comparable
+from classfair.files.tables.item_drafts import META, ItemReader
+from classfair.files.tables.item_forms import LISTED, choose_form, is_return
+from classfair.files.tables.names import RosterNames
+from classfair.files.tables.skipped import Skipped
+from classfair.files.tables.spool import Spool
+from classfair.files.tables.table import Table
+from classfair.files.tables.yes_no import YesNo
+from classfair.schemas.arrival import ItemRecord
+from classfair.schemas.attributes import meaning_of
+from classfair.schemas.base import quote
+from classfair.schemas.events import Cancel, Malformed, Return
+from classfair.schemas.wire import parse_event
+
+Returns = Literal["of its own items", "of any item"] | None
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Some consecutive records of a file. Going through it gives the items among them."""
+
+    spool: Spool
+    start: int
+    end: int
+
+    def __iter__(self) -> Iterator[ItemRecord]:
+        return (
+            record for record in self.spool.between(self.start, self.end) if "type" not in record
+        )
+
+    def events(self) -> Iterator[Mapping[str, Any]]:
+        """The items with their returns, as JSON data."""
+        return self.spool.between(self.start, self.end)
+
+
+class ItemsFile:
+    """The file's items, which can be gone through any number of times.
+
+    With `skip_to`, faulty items are left out and saved there. Otherwise they raise `InputError`.
+    `returns` lets JSON hold declines, cancels and accepts, which count in its length.
+    """
+
+    def __init__(
+        self,
+        path: FilePath,
+        known: RosterNames | None = None,
+        options: ReadOptions | None = None,
+        skip_to: FilePath | None = None,
+        returns: Returns = None,
+    ) -> None:
+        options = options or ReadOptions()
+        self.unit = options.unit
+        self._returns = returns
+        self.first_foreign_return: str | None = None
+        self.returned: set[str] = set()
+        """The items that its returns name."""
+        self._known = known
+        names = known or RosterNames((), ())
+        self.remarks = Remarks(names.needs)
+        self.on_rules: list[str] = []
+        """What is odd about its attributes, beside the roster's rules."""
+        self._spool = Spool()
+        self.repeats = self.returns = 0
+        self._seen_tags: set[str] = set()
+        with ExitStack() as stack:
+            stack.callback(self.close)
+            layout = items_layout(options, names)
+            with open_document(path, layout, options, names.agent_spellings) as document:
+                self.findings = document.findings
+                header = options.periods_by
+                self._cutter = periods_by.PeriodCutter(header, document) if header else None
+                self._repeated = item_ids.RepeatedIds(document, options)
+                self.skipped = self._read(document, options, skip_to)
+                if self._cutter:
+                    self._cutter.finish()
+            stack.pop_all()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def __len__(self) -> int:
+        return self._spool.count
+
+    def __iter__(self) -> Iterator[ItemRecord]:
+        return iter(Stretch(self._spool, 0, self._spool.count))
+
+    def events(self) -> Iterator[Mapping[str, Any]]:
+        return Stretch(self._spool, 0, self._spool.count).events()
+
+    @property
+    def periods(self) -> list[Stretch]:
+        """Without `periods_by`, all items are one period."""
+        ends = list(accumulate((self._cutter and self._cutter.sizes) or [self._spool.count]))
+        return [
+            Stretch(self._spool, start, end) for start, end in zip([0, *ends], ends, strict=False)
+        ]
+
+    @property
+    def notices(self) -> list[str]:
+        return [*self.findings.notices, *(self.findings.at(None, each) for each in self.on_rules)]
+
+    def close(self) -> None:
+        self._spool.db.close()
+
+    def _read(self, document: Document, options: ReadOptions, skip_to: FilePath | None) -> Skipped:
+        marks, known, db = YesNo(options.yes), self._known, self._spool.db
+        form = choose_form(document, known.agent_spellings if known else None, options, marks)
+        self.findings.form += f", {form.name}"
+        reader = ItemReader(document, form, options, known)
+        maker = item_ids.IdMaker(document, options, db) if options.make_ids else None
+        groups = form.groups(
+            maker.given_ids(document.records()) if maker else document.records(), db
+        )
+        is_plain = form.name == LISTED and not (self._cutter or maker or options.meta)
+        with Skipped(skip_to, document, made_ids=bool(maker)) as skipped:
+            if is_plain and isinstance(document, JsonDocument):
+                pages = item_pages.pages(groups, self.findings)
+                groups = ([r] for page in pages if not self._add_plain(page) for r in page)
+            for group in groups:
+                self._take(reader, group, skipped)
+            self.findings.raise_faults()
+        marks.finish(self.findings)
+        if maker:
+            maker.finish()
+        unused = document.spare.values() if isinstance(document, Table) else ()
+        self.on_rules = list(self.remarks.sentences(unused))
+        if not self._spool.count and not skipped.count:
+            self.findings.notice("it holds no items")
+        return skipped
+
+    def _take(self, reader: ItemReader, group: list[Record], skipped: Skipped) -> None:
+        try:
+            if is_return(group[0]):
+                self._add_return(group[0])
+                return
+            item = reader.read(group, skipped.listing)
+            self._check_repeated_rows(item["item"], group)
+            self._observe(item, group[0].line)
+            label = self._cutter.label_of(group, item) if self._cutter else ""
+            self._add(item, group[0])
+            if self._cutter:
+                self._cutter.count(label, group[0].line)
+        except ValueError as error:
+            line = error.line if isinstance(error, RecordFault) else group[0].line
+            skipped.add(line, str(error), group)
+
+    def _add_plain(self, records: list[Record]) -> bool:
+        """A trick for speed: `_take` for many JSON records, if it would take each as it stands."""
+        items = None if self.returned else item_pages.as_they_stand(records, self.unit, self._known)
+        if items is None or not self._spool.add_if_new(items, [record.line for record in records]):
+            return False
+        if self._known and (self._known.needs.headers or any("tags" in item for item in items)):
+            for item, record in zip(items, records, strict=True):
+                self._observe(item, record.line)
+        return True
+
+    def _observe(self, item: ItemRecord, line: int) -> None:
+        if not (known := self._known):
+            return
+        if known.needs.headers:
+            self.remarks.observe(item.get("attributes", {}), line)
+        for tag in item.get("tags", ()):
+            if tag not in known.tags and tag not in self._seen_tags and len(self._seen_tags) < 5:
+                self._seen_tags.add(tag)
+                near = suggest(tag, known.tags)
+                self.findings.notice(f"no agent wants the tag {quote(tag)}{near}")
+
+    def _check_repeated_rows(self, id_: str, group: list[Record]) -> None:
+        """Two rows for one item and agent may be two items."""
+        if len(group) == 1:
+            return
+        first: dict[str, Record] = {}
+        for record in group:
+            earlier = first.setdefault(comparable(record.fields.get("agent")), record)
+            if earlier is not record:
+                differs = self._repeated.rest_of(earlier) != self._repeated.rest_of(record)
+                self._repeated.check(id_, record, earlier.line, differs)
+        if len(first) > 1:
+            self._repeated.check_days(id_, group)
+
+    def _add(self, item: ItemRecord, record: Record) -> None:
+        id_, rest = item["item"], self._repeated.rest_of(record)
+        if id_ in self.returned and _meaning(item) in map(_meaning, self._spool.cancelled(id_)):
+            self.repeats += 1
+        elif holder := self._spool.claim(id_, record.line, rest):
+            if _meaning(holder.item) != _meaning(item):
+                raise ValueError(
+                    f"item {quote(id_)} is also on line {holder.line}, with other content: "
+                    f"{self._repeated.advice}"
+                )
+            self._repeated.check(id_, record, holder.line, holder.rest != rest)
+            self.repeats += 1
+        self._spool.add(item)
+
+    def _check_item_of(self, event: Return, line: int) -> None:
+        if not self._spool.has_had(event.item):
+            reason = f"no item {quote(event.item)} stands before this {event.type}"
+            if self._returns == "of its own items":
+                raise ValueError(reason)
+            self.first_foreign_return = self.first_foreign_return or f"line {line}: {reason}"
+
+    def _add_return(self, record: Record) -> None:
+        if not self._returns:
+            raise ValueError(
+                f"this {record.fields['type']} answers one allocation's decision: "
+                'only "run", "publish", "audit" and "check" read those'
+            )
+        event = parse_event(record.fields)
+        if not isinstance(event, Return):
+            raise ValueError(event.reason if isinstance(event, Malformed) else "this is no return")
+        if not isinstance(event, Cancel) and (known := self._known):
+            agent = known.agent_spellings.read(event.agent, self.findings)
+            if agent not in known.agents:
+                raise ValueError(f"no agent {quote(agent)}{suggest(agent, known.agents)}")
+            event = event.model_copy(update={"agent": agent})
+        self._check_item_of(event, record.line)
+        if isinstance(event, Cancel):
+            self._spool.cancel(event.item)
+        self._spool.add(event.to_dict())
+        self.returned.add(event.item)
+        self.returns += 1
+        if self._cutter:
+            self._cutter.count_in_this_period(record.line)
+
+
+def items_layout(options: ReadOptions, names: RosterNames) -> Layout:
+    layout = SIZED_ITEMS if options.unit else ITEMS
+    headers = {item_ids.FIELD + header: header for header in options.id_from}
+    headers |= {META + header: header for header in options.meta}
+    headers |= {name: header for name in ON_REQUEST if (header := options.columns.get(name))}
+    if options.periods_by:
+        headers[periods_by.FIELD] = options.periods_by
+    if options.make_ids:
+        layout = replace(layout, required=(), other=("item", *layout.other))
+    return replace(layout, headers=headers, attributes=list(names.needs.headers))
+
+
+def holds_items(path: FilePath, options: ReadOptions) -> bool:
+    """Whether a file begins as an items file does. One that can be read only once is not tried."""
+    layout = items_layout(replace(options, unit=None), RosterNames((), ()))
+    with suppress(InputError):
+        if Path(path).is_file():
+            with open_document(path, layout, options) as file:
+                telling = {"item", "likes", "tags"}
+                return any(telling & record.fields.keys() for record in islice(file.records(), 1))
+    return False
+
+
+def _meaning(item: ItemRecord) -> object:
+    meta = json.dumps(item.get("meta"), sort_keys=True)
+    lists = [set(each or ()) for each in (item.get("likes"), item.get("tags"), item.get("except"))]
+    for_everyone = "likes" not in item and "tags" not in item
+    return lists, meta, item.get("size"), meaning_of(item.get("attributes", {})), for_everyone

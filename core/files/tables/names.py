@@ -1,0 +1,45 @@
+"""What a roster lets an items file name."""
+
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import chain
+from typing import Self
+
+from classfair.files.guessing.spellings import Spellings
+from classfair.files.tables.attributes import Needs
+from classfair.schemas.arrival import ItemRecord
+from classfair.schemas.market import Agent, Member
+from classfair.schemas.rules import rules_of
+
+
+@dataclass(frozen=True)
+class RosterNames:
+    agents: Collection[str]
+    tags: Collection[str]
+    needs: Needs = field(default_factory=Needs)
+
+    @cached_property
+    def agent_spellings(self) -> Spellings:
+        return Spellings(self.agents, "agent")
+
+    @cached_property
+    def tag_spellings(self) -> Spellings:
+        return Spellings(self.tags, "tag")
+
+    def has_all(self, item: ItemRecord) -> bool:
+        """Whether each agent and tag that the item names is spelled just so here."""
+        agents = chain(item.get("likes", ()), item.get("except", ()))
+        return all(map(self.agents.__contains__, agents)) and all(
+            map(self.tags.__contains__, item.get("tags", ()))
+        )
+
+    @classmethod
+    def of(cls, agents: Iterable[Agent | Member]) -> Self:
+        listed = list(agents)
+        rules = (each.rules if isinstance(each, Member) else rules_of(each) for each in listed)
+        return cls(
+            dict.fromkeys(each.agent for each in listed),
+            {tag for each in listed for tag in each.wants},
+            Needs(rule for own in rules for rule in own),
+        )

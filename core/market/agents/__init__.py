@@ -1,0 +1,1 @@
+"""The roster: how it opens, how it changes, and what a period hands on to the next."""

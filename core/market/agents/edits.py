@@ -1,0 +1,117 @@
+"""The changes that turn a roster into what an edited agents file says."""
+
+from collections.abc import Collection, Iterable, Iterator
+from functools import partial
+
+from classfair.errors import Rejected, validated
+from classfair.market.agents.opening import AgentLike, list_members
+from classfair.market.agents.roster import Roster
+from classfair.matching import find_algorithm
+from classfair.schemas.base import quote
+from classfair.schemas.events import Attend, Change, Configure, Join, Update, new_change_id
+from classfair.schemas.market import Member
+from classfair.schemas.rules import as_fields, spelled
+from classfair.schemas.status import Edit
+
+
+def plan(
+    roster: Roster, agents: Iterable[AgentLike], algorithm: str | None = None
+) -> list[tuple[Change, Edit]]:
+    """Each change with its description. Making them on `roster` shows that none will be refused.
+
+    A list with no weights at all leaves the weights as they are.
+    """
+    members, given = list_members(agents)
+    weights = {name: weight or 1.0 for name, weight in given.items()} if any(given.values()) else {}
+    planned = []
+    for change, edit in _differences(roster, members, weights, algorithm):
+        roster.apply(change)
+        planned.append((change, edit))
+    return planned
+
+
+def _differences(
+    roster: Roster, members: dict[str, Member], weights: dict[str, float], algorithm: str | None
+) -> Iterator[tuple[Change, Edit]]:
+    staying = {m.agent: m for m in roster.members if m.status in ("active", "paused")}
+    for name in (name for name in staying if name not in members):
+        leave = Attend(type="leave", id=new_change_id(), agent=name)
+        yield leave, Edit(action="leave", agent=name, now=["leaves"])
+    # Under an algorithm without weights, a new class starts equal and is weighted next period.
+    weighted = all(
+        find_algorithm(s.algorithm).weighted for s in (roster.settings, roster.next_settings)
+    )
+    for name, member in members.items():
+        if name not in staying:
+            new_class = member.class_ not in roster.next_weights
+            yield _join(
+                member, weights.get(member.class_) if weighted and new_class else None, roster
+            )
+        elif update := _update(staying[name], member):
+            yield update
+    changed = {name: w for name, w in weights.items() if w != roster.next_weights[name]}
+    algorithm = None if algorithm == roster.next_settings.algorithm else algorithm
+    if changed or algorithm:
+        later = [
+            f"class {quote(name)} has the weight {weight:g}" for name, weight in changed.items()
+        ]
+        later += [f"the algorithm is {algorithm}"] if algorithm else []
+        fields = {"id": new_change_id(), "algorithm": algorithm, "weights": changed}
+        yield validated(Configure, fields), Edit(action="configure", next_period=later)
+
+
+def _join(member: Member, weight: float | None, roster: Roster) -> tuple[Change, Edit]:
+    name, class_, capacity, wants = member[:4]
+    join = Join(
+        id=new_change_id(),
+        agent=name,
+        class_=class_,
+        capacity=capacity,
+        wants=list(wants),
+        weight=weight,
+        **as_fields(member.rules),
+    )
+    edit, terms = (
+        partial(Edit, action="join", agent=name),
+        f"in {quote(class_)}, with capacity {capacity:,}",
+    )
+    if name in roster.rows and roster.members[roster.rows[name]].status == "left":
+        return join, edit(now=["comes back"], next_period=[f"is {terms}"])
+    return join, edit(now=[f"joins {terms}"])
+
+
+def _update(old: Member, new: Member) -> tuple[Change, Edit] | None:
+    added = [rule for rule in new.rules if rule not in old.rules]
+    kept = {rule.header for rule in new.rules}
+    dropped = [rule for rule in old.rules if rule.header not in kept]
+    rules = as_fields(added)
+    for rule in dropped:
+        rules.setdefault(rule.kind, {})[rule.name] = None
+    update = Update(
+        id=new_change_id(),
+        agent=new.agent,
+        class_=new.class_ if new.class_ != old.next_class else None,
+        capacity=new.capacity if new.capacity != old.next_capacity else None,
+        wants=list(new.wants) if new.wants != old.wants else None,
+        **rules,
+    )
+    now = [] if update.wants is None else [f"wants {' | '.join(new.wants) or 'no tags'}"]
+    now += [f"has the rule {spelled(rule)}" for rule in added]
+    now += [f"has no rule {rule.header}" for rule in dropped]
+    later = [f"moves to {quote(new.class_)}"] if update.class_ else []
+    later += (
+        [f"has capacity {new.capacity:,}, not {old.next_capacity:,}"] if update.capacity else []
+    )
+    if not now and not later:
+        return None
+    return update, Edit(action="update", agent=new.agent, now=now, next_period=later)
+
+
+def check_spelling(name: str, classes: Collection[str]) -> None:
+    """Refuse a new class that is more likely a slip for an old one."""
+    for known in () if name in classes else classes:
+        if known.casefold().split() == name.casefold().split():
+            raise Rejected(
+                f"the class {quote(name)} differs only in case or spacing from one that exists "
+                f"(did you mean {quote(known)}?)"
+            )

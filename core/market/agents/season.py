@@ -1,0 +1,100 @@
+"""What a period hands on to the next: who was served, what classes had, and which ids count."""
+
+from collections.abc import Iterable
+from itertools import islice
+
+from classfair.market.agents.roster import Roster
+from classfair.matching import span_of
+from classfair.matching.ledger import GIFTS, Ledger, Past, column
+from classfair.schemas.market import ClassTotals, Season, Snapshot
+from classfair.schemas.settings import user_settings
+
+SHRINK = 0.98
+"""A class's total from earlier spans is multiplied by this at the end of each span."""
+_MOST_ABSENT = 1000
+
+
+def past_of(opening: Snapshot) -> Past:
+    if (season := opening.season) is None:
+        return Past(opening.period)
+    return Past(opening.period, True, column(season.last_period), column(season.last_seq))
+
+
+def add_classes(past: Past, opening: Snapshot, classes: Iterable[str]) -> None:
+    """Give each class that `past` lacks its totals. One that comes back has kept them."""
+    totals = opening.season.classes if opening.season else {}
+    for name in islice(classes, len(past.earlier), None):
+        own = totals.get(name) or ClassTotals()
+        past.in_span.append(own.in_span)
+        past.earlier.append(own.earlier)
+
+
+def next_season(opening: Snapshot, roster: Roster, ledger: Ledger, upcoming: Snapshot) -> Season:
+    """`roster` and `ledger` are as the period that had this `opening` has left them."""
+    past, gifts = ledger.past, ledger.agent_columns.get(GIFTS)
+    totals = _with_period(opening, roster, ledger)
+    ends_span = _ends_span(opening, totals, upcoming)
+    return Season(
+        span_start=upcoming.period if ends_span else opening.span_start,
+        classes=_shrunk(totals, upcoming) if ends_span else totals,
+        last_period=[
+            opening.period if ledger.was_served(agent) else int(before)
+            for agent, before in enumerate(past.last_period)
+        ],
+        last_seq=list(map(int, map(max, past.last_seq, gifts) if gifts else past.last_seq)),
+        starts=_starts(opening, upcoming),
+    )
+
+
+def _with_period(opening: Snapshot, roster: Roster, ledger: Ledger) -> dict[str, ClassTotals]:
+    received = [0.0] * len(roster.classes)
+    for class_, load in zip(roster.class_of, ledger.load, strict=True):
+        if load:
+            received[class_] += load
+    if opening.settings.unit:  # So that equal sums of sizes tie.
+        received = [round(total, 3) for total in received]
+    totals = dict(opening.season.classes if opening.season else {})
+    for name, row in roster.classes.items():
+        own = totals.pop(name, None) or ClassTotals()  # So the longest absent come first.
+        totals[name] = ClassTotals(
+            earlier=own.earlier, in_span=own.in_span + received[row], weight=roster.weights[row]
+        )
+    return totals
+
+
+def _ends_span(opening: Snapshot, totals: dict[str, ClassTotals], upcoming: Snapshot) -> bool:
+    now, then = opening.settings, upcoming.settings
+    changed = [name for name in user_settings() if getattr(now, name) != getattr(then, name)]
+    reweighted = any(
+        name in totals and totals[name].weight not in (None, weight)
+        for name, weight in upcoming.weights.items()
+    )
+    return (
+        upcoming.period - opening.span_start >= span_of(now)
+        or any(user_settings()[name].mark.ends_span for name in changed)
+        or reweighted
+    )
+
+
+def _shrunk(totals: dict[str, ClassTotals], upcoming: Snapshot) -> dict[str, ClassTotals]:
+    absent = [name for name in totals if name not in upcoming.weights]
+    forgotten = set(absent[:-_MOST_ABSENT])
+    return {
+        name: ClassTotals(earlier=(own.earlier + own.in_span / (own.weight or 1.0)) * SHRINK)
+        for name, own in totals.items()
+        if name not in forgotten
+    }
+
+
+def _starts(opening: Snapshot, upcoming: Snapshot) -> list[int]:
+    """An id that has been forgotten stays so, even if `remember` is then raised."""
+    settings = upcoming.settings
+    known = opening.season.starts if opening.season else [0] * len(opening.remembered)
+    starts = [*known, upcoming.seq][-settings.remember :]
+    while (
+        settings.max_ids is not None
+        and len(starts) > 2
+        and upcoming.seq - starts[0] > settings.max_ids
+    ):
+        del starts[0]
+    return starts

@@ -1,0 +1,1 @@
+"""An item's life: how it is checked, remembered, answered and moved."""

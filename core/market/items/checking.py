@@ -1,0 +1,90 @@
+"""Checking the items that a caller gives, before any market sees them."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from classfair.errors import InputError
+from classfair.formats import require_keys
+from classfair.schemas.arrival import Arrival, ItemRecord, as_arrivals
+from classfair.schemas.base import quote
+from classfair.schemas.bulk_check import which_plain
+from classfair.schemas.events import Accept, Cancel, Decline, Item, Malformed, Return
+from classfair.schemas.numbers import size_in
+from classfair.schemas.rows import plain_row
+from classfair.schemas.times import in_zone
+from classfair.schemas.wire import parse_event
+
+NO_UNIT = "size: no such field, since the market has no unit"
+
+
+def checked_items(items: list[Any], before: int = 0, *, rows: bool = True) -> list[ItemRecord]:
+    """Raises `InputError` for the first that is at fault, counting them from `before`.
+
+    With `rows`, an item may also be a row of a pandas or Polars table. A time that has no offset
+    is left so, since only the market knows its zone.
+    """
+    return _checked(items, before, (Arrival,), rows, zone=None)
+
+
+def checked_events(
+    events: list[Any], before: int = 0, zone: str | None = "UTC"
+) -> Sequence[object]:
+    """As `checked_items`, but declines, cancels and accepts may stand among them. A time that has
+    no offset gets that of `zone`, if there is one."""
+    return _checked(events, before, (Arrival, Decline, Cancel, Accept), rows=True, zone=zone)
+
+
+def checked_arrival(item: object, before: int = 0) -> Arrival:
+    """For a market in memory, whose time zone is UTC."""
+    return as_arrivals(_checked([item], before, (Arrival,), rows=True, zone="UTC"))[0]
+
+
+def require_fields(arrival: Arrival, format_: int) -> None:
+    """Raise `InputError` if the item has a field that a market of this format lacks."""
+    # Most items have only the fields of the first format, and this spares them the closer look.
+    if (arrival.at, arrival.attributes, arrival.except_, arrival.others) != (None,) * 4:
+        require_keys(Item, arrival.to_dict(), format_)
+
+
+def size_of(arrival: Arrival, unit: str | None) -> float:
+    """For an item that has a size, or a market that has a unit."""
+    if unit is None:
+        raise InputError(NO_UNIT)
+    if arrival.size is None:
+        raise InputError(
+            f"item {quote(arrival.item)} has no size, and the market counts in {quote(unit)}"
+        )
+    try:
+        return size_in(unit, arrival.size)
+    except ValueError as error:
+        raise InputError(f"item {quote(arrival.item)}: {error}") from None
+
+
+def about_item(item: str, reason: str) -> str:
+    """The reason for a rejection, with the item's name once."""
+    named = f"item {quote(item)}"
+    return reason if reason.startswith(named) else f"{named}: {reason}"
+
+
+def _checked(
+    values: list[Any],
+    before: int,
+    kinds: tuple[type[Arrival | Return], ...],
+    rows: bool,
+    zone: str | None,
+) -> list[Any]:
+    if all(plain := which_plain(values)):
+        return values
+    checked = list(values)
+    for place in (place for place, is_plain in enumerate(plain) if not is_plain):
+        event = parse_event(values[place], local_times=True)
+        if rows and isinstance(event, Malformed):
+            event = parse_event(plain_row(values[place]), local_times=True)
+        if not isinstance(event, kinds):
+            reason = event.reason if isinstance(event, Malformed) else "this is not an item"
+            alone = before + len(values) == 1
+            raise InputError(reason if alone else f"item {before + place + 1}: {reason}")
+        if zone and isinstance(event, Arrival) and event.at:
+            event.at = in_zone(event.at, zone)
+        checked[place] = event.to_dict()
+    return checked

@@ -1,0 +1,1 @@
+"""The first stage of a decision: who likes an item."""

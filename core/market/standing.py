@@ -1,0 +1,46 @@
+"""How a market's agents stand in the open period."""
+
+from collections.abc import Iterator
+from typing import TypeVar
+
+from classfair.market.market import Market
+from classfair.matching.ledger import Ledger
+from classfair.schemas.rules import as_fields
+from classfair.schemas.status import AgentStatus
+
+_T = TypeVar("_T")
+
+
+def agent_statuses(market: Market, first_row: int = 0) -> Iterator[AgentStatus]:
+    """Every agent that counts in this period."""
+    roster, ledger = market.roster, market.ledger
+    for row in range(first_row, len(roster.members)):
+        member, load = roster.members[row], ledger.load[row]
+        if member.status == "gone":
+            continue
+        weight, room = roster.weights[roster.class_of[row]], member.capacity - load
+        yield AgentStatus(
+            agent=member.agent,
+            class_=member.class_,
+            status=member.status,
+            capacity=member.capacity,
+            load=load,
+            remaining=round(room, 9) if market.settings.unit else room,
+            wants=list(member.wants),
+            weight=weight,
+            last_served=last_served(ledger, row),
+            next_class=_if_other(member.next_class, member.class_),
+            next_capacity=_if_other(member.next_capacity, member.capacity),
+            next_weight=_if_other(roster.next_weights[member.next_class], weight),
+            **as_fields(member.rules),
+        )
+
+
+def last_served(ledger: Ledger, row: int) -> int | None:
+    """The last period in which the agent was given something."""
+    past = ledger.past
+    return past.period if ledger.was_served(row) else int(past.last_period[row]) or None
+
+
+def _if_other(upcoming: _T, current: _T) -> _T | None:
+    return None if upcoming == current else upcoming
