@@ -8,8 +8,9 @@ from mokaccino import Document, Percolator, Query
 from benchmarks.measuring import medians, seconds, table
 from benchmarks.workloads import by_rules
 from classfair import Agent
-from classfair.market.agents.opening import first_period, new_settings
+from classfair.market.agents.opening import first_period
 from classfair.market.agents.roster import Roster
+from classfair.market.settings import new_settings
 from classfair.schemas.arrival import Arrival, as_arrivals
 from classfair.schemas.attributes import as_texts
 from classfair.schemas.events import Update

@@ -10,9 +10,10 @@ from classfair.books.query import Query
 from classfair.errors import validated
 from classfair.files.formats.source import FilePath
 from classfair.log.reading import read_log
-from classfair.market.agents.opening import AgentLike, checked_agent, first_period, new_settings
+from classfair.market.agents.opening import AgentLike, checked_agent, first_period
 from classfair.market.items.checking import checked_items
 from classfair.market.ranges import Selection
+from classfair.market.settings import new_settings
 from classfair.operations import (
     archiving,
     changing,
@@ -444,13 +445,21 @@ class Client:
         """
         return read_history(self._server, keys_of(market), periods)
 
-    def close_period(self, market: str, *, period: int | None = None, timeout: float = 30) -> int:
+    def close_period(
+        self,
+        market: str,
+        *,
+        period: int | None = None,
+        timeout: float = 30,
+        new_month: bool | None = None,
+    ) -> int:
         """End a period, and renew every capacity.
 
         Args:
             market: The market's name.
             period: By default the open one. Naming it makes a repeat harmless.
             timeout: The seconds to wait for the matcher.
+            new_month: Whether this close ends a monthly span. By default, the clock says.
 
         Returns:
             The number of the closed period.
@@ -459,7 +468,9 @@ class Client:
             Rejected: That period has not begun.
             WaitTimeout: The matcher did not answer in time. What was sent still stands.
         """
-        return self._server.perform(changing.close_period(keys_of(market), period, timeout))
+        return self._server.perform(
+            changing.close_period(keys_of(market), period, timeout, new_month)
+        )
 
     def agents(
         self, market: str, *, after: str | None = None, limit: int | None = None
@@ -551,6 +562,8 @@ class Client:
         wants: Sequence[str] | None = None,
         now: bool = False,
         rules: Mapping[str, Any] | None = None,
+        need: float | None = None,
+        tier: int | None = None,
         id: str | None = None,
         timeout: float = 30,
     ) -> None:
@@ -565,6 +578,9 @@ class Client:
             now: Whether the capacity, which must not be lower, holds at once.
             rules: Rules that hold from now on, nested as in an `Agent`, such as
                 `{"only": {"country": ["US"]}}`. Its others stay, and an empty value removes one.
+                Its `lat` and `lon` are given here too.
+            need: Its need from now on.
+            tier: Its tier from now on.
             id: Names the change, so that sending it again makes it once.
             timeout: The seconds to wait for the matcher.
 
@@ -575,7 +591,9 @@ class Client:
         """
         fields = {"agent": agent, "class": class_, "capacity": capacity, "wants": wants}
         stated = validated(Rules, rules or {}).to_dict()
-        self._change(market, Update, id, timeout, now=now or None, **fields, **stated)
+        self._change(
+            market, Update, id, timeout, now=now or None, need=need, tier=tier, **fields, **stated
+        )
 
     @takes_settings(changing=True)
     def configure(

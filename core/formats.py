@@ -47,6 +47,8 @@ SEASONS = Feature("carrying over from one period to the next", 2)
 RETURNS = Feature("a decline, a cancel or an accept", 2)
 RULES = Feature("a rule", 2)
 UNITS = Feature("a unit", 2)
+PLACES = Feature("a place without the rule within:km", 3)
+MONTHS = Feature("a monthly span", 3)
 CLOCK_EVENTS = Feature("a correction of the clock", 3)
 UNIQUE_KEYS = Feature("refusing MessagePack with a repeated key", 3)
 

@@ -18,6 +18,7 @@ class DecisionRecord(TypedDict):
     shares: dict[str, float]
     meta: NotRequired[Any]
     size: NotRequired[float]
+    amounts: NotRequired[dict[str, float]]
     replaces: NotRequired[int]
     declined: NotRequired[list[str]]
     cancelled: NotRequired[bool]
@@ -35,6 +36,8 @@ class Decision(Model):
     meta: Any = None
     size: int | float | None = None
     """The whole item's, in a market with a unit."""
+    amounts: dict[str, int | float] | None = None
+    """In a market with stops: how much each agent gets, in the order of the stops."""
     replaces: int | None = None
     """After a decline or a cancel: the `seq` of the item's decision before this one."""
     declined: list[str] | None = None

@@ -20,9 +20,10 @@ from pydantic import (
 from classfair.schemas.arrival import Arrival, ItemRecord, as_arrival
 from classfair.schemas.attributes import Value, clean_attributes
 from classfair.schemas.base import Id, Model, Since
-from classfair.schemas.limits import MAX_CLASSES, MAX_DEPTH, MAX_EVENT_BYTES, MAX_SIZE
-from classfair.schemas.market import Agent, Capacity, Ids, Weight
+from classfair.schemas.limits import MAX_CLASSES, MAX_DEPTH, MAX_EVENT_BYTES, MAX_SIZE, MAX_STOPS
+from classfair.schemas.market import Agent, Capacity, Crate, Ids, Weight
 from classfair.schemas.numbers import clean_size
+from classfair.schemas.profile import ProfileFields
 from classfair.schemas.rules import Rules
 from classfair.schemas.settings import with_settings
 from classfair.schemas.times import Time
@@ -65,6 +66,10 @@ class Item(Model):
     at: Annotated[Time | None, Since(3, 'an item with a date ("at")')] = None
     """When it arrived, as in 2026-11-30T14:30:00Z. By default, when it is sent. Without an offset
     it is in the market's time zone, but a plain XADD must give one."""
+    stops: Annotated[int | None, Since(3, "an item's own stops")] = Field(None, ge=1, le=MAX_STOPS)
+    """In a market with stops: how many agents of each tier may share this item."""
+    crate: Annotated[Crate | None, Since(3, "an item's own crate")] = None
+    """In a market with stops: this item is shared in multiples of this amount."""
 
     def arrival(self) -> Arrival:
         """The item as a market takes it in."""
@@ -149,8 +154,8 @@ class _NewTerms(Model):
     """Whether the capacity, which must not be lower, holds at once."""
 
 
-class Update(Rules, _NewTerms):
-    """An agent's `wants` and rules change at once; its class and capacity, at the next period.
+class Update(Rules, ProfileFields, _NewTerms):
+    """An agent's class and capacity change at the next period, and all else at once.
 
     A rule that is not named stays. An empty value removes that rule, and `{}` all of its kind.
     """
@@ -203,6 +208,9 @@ class Close(Model):
 
     type: Literal["close"] = "close"
     period: int = Field(ge=1, lt=2**31)
+    new_month: Annotated[bool | None, Since(3, 'a close with "new_month"')] = None
+    """Whether this is the first close in a later calendar month, which ends a monthly span. The
+    clients and the schedule set it by the clock, in the market's time zone."""
 
 
 class Upgrade(Model):

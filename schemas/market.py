@@ -2,31 +2,39 @@
 
 import secrets
 from dataclasses import dataclass
-from typing import Annotated, Literal, NamedTuple, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import BeforeValidator, Field, WithJsonSchema, model_validator
 
-from classfair.schemas.base import Id, Model, Since
+from classfair.schemas.base import Id, Model, Since, quote
 from classfair.schemas.limits import (
     DEFAULT_MAX_BACKLOG,
+    MAX_AGENTS,
     MAX_CAPACITY,
     MAX_LIKES,
     MAX_SEED,
+    MAX_SIZE,
+    MAX_STOPS,
     MAX_WEIGHT,
     MIN_WEIGHT,
 )
-from classfair.schemas.numbers import clean_unit
-from classfair.schemas.rules import Rule, Rules, rules_of
+from classfair.schemas.numbers import clean_crate, clean_unit
+from classfair.schemas.profile import NO_PROFILE, Profile, ProfileFields
+from classfair.schemas.rules import Rule, Rules, as_fields, rules_of
 from classfair.schemas.times import Seconds
 
 DEFAULT_ALGORITHM = "match-and-shift"
 DEFAULT_WITH_UNIT = "poorest-first"
 DEFAULT_REMEMBER = 2
 LONG_REMEMBER = 400
+MONTH = "month"
+_LONGEST_SPAN = 400
 LONG_REMEMBER_IDS = 1_000_000
 
 Capacity = Annotated[int, Field(ge=1, le=MAX_CAPACITY)]
 Weight = Annotated[float, Field(ge=MIN_WEIGHT, le=MAX_WEIGHT)]
+WeightInForce = Annotated[float, Field(ge=MIN_WEIGHT, le=MAX_WEIGHT * MAX_AGENTS)]
+"""It may be a sum of needs."""
 PeriodNumber = Annotated[int, Field(ge=0, lt=2**31)]
 Seq = Annotated[int, Field(ge=0, lt=2**53)]
 Total = Annotated[float, Field(ge=0)]
@@ -38,6 +46,28 @@ Unit = Annotated[
 ]
 Ids = Annotated[list[Id], Field(max_length=MAX_LIKES, fail_fast=True)]
 Presence = Literal["active", "paused", "left", "gone"]
+Crate = Annotated[
+    float,
+    BeforeValidator(clean_crate),
+    WithJsonSchema({"type": "number", "exclusiveMinimum": 0, "maximum": MAX_SIZE}),
+]
+
+
+def _clean_span(given: object) -> int | str:
+    if (text := str(given).strip().lower()) == MONTH:
+        return MONTH
+    if text.removesuffix(".0") not in map(str, range(1, _LONGEST_SPAN + 1)):
+        raise ValueError(f'a span is 1 to {_LONGEST_SPAN} periods, or "month", not {quote(text)}')
+    return int(float(text))
+
+
+Span = Annotated[
+    int | Literal["month"],
+    BeforeValidator(_clean_span),
+    WithJsonSchema(
+        {"anyOf": [{"type": "integer", "minimum": 1, "maximum": _LONGEST_SPAN}, {"const": MONTH}]}
+    ),
+]
 
 
 class _Terms(Model):
@@ -51,7 +81,7 @@ class _Terms(Model):
     """The weight of the agent's class."""
 
 
-class Agent(Rules, _Terms):
+class Agent(Rules, ProfileFields, _Terms):
     """One row of an agents file."""
 
     @model_validator(mode="after")
@@ -80,11 +110,16 @@ class Setting:
     """Whether a change to it starts a new span."""
 
 
+def _choosing(metavar: str | None, off: object) -> Setting:
+    return Setting(metavar, off=off, algorithm=DEFAULT_WITH_UNIT, ends_span=True)
+
+
 class Settings(Model):
     """All that shapes a market's decisions, beside its events."""
 
     algorithm: Annotated[AlgorithmName, Setting("NAME", ends_span=True)] = DEFAULT_ALGORITHM
-    """The rule that decides. A new market has match-and-shift or, with a unit, poorest-first."""
+    """The rule that decides. A new market has match-and-shift, unless a setting needs
+    poorest-first."""
     seed: Annotated[int, Setting("N", fixed=True)] = Field(
         default_factory=lambda: secrets.randbits(53),  # Exact in any JSON reader.
         ge=0,
@@ -99,14 +134,35 @@ class Settings(Model):
     """For how many periods an id counts, its own included."""
     max_ids: Annotated[int | None, Since(2)] = Field(default=None, ge=0)
     """Beyond the last two periods, the oldest are forgotten while all hold more ids than this."""
-    span: Annotated[int, Since(2, "a span"), Setting("N", off=1, ends_span=True)] = Field(
-        default=1, ge=1, le=400
-    )
-    """For poorest-first only: how many periods it evens out at a time. A new market has 1."""
+    span: Annotated[Span, Since(2, "a span"), Setting("N|month", off=1, ends_span=True)] = 1
+    """For poorest-first only: how many periods it evens out at a time, or "month" for each calendar
+    month. A new market has 1."""
     unit: Annotated[
         Unit | None, Since(2, "a unit"), Setting("NAME", fixed=True, algorithm=DEFAULT_WITH_UNIT)
     ] = None
     """What sizes and capacities count, such as kg. Without one, items have no sizes."""
+    prefer: Annotated[
+        Literal["room", "need", "distance"], Since(3), _choosing("room|need|distance", "room")
+    ] = "room"
+    """Which agent of a class gets an item: by room, to place the most; in proportion to need; or
+    the nearest, unless it has had more than its part. A new market has room."""
+    slack: Annotated[float, Since(3), _choosing("X", 0)] = Field(default=0.0, ge=0, le=MAX_SIZE)
+    """When preferring distance: how far a class may run ahead of the poorest to save a drive, in
+    items or in the unit."""
+    weigh_by: Annotated[Literal["weight", "need"], Since(3), _choosing("weight|need", "weight")] = (
+        "weight"
+    )
+    """With need, a class weighs the sum of its agents' needs, in place of its stated weight."""
+    tiers: Annotated[bool, Since(3), _choosing(None, False)] = False
+    """Whether each tier of agents is offered only what the tiers before it left."""
+    stops: Annotated[int, Since(3), _choosing("N", 0)] = Field(default=0, ge=0, le=MAX_STOPS)
+    """With a unit: how many agents of each tier may share one item. Change it to 0 to end that."""
+    crate: Annotated[Crate | None, Since(3), _choosing("X", None)] = None
+    """With stops: an item is shared in multiples of this amount. By default, 1."""
+    match: Annotated[
+        Literal["any", "all"], Since(3), Setting("any|all", off="any", ends_span=True)
+    ] = "any"
+    """Whether an agent must want any of an item's tags, or all of them. A new market has any."""
     format: Annotated[int, Since(2)] = Field(default=1, ge=1)
     """The market's format, whose rules decide. Format 1 did not state itself."""
 
@@ -136,6 +192,44 @@ class Member(NamedTuple):
     next_class: Id
     next_capacity: Capacity
     rules: tuple[Rule, ...] = ()
+    profile: Profile = NO_PROFILE
+
+    @property
+    def need(self) -> float:
+        return self.profile.need or self.capacity
+
+    @property
+    def tier(self) -> int:
+        return self.profile.tier or 1
+
+    @property
+    def place(self) -> tuple[float, float] | None:
+        """Its lat and lon."""
+        if self.profile.lat is not None and self.profile.lon is not None:
+            return self.profile.lat, self.profile.lon
+        return next((tuple(r.value[1:]) for r in self.rules if r.kind == "within"), None)
+
+    def stated(self) -> dict[str, Any]:
+        """Its rules and its profile, as the fields of an `Agent`."""
+        if self.profile == NO_PROFILE:
+            return as_fields(self.rules)
+        profile = {name: v for name, v in self.profile._asdict().items() if v is not None}
+        return as_fields(self.rules) | profile
+
+    def restated(self, fields: Any) -> Self:
+        """With the rules and the profile that a model states in place of its own. Raises
+        `ValueError` if the rules are at fault."""
+        lat, lon = self.place or (None, None)
+        given = {name: v for name in Profile._fields if (v := getattr(fields, name)) is not None}
+        profile = self.profile._replace(lat=lat, lon=lon)._replace(**given)
+        rules = rules_of(fields, self.rules, (lat, lon))
+        if None in (profile.lat, profile.lon) or any(rule.kind == "within" for rule in rules):
+            profile = profile._replace(lat=None, lon=None)
+        return self._replace(rules=rules, profile=NO_PROFILE if profile == NO_PROFILE else profile)
+
+    def without_place(self) -> Self:
+        """As the first formats keep it: they know of no place but that in a rule."""
+        return self._replace(profile=self.profile._replace(lat=None, lon=None))
 
 
 class ClassTotals(Model):
@@ -144,7 +238,7 @@ class ClassTotals(Model):
     earlier: Total = 0.0
     """Before this span: received / weight, shrunk at the end of each span."""
     in_span: Total = 0.0
-    weight: Weight | None = None
+    weight: WeightInForce | None = None
     """The weight that it has had in this span, if it has been in it."""
 
 
@@ -157,6 +251,8 @@ class Season(Model):
     """By agent: the last period in which it was given something, or 0."""
     last_seq: list[Seq] = []
     """By agent: the `seq` of its last gift under an algorithm that rotates, or 0."""
+    had: Annotated[list[Total], Since(3)] = []
+    """By agent, unless the market prefers room: all that it got, shrunk at the end of each span."""
     starts: list[Seq] = Field(min_length=1, max_length=LONG_REMEMBER)
     """The `seq` before each period whose ids are remembered, the open one last. 0 if unknown."""
 
@@ -168,9 +264,12 @@ class Snapshot(Model):
     seq: int = Field(default=0, ge=0, lt=2**53)
     settings: Settings
     next_settings: Settings
-    weights: dict[Id, Weight]
+    weights: dict[Id, WeightInForce]
     """The classes of this period, in their order."""
     next_weights: dict[Id, Weight]
+    """As they were stated. They lie dormant while the market weighs by need."""
+    mean_weight: Annotated[WeightInForce | None, Since(3)] = None
+    """In a market with a slack: the classes' mean weight when the span began."""
     members: list[Member] = []
     carried: dict[str, list[float]] = {}
     """What the algorithm keeps about each class from one period to the next."""

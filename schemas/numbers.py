@@ -65,6 +65,13 @@ def clean_size(given: object) -> float | str:
     return _checked(given)
 
 
+def clean_crate(given: object) -> float:
+    number = read_number(given.strip(), "crate") if isinstance(given, str) else given
+    if isinstance(number, bool) or not isinstance(number, int | float):
+        raise ValueError(f"a crate is a number, not {type(given).__name__}")
+    return _checked(number, "crate")
+
+
 def size_in(unit: str, size: float | str) -> float:
     """A clean size as a number of this unit."""
     return tidy(amount_in(unit, size, "size") if isinstance(size, str) else size)
@@ -88,12 +95,12 @@ def clean_unit(given: object) -> str:
     return text
 
 
-def _checked(size: float) -> float:
+def _checked(size: float, what: str = "size") -> float:
     if not 0 < size <= MAX_SIZE:
-        raise ValueError(f"a size is above 0 and at most {MAX_SIZE:,}, not {str(size)[:24]}")
+        raise ValueError(f"a {what} is above 0 and at most {MAX_SIZE:,}, not {str(size)[:24]}")
     # What a formula gives for 1234.5 - 1230.2 is 4.3, but for its last few bits.
     if not (rounded := round(size, 3)) or abs(rounded - size) > 1e-9 + 1e-14 * size:
-        raise ValueError(f"a size has at most three decimals, not {size:.15g}")
+        raise ValueError(f"a {what} has at most three decimals, not {size:.15g}")
     return tidy(rounded)
 
 

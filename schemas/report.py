@@ -34,6 +34,10 @@ class ClassReport(Model):
     """What its agents declined, or lost to a cancel."""
     stranded: Annotated[float, Since(2)] = 0.0
     """Room that it could not use: items did not fit, or came before a capacity was raised."""
+    leeway: Annotated[float, Since(3)] = 0.0
+    """What a slack may cost it, once for each span. Only `cef1` and `cmms` credit it."""
+    too_large: Annotated[float, Since(3)] = 0.0
+    """How much it wanted of items that were too large for each of its agents that wanted them."""
     prop: float
     """Its proportional share."""
     mms: int | None = None
@@ -54,8 +58,11 @@ class ClassReport(Model):
 
     @property
     def credit(self) -> float:
-        """What the credited ratios count beside `value`."""
+        """What every credited ratio counts beside `value`."""
         return self.returned + self.stranded
+
+    def credit_in(self, measure: str) -> float:
+        return self.credit + self.leeway if measure in ("cef1", "cmms") else self.credit
 
 
 class _Credited(Model):
@@ -134,6 +141,17 @@ class Report(_Credited):
     total_size: float | None = None
     """The items' sizes together, if any is not 1."""
     unwanted_size: float | None = None
+    too_large: Annotated[float | None, Since(3)] = None
+    """What stayed unplaced of the items that some agent wanted, but that were larger than every
+    such agent's capacity. This and `no_room` are absent from what earlier formats store."""
+    no_room: Annotated[float | None, Since(3)] = None
+    """What else stayed unplaced, though some agent liked it. Nobody wanted the rest."""
+    deliveries: Annotated[int | None, Since(3)] = None
+    """In a market that has stops or prefers distance: each item once for each of its holders."""
+    mean_km: Annotated[float | None, Since(3)] = None
+    """In a market that prefers distance: from an item to its holder, in a straight line."""
+    without_place: Annotated[int | None, Since(3)] = None
+    """The deliveries that `mean_km` leaves out, since their item has no place."""
     carried_in: int | None = None
     """Items of the period before that were declined, and so arrived again."""
     counted_twice: int | None = None
@@ -149,7 +167,8 @@ class Report(_Credited):
     non_wasteful: bool
     ratios: dict[str, float]
     credited_ratios: Annotated[dict[str, float], Since(2)] = {}
-    """As if each class still had what it `returned`, and had filled what was `stranded`."""
+    """As if each class still had what it `returned`, had filled what was `stranded`, and
+    for two measures had its `leeway` too."""
     set_by: dict[str, Witness] = {}
     floors: dict[str, float] = {}
     """What the algorithm promises of the credited ratios on every run."""

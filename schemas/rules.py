@@ -135,12 +135,17 @@ def states_rules(fields: Rules) -> bool:
     )
 
 
-def rules_of(fields: Rules, before: tuple[Rule, ...] = ()) -> tuple[Rule, ...]:
-    """`before`, with the stated rules in place. An empty value removes the rule, or the kind."""
+def rules_of(
+    fields: Rules, before: tuple[Rule, ...] = (), place: tuple[Any, Any] = (None, None)
+) -> tuple[Rule, ...]:
+    """`before`, with the stated rules in place. An empty value removes the rule, or the kind.
+
+    `place` is the agent's lat and lon so far.
+    """
     if not states_rules(fields):
         return before
     values = {(rule.kind, rule.name): rule.value for rule in before}
-    km, lat, lon = values.get(("within", "km"), (None, None, None))
+    km, lat, lon = values.get(("within", "km"), (None, *place))
     if km:
         values["within", "km"] = km
     for kind in KINDS:

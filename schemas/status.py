@@ -7,6 +7,7 @@ from pydantic import Field
 
 from classfair.schemas.base import Model
 from classfair.schemas.market import Policy, Presence
+from classfair.schemas.profile import ProfileFields
 from classfair.schemas.rules import Rules
 
 
@@ -66,7 +67,7 @@ class _Standing(Model):
     next_weight: float | None = None
 
 
-class AgentStatus(Rules, _Standing):
+class AgentStatus(Rules, ProfileFields, _Standing):
     """An agent in the open period. A `next_` field is there only if it will change."""
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from classfair.errors import CheckFailed
 from classfair.fairness.allocation import Allocation, spread_out
+from classfair.fairness.amounts import plain_amounts, too_large_by_class
 from classfair.fairness.envy import optimistic_values
 from classfair.fairness.flow import Network, max_value
 from classfair.fairness.tally import Tally
@@ -20,8 +21,11 @@ Comparison = tuple[float, float, str, str | None]
 """What a class received, what that is compared with, the class, and the other class if any."""
 
 
-def audit(tally: Tally, settings: Settings | None = None) -> Report:
-    """Measure the tally. Given the settings that decided it, also hold it to their floors."""
+def audit(tally: Tally, settings: Settings | None = None, mean_weight: float = 1.0) -> Report:
+    """Measure the tally. Given the settings that decided it, also hold it to their floors.
+
+    A slack is measured against the `mean_weight` that the classes had when the span began.
+    """
     allocation = Allocation.of(tally)
     whole = find_algorithm(settings.algorithm).whole if settings else tally.whole
     if whole and not tally.whole:
@@ -29,14 +33,21 @@ def audit(tally: Tally, settings: Settings | None = None) -> Report:
     tally.loads.follow_roster()
     returned = allocation.by_class(tally.loads.returned)
     stranded = allocation.by_class(tally.loads.stranded(whole))
+    leeway = (settings.slack if settings else 0.0) * allocation.weights / (2 * mean_weight)
+    amounts = {
+        "returned": returned,
+        "stranded": stranded,
+        "leeway": leeway,
+        "too_large": too_large_by_class(tally, len(allocation.classes)),
+    }
     classes = {
-        name: _class_report(allocation, row, whole, returned[row], stranded[row])
+        name: _class_report(allocation, row, whole, {n: each[row] for n, each in amounts.items()})
         for row, name in enumerate(allocation.classes)
     }
     usw, max_usw = float(allocation.load.sum()), max_value(allocation.everything)
     liked = allocation.everything.degrees[allocation.kind_of] > 0
-    items = spread_out(tally.item_of, len(tally.kind_of), -1)[allocation.arrivals]
-    items = np.where(items < 0, allocation.arrivals, items)
+    firsts = spread_out(tally.item_of, len(tally.kind_of), -1)[allocation.arrivals]
+    items = np.where(firsts < 0, allocation.arrivals, firsts).astype(np.int64)
     count, matched, wanted = (
         len(np.unique(items[some])) if tally.item_of else int(some.sum())
         for some in (allocation.sizes > 0, allocation.given > 0, liked)
@@ -45,7 +56,7 @@ def audit(tally: Tally, settings: Settings | None = None) -> Report:
     if unit or allocation.sized:
         usw, max_usw = rounded(usw), tidy(rounded(max_usw))
     report = Report(
-        seq=len(tally.kind_of),
+        seq=tally.decisions,
         unit=unit,
         items=count,
         unmatched=count - matched,
@@ -58,6 +69,7 @@ def audit(tally: Tally, settings: Settings | None = None) -> Report:
         non_wasteful=_non_wasteful(tally, allocation),
         ratios={},
         classes=classes,
+        **plain_amounts(tally, allocation, liked, items),
     )
     maximin = whole and allocation.equal_weights and not allocation.sized
     report = with_class_ratios(report, whole, maximin)
@@ -93,14 +105,14 @@ def with_ratios(report: Report, measures: Mapping[str, Iterable[Comparison]]) ->
         dict(report.credited_ratios),
         dict(report.set_by),
     )
-    credit = {name: each.credit for name, each in report.classes.items() if each.credit}
     for measure, comparisons in measures.items():
+        credit = {name: each.credit_in(measure) for name, each in report.classes.items()}
         counted = [each for each in comparisons if each[1] > TOLERANCE]
         worst = min(counted, key=lambda each: each[0] / each[1], default=None)
         ratios[measure] = credited[measure] = ratio(*worst[:2]) if worst else 1.0
-        if worst and credit:
+        if worst and any(credit.values()):
             credited[measure] = min(
-                ratio(value + credit.get(name, 0.0), owed) for value, owed, name, _ in counted
+                ratio(value + credit[name], owed) for value, owed, name, _ in counted
             )
         if worst:
             set_by[measure] = Witness(class_=worst[2], other=worst[3])
@@ -131,7 +143,7 @@ def proportional_share(
 
 
 def _class_report(
-    allocation: Allocation, class_: int, whole: bool, returned: float, stranded: float
+    allocation: Allocation, class_: int, whole: bool, amounts: Mapping[str, float]
 ) -> ClassReport:
     towards = allocation.towards(class_)
     prop, mms = proportional_share(allocation, class_, towards)
@@ -144,8 +156,6 @@ def _class_report(
     agents = allocation.present[allocation.class_of[allocation.present] == class_]
     return ClassReport(
         value=rounded(allocation.values[class_]) if allocation.sized else allocation.values[class_],
-        returned=rounded(returned),
-        stranded=rounded(stranded),
         prop=prop,
         mms=mms,
         optimistic={name: optimistic[row] for row, name in others},
@@ -154,7 +164,7 @@ def _class_report(
         agents=len(agents),
         joined_after=allocation.joined_after.get(class_),
         capacity=int(allocation.capacity[agents].sum()),
-    )
+    ).model_copy(update={name: rounded(amount) for name, amount in amounts.items()})
 
 
 def _envy(classes: dict[str, ClassReport], field: str) -> Iterator[Comparison]:

@@ -12,5 +12,8 @@ cdef class Loads:
     cdef set _full, _lacked, _full_but_not_lacking
     cdef dict _raise_credit
 
-    @cython.locals(capacity="object[double]", least=double, left=double, load=double, amount=double)
+    @cython.locals(capacity="object[double]", left=double, load=double, amount=double)
     cpdef add(self, likes, dict amounts, double size, bint whole)
+    @cython.locals(capacity="object[double]", least=double)
+    cpdef Py_ssize_t note_lacking(self, likes, double size) except -1
+    cpdef hold(self, agent, double amount)

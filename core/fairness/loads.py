@@ -40,10 +40,7 @@ class Loads:
         """Count a decision. `whole` says that the item had to go to one agent."""
         held, capacity = self.held, self._capacity
         if whole:
-            least = size - HALF_GRAIN
-            lacking = [a for a in likes if capacity[a] - held.get(a, 0.0) < least]
-            self._lacked.update(lacking)
-            self.wasted |= not amounts and len(lacking) < len(likes)
+            self.wasted |= self.note_lacking(likes, size) < len(likes) and not amounts
         elif self._full_but_not_lacking and (hit := self._full_but_not_lacking.intersection(likes)):
             self._lacked |= hit
             self._full_but_not_lacking -= hit
@@ -58,6 +55,17 @@ class Loads:
                 self._full_but_not_lacking.add(agent)
         if not whole and left > size * self._tolerance and not self._full.issuperset(likes):
             self.wasted = True
+
+    def note_lacking(self, likes: Rows, size: float) -> int:
+        """Note those that lack room for this much, and return how many they are."""
+        held, capacity, least = self.held, self._capacity, size - HALF_GRAIN
+        lacking = [a for a in likes if capacity[a] - held.get(a, 0.0) < least]
+        self._lacked.update(lacking)
+        return len(lacking)
+
+    def hold(self, agent: int, amount: float) -> None:
+        """Count one stop, once `note_lacking` has seen who liked it."""
+        self.held[agent] = round(self.held.get(agent, 0.0) + amount, 3)
 
     def take_back(self, agent: int, amount: float, whole: bool) -> None:
         load = round(self.held[agent] - amount, 3) if whole else self.held[agent] - amount

@@ -8,6 +8,7 @@ from classfair.fairness.audit import audit, broken_floors
 from classfair.fairness.periods import PeriodSums
 from classfair.fairness.tally import Tally
 from classfair.market.agents.roster import Roster
+from classfair.market.items.lots import lot_of
 from classfair.market.results import Decided
 from classfair.matching import find_algorithm, span_of
 from classfair.schemas.market import Settings, Snapshot
@@ -42,21 +43,25 @@ class PeriodAudit:
         self._market = market
         self._seq_before = opening.seq if opening else 0
         self._span_start = opening.span_start if opening else 1
+        self._mean_weight = (opening and opening.mean_weight) or 1.0
         self._span = span or PeriodSums()
 
     @property
     def decisions(self) -> int:
-        return len(self.tally.kind_of)
+        return self.tally.decisions
 
     def add(self, decided: Decided, ms: int = 0) -> None:
         """Count one decision, or raise `Impossible`."""
-        decision = decided.decision
+        tally, decision = self.tally, decided.decision
+        size, lot = decision.get("size", 1), None
+        if tally.retracing is not None:
+            lot = lot_of(tally.roster.in_force, decided.arrival, size, decided.back)
         if decided.back:
-            self.tally.replace(decided.back, decided.likes, decision)
+            tally.replace(decided.back, decided.likes, decision, lot)
         else:
-            self.tally.add(decided.likes, decision["shares"], decision.get("size", 1))
+            tally.add(decided.likes, decision["shares"], size, lot)
         self.last_item_ms = ms
-        if len(self.tally.kind_of) == 1:
+        if tally.decisions == 1:
             self.first_item_ms = ms
 
     def report(
@@ -69,7 +74,7 @@ class PeriodAudit:
     ) -> Audited:
         """The last two add the measures of the paper's appendix."""
         reach = self._reach()
-        report = audit(self.tally, self._settings).model_copy(
+        report = audit(self.tally, self._settings, self._mean_weight).model_copy(
             update={
                 "market": self._market,
                 "period": self.period,
@@ -91,8 +96,11 @@ class PeriodAudit:
         return Audited(report, reach)
 
     def _with_span(self, audited: Audited, settings: Settings) -> Report:
-        report, so_far = audited.report, self._span.plus(audited).report()
-        first, floors = self.period - len(self._span), so_far.floors
+        report, first = audited.report, self.period - len(self._span)
+        begun = SpanReport(periods=(first, self.period), ratios={})  # Its leeway counts once.
+        sums = self._span.plus(audited._replace(report=report.model_copy(update={"span": begun})))
+        so_far = sums.report()
+        floors = so_far.floors
         if first == self._span_start:
             promised = find_algorithm(settings.algorithm).promise(settings).floors
             floors = {name: floor for name, floor in promised.items() if name in so_far.ratios}
@@ -110,7 +118,7 @@ class PeriodAudit:
         tally, kinds = self.tally, self.tally.kinds
         liked, served = np.zeros((2, len(tally.roster.names)), bool)
         if not tally.loads.only_grew:
-            left = np.array(tally.kind_of)[spread_out(tally.sizes, self.decisions, 1.0) > 0]
+            left = np.array(tally.kind_of)[spread_out(tally.sizes, len(tally.kind_of), 1.0) > 0]
             kinds = [kinds[kind] for kind in np.unique(left).tolist()]
         liked[np.frombuffer(b"".join(kinds), np.int32)] = True
         served[[agent for agent, load in tally.loads.held.items() if load]] = True

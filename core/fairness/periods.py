@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from copy import copy, deepcopy
 from dataclasses import dataclass, field
 
+from classfair.fairness.amounts import summed_amounts
 from classfair.fairness.appendix import with_allocated_ratios
 from classfair.fairness.audit import broken_floors, with_class_ratios
 from classfair.matching import ALGORITHMS
@@ -22,6 +23,10 @@ class _ClassSums:
     value: float = 0.0
     returned: float = 0.0
     stranded: float = 0.0
+    leeway: float = 0.0
+    leeway_span: int = 0
+    """The last span whose leeway is counted."""
+    too_large: float = 0.0
     prop: float = 0.0
     prop_allocated: float = 0.0
     optimistic: defaultdict[str, float] = field(default_factory=lambda: defaultdict(float))
@@ -30,7 +35,10 @@ class _ClassSums:
     agents: int = 0
     capacity: int = 0
 
-    def add(self, figures: ClassReport) -> None:
+    def add(self, figures: ClassReport, span: int) -> None:
+        if span != self.leeway_span:
+            self.leeway, self.leeway_span = self.leeway + figures.leeway, span
+        self.too_large += figures.too_large
         self.value += figures.value
         self.returned += figures.returned
         self.stranded += figures.stranded
@@ -64,13 +72,14 @@ class PeriodSums:
 
     def add(self, audited: Audited) -> None:
         report, reach = audited
+        span = report.span.periods[0] if report.span else report.period
         before = report.classes if self._last is None else self._last.classes
         self._same_classes &= report.classes.keys() == before.keys()
         for name, figures in report.classes.items():
             self._same_classes &= not figures.joined_after
             entered = name not in before or figures.joined_after is not None
             self._class_came_back |= entered and name in self._classes
-            self._classes[name].add(figures)
+            self._classes[name].add(figures, span)
         if self._reach is None or reach is None:
             self._reach = None
         else:
@@ -150,6 +159,7 @@ class PeriodSums:
             floors=busy[0].floors if len(busy) == 1 else _shared(r.floors for r in busy),
             expected_floors=_shared(each.expected_floors for each in busy),
             classes={n: self._class_report(n, whole, maximin, allocated) for n in self._classes},
+            **summed_amounts(reports),
         ).model_copy(update=self._reach.counts() if self._reach else {})
         report = with_class_ratios(report, whole, maximin)
         return with_allocated_ratios(report) if allocated else report
@@ -162,6 +172,8 @@ class PeriodSums:
             value=rounded(sums.value) if self._reports[-1].unit else sums.value,
             returned=rounded(sums.returned),
             stranded=rounded(sums.stranded),
+            leeway=rounded(sums.leeway),
+            too_large=rounded(sums.too_large),
             prop=sums.prop,
             mms=_whole_part(sums.prop) if maximin else None,
             optimistic=optimistic,

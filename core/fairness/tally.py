@@ -7,9 +7,12 @@ from math import fsum
 
 from classfair.errors import InputError, suggest
 from classfair.fairness.loads import Loads
+from classfair.fairness.misfits import Misfits
+from classfair.fairness.retracing import NOBODY, Retracing
 from classfair.market.agents.roster import Roster
 from classfair.market.items.life import Life, TakenBack
 from classfair.matching.ledger import HALF_GRAIN, Rows, as_rows, large_enough
+from classfair.matching.stops import Lot
 from classfair.schemas.base import quote
 from classfair.schemas.decisions import DecisionRecord
 from classfair.schemas.report import TOLERANCE
@@ -26,6 +29,7 @@ class Impossible(InputError):
 
 class Tally:
     """It has one arrival for each decision: an item, a declined part of one, or a cancel's nothing.
+    In a market that decides by stops, it has one for each stop, and one for what nobody took.
 
     Arrivals that the same agents like are of one kind, and become one node in the audit's flows.
     `must_fit` says that items have sizes, and are given whole.
@@ -41,6 +45,13 @@ class Tally:
         self.must_fit = must_fit
         self.whole = True
         self.loads = Loads(roster, tolerance)
+        self.misfits = Misfits(roster.class_of, roster.capacity)
+        self.retracing = roster.profiles and Retracing(
+            self.loads, roster.capacity, roster.profiles, roster.in_force.tiers
+        )
+        self.decisions = 0
+        self._starts = array("i")
+        """With `retracing`: the first arrival of each decision."""
         self.kinds: list[bytes] = []
         """The likers of each, as C ints."""
         self.edges = 0
@@ -63,8 +74,10 @@ class Tally:
     @property
     def size_bytes(self) -> int:
         """Roughly the memory that this takes."""
-        rows = 4 * len(self.kind_of) + 16 * len(self.part_item)
-        entries = len(self.loads.held) + len(self.sizes) + 8 * len(self._holdings)
+        rows = (20 if self.retracing else 4) * len(self.kind_of) + 16 * len(self.part_item)
+        entries = (
+            len(self.loads.held) + len(self.sizes) + len(self.item_of) + 8 * len(self._holdings)
+        )
         return 140 * len(self.kinds) + 4 * self.edges + rows + 100 * entries
 
     def joined_after(self) -> dict[int, int]:
@@ -72,11 +85,18 @@ class Tally:
         since = [len(self.kind_of)] * (len(self.roster.weights) - self._classes)
         return dict(enumerate([*self._joined_after, *since], self._first_classes))
 
-    def add(self, likes: Rows, shares: Mapping[str, float], size: float = 1) -> None:
-        """Count one item, or raise `Impossible` having counted nothing."""
-        self._arrive(as_rows(likes), shares, 1, size)
+    def add(
+        self, likes: Rows, shares: Mapping[str, float], size: float = 1, lot: Lot | None = None
+    ) -> None:
+        """Count one item, or raise `Impossible`. Unless it is a `lot`, nothing is then counted."""
+        first = len(self.kind_of)
+        self._arrive(as_rows(likes), shares, 1, size, lot)
+        for later in range(first + 1, len(self.kind_of)):
+            self.item_of[later] = first
 
-    def replace(self, back: TakenBack, likes: Rows, decision: DecisionRecord) -> None:
+    def replace(
+        self, back: TakenBack, likes: Rows, decision: DecisionRecord, lot: Lot | None = None
+    ) -> None:
         """Count a decline or a cancel, with the decision that followed it."""
         shares, size = decision["shares"], back.before.size
         self.loads.follow_roster()
@@ -93,27 +113,49 @@ class Tally:
         for name, share in back.kept.items():
             if shares.get(name, 0) < share - self.tolerance:
                 raise Impossible(f"agent {quote(name)} has lost some of its share", name)
-        held = self._arrive(likes, back.added(shares), back.part, size)
-        if holdings:
-            self.item_of[arrival] = next(iter(holdings))
-        elif back.part:
-            self.carried_in += 1
-        holdings[arrival] = held
+        held = self._arrive(likes, back.added(shares), back.part, size, lot)
+        self.carried_in += bool(back.part and not holdings)
+        holdings |= self._stops_from(arrival, len(self.kind_of)) if lot else {arrival: held}
+        first = next(iter(holdings))
+        self.item_of |= dict.fromkeys(range(max(arrival, first + 1), len(self.kind_of)), first)
         self.loads.only_grew = False
 
     def _arrive(
-        self, likes: Rows, shares: Mapping[str, float], part: float, size: float
+        self, wanting: Rows, shares: Mapping[str, float], part: float, size: float, lot: Lot | None
     ) -> dict[int, float]:
-        arrival, amount = len(self.kind_of), part * size
+        first, likes = len(self.kind_of), wanting
+        amount = lot.amount if lot else round(part * size, 3) if self.must_fit else part * size
         if self._raises:
             self.loads.follow_roster()
-        amounts = self._check(likes, shares, part, size)
+        amounts = self._check(likes, shares, part, size, lot)
         if self.must_fit:
-            likes = large_enough(likes, self._capacity, size)
+            likes = large_enough(likes, self._capacity, lot.least_capacity() if lot else amount)
         if len(self._weights) > self._classes:
             self._joined_after = list(self.joined_after().values())
             self._classes = len(self._weights)
-        self.loads.add(likes, amounts, amount, self.must_fit)
+        if lot:
+            self._add_stops(likes, amounts, lot)
+        else:
+            self.loads.add(likes, amounts, amount, self.must_fit)
+            self._add_arrival(likes, amounts, amount)
+        if len(likes) < len(wanting):
+            self.misfits.note_left_out(range(first, len(self.kind_of)), wanting, likes)
+        if amount > 1 and fsum(amounts.values()) < amount - HALF_GRAIN:
+            self.misfits.note_unplaced(len(self.kind_of) - 1, wanting, amount)
+        self.decisions += 1
+        return amounts
+
+    def _add_stops(self, likes: Rows, amounts: dict[int, float], lot: Lot) -> None:
+        assert self.retracing
+        self._starts.append(len(self.kind_of))
+        for own_likes, agent, amount in self.retracing.stops_of(likes, amounts, lot):
+            self._add_arrival(own_likes, {} if agent == NOBODY else {agent: amount}, amount)
+        for agent, amount in self.retracing.unexplained.items():
+            name = self.roster.names[agent]
+            raise Impossible(f"no stop gives agent {quote(name)} its last {amount:.12g}", name)
+
+    def _add_arrival(self, likes: Rows, amounts: dict[int, float], amount: float) -> None:
+        arrival = len(self.kind_of)
         for class_, own in self._by_class(amounts).items():
             self.part_item.append(arrival)
             self.part_class.append(class_)
@@ -121,7 +163,6 @@ class Tally:
         self.kind_of.append(self._kind(likes))
         if amount != 1:
             self.sizes[arrival] = amount
-        return amounts
 
     def _kind(self, likes: Rows) -> int:
         key = (likes if isinstance(likes, array) else array("i", likes)).tobytes()
@@ -139,15 +180,23 @@ class Tally:
         return parts
 
     def _holdings_of(self, life: Life, seq: int) -> Holdings:
-        """An item that meets its first return in this period has one arrival in it, or none."""
-        rows = self._rows
+        """An item that meets its first return in this period has one decision in it, or none."""
         if life.first_seq not in self._holdings:
-            arrival = len(self.kind_of) - (seq - life.seq)
-            held = {
-                rows[name]: share * life.size for name, share in life.decision["shares"].items()
-            }
-            self._holdings[life.first_seq] = {arrival: held} if arrival >= 0 else {}
+            number, shares = self.decisions - (seq - life.seq), life.decision["shares"]
+            if number < 0:
+                holdings = {}
+            elif self.retracing:
+                first, end = [*self._starts[number : number + 2], len(self.kind_of)][:2]
+                holdings = self._stops_from(first, end)
+            else:
+                holdings = {number: {self._rows[a]: own * life.size for a, own in shares.items()}}
+            self._holdings[life.first_seq] = holdings
         return self._holdings[life.first_seq]
+
+    def _stops_from(self, first: int, end: int) -> Holdings:
+        assert self.retracing
+        holders = enumerate(self.retracing.holders[first:end], first)
+        return {n: {} if agent == NOBODY else {agent: self.sizes.get(n, 1)} for n, agent in holders}
 
     def _shrink(self, holdings: Holdings, agent: int, amount: float, size: float) -> None:
         """Take an amount off an agent's newest holdings, and off the arrivals that they are of."""
@@ -165,7 +214,7 @@ class Tally:
             self.part_amount[row] = self._by_class(held).get(class_, 0.0)
 
     def _check(
-        self, likes: Rows, shares: Mapping[str, float], part: float, size: float
+        self, likes: Rows, shares: Mapping[str, float], part: float, size: float, lot: Lot | None
     ) -> dict[int, float]:
         amounts: dict[int, float] = {}
         whole = True
@@ -190,8 +239,8 @@ class Tally:
                     f"agent {quote(agent)} is over capacity: {load:.12g} of {capacity:.0f}", agent
                 )
             amounts[row] = share * size
-            whole &= share == 1
+            whole &= share == 1 or (self.must_fit and abs(share - part) * size < HALF_GRAIN)
         if len(amounts) > 1 and (total := fsum(shares.values())) > part + self.tolerance:
             raise Impossible(f"the shares add up to {total:.12g}, which is more than the item")
-        self.whole &= whole
+        self.whole &= whole or lot is not None
         return amounts

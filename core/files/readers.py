@@ -8,7 +8,8 @@ from classfair.files.options import ReadOptions
 from classfair.files.tables import agents as agents_file
 from classfair.files.tables.items import ItemsFile
 from classfair.files.tables.names import RosterNames
-from classfair.market.agents.opening import AgentLike, checked_agent, checked_unit
+from classfair.market.agents.opening import AgentLike, checked_agent
+from classfair.market.settings import checked_unit
 from classfair.schemas.events import Item
 from classfair.schemas.market import Agent
 from classfair.schemas.rows import rows_of

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from classfair.lab import instances
 from classfair.lab.adversaries import ADVERSARIES, Game
 from classfair.lab.compare import run_seeds, score
-from classfair.market.agents.opening import new_settings
+from classfair.market.settings import new_settings
 from classfair.matching import find_algorithm
 from classfair.matching.base import HALF, ONE_MINUS_1_OVER_E
 from classfair.schemas.lab import Estimate, Guarantee, Score

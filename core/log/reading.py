@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from pydantic import TypeAdapter, ValidationError
+from pydantic import ConfigDict, TypeAdapter, ValidationError
 
 from classfair.errors import InputError, validated
 from classfair.files.formats.source import FilePath, Source, open_source
@@ -20,12 +20,18 @@ from classfair.schemas.decisions import Decision, DecisionRecord
 from classfair.schemas.events import Clock, Event, Join, Malformed, Upgrade
 from classfair.schemas.limits import MAX_AGENTS
 from classfair.schemas.log import BookEntry, EarlierItem, LogHeader, OpenOffer, Remembered
-from classfair.schemas.market import Member, PeriodNumber, Seq
-from classfair.schemas.rules import RULE_FIELDS, Rules, rules_of
+from classfair.schemas.market import Member, PeriodNumber, Seq, Total
+from classfair.schemas.profile import ProfileFields
+from classfair.schemas.rules import RULE_FIELDS, Rules
 from classfair.schemas.wire import parse_events
 
 _MAX_ODDITIES = 1000
 AGENT_FIELDS = ("agent", "class", "capacity", "wants", "status")
+_STATED = RULE_FIELDS.union(ProfileFields.model_fields)
+
+
+class _Stated(Rules, ProfileFields):
+    """What an agent's record may have beside `AGENT_FIELDS` and its past."""
 
 
 class LoggedEvent:
@@ -48,7 +54,7 @@ class LogReader:
         self._limits = Records(source)
         self._records = iter(self._limits)
         self._line = self._oddities = self._ms = 0
-        self._served: list[tuple[int, int]] = []
+        self._served: list[tuple[int, int, float]] = []
         self._agents: set[str] = set()
         header = self._read_header()
         self._limits.header_was_read()
@@ -56,8 +62,9 @@ class LogReader:
         members = list(self._members())
         season = header.opening.season
         if season:
-            periods, seqs = ([each[n] for each in self._served] for n in (0, 1))
-            season = season.model_copy(update={"last_period": periods, "last_seq": seqs})
+            periods, seqs, had = ([each[n] for each in self._served] for n in range(3))
+            by_agent = {"last_period": periods, "last_seq": seqs, "had": had if any(had) else []}
+            season = season.model_copy(update=by_agent)
         self.opening = header.opening.model_copy(update={"members": members, "season": season})
         self.opened_ms, self.ids_left_out = header.opened or 0, bool(header.ids_left_out)
         self.returns = bool(header.returns)
@@ -180,15 +187,17 @@ class LogReader:
 
     def _members(self) -> Iterator[Member]:
         adapter, served = TypeAdapter(Member), TypeAdapter(tuple[PeriodNumber, Seq])
+        had = TypeAdapter(Total, config=ConfigDict(allow_inf_nan=False))
         for number, value in enumerate(self._section("agent")):
             if not isinstance(value, dict) or number >= MAX_AGENTS:
                 raise self.findings.fatal(self._line, "this is not an agent that a market can have")
             fields = [value.get(name) for name in (*AGENT_FIELDS, "class", "capacity")]
             try:
                 member = adapter.validate_python(fields)
-                if stated := {name: value[name] for name in RULE_FIELDS.intersection(value)}:
-                    member = member._replace(rules=rules_of(Rules.model_validate(stated)))
-                self._served.append(served.validate_python(value.get("served", (0, 0))))
+                if stated := {name: value[name] for name in _STATED.intersection(value)}:
+                    member = member.restated(_Stated.model_validate(stated))
+                last = served.validate_python(value.get("served", (0, 0)))
+                self._served.append((*last, had.validate_python(value.get("had", 0))))
             except ValidationError as error:
                 raise self.findings.fatal(self._line, f"agent: {describe(error)}") from None
             except ValueError as error:

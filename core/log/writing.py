@@ -15,7 +15,6 @@ from classfair.market.items.marks import Mark, Marks
 from classfair.schemas.decisions import DecisionRecord
 from classfair.schemas.events import Event
 from classfair.schemas.log import BookEntry, LogHeader, OpenOffer
-from classfair.schemas.rules import as_fields
 
 _MSGPACK_SUFFIXES = (".msgpack", ".mpk", ".mp")
 
@@ -25,16 +24,19 @@ class LogWriter:
         self._write = write
         self._records = 1
         self._ms = 0
-        by_agent = {"members": True, "season": {"last_period", "last_seq"}}
+        by_agent = {"members": True, "season": {"last_period", "last_seq", "had"}}
         leave_out: dict[str, Any] = {"opening": by_agent}
         write(header.model_dump(mode="json", exclude=leave_out))
         season = header.opening.season
         gifts = zip(season.last_period, season.last_seq, strict=True) if season else iter(())
+        had = iter(season.had if season else ())
         for member in header.opening.members:
             record: dict[str, object] = dict(zip(AGENT_FIELDS, member, strict=False))
-            record |= as_fields(member.rules)
+            record |= member.stated()
             if any(served := next(gifts, (0, 0))):
                 record["served"] = list(served)
+            if own := next(had, 0):
+                record["had"] = own
             self._add("agent", record)
 
     def remembered(self, marks: Marks) -> None:

@@ -1,14 +1,20 @@
 """Who says where an item goes: the market's algorithm, or a record of what was decided."""
 
+from collections.abc import Mapping
+
 from classfair.formats import SEASONS
 from classfair.market.agents.roster import Roster
-from classfair.market.agents.season import add_classes, next_season, past_of
+from classfair.market.agents.season import add_classes, carried_over, past_of
 from classfair.market.items.life import TakenBack
-from classfair.matching import check_unit, find_algorithm
+from classfair.market.items.lots import lot_of, share_of
+from classfair.market.settings import overridden
+from classfair.matching import check_unit, find_algorithm, goes_by_stops
 from classfair.matching.base import decide_amount
 from classfair.matching.ledger import Ledger, Rows, large_enough, overwrite
+from classfair.matching.poorest_first import PoorestFirst
+from classfair.matching.stops import in_grains
 from classfair.schemas.arrival import Arrival
-from classfair.schemas.market import Settings, Snapshot
+from classfair.schemas.market import Snapshot
 
 
 class Decider:
@@ -23,7 +29,7 @@ class Decider:
     def take_back(self, back: TakenBack) -> None:
         """Is told of a decline or a cancel, before it is asked to decide what follows."""
 
-    def next_opening(self, seq: int) -> Snapshot | None:
+    def next_opening(self, seq: int, new_month: bool) -> Snapshot | None:
         """How the next period opens. With None, the roster and all ids go on as they are."""
         return None
 
@@ -31,23 +37,40 @@ class Decider:
 class ByAlgorithm(Decider):
     """One period's algorithm, with its ledger."""
 
-    def __init__(self, opening: Snapshot, roster: Roster, settings: Settings) -> None:
+    def __init__(
+        self, opening: Snapshot, roster: Roster, overrides: Mapping[str, object] | None
+    ) -> None:
+        settings = self._settings = roster.in_force
+        self._overrides = overrides
         check_unit(settings.algorithm, settings.unit)
         self._opening, self._roster, self._names = opening, roster, roster.names
-        self.ledger = Ledger(roster.class_of, roster.capacity, roster.weights, past_of(opening))
+        past = past_of(opening)
+        self.ledger = Ledger(
+            roster.class_of, roster.capacity, roster.weights, past, roster.profiles
+        )
         self.follow_roster()
         self.algorithm = find_algorithm(settings.algorithm)(self.ledger, settings)
         for name, column in self.ledger.carried.items():
             overwrite(column, opening.carried.get(name, ()))
         self._sized = bool(settings.unit)
         self._needs_list = not vars(type(self.algorithm)).get("takes_rows")
+        self.sharing = None
+        """If items are decided as lots, this does it."""
+        if goes_by_stops(settings) and isinstance(self.algorithm, PoorestFirst):
+            self.sharing = self.algorithm.sharing
 
     def decide(
         self, arrival: Arrival, likes: Rows, seq: int, size: float, back: TakenBack | None
     ) -> dict[str, float]:
+        if back is not None and not back.part:
+            return dict(back.kept)
+        if self.sharing is not None:
+            lot = lot_of(self._settings, arrival, size, back)
+            likes = large_enough(likes, self.ledger.capacity, lot.least_capacity())
+            amounts = self.sharing.share_out(likes, seq, lot)
+            return self._with_whole({} if back is None else dict(back.kept), amounts, size)
         if back is not None:
-            kept = dict(back.kept)
-            return self._place(likes, seq, back.part, size, kept) if back.part else kept
+            return self._place(likes, seq, back.part, size, dict(back.kept))
         if self._sized:
             return self._place(likes, seq, 1, size, {})
         shares: dict[str, float] = {}
@@ -64,12 +87,12 @@ class ByAlgorithm(Decider):
         self.ledger.grow()
         add_classes(self.ledger.past, self._opening, self._roster.classes)
 
-    def next_opening(self, seq: int) -> Snapshot:
+    def next_opening(self, seq: int, new_month: bool) -> Snapshot:
         upcoming = self._roster.renewed(self._opening.period + 1, seq, self.ledger.carried)
-        if not SEASONS.is_in(upcoming.settings.format):
+        then = overridden(upcoming.settings, self._overrides)
+        if not SEASONS.is_in(then.format):
             return upcoming
-        season = next_season(self._opening, self._roster, self.ledger, upcoming)
-        return upcoming.model_copy(update={"season": season})
+        return carried_over(self._opening, self._roster, self.ledger, upcoming, then, new_month)
 
     def _place(
         self, likes: Rows, seq: int, part: float, size: float, shares: dict[str, float]
@@ -77,12 +100,23 @@ class ByAlgorithm(Decider):
         """Decide this part of an item, and add that to its shares."""
         algorithm, names = self.algorithm, self._names
         if algorithm.whole:
-            likes = large_enough(likes, self.ledger.capacity, size)
+            offered = size if part == 1 else in_grains(part * size)
+            likes = self._as_taken(large_enough(likes, self.ledger.capacity, offered))
+            return self._with_whole(shares, decide_amount(algorithm, likes, seq, offered), size)
         amounts = decide_amount(algorithm, self._as_taken(likes), seq, part * size)
         for agent, amount in amounts.items():
-            share = 1 if algorithm.whole else shares.get(names[agent], 0) + amount / size
-            if share:
+            if share := shares.get(names[agent], 0) + amount / size:
                 shares[names[agent]] = min(share, 1.0)
+        return shares
+
+    def _with_whole(
+        self, shares: dict[str, float], amounts: dict[int, float], size: float
+    ) -> dict[str, float]:
+        """Add amounts that are whole stops. An agent that gets more moves to the end, where the
+        audit looks for the new stops in their order."""
+        for agent, amount in amounts.items():
+            name = self._names[agent]
+            shares[name] = share_of(shares.pop(name, 0) * size + amount, size)
         return shares
 
     def _as_taken(self, likes: Rows) -> list[int]:

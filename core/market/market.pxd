@@ -1,6 +1,7 @@
 cimport cython
 
 from classfair.market.deciders cimport ByAlgorithm, Decider
+from classfair.market.items.lots cimport amounts_of
 from classfair.market.items.memory cimport Memory, digest_of_item
 from classfair.market.liking.likers cimport Likers
 from classfair.market.liking.lookup cimport rows_named
@@ -15,7 +16,7 @@ cdef class Market:
     cdef Likers _likers
     cdef dict _row_of
     cdef object _overrides, _unit
-    cdef bint _is_behind
+    cdef bint _is_behind, _has_stops
 
     cpdef step(self, event, Decider decider=*)
     @cython.locals(results=list, work=Py_ssize_t, most_touched=Py_ssize_t, decided=Decided)

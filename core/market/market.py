@@ -8,16 +8,20 @@ from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from classfair.errors import InputError
-from classfair.formats import MARKET_FORMAT, RETURNS
+from classfair.formats import MARKET_FORMAT, RETURNS, require_keys
+from classfair.market.agents.opening import check_places
 from classfair.market.agents.roster import Roster
+from classfair.market.agents.weighing import weighed
 from classfair.market.deciders import ByAlgorithm, Decider
 from classfair.market.items import answers
-from classfair.market.items.checking import require_fields, size_of
+from classfair.market.items.checking import check_own_stops, require_fields, size_of
 from classfair.market.items.life import Life, TakenBack
+from classfair.market.items.lots import amounts_of
 from classfair.market.items.marks import mark_key
 from classfair.market.items.memory import Memory, digest_of, digest_of_item
 from classfair.market.liking.lookup import rows_named
 from classfair.market.results import Accepted, Applied, Decided, Duplicate, Rejection, Result
+from classfair.market.settings import overridden
 from classfair.matching.base import Algorithm
 from classfair.matching.ledger import Ledger, Rows, column_of_rows
 from classfair.schemas.arrival import Arrival
@@ -25,11 +29,13 @@ from classfair.schemas.base import quote
 from classfair.schemas.decisions import DecisionRecord
 from classfair.schemas.events import (
     Accept,
+    Attend,
     Cancel,
     Change,
     Clock,
     Close,
     Event,
+    Join,
     Malformed,
     Return,
     Upgrade,
@@ -58,6 +64,11 @@ class Market:
     ) -> None:
         self._memory = memory or Memory()
         self._overrides = overrides
+        own, other = opening.settings, overridden(opening.settings, overrides)
+        if (own.weigh_by, own.slack) != (other.weigh_by, other.slack):
+            opening = weighed(opening, other)
+        if own.prefer != other.prefer:
+            check_places(opening.members, other)
         self._open(opening)
 
     @property
@@ -106,6 +117,7 @@ class Market:
                 decided.likes = _NOBODY
             if work >= most_work or self.roster is not roster:
                 break
+        touched.extend(roster.changed)
         return Batch(results, touched if len(touched) <= most_touched else None)
 
     def digest(self, arrival: Arrival) -> int:
@@ -115,17 +127,20 @@ class Market:
 
     def _open(self, opening: Snapshot) -> None:
         self.opening, self.period, self.seq = opening, opening.period, opening.seq
-        self.roster = Roster(opening)
-        self.settings = opening.settings.model_copy(update=self._overrides)
-        self.decider = ByAlgorithm(opening, self.roster, self.settings)
+        self.settings = overridden(opening.settings, self._overrides)
+        self.roster = Roster(opening, self.settings)
+        self.decider = ByAlgorithm(opening, self.roster, self._overrides)
+        self._has_stops = self.settings.stops > 0
         self._row_of, self._likers = self.roster.rows, self.roster.likers
-        self._unit, self._is_behind = self.settings.unit, self.settings.format < MARKET_FORMAT
+        self._unit, self._is_behind = self.settings.unit, opening.settings.format < MARKET_FORMAT
 
     def _arrive(self, arrival: Arrival, decider: Decider) -> Result:
         try:
             named, size = self._rows(arrival.likes), self._size(arrival)
             if self._is_behind:  # An upgrade counts here at once, and not from the next period.
                 require_fields(arrival, self.roster.next_settings.format)
+            if arrival.others is not None and not self._has_stops:
+                check_own_stops(arrival, self.roster.settings)
             passed_over = self._rows(arrival.except_)
         except InputError as error:
             return Rejection(str(error))
@@ -146,6 +161,8 @@ class Market:
             decision["meta"] = arrival.meta
         if size is not None:
             decision["size"] = size
+            if self._has_stops:
+                decision["amounts"] = amounts_of(shares, size)
         if item in memory.keeping:
             memory.lives[item] = Life(arrival, decision)
         return Decided(arrival, decision, likes)
@@ -170,13 +187,16 @@ class Market:
             back = TakenBack.by_cancel(life)
         else:
             back = TakenBack.by_decline(life, event.agent, bool(event.expired))
-        if reason := answers.why_unplaceable(back, self.settings.algorithm):
+        if reason := answers.why_unplaceable(back, self.settings):
             return Rejection(reason)
         self.seq += 1
         decider.take_back(back)
         likes = self._likers_again(back)
         shares = decider.decide(life.arrival, likes, self.seq, life.size, back)
-        memory.follow(after := life.once_decided_again(back, self.seq, self.period, shares))
+        with_amounts = self._has_stops or "amounts" in life.decision
+        amounts = amounts_of(shares, life.size) if with_amounts else None
+        after = life.once_decided_again(back, self.seq, self.period, shares, amounts)
+        memory.follow(after)
         memory.note(key, digest, self.period, self.seq)
         return Decided(life.arrival, after.decision, likes, back, after)
 
@@ -198,12 +218,16 @@ class Market:
         key, digest = mark_key(event), digest_of(event.to_dict())
         if repeat := self._memory.repeat(key, digest):
             return repeat
+        roster = self.roster
+        was_away = isinstance(event, Join | Attend) and not roster.is_active(event.agent)
         try:
-            self.roster.apply(event)
+            roster.apply(event)
         except InputError as error:
             return Rejection(str(error))
         self._memory.note(key, digest, self.period)
         self.decider.follow_roster()
+        if isinstance(event, Join | Attend) and was_away and roster.is_active(event.agent):
+            self.algorithm.welcome(roster.rows[event.agent])
         return Applied()
 
     def _close(self, event: Close, decider: Decider) -> Result:
@@ -211,9 +235,13 @@ class Market:
             return Rejection(f"period {event.period} has not begun: this is {self.period}")
         if event.period < self.period:
             return Duplicate()
+        try:
+            require_keys(Close, event.to_dict(), self.roster.next_settings.format)
+        except InputError as error:
+            return Rejection(str(error))
         self._memory.forget_lives_before(self.period)
         self.period += 1
-        if opening := decider.next_opening(self.seq):
+        if opening := decider.next_opening(self.seq, bool(event.new_month)):
             if opening.remembered.start > self.opening.remembered.start:
                 self._memory.forget_ids_before(opening.remembered.start)
             likers = self._likers

@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo, available_timezones
 from classfair.errors import InputError, suggest
 from classfair.schemas.base import quote
 from classfair.schemas.market import Policy
+from classfair.schemas.times import moment
 
 _NAMED = {
     "hourly": "0 * * * *",
@@ -33,20 +34,29 @@ def next_close(policy: Policy, now: int) -> int | None:
     wall = datetime.fromtimestamp(now, zone).replace(tzinfo=None, fold=0)
     try:
         times = croniter(_NAMED.get(policy.schedule, policy.schedule), wall)
-        while (moment := int(times.get_next(datetime).replace(tzinfo=zone).timestamp())) <= now:
+        while (due := int(times.get_next(datetime).replace(tzinfo=zone).timestamp())) <= now:
             pass
     except CroniterBadDateError:
         return None
     except (ValueError, LookupError, OverflowError):
         raise _unusable(policy.schedule, "") from None
-    return moment
+    return due
+
+
+def in_later_month(ms: int, than_ms: int, zone: str) -> bool:
+    """Of two times in Unix milliseconds. One that is not known lies in no month."""
+    one, other = moment(ms), moment(than_ms)
+    if one is None or other is None:
+        return False
+    one, other = one.astimezone(time_zone(zone)), other.astimezone(time_zone(zone))
+    return (one.year, one.month) > (other.year, other.month)
 
 
 def offers_may_outlast(policy: Policy, now: int) -> bool:
     """Whether two closes can come before an offer's time is up, after which it cannot expire."""
     closes = [now]
-    while len(closes) < _CLOSES_SAMPLED and (moment := next_close(policy, closes[-1])):
-        closes.append(moment)
+    while len(closes) < _CLOSES_SAMPLED and (due := next_close(policy, closes[-1])):
+        closes.append(due)
     return any(end - start < (policy.answer_within or 0) for start, end in pairwise(closes[1:]))
 
 

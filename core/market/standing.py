@@ -5,7 +5,6 @@ from typing import TypeVar
 
 from classfair.market.market import Market
 from classfair.matching.ledger import Ledger
-from classfair.schemas.rules import as_fields
 from classfair.schemas.status import AgentStatus
 
 _T = TypeVar("_T")
@@ -14,6 +13,7 @@ _T = TypeVar("_T")
 def agent_statuses(market: Market, first_row: int = 0) -> Iterator[AgentStatus]:
     """Every agent that counts in this period."""
     roster, ledger = market.roster, market.ledger
+    stated = roster.next_settings.weigh_by != "need"
     for row in range(first_row, len(roster.members)):
         member, load = roster.members[row], ledger.load[row]
         if member.status == "gone":
@@ -31,8 +31,10 @@ def agent_statuses(market: Market, first_row: int = 0) -> Iterator[AgentStatus]:
             last_served=last_served(ledger, row),
             next_class=_if_other(member.next_class, member.class_),
             next_capacity=_if_other(member.next_capacity, member.capacity),
-            next_weight=_if_other(roster.next_weights[member.next_class], weight),
-            **as_fields(member.rules),
+            next_weight=_if_other(roster.next_weights[member.next_class], weight)
+            if stated
+            else None,
+            **member.stated(),
         )
 
 

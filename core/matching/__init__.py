@@ -1,5 +1,6 @@
 """The algorithms, one a file. They do no I/O, so the matcher and replay run the same code."""
 
+import sys
 from collections.abc import Iterable, Mapping
 
 from classfair.errors import InputError, check_choice
@@ -16,7 +17,7 @@ from classfair.matching.poorest_first import PoorestFirst
 from classfair.matching.random_class import RandomClass
 from classfair.matching.ranking import Ranking
 from classfair.matching.threshold_filling import ThresholdFilling
-from classfair.schemas.market import Settings
+from classfair.schemas.market import MONTH, Settings
 from classfair.schemas.settings import user_settings
 
 ALGORITHMS: dict[str, type[Algorithm]] = {
@@ -53,7 +54,7 @@ def check_options(name: str, given: Mapping[str, object]) -> None:
     for setting, declared in user_settings().items():
         if given.get(setting) not in (None, declared.mark.off) and not accepts(name, setting):
             others = " or ".join(_with_option(setting))
-            raise InputError(f"{name} has no {setting}: only {others} has")
+            raise InputError(f"{name} has no {setting.replace('_', '-')}: only {others} has")
 
 
 def _with_option(setting: str) -> list[str]:
@@ -67,8 +68,15 @@ def check_unit(name: str, unit: str | None) -> None:
 
 
 def span_of(settings: Settings) -> int:
-    """The span that is in force. One that was set lies dormant under any other algorithm."""
-    return settings.span if find_algorithm(settings.algorithm).takes("span") else 1
+    """The most periods that a span has. A setting lies dormant under any other algorithm."""
+    if not find_algorithm(settings.algorithm).takes("span"):
+        return 1
+    return sys.maxsize if settings.span == MONTH else int(settings.span)
+
+
+def goes_by_stops(settings: Settings) -> bool:
+    """Whether items are decided as lots, by the walk in `stops`."""
+    return settings.prefer != "room" or settings.tiers or settings.stops > 0
 
 
 def check_weights(name: str, weights: Iterable[float], unit: str | None = None) -> None:

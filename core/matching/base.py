@@ -63,6 +63,9 @@ class Algorithm(ABC):
     def decide(self, likes: list[int], seq: int) -> Shares:
         """Allocate an item among `likes`, which is in roster order and must not be changed."""
 
+    def welcome(self, agent: int) -> None:  # noqa: B027
+        """Is told of an agent that has joined or resumed. It may write that agent's row."""
+
     def take_back(self, agent: int, amount: float) -> None:
         """Free the room that an agent's share took. Whoever keeps class totals lowers them too."""
         load = self.ledger.load

@@ -10,7 +10,13 @@ cpdef as_rows(rows)
 @cython.locals(rows="object[int]", kept="object[int]", number=Py_ssize_t, count=Py_ssize_t)
 cpdef large_enough(agents, object[double] capacity, double size)
 
+cdef class Profiles:
+    cdef public object need, tier, active
+    cdef public list point
+    cdef public Py_ssize_t changes
+
 cdef class Ledger:
+    cdef public Profiles profiles
     cdef public object class_of, capacity, past, weight, load
     cdef public dict agent_columns, class_columns, carried
     cdef object _given_weights, _prefix

@@ -5,7 +5,9 @@ from collections.abc import Iterable, MutableSequence, Sequence
 from copy import copy
 from dataclasses import dataclass, field
 
+from classfair.matching.places import Point, point_at
 from classfair.schemas.compiled import COMPILED
+from classfair.schemas.market import Member
 from classfair.schemas.numbers import GRAINS
 
 Shares = dict[int, float]
@@ -61,12 +63,48 @@ class Past:
     """By class: what it received in this span's closed periods."""
     earlier: Column = field(default_factory=column)
     """By class: its shrunken received / weight in the spans before."""
+    had: Sequence[float] = ()
+    """By agent: all that it got in closed periods, shrunk likewise. Empty if room is preferred."""
+    mean_weight: float = 1.0
+    """In a market with a slack: that of the classes when the span began."""
+
+
+class Profiles:
+    """The agents' profiles, as columns. The roster keeps them up to date."""
+
+    def __init__(self, members: Iterable[Member]) -> None:
+        self.need = column()
+        """0 for an agent that no longer counts."""
+        self.tier = column_of_rows()
+        self.active = column_of_rows()
+        self.point: list[Point | None] = []
+        self.changes = 0
+        for row, member in enumerate(members):
+            self.put(row, member)
+
+    def put(self, row: int, member: Member) -> None:
+        place = member.place
+        # A slice, since the row may be a new one at the end.
+        self.need[row : row + 1] = column([member.need * (member.status != "gone")])
+        self.tier[row : row + 1] = column_of_rows([member.tier])
+        self.active[row : row + 1] = column_of_rows([member.status == "active"])
+        self.point[row : row + 1] = [point_at(*place) if place else None]
+        self.changes += 1
 
 
 class Ledger:
     """Agents and classes are their row numbers. The columns that describe them are the roster's."""
 
-    def __init__(self, class_of: Rows, capacity: Column, weights: list[float], past: Past) -> None:
+    def __init__(
+        self,
+        class_of: Rows,
+        capacity: Column,
+        weights: list[float],
+        past: Past,
+        profiles: Profiles | None = None,
+    ) -> None:
+        self.profiles = profiles or Profiles(())
+        """Empty unless a setting reads them."""
         self.class_of = class_of
         self.capacity = capacity
         self.past = past
@@ -117,6 +155,10 @@ class Ledger:
             by_agent.extend(_zeros(len(self.capacity) - len(by_agent)))
         for by_class in self.class_columns.values():
             by_class.extend(_zeros(len(given) - len(by_class)))
+
+    def weight_scale(self) -> float:
+        """What the classes' weights were divided by, to give `weight`."""
+        return self._given_weights[0] / self.weight[0] if self._given_weights else 1.0
 
     def with_room(self, agents: list[int]) -> list[int]:
         load, capacity = self.load, self.capacity

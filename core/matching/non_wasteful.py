@@ -9,6 +9,8 @@ from classfair.matching.water import settle, top_up
 from classfair.schemas.market import Settings
 
 _ENVY = ("cef", "cef1")
+_PASSED_ON = ("gamma", "span")
+"""The other options are those of poorest-first, which wastes nothing as it is."""
 
 
 class NonWasteful(SizedAlgorithm):
@@ -53,6 +55,6 @@ def without_waste(adviser: type[Algorithm]) -> type[Algorithm]:
         adviser_class = adviser
         rule = f"{adviser.rule} Whatever that would waste goes to an agent with room."
         whole, sized, randomised = adviser.whole, adviser.sized, adviser.randomised
-        weighted, options = adviser.weighted, tuple(filter(adviser.takes, Settings.model_fields))
+        weighted, options = adviser.weighted, tuple(filter(adviser.takes, _PASSED_ON))
 
     return Wrapped

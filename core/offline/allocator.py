@@ -5,12 +5,13 @@ from typing import Any
 
 from classfair.arguments import takes_settings
 from classfair.errors import InputError, Rejected, validated
-from classfair.market.agents.opening import AgentLike, first_period, new_settings
+from classfair.market.agents.opening import AgentLike, first_period
 from classfair.market.items.checking import about_item, checked_arrival
 from classfair.market.items.memory import EVERY_ITEM, Memory
 from classfair.market.market import Market
 from classfair.market.ranges import Selection
 from classfair.market.results import Decided, Duplicate, Rejection, Result
+from classfair.market.settings import new_settings
 from classfair.offline.audited_market import MarketAudit
 from classfair.schemas.arrival import Arrival
 from classfair.schemas.decisions import Decision, DecisionRecord
@@ -148,14 +149,17 @@ class Allocator:
         fields = {"id": new_change_id(), "agent": agent, "capacity": capacity, "now": True}
         self._apply(validated(Update, fields))
 
-    def close_period(self) -> int:
+    def close_period(self, *, new_month: bool = False) -> int:
         """End the open period, and renew every capacity.
+
+        Args:
+            new_month: Whether this close ends a monthly span. There is no clock here to say so.
 
         Returns:
             The number of the closed period.
         """
         period = self._market.period
-        self._market.step(Close(period=period))
+        self._market.step(Close(period=period, new_month=new_month or None))
         self._audit.close()
         return period
 

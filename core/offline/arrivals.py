@@ -5,11 +5,12 @@ from itertools import count
 
 from classfair.errors import InputError
 from classfair.fairness.period import PeriodAudit
-from classfair.market.agents.opening import AgentLike, first_period, new_settings
+from classfair.market.agents.opening import AgentLike, first_period
 from classfair.market.deciders import Decider
-from classfair.market.items.checking import about_item, checked_arrival
+from classfair.market.items.checking import about_item, checked_arrival, without_own_stops
 from classfair.market.market import Market
 from classfair.market.results import Decided, Rejection
+from classfair.market.settings import new_settings
 from classfair.schemas.arrival import Arrival
 from classfair.schemas.market import Snapshot
 from classfair.schemas.report import TOLERANCE
@@ -39,7 +40,7 @@ class Arrivals:
                 self._add(market, checked_arrival(given, next(numbers)))
 
     def _add(self, market: Market, arrival: Arrival) -> None:
-        result = market.step(arrival, Decider())
+        result = market.step(without_own_stops(arrival), Decider())
         if isinstance(result, Rejection):
             raise InputError(about_item(arrival.item, result.reason))
         if isinstance(result, Decided):

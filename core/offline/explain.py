@@ -95,8 +95,8 @@ class _Teller(Decider):
     def take_back(self, back: TakenBack) -> None:
         self._market.decider.take_back(back)
 
-    def next_opening(self, seq: int) -> Snapshot:
-        return self._market.decider.next_opening(seq)
+    def next_opening(self, seq: int, new_month: bool) -> Snapshot:
+        return self._market.decider.next_opening(seq, new_month)
 
     def _arrived(self, result: Result, ms: int) -> None:
         if isinstance(result, Rejection):

@@ -12,7 +12,7 @@ from classfair.files.tables.decisions import DecisionsFile, StatedDecision
 from classfair.files.tables.items import ItemsFile
 from classfair.market.agents.opening import AgentLike
 from classfair.market.deciders import Decider
-from classfair.market.items.checking import about_item, checked_events
+from classfair.market.items.checking import about_item, checked_events, without_own_stops
 from classfair.market.items.life import TakenBack
 from classfair.market.items.memory import EVERY_ITEM, Memory
 from classfair.market.market import Market
@@ -186,6 +186,8 @@ class _Story(Decider):
         if isinstance(event, Return):
             self._presume_accepted(event)
             event = event.model_copy(update={"seq": None})
+        elif isinstance(event, Arrival):
+            event = without_own_stops(event)
         result = self._market.step(event, self)
         if isinstance(result, Rejection) and isinstance(event, Arrival):
             raise InputError(about_item(event.item, result.reason))

@@ -62,7 +62,7 @@ class Survey:
             named, excepted = (
                 [rows[a] for a in each or ()] for each in (arrival.likes, arrival.except_)
             )
-            likes = index.likers(arrival, named, excepted)
+            likes = index.likers(arrival, named, excepted, False)
             self.likers[len(likes)] += 1
             if self._idle:
                 self._idle.difference_update(likes)

@@ -3,13 +3,14 @@
 from collections.abc import Iterable, Mapping, Sequence
 
 from classfair.errors import ClassfairError, Rejected, WaitTimeout, validated
-from classfair.formats import RULES, features_of, require_keys
+from classfair.formats import MONTHS, RULES, features_of, require_keys
 from classfair.market.agents.edits import check_spelling, plan
 from classfair.market.agents.opening import AgentLike
 from classfair.operations.restoring import restore
-from classfair.operations.scheduling import PolicyChange
+from classfair.operations.scheduling import PolicyChange, close_by_the_clock
 from classfair.schemas.decisions import Outcome
 from classfair.schemas.events import Change, Close, Configure, Join, Malformed, Update
+from classfair.schemas.market import MONTH
 from classfair.schemas.rules import states_rules
 from classfair.schemas.status import Edit
 from classfair.schemas.wire import parse_event
@@ -44,6 +45,8 @@ def make_change(keys: Keys, change: Change, timeout: float) -> Steps[Outcome]:
     # The market refuses what its format lacks, but an earlier release's matcher could not say why.
     if features := change.to_dict().keys() & features_of(type(change)):
         require_keys(type(change), features, (yield from read_header(keys)).format)
+    if change.to_dict().get("span") == MONTH:
+        MONTHS.require((yield from read_header(keys)).format)
     if isinstance(change, Join | Update) and states_rules(change):
         RULES.require((yield from read_header(keys)).format)
     (outcome,) = yield from submit(keys, [change], timeout)
@@ -79,11 +82,17 @@ def reconfigure(
         raise WaitTimeout(f"{late} The new settings stand{also}.")
 
 
-def close_period(keys: Keys, period: int | None, timeout: float) -> Steps[int]:
-    if period is None:
-        period = (yield from read_header(keys)).period
-    yield from submit(keys, [validated(Close, {"period": period})], timeout)
-    return period
+def close_period(
+    keys: Keys, period: int | None, timeout: float, new_month: bool | None = None
+) -> Steps[int]:
+    header = yield from read_header(keys)
+    fields = {"period": header.period if period is None else period, "new_month": new_month or None}
+    close = validated(Close, fields)
+    require_keys(Close, close.to_dict(), header.format)
+    if new_month is None and close.period >= header.period:
+        close = yield from close_by_the_clock(header, close.period)
+    yield from submit(keys, [close], timeout)
+    return close.period
 
 
 def apply_roster(

@@ -7,7 +7,7 @@ from contextlib import suppress
 from classfair.errors import InputError, MarketExists, NotFound
 from classfair.operations.scheduling import check_new_policy, first_close
 from classfair.schemas.base import quote
-from classfair.schemas.market import Policy, Snapshot
+from classfair.schemas.market import Member, Policy, Snapshot
 from classfair.store import markets
 from classfair.store.connection.server import Server
 from classfair.store.keys import Keys
@@ -42,7 +42,7 @@ def create_market(
     if stored.settings.max_ids and remember_is_default:
         ignored.add("remember")  # Each has the default of its own way in.
     facts = [
-        (each.members, each.weights, each.settings.model_dump(exclude=ignored))
+        (_agents(each), each.weights, each.settings.model_dump(exclude=ignored))
         for each in (stored, opening)
     ]
     if facts[0] != facts[1]:
@@ -76,6 +76,13 @@ def claim_name(
             if not header.load_is_dead(now := server_time(server, keys)):
                 raise MarketExists(header.describe_load(now))
             markets.delete(server, keys, uid=header.uid, loading_until=header.loading_until)
+
+
+def _agents(opening: Snapshot) -> list[Member]:
+    """The first formats dropped a place that nothing read, so such a place makes no difference."""
+    if opening.settings.prefer == "distance":
+        return opening.members
+    return [member.without_place() for member in opening.members]
 
 
 def _stored_schedule(server: Server, keys: Keys) -> str | None:

@@ -5,17 +5,20 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from classfair.errors import InputError, validated
-from classfair.formats import require_keys
-from classfair.market.schedule import check_new_schedule, next_close
+from classfair.formats import MONTHS, require_keys
+from classfair.market.schedule import check_new_schedule, in_later_month, next_close
 from classfair.operations.offering import expire_overdue
 from classfair.schemas.events import Close
 from classfair.schemas.market import Policy
+from classfair.store.connection.requests import Steps, single
 from classfair.store.connection.server import Server
 from classfair.store.keys import Keys
-from classfair.store.state.header import read_header
+from classfair.store.state.header import Header, read_header
 from classfair.store.state.offers import redate_offers
+from classfair.store.state.periods import opened_ms, start_of
 from classfair.store.state.policy import advance_schedule, save_policy, server_ms, server_time
 from classfair.store.state.timers import Timers
+from classfair.store.streams.events import first_entry_ms
 
 _ROUNDS = 12  # Then the worker's other markets have their turn.
 
@@ -81,13 +84,29 @@ def add_overdue(server: Server, keys: Keys) -> Added:
             expiries += expired or 0
         elif close_due:
             # The last scheduled close may still be in the backlog.
-            close = Close(period=max(header.period, header.scheduled_period + 1))
-            closes += advance_schedule(server, header, close, next_close(header.policy, now))
+            period = max(header.period, header.scheduled_period + 1)
+            close = server.perform(close_by_the_clock(header, period))
+            closes += advance_schedule(server, header, close, next_close(header.policy, now), now)
         elif _is_astray(close_at, header.schedule, header.timezone, now):
-            advance_schedule(server, header, None, next_close(header.policy, now))
+            advance_schedule(server, header, None, next_close(header.policy, now), now)
         elif not (header.answer_within and redate_offers(server, keys, now_ms)):
             break
     return Added(closes, expiries)
+
+
+def close_by_the_clock(header: Header, period: int) -> Steps[Close]:
+    """The close of this period, which says whether a month has begun since the period opened."""
+    if not MONTHS.is_in(header.format):
+        return Close(period=period)
+    keys, start = header.keys, (yield from start_of(header, header.period))
+    opened = opened_ms(header, start)
+    if period > header.period:  # The close that opens it is still in the backlog.
+        opened = header.scheduled_at * 1000
+    elif not opened:
+        opened = yield from first_entry_ms(keys)
+    seconds, _ = yield from single(keys.header, "TIME")
+    is_new = bool(opened) and in_later_month(int(seconds) * 1000, opened, header.timezone)
+    return Close(period=period, new_month=is_new or None)
 
 
 def _is_astray(close_at: int, schedule: str | None, zone: str, now: int) -> bool:

@@ -11,7 +11,7 @@ from classfair.files.results import json_line
 from classfair.files.tables.agents import AgentsFile
 from classfair.files.tables.items import ItemsFile, holds_items
 from classfair.files.tables.names import RosterNames
-from classfair.market.agents.opening import new_settings
+from classfair.market.settings import new_settings
 from classfair.schemas.base import quote
 from classfair.schemas.market import Agent
 from classfair.schemas.report import TOLERANCE

@@ -8,7 +8,7 @@ from typer import Option
 from classfair.files.output import check_writable
 from classfair.files.tables.names import RosterNames
 from classfair.lab import compare as comparing
-from classfair.market.agents.opening import new_settings
+from classfair.market.settings import new_settings
 from classfair.matching import ALGORITHMS, accepts
 from classfair.schemas.lab import Comparison, Estimate
 from classfair.schemas.limits import MAX_SEED

@@ -7,7 +7,7 @@ from typer import Option
 
 from classfair.files.results import write_market
 from classfair.lab.workloads import food_bank, food_bank_month
-from classfair.market.agents.opening import new_settings
+from classfair.market.settings import new_settings
 from classfair.offline.allocator import Allocator
 from classfair.schemas.arrival import ItemRecord
 from classfair.schemas.market import Agent

@@ -17,7 +17,7 @@ from classfair.lab.adversaries import ADVERSARIES, Game
 from classfair.lab.guarantees import measure_guarantees
 from classfair.lab.mutations import Scope
 from classfair.log.writing import write_log
-from classfair.market.agents.opening import new_settings
+from classfair.market.settings import new_settings
 from classfair.matching import check_weights, find_algorithm
 from classfair.schemas.lab import Searched
 from classfair.schemas.limits import MAX_AGENTS

@@ -20,7 +20,7 @@ from classfair.files.tables.agents import AgentsFile, read_agents
 from classfair.files.tables.decisions import DecisionsFile, read_decisions
 from classfair.files.tables.items import ItemsFile, Returns, items_layout
 from classfair.files.tables.names import RosterNames
-from classfair.market.agents.opening import checked_unit
+from classfair.market.settings import checked_unit
 from classfair.schemas.base import printable, quote
 from classfair.schemas.market import Agent
 from classfair.services.cli.file_options import SETTINGS, FileOptions, saved_options

@@ -12,8 +12,9 @@ from classfair.client import Client
 from classfair.errors import CheckFailed, InputError, validated
 from classfair.files.tables.cells import number
 from classfair.formats import MARKET_FORMAT
-from classfair.market.agents.opening import first_period, new_settings, with_long_memory
+from classfair.market.agents.opening import first_period
 from classfair.market.schedule import offers_may_outlast
+from classfair.market.settings import new_settings, with_long_memory
 from classfair.matching import span_of
 from classfair.operations.changing import reconfigure
 from classfair.operations.creating import create_market

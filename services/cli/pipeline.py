@@ -12,8 +12,9 @@ from classfair.errors import InputError
 from classfair.files.output import check_writable, text_file
 from classfair.files.results import write_decisions, write_report_csv
 from classfair.files.tables.names import RosterNames
-from classfair.market.agents.opening import first_period, new_settings
+from classfair.market.agents.opening import first_period
 from classfair.market.schedule import time_zone
+from classfair.market.settings import new_settings
 from classfair.matching import find_algorithm
 from classfair.schemas.base import printable
 from classfair.schemas.events import ItemLike

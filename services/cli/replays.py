@@ -9,8 +9,8 @@ from classfair.errors import NotFound
 from classfair.files.output import check_writable
 from classfair.files.results import decisions_writer, write_report_csv
 from classfair.log.reading import read_log
-from classfair.market.agents.opening import new_settings
 from classfair.market.ranges import Selection
+from classfair.market.settings import overrides_for
 from classfair.market.standing import agent_statuses
 from classfair.offline.audited_replay import AuditedReplay
 from classfair.operations.reporting import last_needed
@@ -22,7 +22,7 @@ from classfair.services.pages import save_report
 from classfair.services.wording import count
 
 
-@opt.with_setting_flags(without=("remember", "span", "unit"))
+@opt.with_setting_flags(without=("remember", "unit"))
 def replay(
     log: opt.LogPath,
     algorithm: Annotated[
@@ -53,9 +53,7 @@ def replay(
     last_needed(period, several)
     check_writable(decisions, csv, html)
     with read_log(log) as reader, ExitStack() as stack:
-        algorithm = reader.opening.settings.algorithm if algorithm is None else algorithm
-        checked = new_settings(**given | {"algorithm": algorithm})
-        overrides = {name: value for name, value in checked if given.get(name) is not None}
+        overrides = overrides_for(reader.opening.settings, given)
         run = AuditedReplay(reader, overrides, sampled=bool(html))
         write = stack.enter_context(decisions_writer(decisions)) if decisions else None
         for record in tracked(run.run(until), "Replaying"):

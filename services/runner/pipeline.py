@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from classfair.client import Client
 from classfair.errors import CheckFailed, ClassfairError, WaitTimeout
-from classfair.market.agents.opening import as_arguments
+from classfair.market.settings import as_arguments
 from classfair.schemas.events import ItemLike
 from classfair.schemas.market import Agent, Policy, Settings
 from classfair.schemas.report import Report

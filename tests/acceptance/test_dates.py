@@ -9,7 +9,8 @@ from pathlib import Path
 import pytest
 
 from classfair import AsyncClient, Policy, read_items
-from classfair.market.agents.opening import first_period, new_settings
+from classfair.market.agents.opening import first_period
+from classfair.market.settings import new_settings
 from classfair.operations.creating import create_market
 from classfair.store.connection.server import Server
 from classfair.store.keys import keys_of

@@ -9,7 +9,8 @@ import pytest
 
 from classfair import Client, InputError, Policy, read_items
 from classfair.log.writing import write_log
-from classfair.market.agents.opening import first_period, new_settings
+from classfair.market.agents.opening import first_period
+from classfair.market.settings import new_settings
 from classfair.schemas.log import LogHeader
 from classfair.store.keys import keys_of
 from tests.support.markets import AGENTS, item

@@ -8,9 +8,10 @@ from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, rule, run_state_machine_as_test
 
-from classfair.market.agents.opening import first_period, new_settings
+from classfair.market.agents.opening import first_period
 from classfair.market.market import Market
 from classfair.market.results import Decided
+from classfair.market.settings import new_settings
 from classfair.market.standing import agent_statuses
 from classfair.operations.deciding import MarketWriter
 from classfair.schemas.wire import parse_event

@@ -11,7 +11,8 @@ import msgpack
 import pytest
 
 from classfair import AsyncClient, CheckFailed, InputError, Policy, Rejected, WaitTimeout
-from classfair.market.agents.opening import first_period, new_settings
+from classfair.market.agents.opening import first_period
+from classfair.market.settings import new_settings
 from classfair.operations.creating import create_market
 from classfair.operations.explaining import explain_live
 from classfair.operations.scheduling import add_overdue

@@ -7,9 +7,10 @@ import msgpack
 import pytest
 
 from classfair import CheckFailed, InputError, Policy
-from classfair.market.agents.opening import first_period, new_settings
+from classfair.market.agents.opening import first_period
 from classfair.market.items.memory import EVERY_ITEM, Memory
 from classfair.market.market import Market
+from classfair.market.settings import new_settings
 from classfair.market.standing import agent_statuses
 from classfair.operations.creating import create_market
 from classfair.operations.explaining import explain_live

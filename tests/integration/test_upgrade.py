@@ -8,7 +8,8 @@ import pytest
 
 from classfair import FormatTooNew, InputError, Policy
 from classfair.formats import features_of
-from classfair.market.agents.opening import first_period, new_settings
+from classfair.market.agents.opening import first_period
+from classfair.market.settings import new_settings
 from classfair.operations.creating import create_market
 from classfair.operations.deciding import CommitRefused, MarketWriter
 from classfair.operations.restoring import restore

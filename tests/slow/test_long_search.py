@@ -3,7 +3,7 @@ import pytest
 from classfair.lab import instances
 from classfair.lab.mutations import Scope
 from classfair.lab.search import search
-from classfair.market.agents.opening import new_settings
+from classfair.market.settings import new_settings
 from tests.support.markets import decide
 
 

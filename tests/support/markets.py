@@ -9,10 +9,11 @@ from hypothesis import strategies as st
 from classfair import Allocator
 from classfair.fairness.audit import audit
 from classfair.fairness.tally import Tally
-from classfair.market.agents.opening import first_period, new_settings
+from classfair.market.agents.opening import first_period
 from classfair.market.agents.roster import Roster
 from classfair.market.liking.lookup import rows_named
 from classfair.market.results import Decided
+from classfair.market.settings import new_settings
 from classfair.matching import ALGORITHMS
 from classfair.schemas.arrival import as_arrivals
 from classfair.schemas.wire import parse_event

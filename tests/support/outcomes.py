@@ -7,10 +7,11 @@ import pickle
 import sys
 
 from classfair.log.reading import read_log
-from classfair.market.agents.opening import first_period, new_settings
+from classfair.market.agents.opening import first_period
 from classfair.market.items.memory import EVERY_ITEM, Memory
 from classfair.market.market import Market
 from classfair.market.results import Applied, Decided
+from classfair.market.settings import new_settings
 from classfair.offline.audited_market import MarketAudit
 from classfair.offline.audited_replay import AuditedReplay
 from classfair.schemas.compiled import COMPILED

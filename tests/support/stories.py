@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from random import Random
 
-from classfair.market.agents.opening import first_period, new_settings
+from classfair.market.agents.opening import first_period
 from classfair.market.items.memory import EVERY_ITEM, Memory
 from classfair.market.market import Market
 from classfair.market.results import Accepted, Applied, Decided
+from classfair.market.settings import new_settings
 from classfair.matching import find_algorithm
 from classfair.offline.audited_market import MarketAudit
 from classfair.schemas.wire import parse_event

@@ -9,8 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from classfair import Allocator
-from classfair.market.agents.opening import first_period, new_settings
+from classfair.market.agents.opening import first_period
 from classfair.market.market import Market
+from classfair.market.settings import new_settings
 from classfair.matching.ledger import overwrite
 from tests.support import definitions
 from tests.support.markets import (

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from classfair import InputError
 from classfair.fairness import allocation, dense, envy
 from classfair.fairness.audit import audit
-from classfair.market.agents.opening import new_settings
+from classfair.market.settings import new_settings
 from tests.support import definitions
 from tests.support.markets import (
     AGENTS,

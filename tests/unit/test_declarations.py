@@ -6,8 +6,8 @@ import pytest
 
 from classfair import Allocator, Client, InputError, Item
 from classfair.formats import MARKET_FORMAT, features_of, stored_form
-from classfair.market.agents.opening import as_arguments, new_settings
 from classfair.market.items.checking import require_fields
+from classfair.market.settings import as_arguments, new_settings
 from classfair.matching import ALGORITHMS, span_of
 from classfair.matching.greedy import Greedy
 from classfair.matching.threshold_filling import ThresholdFilling

@@ -3,9 +3,10 @@ import json
 import msgpack
 import pytest
 
-from classfair.market.agents.opening import first_period, new_settings
+from classfair.market.agents.opening import first_period
 from classfair.market.market import Market
 from classfair.market.results import Duplicate, Rejection
+from classfair.market.settings import new_settings
 from classfair.schemas.arrival import Arrival
 from classfair.schemas.events import Malformed, event_bytes
 from tests.support.markets import AGENTS, apply, item

@@ -15,9 +15,10 @@ from classfair.files.layouts import DECISIONS, ITEMS
 from classfair.files.tables.agents import read_agents
 from classfair.files.tables.items import ItemsFile
 from classfair.files.tables.names import RosterNames
-from classfair.market.agents.opening import first_period, new_settings
+from classfair.market.agents.opening import first_period
 from classfair.market.market import Market
 from classfair.market.results import Decided
+from classfair.market.settings import new_settings
 from classfair.schemas.events import event_bytes
 from tests.support.markets import AGENTS
 from tests.support.processes import ROOT

@@ -5,11 +5,12 @@ import pytest
 
 from classfair import Allocator, InputError, Policy, Rejected
 from classfair.files.tables.items import ItemsFile
-from classfair.market.agents.opening import first_period, new_settings
+from classfair.market.agents.opening import first_period
 from classfair.market.items.memory import EVERY_ITEM, Memory
 from classfair.market.market import Market
 from classfair.market.results import Duplicate
 from classfair.market.schedule import offers_may_outlast
+from classfair.market.settings import new_settings
 from tests.support.markets import apply, item
 
 AGENTS = [{"agent": name, "class": name.upper(), "capacity": 10} for name in "abc"]

@@ -4,10 +4,11 @@ import pytest
 
 from classfair import InputError, Policy
 from classfair.market.agents.edits import plan
-from classfair.market.agents.opening import first_period, new_settings
+from classfair.market.agents.opening import first_period
 from classfair.market.market import Market
 from classfair.market.results import Applied, Duplicate, Rejection
 from classfair.market.schedule import check_new_schedule, next_close
+from classfair.market.settings import new_settings
 from classfair.market.standing import agent_statuses
 from classfair.schemas.events import new_change_id
 from tests.support.markets import AGENTS, apply, item

@@ -11,12 +11,13 @@ from hypothesis import strategies as st
 
 from classfair import Agent, Allocator, InputError, Rejected, read_agents
 from classfair.market.agents.edits import plan
-from classfair.market.agents.opening import first_period, new_settings
+from classfair.market.agents.opening import first_period
 from classfair.market.liking import index
 from classfair.market.liking.row_sets import RowSets, bits_of, rows_in
 from classfair.market.liking.rules import passes
 from classfair.market.market import Market
 from classfair.market.results import Applied, Rejection
+from classfair.market.settings import new_settings
 from classfair.schemas.compiled import COMPILED
 from classfair.schemas.hours import clean_hours
 from classfair.schemas.rules import KINDS, as_fields, rules_of

@@ -9,9 +9,10 @@ from hypothesis import strategies as st
 
 from classfair import Allocator, InputError
 from classfair.fairness.periods import PeriodSums
-from classfair.market.agents.opening import first_period, new_settings
+from classfair.market.agents.opening import first_period
 from classfair.market.market import Market
 from classfair.market.results import Decided, Duplicate
+from classfair.market.settings import new_settings
 from classfair.market.standing import agent_statuses
 from classfair.offline.audited_market import MarketAudit
 from classfair.schemas.arrival import Arrival

@@ -2,13 +2,18 @@
 
 from collections.abc import Collection, Iterable, Iterator
 from functools import partial
+from typing import Any
 
 from classfair.errors import Rejected, validated
+from classfair.formats import PLACES
 from classfair.market.agents.opening import AgentLike, list_members
 from classfair.market.agents.roster import Roster
+from classfair.market.agents.weighing import needs_by_class
 from classfair.matching import find_algorithm
+from classfair.schemas.attributes import digits
 from classfair.schemas.base import quote
 from classfair.schemas.events import Attend, Change, Configure, Join, Update, new_change_id
+from classfair.schemas.limits import MAX_WEIGHT
 from classfair.schemas.market import Member
 from classfair.schemas.rules import as_fields, spelled
 from classfair.schemas.status import Edit
@@ -19,15 +24,34 @@ def plan(
 ) -> list[tuple[Change, Edit]]:
     """Each change with its description. Making them on `roster` shows that none will be refused.
 
-    A list with no weights at all leaves the weights as they are.
+    A list with no weights at all leaves the weights as they are, and likewise for needs, tiers and
+    places.
     """
     members, given = list_members(agents)
+    members = _with_unstated_kept(roster, members)
+    if roster.next_settings.weigh_by == "need":
+        given = {}
     weights = {name: weight or 1.0 for name, weight in given.items()} if any(given.values()) else {}
     planned = []
     for change, edit in _differences(roster, members, weights, algorithm):
         roster.apply(change)
         planned.append((change, edit))
     return planned
+
+
+def _with_unstated_kept(roster: Roster, members: dict[str, Member]) -> dict[str, Member]:
+    if not PLACES.is_in(roster.next_settings.format):
+        return {name: member.without_place() for name, member in members.items()}
+    listed = members.values()
+    unstated = [n for n in ("need", "tier") if not any(getattr(m.profile, n) for m in listed)]
+    kept = dict(members)
+    for old in roster.members:
+        if new := members.get(old.agent):
+            profile = new.profile._replace(**{n: getattr(old.profile, n) for n in unstated})
+            if new.place is None and old.place:  # No change can take a place away.
+                profile = profile._replace(lat=old.place[0], lon=old.place[1])
+            kept[old.agent] = new._replace(profile=profile)
+    return kept
 
 
 def _differences(
@@ -41,12 +65,16 @@ def _differences(
     weighted = all(
         find_algorithm(s.algorithm).weighted for s in (roster.settings, roster.next_settings)
     )
+    needs = needs_by_class(members.values())
     for name, member in members.items():
         if name not in staying:
-            new_class = member.class_ not in roster.next_weights
-            yield _join(
-                member, weights.get(member.class_) if weighted and new_class else None, roster
-            )
+            weight = None
+            if roster.settings.weigh_by == "need":
+                if member.class_ not in roster.classes and not _comes_back(roster, name):
+                    weight = min(needs[member.class_], MAX_WEIGHT)
+            elif weighted and member.class_ not in roster.next_weights:
+                weight = weights.get(member.class_)
+            yield _join(member, weight, roster)
         elif update := _update(staying[name], member):
             yield update
     changed = {name: w for name, w in weights.items() if w != roster.next_weights[name]}
@@ -69,15 +97,30 @@ def _join(member: Member, weight: float | None, roster: Roster) -> tuple[Change,
         capacity=capacity,
         wants=list(wants),
         weight=weight,
-        **as_fields(member.rules),
+        **member.stated(),
     )
     edit, terms = (
         partial(Edit, action="join", agent=name),
         f"in {quote(class_)}, with capacity {capacity:,}",
     )
-    if name in roster.rows and roster.members[roster.rows[name]].status == "left":
+    if _comes_back(roster, name):
         return join, edit(now=["comes back"], next_period=[f"is {terms}"])
     return join, edit(now=[f"joins {terms}"])
+
+
+def _comes_back(roster: Roster, agent: str) -> bool:
+    return agent in roster.rows and roster.members[roster.rows[agent]].status == "left"
+
+
+def _profile_changes(old: Member, new: Member) -> dict[str, Any]:
+    changes: dict[str, Any] = {}
+    if new.profile.need != old.profile.need and (new.profile.need or new.need != old.need):
+        changes["need"] = new.need
+    if new.tier != old.tier:
+        changes["tier"] = new.tier
+    if new.profile.lat is not None and new.place != old.place:
+        changes |= {"lat": new.profile.lat, "lon": new.profile.lon}
+    return changes
 
 
 def _update(old: Member, new: Member) -> tuple[Change, Edit] | None:
@@ -94,10 +137,12 @@ def _update(old: Member, new: Member) -> tuple[Change, Edit] | None:
         capacity=new.capacity if new.capacity != old.next_capacity else None,
         wants=list(new.wants) if new.wants != old.wants else None,
         **rules,
+        **(profile := _profile_changes(old, new)),
     )
     now = [] if update.wants is None else [f"wants {' | '.join(new.wants) or 'no tags'}"]
     now += [f"has the rule {spelled(rule)}" for rule in added]
     now += [f"has no rule {rule.header}" for rule in dropped]
+    now += [f"has the {name} {digits(value)}" for name, value in profile.items()]
     later = [f"moves to {quote(new.class_)}"] if update.class_ else []
     later += (
         [f"has capacity {new.capacity:,}, not {old.next_capacity:,}"] if update.capacity else []

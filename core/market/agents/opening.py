@@ -1,54 +1,26 @@
-"""The settings and agents that a market opens with, checked."""
+"""The agents that a market opens with, checked."""
 
 from collections.abc import Iterable, Mapping, Sized
 from typing import Any
 
 from classfair.errors import InputError, validated
-from classfair.formats import MARKET_FORMAT, RULES, SEASONS, UNITS
-from classfair.matching import accepts, check_options, check_unit, check_weights
+from classfair.formats import PLACES, RULES, SEASONS, UNITS
+from classfair.market.agents.weighing import weighed
+from classfair.market.settings import check_settings
+from classfair.matching import check_weights
 from classfair.schemas.base import quote
+from classfair.schemas.events import Update
 from classfair.schemas.limits import MAX_AGENTS, MAX_CLASSES, MAX_RULES
 from classfair.schemas.market import (
-    LONG_REMEMBER,
-    LONG_REMEMBER_IDS,
     Agent,
     Member,
     Settings,
     Snapshot,
 )
 from classfair.schemas.rows import plain_row, rows_of
-from classfair.schemas.rules import rules_of
-from classfair.schemas.settings import user_settings
+from classfair.schemas.rules import states_rules
 
 AgentLike = Agent | Mapping[str, Any]
-
-
-def new_settings(**chosen: object) -> Settings:
-    """Checked settings, with the default for whatever is None. The default seed is random."""
-    given = {name: value for name, value in chosen.items() if value is not None}
-    for name, declared in user_settings().items():
-        if declared.mark.algorithm and given.get(name) not in (None, declared.mark.off):
-            given.setdefault("algorithm", declared.mark.algorithm)
-    settings = validated(Settings, given | {"format": MARKET_FORMAT})
-    check_options(settings.algorithm, settings.model_dump(include=set(given)))
-    check_unit(settings.algorithm, settings.unit)
-    return settings
-
-
-def checked_unit(unit: str | None) -> str | None:
-    return new_settings(unit=unit).unit
-
-
-def with_long_memory(settings: Settings) -> Settings:
-    """For people, who publish a growing sheet again and again, rather than for programs."""
-    return settings.model_copy(update={"remember": LONG_REMEMBER, "max_ids": LONG_REMEMBER_IDS})
-
-
-def as_arguments(settings: Settings) -> dict[str, Any]:
-    """The arguments that give these settings again."""
-    return settings.model_dump(
-        include={n for n in user_settings() if accepts(settings.algorithm, n)}
-    )
 
 
 def checked_agent(given: object, where: str = "") -> Agent:
@@ -91,19 +63,40 @@ def first_period(agents: Iterable[AgentLike], settings: Settings) -> Snapshot:
     opening = Snapshot(
         settings=settings, next_settings=settings, weights=weights, next_weights=weights
     )
-    return opening.model_copy(update={"members": list(members.values())})
+    check_places(members.values(), settings)
+    return weighed(opening.model_copy(update={"members": list(members.values())}), settings)
+
+
+def check_places(members: Iterable[Member], settings: Settings) -> None:
+    if settings.prefer != "distance":
+        return
+    present = (each for each in members if each.status in ("active", "paused"))
+    if lacking := [each.agent for each in present if each.place is None]:
+        others = f", nor have {len(lacking) - 1:,} more" * (len(lacking) > 1)
+        raise InputError(
+            f'agent {quote(lacking[0])} has no "lat" and "lon"{others}, and the market prefers '
+            "distance: give each agent its place"
+        )
 
 
 def check_opening(opening: Snapshot) -> None:
     """Refuse an opening from outside that no market could have had."""
     check_counts(len(opening.members), len(opening.weights))
     check_weights(opening.settings.algorithm, opening.weights.values())
-    check_unit(opening.settings.algorithm, opening.settings.unit)
+    check_settings(settings := opening.settings)
+    check_places(opening.members, settings)
+    stated = opening.next_weights
     check_rule_count(len(headers := {r.header for member in opening.members for r in member.rules}))
     classes = {member.class_ for member in opening.members if member.status != "gone"}
     if (
         classes != opening.weights.keys()
-        or (opening.next_weights, opening.next_settings) != (opening.weights, opening.settings)
+        or opening.next_settings != settings
+        or list(stated) != list(opening.weights)
+        or (stated != opening.weights and settings.weigh_by != "need")
+        or (opening.mean_weight is None) == bool(settings.slack)
+        or (
+            any(any(each.profile) for each in opening.members) and not PLACES.is_in(settings.format)
+        )
         or len({member.agent for member in opening.members}) < len(opening.members)
         or any(len(column) != len(classes) for column in opening.carried.values())
         or (opening.settings.unit is not None and not UNITS.is_in(opening.settings.format))
@@ -121,13 +114,20 @@ def _season_fits(opening: Snapshot) -> bool:
         and 1 <= season.span_start <= opening.period
         and len(season.starts) <= opening.period
         and len(season.last_period) == len(season.last_seq) <= len(opening.members)
+        and len(season.had) <= len(opening.members)
     )
 
 
 def new_member(agent: Agent) -> Member:
     class_, capacity = agent.class_, agent.capacity
-    wants, rules = sorted_tags(agent.wants), rules_of(agent)
-    return Member(agent.agent, class_, capacity, wants, "active", class_, capacity, rules)
+    wants = sorted_tags(agent.wants)
+    member = Member(agent.agent, class_, capacity, wants, "active", class_, capacity)
+    return member.restated(agent) if states_terms(agent) else member
+
+
+def states_terms(fields: Agent | Update) -> bool:
+    """Whether it has a rule or a part of a profile."""
+    return states_rules(fields) or fields.need is not None or fields.tier is not None
 
 
 def sorted_tags(wants: Iterable[str]) -> tuple[str, ...]:

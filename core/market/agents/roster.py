@@ -4,17 +4,23 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from classfair.errors import InputError
-from classfair.formats import RULES, require_keys
-from classfair.market.agents.opening import check_counts, new_member, sorted_tags
+from classfair.formats import PLACES, RULES, require_keys
+from classfair.market.agents.opening import (
+    check_counts,
+    check_places,
+    new_member,
+    sorted_tags,
+    states_terms,
+)
 from classfair.market.liking.likers import Likers
 from classfair.market.liking.lookup import side_by_side
-from classfair.matching import check_options, check_unit, check_weights, find_algorithm
-from classfair.matching.ledger import Column, column, column_of_rows
+from classfair.market.settings import changed_settings
+from classfair.matching import check_weights, find_algorithm, goes_by_stops
+from classfair.matching.ledger import Column, Profiles, column, column_of_rows
 from classfair.schemas.base import quote
 from classfair.schemas.events import Attend, Change, Configure, Join, Update
 from classfair.schemas.market import Member, Presence, Settings, Snapshot
-from classfair.schemas.rules import rules_of, states_rules
-from classfair.schemas.settings import user_settings
+from classfair.schemas.profile import NO_PROFILE, ProfileFields
 
 _STATUS_AFTER: dict[str, Presence] = {"pause": "paused", "resume": "active", "leave": "left"}
 
@@ -28,8 +34,10 @@ class Raise(NamedTuple):
 class Roster:
     """Agents keep their row for good, even after leaving: ties and stored ids depend on it."""
 
-    def __init__(self, snapshot: Snapshot) -> None:
+    def __init__(self, snapshot: Snapshot, in_force: Settings | None = None) -> None:
         self.settings = snapshot.settings
+        self.in_force = in_force or snapshot.settings
+        """The settings that decide. They differ from `settings` in a replay that asks what if."""
         self.next_settings = snapshot.next_settings
         self.classes = {name: row for row, name in enumerate(snapshot.weights)}
         self.weights = list(snapshot.weights.values())
@@ -47,7 +55,11 @@ class Roster:
         # What has changed since whoever saves the roster last cleared these.
         self.changed: set[int] = set()
         self.edited = False
-        self.likers = Likers(self.members, self.away)
+        self.likers = Likers(self.members, self.away, self.in_force.match == "all")
+        self.profiles = Profiles(self.members) if goes_by_stops(self.in_force) else None
+
+    def is_active(self, agent: str) -> bool:
+        return agent in self.rows and self.rows[agent] not in self.away
 
     def apply(self, change: Change) -> None:
         """Make the change, or raise `InputError` having changed nothing."""
@@ -79,6 +91,7 @@ class Roster:
                 capacity=member.next_capacity,
                 status="gone" if member.status == "left" else member.status,
                 rules=() if member.status == "left" else member.rules,
+                profile=NO_PROFILE if member.status == "left" else member.profile,
             )
             for member in self.members
         ]
@@ -102,28 +115,32 @@ class Roster:
         before = self.members[row] if row < len(self.members) else None
         if before and before.status in ("active", "paused"):
             raise InputError(f"agent {quote(join.agent)} is already on the roster")
-        weight = self._weight_for(join.class_, join.weight)
+        by_need = self.in_force.weigh_by == "need"
+        weight = self._weight_for(join.class_, None if by_need else join.weight)
         check_counts(row + 1, 0)
         self._check_next(self.next_settings, {join.class_: weight}, entering=join.class_)
-        member = new_member(join)
-        self._check_rules(row, member)
+        member = self._checked(row, new_member(join), join)
         if before and before.status == "left":
             # It still counts in this period, with the class, capacity and load that it had.
             member = member._replace(class_=before.class_, capacity=before.capacity)
         elif join.class_ not in self.classes:
-            # A class that comes back within a span has its old weight until the period ends.
-            now = self._span_weights.get(join.class_, weight)
-            check_weights(self.settings.algorithm, [*self.weights, now])
+            # A class that comes back within a span has its old weight, at least for this period.
+            own = (join.weight or member.need) if by_need else weight
+            now = self._span_weights.get(join.class_, own)
+            if not by_need:
+                check_weights(self.settings.algorithm, [*self.weights, now])
             self.classes[join.class_] = len(self.weights)
             self.weights.append(now)
+        elif self.settings.weigh_by == "need" and join.weight is not None:
+            raise InputError(f"class {quote(join.class_)} is weighed by need: give it no weight")
         self.next_weights[join.class_] = weight
         self._put(row, member)
 
     def _update(self, update: Update) -> None:
         row = self._present(update.agent)
         member = self.members[row]
-        if states_rules(update):
-            member = self._with_rules(row, update)
+        if states_terms(update):
+            member = self._restated(row, update)
         if update.now:
             member = self._raised(member, update.capacity)
         if update.class_ is not None:
@@ -141,22 +158,31 @@ class Roster:
             ),
         )
 
-    def _with_rules(self, row: int, update: Update) -> Member:
-        member = self.members[row]
+    def _restated(self, row: int, update: Update) -> Member:
+        name = f"agent {quote(update.agent)}"
         try:
-            member = member._replace(rules=rules_of(update, member.rules))
+            member = self.members[row].restated(update)
         except ValueError as error:
-            raise InputError(f"agent {quote(member.agent)}: {error}") from None
-        moved = update.within is None and (update.lat, update.lon) != (None, None)
-        if moved and all(rule.kind != "within" for rule in member.rules):
-            raise InputError(f"agent {quote(member.agent)} has no within:km for a lat or a lon")
-        self._check_rules(row, member)
+            raise InputError(f"{name}: {error}") from None
+        member = self._checked(row, member, update)
+        if update.within is None and (update.lat, update.lon) != (None, None) and not member.place:
+            if not PLACES.is_in(self.next_settings.format):
+                raise InputError(f"{name} has no within:km for a lat or a lon")
+            raise InputError(f"{name} has no place yet: give both its lat and its lon")
         return member
 
-    def _check_rules(self, row: int, member: Member) -> None:
+    def _checked(self, row: int, member: Member, change: Join | Update) -> Member:
+        """The member as this market can keep it."""
+        format_ = self.next_settings.format
         if member.rules:
-            RULES.require(self.next_settings.format)
+            RULES.require(format_)
+        if not PLACES.is_in(format_):
+            require_keys(ProfileFields, change.to_dict(), format_)
+            member = member.without_place()
+        check_places([member], self.settings)
+        check_places([member], self.next_settings)
         self.likers.check_room(row, member)
+        return member
 
     def _raised(self, member: Member, capacity: int | None) -> Member:
         require_keys(Update, ["now"], self.next_settings.format)
@@ -172,13 +198,8 @@ class Roster:
     def _configure(self, change: Configure) -> None:
         if unknown := change.weights.keys() - self.next_weights.keys():
             raise InputError(f"no class {quote(min(unknown))}")
-        given = change.model_dump(include=set(user_settings()), exclude_none=True)
-        require_keys(Configure, given, self.next_settings.format)
-        if "remember" in given:
-            given["max_ids"] = None
-        settings = self.next_settings.model_copy(update=given)
-        check_options(settings.algorithm, given)
-        check_unit(settings.algorithm, settings.unit)
+        settings = changed_settings(self.next_settings, change)
+        check_places(self.members, settings)
         self._check_next(settings, change.weights)
         self.next_settings = settings
         self.next_weights |= change.weights
@@ -188,7 +209,9 @@ class Roster:
         if known is None:
             usual = set(self.next_weights.values())
             default = usual.pop() if len(usual) == 1 else 1.0
-            return given or self._span_weights.get(name, default)
+            if self.in_force.weigh_by != "need":
+                default = self._span_weights.get(name, default)
+            return given or default
         if given not in (None, known):
             raise InputError(f"class {quote(name)} has the weight {known:g}, not {given:g}")
         return known
@@ -231,4 +254,6 @@ class Roster:
             self.away.discard(row)
         else:
             self.away.add(row)
+        if self.profiles:
+            self.profiles.put(row, member)
         self.changed.add(row)

@@ -4,20 +4,26 @@ from collections.abc import Iterable
 from itertools import islice
 
 from classfair.market.agents.roster import Roster
+from classfair.market.agents.weighing import weighed
 from classfair.matching import span_of
+from classfair.matching.choosing import HAD
 from classfair.matching.ledger import GIFTS, Ledger, Past, column
-from classfair.schemas.market import ClassTotals, Season, Snapshot
+from classfair.schemas.market import MONTH, ClassTotals, Season, Settings, Snapshot
 from classfair.schemas.settings import user_settings
 
 SHRINK = 0.98
-"""A class's total from earlier spans is multiplied by this at the end of each span."""
+"""What a class or an agent had in earlier spans is multiplied by this at the end of each span."""
 _MOST_ABSENT = 1000
 
 
 def past_of(opening: Snapshot) -> Past:
+    mean_weight = opening.mean_weight or 1.0
     if (season := opening.season) is None:
-        return Past(opening.period)
-    return Past(opening.period, True, column(season.last_period), column(season.last_seq))
+        return Past(opening.period, mean_weight=mean_weight)
+    last_period, last_seq = column(season.last_period), column(season.last_seq)
+    return Past(
+        opening.period, True, last_period, last_seq, had=season.had, mean_weight=mean_weight
+    )
 
 
 def add_classes(past: Past, opening: Snapshot, classes: Iterable[str]) -> None:
@@ -29,12 +35,27 @@ def add_classes(past: Past, opening: Snapshot, classes: Iterable[str]) -> None:
         past.earlier.append(own.earlier)
 
 
-def next_season(opening: Snapshot, roster: Roster, ledger: Ledger, upcoming: Snapshot) -> Season:
-    """`roster` and `ledger` are as the period that had this `opening` has left them."""
-    past, gifts = ledger.past, ledger.agent_columns.get(GIFTS)
+def carried_over(
+    opening: Snapshot,
+    roster: Roster,
+    ledger: Ledger,
+    upcoming: Snapshot,
+    then: Settings,
+    new_month: bool,
+) -> Snapshot:
+    """The `upcoming` opening, with its season and its weights. `then` will decide in it.
+
+    `roster` and `ledger` are as the period that had this `opening` has left them.
+    """
+    past, gifts, now = ledger.past, ledger.agent_columns.get(GIFTS), roster.in_force
     totals = _with_period(opening, roster, ledger)
-    ends_span = _ends_span(opening, totals, upcoming)
-    return Season(
+    ends_span = (
+        upcoming.period - opening.span_start >= span_of(now)
+        or (new_month and now.span == MONTH)
+        or _differ(now, then)
+        or (now.weigh_by != "need" and _reweighted(totals, upcoming))
+    )
+    season = Season(
         span_start=upcoming.period if ends_span else opening.span_start,
         classes=_shrunk(totals, upcoming) if ends_span else totals,
         last_period=[
@@ -42,8 +63,21 @@ def next_season(opening: Snapshot, roster: Roster, ledger: Ledger, upcoming: Sna
             for agent, before in enumerate(past.last_period)
         ],
         last_seq=list(map(int, map(max, past.last_seq, gifts) if gifts else past.last_seq)),
+        had=_had(ledger, SHRINK if ends_span else 1.0) if then.prefer != "room" else [],
         starts=_starts(opening, upcoming),
     )
+    upcoming = upcoming.model_copy(update={"season": season})
+    if ends_span:
+        return weighed(upcoming, then)
+    kept = {name: own.weight for name, own in totals.items() if own.weight}
+    return weighed(upcoming, then, kept, opening.mean_weight)
+
+
+def _had(ledger: Ledger, shrink: float) -> list[float]:
+    """Nothing is kept of the periods in which the market preferred room."""
+    if (before := ledger.agent_columns.get(HAD)) is None:
+        return []
+    return [(had + load) * shrink for had, load in zip(before, ledger.load, strict=True)]
 
 
 def _with_period(opening: Snapshot, roster: Roster, ledger: Ledger) -> dict[str, ClassTotals]:
@@ -62,17 +96,15 @@ def _with_period(opening: Snapshot, roster: Roster, ledger: Ledger) -> dict[str,
     return totals
 
 
-def _ends_span(opening: Snapshot, totals: dict[str, ClassTotals], upcoming: Snapshot) -> bool:
-    now, then = opening.settings, upcoming.settings
-    changed = [name for name in user_settings() if getattr(now, name) != getattr(then, name)]
-    reweighted = any(
+def _differ(now: Settings, then: Settings) -> bool:
+    ending = (name for name, each in user_settings().items() if each.mark.ends_span)
+    return any(getattr(now, name) != getattr(then, name) for name in ending)
+
+
+def _reweighted(totals: dict[str, ClassTotals], upcoming: Snapshot) -> bool:
+    return any(
         name in totals and totals[name].weight not in (None, weight)
         for name, weight in upcoming.weights.items()
-    )
-    return (
-        upcoming.period - opening.span_start >= span_of(now)
-        or any(user_settings()[name].mark.ends_span for name in changed)
-        or reweighted
     )
 
 

@@ -6,8 +6,12 @@ from classfair.market.agents.roster import Roster
 from classfair.market.items.life import Life, TakenBack
 from classfair.market.items.marks import Mark
 from classfair.matching import find_algorithm
+from classfair.matching.stops import in_grains
 from classfair.schemas.base import quote
 from classfair.schemas.events import Accept, Cancel, Decline, Return
+from classfair.schemas.market import Settings
+
+_ROUNDING = 1e-6
 
 
 def may_come_late(event: Return) -> bool:
@@ -55,11 +59,13 @@ def answered(
     return life
 
 
-def why_unplaceable(back: TakenBack, algorithm: str) -> str | None:
+def why_unplaceable(back: TakenBack, settings: Settings) -> str | None:
     """The reason, if the algorithm cannot place what would be taken back."""
-    kind = find_algorithm(algorithm)
+    kind, amount = find_algorithm(algorithm := settings.algorithm), back.part * back.before.size
     if back.agent is None or back.part == 1 or (kind.sized and not kind.whole):
         return None
+    if "amounts" in back.before.decision and abs(in_grains(amount) - amount) < _ROUNDING:
+        return None  # It was shared over stops.
     return (
         f"item {quote(back.before.arrival.item)} was split, and {algorithm} cannot place a "
         "part of an item: cancel it instead"

@@ -5,16 +5,18 @@ from typing import Any
 
 from classfair.errors import InputError
 from classfair.formats import require_keys
-from classfair.schemas.arrival import Arrival, ItemRecord, as_arrivals
+from classfair.schemas.arrival import Arrival, ItemRecord, as_arrival, as_arrivals
 from classfair.schemas.base import quote
 from classfair.schemas.bulk_check import which_plain
 from classfair.schemas.events import Accept, Cancel, Decline, Item, Malformed, Return
+from classfair.schemas.market import Settings
 from classfair.schemas.numbers import size_in
 from classfair.schemas.rows import plain_row
 from classfair.schemas.times import in_zone
 from classfair.schemas.wire import parse_event
 
 NO_UNIT = "size: no such field, since the market has no unit"
+OWN_STOPS = frozenset(["stops", "crate"])
 
 
 def checked_items(items: list[Any], before: int = 0, *, rows: bool = True) -> list[ItemRecord]:
@@ -44,6 +46,21 @@ def require_fields(arrival: Arrival, format_: int) -> None:
     # Most items have only the fields of the first format, and this spares them the closer look.
     if (arrival.at, arrival.attributes, arrival.except_, arrival.others) != (None,) * 4:
         require_keys(Item, arrival.to_dict(), format_)
+
+
+def check_own_stops(arrival: Arrival, settings: Settings) -> None:
+    if not settings.stops and (own := OWN_STOPS & (arrival.others or {}).keys()):
+        raise InputError(
+            f"item {quote(arrival.item)} has its own {min(own)}, and the market has no stops"
+        )
+
+
+def without_own_stops(arrival: Arrival) -> Arrival:
+    """For a market that only stands in for the item's own, and has no stops."""
+    if OWN_STOPS.isdisjoint(arrival.others or ()):
+        return arrival
+    record: Any = {key: value for key, value in arrival.to_dict().items() if key not in OWN_STOPS}
+    return as_arrival(record)
 
 
 def size_of(arrival: Arrival, unit: str | None) -> float:

@@ -65,10 +65,17 @@ class Life(NamedTuple):
         return self._replace(waiting=waiting, accepted={**self.accepted, agent: taken[-1]})
 
     def once_decided_again(
-        self, back: "TakenBack", seq: int, period: int, shares: dict[str, float]
+        self,
+        back: "TakenBack",
+        seq: int,
+        period: int,
+        shares: dict[str, float],
+        amounts: dict[str, float] | None = None,
     ) -> Self:
         decision, before, agent = self.decision.copy(), self.decision["shares"], back.agent
         decision |= {"seq": seq, "period": period, "shares": shares}
+        if amounts is not None:
+            decision["amounts"] = amounts
         decision["replaces"], declined = self.seq, decision.pop("declined", [])
         if agent is None:
             decision["cancelled"] = True

@@ -98,6 +98,8 @@ def digest_of_item(
         meaning = meaning_of(arrival.attributes or {})
         if meaning or passed_over or arrival.is_for_everyone:
             content = [content, meaning, passed_over, arrival.is_for_everyone]
+    if (own := arrival.others) and ("stops" in own or "crate" in own):
+        content = [content, own.get("stops"), float(own.get("crate", 0))]
     return crc32(pack(content))
 
 

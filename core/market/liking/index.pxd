@@ -44,7 +44,7 @@ cdef class RuleIndex:
     cdef _Within _near
 
     @cython.locals(sieve=_Sieve, failing=object)
-    cpdef likers(self, Arrival arrival, named, passed_over)
+    cpdef likers(self, Arrival arrival, named, passed_over, bint all_tags)
 
     @cython.locals(sieve=_Sieve)
     cpdef passing(self, header, among, attributes)

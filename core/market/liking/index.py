@@ -12,8 +12,8 @@ from itertools import product
 import numpy as np
 
 from classfair.market.liking.row_sets import RowSets, bits_of, rows_in
-from classfair.market.liking.rules import Point, chord_of, place_of, point_at
 from classfair.matching.ledger import Rows, as_rows
+from classfair.matching.places import Point, chord_of, place_of, point_at
 from classfair.schemas.arrival import Arrival
 from classfair.schemas.attributes import Attributes, as_minute, as_number, as_texts
 from classfair.schemas.hours import WEEK, open_minutes
@@ -53,9 +53,13 @@ class RuleIndex:
                 if not sieve.rows:
                     del self._sieves[rule.header]
 
-    def likers(self, arrival: Arrival, named: list[int], passed_over: Collection[int]) -> Rows:
+    def likers(
+        self, arrival: Arrival, named: list[int], passed_over: Collection[int], all_tags: bool
+    ) -> Rows:
         attributes = arrival.attributes or {}
         bits = self._wanting.any_of(_ALL if arrival.is_for_everyone else arrival.tags or ())
+        for tag in (all_tags and arrival.tags) or ():
+            bits &= self._wanting.any_of((tag,))
         if named:
             bits |= bits_of(named) & self._wanting.any_of(_ALL)
         failing = bits_of(passed_over) if passed_over else 0

@@ -9,6 +9,7 @@ cdef class Likers:
     cdef public object headers
     cdef list _members
     cdef set _away
+    cdef bint _all_tags
     cdef object _index, _wanting
     cdef dict _active, _active_bits
 

@@ -19,10 +19,13 @@ _SPARSE = 64  # With fewer candidates than one agent in this many, sorting them 
 
 
 class Likers:
-    """`members` and `away` are the roster's. Call `before_change` before it alters either."""
+    """`members` and `away` are the roster's. Call `before_change` before it alters either.
 
-    def __init__(self, members: list[Member], away: set[int]) -> None:
-        self._members, self._away = members, away
+    With `all_tags`, an agent has to want every tag of an item, and not just one.
+    """
+
+    def __init__(self, members: list[Member], away: set[int], all_tags: bool) -> None:
+        self._members, self._away, self._all_tags = members, away, all_tags
         self.headers = Counter(rule.header for member in members for rule in member.rules)
         """How many agents have each rule. While none has any, there is no index."""
         self._index: RuleIndex | None = None
@@ -36,7 +39,8 @@ class Likers:
     def of(self, arrival: Arrival, named: list[int], passed_over: Collection[int]) -> Rows:
         """In and out, rows are in order. The result must not be changed."""
         if self.headers:
-            return (self._index or self._new_index()).likers(arrival, named, passed_over)
+            index = self._index or self._new_index()
+            return index.likers(arrival, named, passed_over, self._all_tags)
         if arrival.likes and not (arrival.tags or passed_over or self._away):
             return as_rows(named)
         rows = self._candidates(arrival, named)
@@ -86,8 +90,13 @@ class Likers:
             return as_rows([row for row in named if row not in self._away])
         if len(tags) == 1 and not named:
             return self._active_wanting(tags[0])
-        groups = [self._active_wanting(tag) for tag in tags]
         named = [row for row in named if row not in self._away]
+        if self._all_tags:
+            bits = self._bits_wanting(tags[0])
+            for tag in tags[1:]:
+                bits &= self._bits_wanting(tag)
+            return rows_in(bits | bits_of(named) if named else bits)
+        groups = [self._active_wanting(tag) for tag in tags]
         if sum(map(len, groups)) * _SPARSE < len(self._members):
             return as_rows(sorted(set(chain(named, *groups))))
         bits = bits_of(named) if named else 0

@@ -2,10 +2,10 @@
 
 import math
 
+from classfair.matching.places import chord_of, km_between, place_of, point_at
 from classfair.schemas.attributes import (
     TIME_EXAMPLE,
     Attributes,
-    as_degrees,
     as_minute,
     as_number,
     as_texts,
@@ -14,12 +14,6 @@ from classfair.schemas.base import quote
 from classfair.schemas.hours import open_minutes
 from classfair.schemas.rules import Rule
 
-EARTH_KM = 6371.0088
-
-Point = tuple[float, float, float]
-"""In km from the Earth's centre. So neither the poles nor the 180th meridian are special."""
-
-_ROUNDING_KM = 1e-9
 _VALUES_SHOWN = 5
 
 
@@ -47,8 +41,7 @@ def why_not(rule: Rule, attributes: Attributes) -> str:
     if rule.kind == "within":
         if (place := place_of(attributes)) is None:
             return "the item's lat and lon are not degrees"
-        half_chord = math.dist(place, point_at(*rule.value[1:])) / 2
-        return f"the item is {2 * EARTH_KM * math.asin(min(half_chord / EARTH_KM, 1)):,.2f} km away"
+        return f"the item is {km_between(place, point_at(*rule.value[1:])):,.2f} km away"
     (name,) = rule.needs
     value = attributes[name]
     texts = [text for text in as_texts(value) if rule.kind != "never" or text in rule.value]
@@ -58,19 +51,3 @@ def why_not(rule: Rule, attributes: Attributes) -> str:
     if rule.kind == "open" and as_minute(value) is None:
         shown += f", which is not like {TIME_EXAMPLE}"
     return f"the item has {name} {shown}"
-
-
-def place_of(attributes: Attributes) -> Point | None:
-    lat, lon = as_degrees("lat", attributes.get("lat")), as_degrees("lon", attributes.get("lon"))
-    return None if lat is None or lon is None else point_at(lat, lon)
-
-
-def point_at(lat: float, lon: float) -> Point:
-    north, east = math.radians(lat), math.radians(lon)
-    across = EARTH_KM * math.cos(north)
-    return across * math.cos(east), across * math.sin(east), EARTH_KM * math.sin(north)
-
-
-def chord_of(km: float) -> float:
-    """The straight line between two points that are this far apart on the surface."""
-    return 2 * EARTH_KM * math.sin(min(km / EARTH_KM, math.pi) / 2) + _ROUNDING_KM

@@ -116,6 +116,8 @@ class Header(BaseModel):
     """In Unix seconds."""
     scheduled_period: int = 0
     """The last period whose scheduled close was added to the events."""
+    scheduled_at: int = 0
+    """When that was, in Unix seconds."""
     answer_within: int | None = None
     expired: int = 0
     """How many expiries were added to the events."""

@@ -11,6 +11,7 @@ from classfair.formats import stored_form
 from classfair.market.clock import Correction
 from classfair.schemas.base import quote
 from classfair.schemas.market import Member, Settings, Snapshot
+from classfair.schemas.profile import NO_PROFILE, Profile
 from classfair.schemas.rules import Rule
 from classfair.store.connection.requests import Steps, single
 from classfair.store.connection.server import Server
@@ -18,6 +19,8 @@ from classfair.store.keys import Keys
 from classfair.store.position import Position
 from classfair.store.state.header import Header
 from classfair.store.transaction import Transaction
+
+_PLAIN = Member._fields.index("rules")
 
 
 class Boundary(NamedTuple):
@@ -31,11 +34,11 @@ class Boundary(NamedTuple):
 def open_period(
     transaction: Transaction, keys: Keys, opening: Snapshot, at: Position, correction: Correction
 ) -> None:
-    data = opening.model_dump(exclude={"members"} if opening.season else {"members", "season"}) | {
-        "settings": stored_settings(opening.settings),
-        "next_settings": stored_settings(opening.next_settings),
-        "members": stored_members(opening.members),
-    }
+    bare = opening.model_copy(update={"members": []})
+    data = stored_form(bare, opening.settings.format, exclude_none=False)
+    data["members"] = stored_members(opening.members)
+    if not opening.season:
+        del data["season"]
     period = opening.period
     transaction.write("HSET", keys.openings, period, zlib.compress(msgpack.packb(data), 1))
     start = f"{at} {opening.seq}" + (f" {correction}" if correction.id_ms else "")
@@ -92,14 +95,22 @@ def stored_settings(settings: Settings) -> dict[str, Any]:
 
 
 def stored_members(members: Iterable[Member]) -> list[tuple[object, ...]]:
-    """One with no rules is stored as format 1 has it."""
-    return [member if member.rules else member[:-1] for member in members]
+    """One with no profile is stored as format 2 has it, and with no rules either, as format 1."""
+    return [
+        member if member.profile != NO_PROFILE else member[: _PLAIN + bool(member.rules)]
+        for member in members
+    ]
 
 
 def unpack_members(rows: Any) -> list[Member]:
-    plain = len(Member._fields) - 1
     return [
-        Member._make((*row[:plain], tuple(map(Rule._make, row[plain])) if row[plain:] else ()))
+        Member._make(
+            (
+                *row[:_PLAIN],
+                tuple(map(Rule._make, row[_PLAIN])) if len(row) > _PLAIN else (),
+                Profile(*row[-1]) if len(row) > _PLAIN + 1 else NO_PROFILE,
+            )
+        )
         for row in rows
     ]
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import msgpack
 
 from classfair.errors import NotFound
+from classfair.formats import MONTHS
 from classfair.schemas.base import quote
 from classfair.schemas.events import Close
 from classfair.store.connection.server import Server
@@ -32,7 +33,9 @@ def save_policy(server: Server, header: Header, fields: Mapping[str, object]) ->
         raise NotFound(f"market {quote(header.keys.market)} was deleted, so nothing was changed")
 
 
-def advance_schedule(server: Server, header: Header, close: Close | None, then: int | None) -> bool:
+def advance_schedule(
+    server: Server, header: Header, close: Close | None, then: int | None, now: int = 0
+) -> bool:
     """Add any close, and have the next fall due `then`. False if another worker was first."""
     keys = header.keys
     transaction = Transaction(
@@ -41,5 +44,7 @@ def advance_schedule(server: Server, header: Header, close: Close | None, then: 
     if close:
         transaction.write("XADD", keys.events, "*", "e", msgpack.packb(close.to_dict()))
         transaction.set_header(scheduled_period=close.period)
+        if MONTHS.is_in(header.format):
+            transaction.set_header(scheduled_at=now)
     transaction.set_header(next_close=then)
     return transaction.commit(server) is None

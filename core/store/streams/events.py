@@ -149,6 +149,12 @@ def walk(
     return chain.from_iterable(walk_pages(server, header, start, end))
 
 
+def first_entry_ms(keys: Keys) -> Steps[int]:
+    """When the oldest entry arrived, or 0 if there is none."""
+    entries = yield from single(keys.events, "XRANGE", keys.events, "-", "+", "COUNT", 1)
+    return int(entries[0][0].partition(b"-")[0]) if entries else 0
+
+
 def has_entry(keys: Keys, entry: str | bytes) -> Steps[bool]:
     return bool((yield from single(keys.events, "XRANGE", keys.events, entry, entry)))
 

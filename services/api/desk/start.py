@@ -10,12 +10,8 @@ from fastapi.responses import RedirectResponse, Response
 from classfair.errors import InputError, validated
 from classfair.files.tables.agents import AgentsFile
 from classfair.files.uploads import uploaded_agents
-from classfair.market.agents.opening import (
-    checked_unit,
-    first_period,
-    new_settings,
-    with_long_memory,
-)
+from classfair.market.agents.opening import first_period
+from classfair.market.settings import checked_unit, new_settings, with_long_memory
 from classfair.operations.creating import create_market
 from classfair.operations.status import await_matcher
 from classfair.schemas.market import Policy

@@ -1,0 +1,69 @@
+"""The plain amounts of a report: what the ratios cannot see, and how far things went."""
+
+from collections.abc import Sequence
+from math import fsum
+from typing import Any
+
+import numpy as np
+
+from classfair.fairness.allocation import Allocation, spread_out
+from classfair.fairness.flow import Bools, Floats, Ints
+from classfair.fairness.tally import Tally
+from classfair.schemas.report import Report
+
+_DECIMALS = 6  # Beyond these, what is left of split items is rounding error.
+
+
+def plain_amounts(
+    tally: Tally, allocation: Allocation, liked: Bools, items: Ints
+) -> dict[str, Any]:
+    """Fields of a `Report`. For each arrival, `liked` says whether any agent liked it, and `items`
+    which item it belongs to."""
+    left = np.maximum(allocation.sizes - allocation.given, 0.0)
+    too_large = np.isin(allocation.arrivals, np.array(tally.misfits.unplaced))
+    fields: dict[str, Any] = {
+        "too_large": round(left[too_large].sum(), _DECIMALS),
+        "no_room": round(left[liked & ~too_large].sum(), _DECIMALS),
+    }
+    settings = tally.roster.in_force
+    if tally.retracing and (settings.stops or settings.prefer == "distance"):
+        held = allocation.given > 0
+        holders = np.array(tally.retracing.holders)[allocation.arrivals[held]]
+        _, first = np.unique(items[held] * len(allocation.capacity) + holders, return_index=True)
+        fields["deliveries"] = len(first)
+        if settings.prefer == "distance":
+            km = np.array(tally.retracing.km)[allocation.arrivals[held][first]]
+            known = km[~np.isnan(km)]
+            fields["mean_km"] = round(known.mean(), _DECIMALS) if len(known) else None
+            fields["without_place"] = len(km) - len(known)
+    return fields
+
+
+def too_large_by_class(tally: Tally, classes: int) -> Floats:
+    misfits, totals = tally.misfits, np.zeros(classes)
+    if misfits.groups:
+        sizes = spread_out(tally.sizes, len(tally.kind_of), 1.0)[np.array(misfits.arrivals)]
+        by_group = np.bincount(np.array(misfits.group_of), sizes)
+        for group, amount in zip(misfits.groups, by_group, strict=True):
+            totals[list(group)] += amount
+    return totals
+
+
+def summed_amounts(reports: Sequence[Report]) -> dict[str, Any]:
+    """The `plain_amounts` of several periods. One that an earlier format stored has none."""
+    fields: dict[str, Any] = {}
+    for name in ("too_large", "no_room"):
+        each = [getattr(report, name) for report in reports]
+        fields[name] = None if None in each else round(fsum(each), _DECIMALS)
+    for name in ("deliveries", "without_place"):
+        counts = [count for report in reports if (count := getattr(report, name)) is not None]
+        fields[name] = sum(counts) if counts else None
+    means = [
+        (report.mean_km, (report.deliveries or 0) - (report.without_place or 0))
+        for report in reports
+        if report.mean_km is not None
+    ]
+    if means:
+        total = fsum(km * count for km, count in means)
+        fields["mean_km"] = round(total / sum(count for _, count in means), _DECIMALS)
+    return fields

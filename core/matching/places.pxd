@@ -1,0 +1,9 @@
+cimport cython
+
+cpdef tuple place_of(attributes)
+
+@cython.locals(across=double)
+cpdef tuple point_at(lat, lon)
+
+@cython.locals(x=double, y=double, z=double, half_chord=double)
+cpdef double km_between(tuple one, tuple other) except -1
