@@ -1,19 +1,8 @@
-"""Reports and decisions in plain words, for the terminal and the page alike."""
-
-import json
-from datetime import datetime
-from itertools import islice
-from typing import TYPE_CHECKING
-from zoneinfo import ZoneInfo
+"""The fairness of a report in words: shares, measures and promises."""
 
 from classfair.errors import Dropped
-from classfair.market.ranges import Selection
-from classfair.schemas.decisions import Decision
-from classfair.schemas.lab import Step
 from classfair.schemas.report import FLOOR_TOLERANCE, ClassReport, Evidence, Report
-
-if TYPE_CHECKING:
-    from classfair.operations.amounts import Amounts
+from classfair.services.wording.numbers import amount, in_unit, percent, period_range
 
 TITLES = {
     "usw": "Placed, of the most possible",
@@ -26,109 +15,10 @@ TITLES = {
     "pef": "Envy-free, pessimistic",
     "pef1": "Envy-free but for one, pessimistic",
 }
-
-_TAKERS_NAMED = 6
-_VERBS = {"decline": "declined it", "accept": "accepted it", "expire": "did not answer in time"}
-
 FAIR_SHARE = (
     "A class's fair share is what its agents could use if every item were divided {how} between "
     "the classes. It depends on what they like and have room for."
 )
-
-
-def amount(value: float) -> str:
-    """To two decimals or, if it has just three as a size may, to those."""
-    places = 3 if abs(round(value, 3) - value) < 1e-9 else 2
-    return f"{value:,.{places}f}".rstrip("0").rstrip(".")
-
-
-def in_unit(value: float, unit: str | None) -> str:
-    return f"{amount(value)} {unit}" if unit else amount(value)
-
-
-def part_of_item(share: float, size: float | None, unit: str | None) -> str:
-    if size is None:
-        return "all" if share == 1 else percent(share)
-    return in_unit(size, unit) + ("" if share == 1 else f" ({percent(share)})")
-
-
-def takers(decision: Decision) -> str:
-    names = list(decision.shares)
-    return "nobody" if not names else names[0] if len(names) == 1 else f"{len(names):,} agents"
-
-
-def who_got(decision: Decision, unit: str | None) -> str:
-    if decision.cancelled:
-        return "cancelled"
-    size, shares = decision.size, decision.shares
-    named = [
-        agent if share == 1 else f"{agent}: {part_of_item(share, size and size * share, unit)}"
-        for agent, share in islice(shares.items(), _TAKERS_NAMED)
-    ]
-    more = f" and {len(shares) - len(named):,} more" * (len(shares) > len(named))
-    declined = f" (declined by {', '.join(decision.declined)})" if decision.declined else ""
-    return ("; ".join(named) or "nobody") + more + declined
-
-
-def details(meta: object, longest: int = 200, shown: str = "") -> str:
-    """An item's meta, for a person, without what is `shown` beside it."""
-
-    def text(value: object) -> str:
-        return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
-
-    if isinstance(meta, dict):
-        meta = "; ".join(
-            f"{name}: {text(value)}"
-            for name, value in meta.items()
-            if not shown or text(value).casefold() != shown.casefold()
-        )
-    whole = "" if meta is None else text(meta)
-    return whole if len(whole) <= longest else f"{whole[:longest]}…"
-
-
-def count(number: int, noun: str, plural: str = "") -> str:
-    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
-
-
-def later_step(step: Step, unit: str | None) -> str:
-    """What happened to an item after its first decision."""
-    if step.rejection:
-        article = "an" if step.action == "accept" else "a"
-        return f"{article} {step.action} was rejected: {step.rejection}."
-    if (decision := step.decision) is None:
-        return f"{step.agent} {_VERBS[step.action]}."
-    where = f"decision {decision.seq}, in period {decision.period}"
-    if step.action == "cancel":
-        return f"it was cancelled: {where}."
-    if step.action == "correct":
-        size = f" ({in_unit(decision.size, unit)})" if decision.size else ""
-        return f"a corrected copy{size} went to {takers(decision)}: {where}."
-    return f"{step.agent} {_VERBS[step.action]}. It was then with {takers(decision)}: {where}."
-
-
-def roughly(seconds: float) -> str:
-    for unit, length in {"day": 86400, "hour": 3600, "minute": 60}.items():
-        if seconds >= 2 * length:
-            return count(round(seconds / length), unit)
-    return count(round(seconds), "second")
-
-
-def duration(seconds: int) -> str:
-    units = {"day": 86400, "hour": 3600, "minute": 60, "second": 1}
-    name, number = next(
-        (name, seconds // each) for name, each in units.items() if not seconds % each
-    )
-    return f"{number:,} {name}{'s' * (number != 1)}"
-
-
-def percent(ratio: float) -> str:
-    """Never rounds a shortfall up to 100%."""
-    shown = round(ratio * 100)
-    return f"{99 if shown == 100 and ratio < 1 - 1e-9 else shown:,}%"
-
-
-def local_time(moment: datetime | None, zone: ZoneInfo) -> str:
-    return f"{moment.astimezone(zone):%Y-%m-%d %H:%M}" if moment else ""
 
 
 def weighted(report: Report) -> bool:
@@ -166,23 +56,13 @@ def credit(report: Report) -> str:
 
 
 def which_periods(report: Report) -> str:
-    return which_days(Selection(report.periods or (report.period, report.period)))
-
-
-def reach(report: Report) -> str:
-    if report.agents_served is None or report.agents_unserved is None or not report.items:
-        return ""
-    served, unserved = report.agents_served, report.agents_unserved
-    return (
-        f"{served:,} agent{'s' * (served != 1)} got something, and {unserved:,} that liked "
-        "something got nothing."
-    )
+    return period_range(*report.periods or (report.period, report.period))
 
 
 def span(report: Report) -> str:
     if (found := report.span) is None:
         return ""
-    which = which_days(Selection(found.periods))
+    which = period_range(*found.periods)
     results = ", ".join(
         f"{TITLES[measure].lower()} {percent(found.ratios[measure])}"
         + _credited(found.ratios[measure], found.credited_ratios[measure])
@@ -196,27 +76,6 @@ def span(report: Report) -> str:
 
 def _credited(plain: float, credited: float) -> str:
     return "" if percent(plain) == percent(credited) else f" ({percent(credited)} credited)"
-
-
-def which_days(when: Selection) -> str:
-    if when.periods:
-        first, last = when.periods
-        return f"period {last}" if first == last else f"periods {first} to {last}"
-    return when.days()
-
-
-def what_became(amounts: "Amounts", unit: str | None) -> str:
-    def some(value: float) -> str:
-        return in_unit(value, unit or ("item" if value == 1 else "items"))
-
-    waiting = f", of which {some(amounts.offered)} still await an answer" * bool(amounts.offered)
-    lead = f"{amount(amounts.placed)} of {some(amounts.entered)} were placed{waiting}."
-    more = {
-        "Not placed": amounts.unplaced,
-        "Cancelled, and not counted": amounts.cancelled,
-    }
-    sentences = (f"{what}: {some(value)}." for what, value in more.items() if value)
-    return " ".join([lead if amounts.entered else "No item counts in this time.", *sentences])
 
 
 def not_judged(absence: Exception) -> str:
@@ -256,32 +115,6 @@ def standing(figures: ClassReport) -> str:
     if short < 0.005:
         return "got its share" if short > -0.005 else f"{amount(-short)} above its share"
     return f"{amount(short)} short"
-
-
-def placement(report: Report) -> str:
-    text = (
-        f"{amount(report.usw)} of {report.items:,} items were placed; "
-        f"with hindsight, {amount(report.max_usw)} could have been."
-    )
-    if report.unit:
-        text = (
-            f"{amount(report.usw)} of {in_unit(report.total_size or 0, report.unit)} were placed; "
-            f"with hindsight, at most {amount(report.max_usw)} could have been."
-        )
-    if report.unmatched:
-        items = f" item{'s' * (report.unmatched != 1)}" if report.unit else ""
-        wanted = "would take" if "returned" in credit_columns(report) else "liked"
-        text += f" {report.unmatched:,}{items} went to nobody"
-        text += f", of which nobody {wanted} {report.unwanted:,}." if report.unwanted else "."
-    if report.unit and report.unwanted and "cef1" in report.ratios:
-        text += " An agent does not like an item that is larger than its whole capacity."
-    if report.counted_twice:
-        text += f" Declined after a close, and so counted twice: {report.counted_twice:,}."
-    if report.proved_best is False:
-        text += " With sizes, a better allocation than this one may exist, up to that bound."
-    if not report.non_wasteful:
-        return f"{text} Some were wasted: an agent that liked them still had room."
-    return f"{text} None was wasted on the way." if report.items else "No item has arrived yet."
 
 
 def finding(report: Report, measure: str) -> str:
