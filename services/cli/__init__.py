@@ -66,7 +66,7 @@ COMMANDS = {
         "hindsight": ("audits", "Decide as well as one could, knowing every item."),
         "generate": ("experiments", "Make up an agents file and an items file."),
         "adversary": ("experiments", "Play one of the paper's adversaries against an algorithm."),
-        "search": ("experiments", "Try to break an algorithm's floors."),
+        "search": ("search", "Try to break an algorithm's floors."),
         "guarantees": ("experiments", "Print the proven floors beside measured worst cases."),
     },
 }

@@ -7,25 +7,15 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from classfair.errors import CheckFailed, InputError, check_choice
-from classfair.files.output import make_folder
+from classfair.errors import InputError, check_choice
 from classfair.files.results import write_market
-from classfair.formats import LOG_FORMAT
 from classfair.lab import instances, targeting, workloads
-from classfair.lab import search as searching
 from classfair.lab.adversaries import ADVERSARIES, Game
 from classfair.lab.guarantees import measure_guarantees
-from classfair.lab.mutations import Scope
-from classfair.log.writing import write_log
-from classfair.market.settings import new_settings
-from classfair.matching import check_weights, find_algorithm
-from classfair.schemas.lab import Searched
 from classfair.schemas.limits import MAX_AGENTS
-from classfair.schemas.log import LogHeader
-from classfair.schemas.market import DEFAULT_ALGORITHM, Policy
-from classfair.schemas.report import FLOOR_TOLERANCE
+from classfair.schemas.market import DEFAULT_ALGORITHM
 from classfair.services.cli import options as opt
-from classfair.services.cli.terminal import print_json, print_table, progress, say, tracked
+from classfair.services.cli.terminal import print_json, print_table, say, tracked
 
 _KINDS: dict[str, Callable[..., workloads.Workload]] = {
     "food-bank": workloads.food_bank,
@@ -109,50 +99,6 @@ def adversary(
     say(f"For {player.measure}, {player.claim}.")
 
 
-def search(
-    algorithm: opt.DefaultAlgorithm = None,
-    gamma: opt.Gamma = None,
-    weighted: Annotated[bool, Option("--weighted", help="Vary the classes' weights too.")] = False,
-    steps: Annotated[int, Option(min=1, metavar="N", help="Changes to try for each floor.")] = 3000,
-    seed: Annotated[int, Option(metavar="N", help="Another seed searches elsewhere.")] = 0,
-    save: Annotated[
-        Path | None, Option(metavar="DIR", help="Save the worst market for each floor.")
-    ] = None,
-    as_json: opt.Json = False,
-    sizes: Annotated[bool, Option("--sizes", help="Vary the items' sizes too.")] = False,
-    returns: Annotated[
-        bool, Option("--returns", help="Add declines, cancels, raises, roster changes and closes.")
-    ] = False,
-) -> None:
-    """It changes small markets step by step, and exits with 1 if one falls below a floor."""
-    unit = "kg" if sizes else None
-    settings = new_settings(algorithm=algorithm, seed=seed, gamma=gamma, unit=unit)
-    algorithm, scope = settings.algorithm, Scope(weighted, sizes, returns)
-    check_weights(algorithm, [1, 1 + weighted], settings.unit)
-    found = []
-    for measure, floor in find_algorithm(algorithm).promise(settings).floors.items():
-        with progress(f"Searching {measure}", steps) as show:
-            worst = searching.search(settings, measure, steps, scope, on_progress=show)
-        found.append(
-            Searched(
-                measure=measure, floor=floor, lowest=worst.ratio, seed=worst.opening.settings.seed
-            )
-        )
-        if save and returns:
-            _save_log(save / measure, worst)
-        elif save:
-            write_market(save / measure, *worst.market)
-    if as_json:
-        print_json([each.to_dict() for each in found])
-    elif found:
-        rows = [[each.measure, f"{each.floor:.4f}", f"{each.lowest:.4f}"] for each in found]
-        print_table(["Measure", ">Floor", ">Lowest found"], rows)
-    else:
-        say(f"{algorithm} promises nothing about a single run.")
-    if broken := [each.measure for each in found if each.lowest < each.floor - FLOOR_TOLERANCE]:
-        raise CheckFailed(f"{algorithm} fell below its floor for {', '.join(broken)}")
-
-
 def guarantees(
     size: Annotated[int, Option(min=2, max=255, metavar="N", help="Of the hard instances.")] = 100,
     seeds: Annotated[int, Option(min=2, metavar="N", help="Runs behind each mean.")] = 200,
@@ -178,18 +124,6 @@ def guarantees(
             for row in rows
         ],
     )
-
-
-def _save_log(folder: Path, worst: searching.Worst) -> None:
-    if (path := folder / "log.jsonl").exists():
-        raise InputError(f"{path} already exists: remove it, or choose another folder")
-    make_folder(folder)
-    header = LogHeader(
-        format=LOG_FORMAT, market="search", policy=Policy(), opening=worst.opening, returns=True
-    )
-    with write_log(path, header) as log:
-        for event, decision in worst.events:
-            log.event(event, decision, 0)
 
 
 def _some(names: list[str]) -> str:
