@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 
 from classfair.formats import features_of
 from classfair.schemas.attributes import MOST_DEGREES
-from classfair.schemas.base import quote
 from classfair.schemas.events import Item
+from classfair.schemas.profile import ProfileFields
 
 ATTRIBUTE = "attribute:"
 
@@ -36,23 +36,17 @@ SIZED_ITEMS = replace(ITEMS, optional=(*ITEMS.optional, "size"))
 ON_REQUEST = tuple(
     key for key in features_of(Item) if key not in (*ITEMS.fields, "attempt", "attributes")
 )
-"""The fields of an item that came after the first releases. People's files have such columns for
-their own ends, so they are read only once they are asked for."""
+"""The fields of an item that came after the first releases. `requested` says when they are
+read."""
 DECISIONS = Layout(
     "decisions",
     ("item",),
     ("share", "shares"),
-    ("agent", "period", "seq", "meta", "size", "replaces", "declined", "cancelled"),
+    ("agent", "period", "seq", "meta", "size", "replaces", "declined", "cancelled", "amounts"),
 )
 LAYOUTS = {layout.name: layout for layout in (AGENTS, ITEMS, DECISIONS)}
 FIELDS = sorted(
     {*AGENTS.fields, *SIZED_ITEMS.fields, *DECISIONS.fields, *MOST_DEGREES, *ON_REQUEST, "time"}
-    - {"replaces", "declined", "cancelled"}
+    - {"replaces", "declined", "cancelled", "amounts"}
+    | ProfileFields.model_fields.keys()
 )
-
-
-def how_to_request(header: str) -> str:
-    """A hint for an ignored column or key of items, if it has the name of a field."""
-    if (name := header.strip().lower()) not in ON_REQUEST:
-        return ""
-    return f": to read it as the field {quote(name)}, give --column {name}={header.strip()}"

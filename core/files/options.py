@@ -1,12 +1,16 @@
 """What the user has said about how to read a file."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 from classfair.errors import InputError, check_choice
 from classfair.files.layouts import ATTRIBUTE, FIELDS
+from classfair.files.requested import PLACE, asked_by, has_new_setting
 from classfair.files.tables.rule_cells import rule_header
+from classfair.market.items.checking import OWN_STOPS
 from classfair.schemas.base import clean_id, quote
+from classfair.schemas.market import Settings
 
 
 @dataclass(frozen=True)
@@ -27,7 +31,11 @@ class ReadOptions:
     id_from: Sequence[str] = ()
     meta: Sequence[str] = ()
     all_keys: bool = False
-    """Whether the keys of JSON that are otherwise read only `ON_REQUEST` count as asked for."""
+    """Whether the `JSON_KEYS` of items count as asked for."""
+    asked: Collection[str] = ()
+    """The fields that the market's settings ask for."""
+    months_in: str | None = None
+    """The time zone in which to tell the month of each period, if the market's span needs that."""
 
     def __post_init__(self) -> None:
         settled: dict[str, object] = {
@@ -46,6 +54,18 @@ class ReadOptions:
             raise InputError(
                 f"--separator takes a sign such as , or /, not {quote(self.separator)}"
             )
+
+    def for_market(self, settings: Settings, upcoming: Settings | None = None) -> Self:
+        """For a market that has these settings now, and the `upcoming` from its next period."""
+        # An item's own stops are refused until the market has stops.
+        asked = asked_by(settings) | (asked_by(upcoming or settings) - OWN_STOPS)
+        is_new = has_new_setting(settings) or has_new_setting(upcoming or settings)
+        return replace(self, unit=settings.unit, asked=tuple(sorted(asked)), all_keys=is_new)
+
+    def asks_for(self, name: str) -> bool:
+        """Whether a setting or the user has asked for a field that is read only on request."""
+        together = PLACE if name in PLACE else (name,)
+        return any(each in self.asked or self.columns.get(each) for each in together)
 
 
 def field_named(name: str) -> str:

@@ -9,6 +9,7 @@ from classfair.fairness.requirements import Requirements
 from classfair.files.output import check_writable
 from classfair.files.results import write_decisions, write_report_csv
 from classfair.files.tables.names import RosterNames
+from classfair.market.settings import new_settings
 from classfair.offline import hindsight as offline
 from classfair.offline.audit import CheckedMatching
 from classfair.offline.stated import count_in_files
@@ -58,7 +59,7 @@ def audit(
     better."""
     required = _requirements(require)
     check_writable(csv)
-    inputs.expect(unit, periods_by)
+    inputs.expect(new_settings(unit=unit), periods_by)
     agents = inputs.agents(agents_path)
     with (
         inputs.items(items_path, RosterNames.of(agents), returns="of any item") as items,
@@ -91,7 +92,7 @@ def hindsight(
     """It places as many items as can be placed, and as evenly between the classes as can be. With
     sizes, it finds a good allocation, and a bound on the best."""
     check_writable(decisions)
-    inputs.expect(unit)
+    inputs.expect(new_settings(unit=unit))
     agents = inputs.agents(agents_path)
     with inputs.items(items_path, RosterNames.of(agents)) as items, progress("Matching"):
         made, report = offline.hindsight(agents, items, unit=unit)

@@ -40,7 +40,7 @@ def check(
     **chosen: Any,
 ) -> None:
     """It reads them just as every other command does, and needs no server."""
-    inputs.expect(new_settings(**chosen).unit)
+    inputs.expect(new_settings(**chosen))
     if items_path is None and holds_items(agents_path, inputs.options("items")):
         inputs.paths = {"items": agents_path}
         with inputs.items(agents_path, None, returns="of any item") as items:

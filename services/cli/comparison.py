@@ -56,7 +56,7 @@ def compare(
     if chart:
         check_chart(chart)
     check_writable(chart)
-    inputs.expect(unit, periods_by)
+    inputs.expect(new_settings(unit=unit), periods_by)
     agents = inputs.agents(agents_path)
     with inputs.items(items_path, RosterNames.of(agents)) as items, progress("Comparing") as show:
         found = comparing.compare(

@@ -16,13 +16,12 @@ from classfair.files.findings import Findings, MissingField
 from classfair.files.guessing.guess import guess, preview
 from classfair.files.layouts import LAYOUTS
 from classfair.files.options import ReadOptions
-from classfair.files.tables.agents import AgentsFile, read_agents
+from classfair.files.tables.agents import AgentsFile, idle_settings, read_agents
 from classfair.files.tables.decisions import DecisionsFile, read_decisions
 from classfair.files.tables.items import ItemsFile, Returns, items_layout
 from classfair.files.tables.names import RosterNames
-from classfair.market.settings import checked_unit
 from classfair.schemas.base import printable, quote
-from classfair.schemas.market import Agent
+from classfair.schemas.market import MONTH, Agent, Settings
 from classfair.services.cli.file_options import SETTINGS, FileOptions, saved_options
 from classfair.services.cli.terminal import note, progress
 from classfair.services.wording import count
@@ -45,15 +44,29 @@ class Inputs:
         if saved := saved_options():
             note(f"note: options for files are taken from {SETTINGS}")
         self._options = {kind: given.for_file(kind, saved or FileOptions()) for kind in LAYOUTS}
-        self._names_sizes = bool(given.for_file("items", FileOptions()).columns.get("size"))
+        self._named = given.for_file("items", FileOptions()).columns
+        self._settings: Settings | None = None
         self._known: RosterNames | None = None
 
-    def expect(self, unit: str | None, periods_by: str | None = None) -> None:
-        """Say what the market counts in, and which column cuts the items into periods."""
-        if self._names_sizes and unit is None:
-            raise InputError("--column size: only a market with a --unit has sizes")
+    def expect(
+        self,
+        settings: Settings,
+        periods_by: str | None = None,
+        *,
+        upcoming: Settings | None = None,
+        timezone: str = "UTC",
+    ) -> None:
+        """Say what settings the market has, now and in its next period, and which column cuts the
+        items into periods. The zone is that in which a monthly span's months begin."""
+        for name, setting in {"size": "unit", "stops": "stops", "crate": "stops"}.items():
+            if self._named.get(name) and not getattr(settings, setting):
+                flag, what = ("a --unit", "sizes") if name == "size" else ("--stops", "that field")
+                raise InputError(f"--column {name}: only a market with {flag} has {what}")
+        self._settings = upcoming or settings
+        zone = timezone if settings.span == MONTH else None
         for kind, options in self._options.items():
-            self._options[kind] = replace(options, unit=checked_unit(unit), periods_by=periods_by)
+            own = options.for_market(settings, upcoming)
+            self._options[kind] = replace(own, periods_by=periods_by, months_in=zone)
 
     def options(self, kind: str) -> ReadOptions:
         return self._options[kind]
@@ -61,6 +74,9 @@ class Inputs:
     def agents_file(self, path: str) -> AgentsFile:
         with progress("Checking the agents"):
             file = read_agents(path, self._options["agents"])
+        if self._settings:
+            for notice in idle_settings(file.agents, self._settings):
+                file.findings.notice(notice)
         tell(file.findings)
         return file
 

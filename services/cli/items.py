@@ -41,7 +41,7 @@ def publish(
     decided once."""
     server = Server(find_url(redis))
     header, stored = restore(server, keys_of(market))
-    inputs.expect(header.unit)
+    inputs.expect(stored.settings, upcoming=stored.roster.next_settings)
     known = RosterNames.of(stored.roster.members)
     with (
         inputs.items(

@@ -84,9 +84,9 @@ def create(
 ) -> None:
     """Creating the very same market again changes nothing."""
     policy = validated(Policy, _policy_fields(schedule, timezone, keep, max_backlog, answer_within))
-    inputs.expect(chosen["unit"])
-    agents = inputs.agents(agents_path)
     settings = new_settings(algorithm=algorithm, remember=remember, **chosen)
+    inputs.expect(settings)
+    agents = inputs.agents(agents_path)
     opening = first_period(agents, with_long_memory(settings) if remember is None else settings)
     unstated = ["seed"] * (chosen["seed"] is None) + ["remember"] * (remember is None)
     server = Server(find_url(redis), replicas=replicas)

@@ -1,7 +1,7 @@
 """The command that runs the whole pipeline once, on two files."""
 
 import itertools
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from itertools import islice
 from pathlib import Path
 from typing import Annotated, Any
@@ -63,7 +63,7 @@ def run(
     if table and as_json:
         raise InputError("give either --table or --json")
     check_writable(decisions, metrics, log, csv)
-    inputs.expect(settings.unit, periods_by)
+    inputs.expect(settings, periods_by, timezone=policy.timezone)
     agents = inputs.agents(agents_path)
     first_period(agents, settings)
     with (
@@ -75,7 +75,9 @@ def run(
         ) as items,
         start_pipeline("run", agents, settings, redis, queue_redis, policy) as pipeline,
     ):
-        report = decide_all(pipeline, [each.events() for each in items.periods], len(items))
+        periods = items.periods
+        new_months = {number for number, each in enumerate(periods) if each.new_month}
+        report = decide_all(pipeline, [each.events() for each in periods], len(items), new_months)
         if periods_by:
             report = pipeline.client.report(pipeline.market, periods=(1, report.period))
         if decisions:
@@ -96,13 +98,19 @@ def run(
     show_report(report, as_json)
 
 
-def decide_all(pipeline: Pipeline, periods: Sequence[Iterable[ItemLike]], total: int) -> Report:
-    """Returns the report on the last period, which stays open."""
+def decide_all(
+    pipeline: Pipeline,
+    periods: Sequence[Iterable[ItemLike]],
+    total: int,
+    new_months: Container[int] = (),
+) -> Report:
+    """Returns the report on the last period, which stays open. `new_months` are the periods whose
+    close ends a month."""
     with progress("Publishing", total) as show:
         numbers = itertools.count()
         for closed, items in enumerate(periods):
             if closed:
-                pipeline.close_period(closed)
+                pipeline.close_period(closed, closed in new_months)
             pipeline.publish(counted(items, show, numbers))
     with progress("Deciding", total) as show:
         status = pipeline.await_decisions(show)

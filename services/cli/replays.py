@@ -16,7 +16,8 @@ from classfair.offline.audited_replay import AuditedReplay
 from classfair.operations.reporting import last_needed
 from classfair.schemas.decisions import Decision
 from classfair.services.cli import options as opt
-from classfair.services.cli.reports import CsvOut, HtmlOut, show_agents, show_report
+from classfair.services.cli.agent_table import show_agents
+from classfair.services.cli.reports import CsvOut, HtmlOut, show_report
 from classfair.services.cli.terminal import note, print_json, say, tracked
 from classfair.services.pages import save_report
 from classfair.services.wording import count

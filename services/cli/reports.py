@@ -13,8 +13,7 @@ from classfair.errors import Dropped, NotFound
 from classfair.files.results import write_report_csv
 from classfair.market.ranges import Selection
 from classfair.schemas.report import Evidence, Report
-from classfair.schemas.rules import rules_of, spelled
-from classfair.schemas.status import AgentStatus, MarketStatus
+from classfair.schemas.status import MarketStatus
 from classfair.services import wording
 from classfair.services.cli import options as opt
 from classfair.services.cli.terminal import note, print_json, print_table, progress, say
@@ -171,44 +170,6 @@ def show_report(report: Report, as_json: bool = False, after_amounts: bool = Fal
     if report.evidence:
         say()
         _show_evidence(report.evidence, report.unit)
-
-
-def show_agents(agents: list[AgentStatus]) -> None:
-    rules = ["; ".join(map(spelled, rules_of(each))) for each in agents]
-    shown = any(rules)
-    print_table(
-        [
-            "Agent",
-            "Class",
-            "Status",
-            ">Capacity",
-            ">Load",
-            ">Remaining",
-            "Last served",
-            "Wants",
-            *["Rules"] * shown,
-            "Next period",
-        ],
-        [
-            [
-                each.agent,
-                each.class_,
-                each.status,
-                f"{each.capacity:,}",
-                amount(each.load),
-                amount(each.remaining),
-                f"period {each.last_served}" if each.last_served else "",
-                " | ".join(each.wants),
-                *[own] * shown,
-                ", ".join(
-                    f"{name} {value}"
-                    for name in ("class", "capacity", "weight")
-                    if (value := getattr(each, f"next_{name}"))
-                ),
-            ]
-            for each, own in zip(agents, rules, strict=True)
-        ],
-    )
 
 
 def _show_evidence(evidence: Evidence, unit: str | None) -> None:

@@ -9,14 +9,18 @@ from classfair.client import Client
 from classfair.errors import InputError
 from classfair.files.tables.lists import needs_context, plain_list
 from classfair.files.tables.rule_cells import check_header, rule_fields, rule_header
+from classfair.operations.restoring import restore
 from classfair.schemas.attributes import MOST_DEGREES
 from classfair.schemas.base import quote
 from classfair.schemas.status import Edit
 from classfair.services.cli import options as opt
+from classfair.services.cli.agent_table import show_agents
 from classfair.services.cli.inputs import Inputs, pairs, reads_files
-from classfair.services.cli.reports import show_agents
 from classfair.services.cli.terminal import print_json, print_table, say
 from classfair.services.wording import count
+from classfair.store.connection.discovery import find_url
+from classfair.store.connection.server import Server
+from classfair.store.keys import keys_of
 
 Wants = Annotated[
     str | None, Option(metavar="TAGS", help="The tags that it wants, separated by |.")
@@ -55,10 +59,10 @@ def apply(
 ) -> None:
     """At once, new agents join, missing ones leave, and wants and rules change. A new
     capacity, class or weight takes effect at the next period."""
+    roster = restore(Server(find_url(redis)), keys_of(market))[1].roster
+    inputs.expect(roster.settings, upcoming=roster.next_settings)
+    listed = inputs.agents(agents_path)
     with Client(redis, replicas=replicas) as client:
-        unit = client.market_status(market).unit
-        inputs.expect(unit)
-        listed = inputs.agents(agents_path)
         edits = client.apply_roster(
             market, listed, algorithm=algorithm, dry_run=dry_run, timeout=timeout
         )

@@ -30,11 +30,11 @@ class Pipeline:
     def publish(self, items: Iterable[ItemLike]) -> None:
         self.client.publish_many(self.market, items)
 
-    def close_period(self, period: int) -> None:
+    def close_period(self, period: int, new_month: bool) -> None:
         while True:
             self.group.check()
             with suppress(WaitTimeout):
-                self.client.close_period(self.market, period=period, timeout=5)
+                self.client.close_period(self.market, period=period, new_month=new_month, timeout=5)
                 return
 
     def await_decisions(self, on_progress: Callable[[int], object]) -> MarketStatus:

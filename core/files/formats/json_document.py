@@ -9,8 +9,9 @@ from itertools import accumulate, islice
 
 from classfair.files.formats.document import Document, Record
 from classfair.files.formats.source import MAX_LINE, Source
-from classfair.files.layouts import AGENTS, ITEMS, ON_REQUEST, Layout, how_to_request
+from classfair.files.layouts import AGENTS, ITEMS, Layout
 from classfair.files.options import ReadOptions
+from classfair.files.requested import JSON_KEYS, PLACE, how_to_request
 from classfair.files.tables.columns import assign
 from classfair.files.tables.rule_cells import flattened
 from classfair.schemas.base import quote
@@ -50,7 +51,7 @@ class JsonDocument(Document):
         self.findings = source.findings
         self._source = source
         # An item's attributes are nested here, where a table has a column for each.
-        more = ("attributes", *ON_REQUEST * options.all_keys) if layout.name == ITEMS.name else ()
+        more = ("attributes", *JSON_KEYS * options.all_keys) if layout.name == ITEMS.name else ()
         self._layout = replace(layout, other=layout.other + more, attributes=())
         self._options = options
         self._keys = lru_cache(maxsize=64)(self._assign)
@@ -108,12 +109,16 @@ class JsonDocument(Document):
         used = {name: keys[place] for name, place in columns.items()}
         for key in keys[:50]:
             if key not in used.values():
-                form = FORMS.get(key) if self._layout.name == AGENTS.name else None
-                hint = f": as a rule, write it as {form}" if form else ""
-                if self._layout.name == ITEMS.name and key not in self._options.columns:
-                    hint = how_to_request(key)
-                self.findings.notice(f"the key {quote(key)} is ignored{hint}")
+                self.findings.notice(f"the key {quote(key)} is ignored{self._hint(key)}")
         return None if used == {key: key for key in keys} else used
+
+    def _hint(self, key: str) -> str:
+        kind = self._layout.name
+        if kind == AGENTS.name and key in FORMS:
+            return f": as a rule, write it as {FORMS[key]}"
+        if kind == ITEMS.name and key in PLACE:
+            return ': an item has its place in "attributes"'
+        return "" if key in self._options.columns else how_to_request(key, kind)
 
 
 class _Scanner:

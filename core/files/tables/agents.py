@@ -1,7 +1,8 @@
 """Reading an agents file."""
 
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from typing import Any
 
 from classfair.errors import validated
@@ -10,15 +11,15 @@ from classfair.files.formats.document import Document, Record
 from classfair.files.formats.opening import open_document
 from classfair.files.formats.source import FilePath
 from classfair.files.guessing import spellings, stray_rows
-from classfair.files.layouts import AGENTS
+from classfair.files.layouts import AGENTS, Layout
 from classfair.files.options import ReadOptions
+from classfair.files.requested import PLACE, PROFILE
 from classfair.files.tables import cells, lists
 from classfair.files.tables.rule_cells import rule_fields
 from classfair.files.tables.table import Table
-from classfair.schemas.attributes import MOST_DEGREES
 from classfair.schemas.base import HOW_TO_PAUSE, printable, quote
-from classfair.schemas.limits import MAX_AGENTS, MAX_CAPACITY, MAX_CLASSES, MAX_RULES
-from classfair.schemas.market import Agent
+from classfair.schemas.limits import MAX_AGENTS, MAX_CAPACITY, MAX_CLASSES, MAX_RULES, MAX_TIER
+from classfair.schemas.market import Agent, Settings
 from classfair.schemas.rules import rules_of
 
 _TOO_MANY = f"a market may have {MAX_AGENTS:,} agents, and it has more"
@@ -30,11 +31,16 @@ class AgentsFile:
     findings: Findings
 
 
+def agents_layout(options: ReadOptions) -> Layout:
+    return replace(AGENTS, optional=(*AGENTS.optional, *filter(options.asks_for, PROFILE)))
+
+
 def read_agents(path: FilePath, options: ReadOptions | None = None) -> AgentsFile:
     options = options or ReadOptions()
-    with open_document(path, AGENTS, options) as document:
+    with open_document(path, agents_layout(options), options) as document:
         findings = document.findings
         if isinstance(document, Table):
+            _check_places(document, options)
             document.ignore(document.spare.values())
         if document.longer_than(MAX_AGENTS):
             raise findings.fatal(None, _TOO_MANY)
@@ -43,7 +49,7 @@ def read_agents(path: FilePath, options: ReadOptions | None = None) -> AgentsFil
             try:
                 if isinstance(document, Table) and _is_total(record, document, listing):
                     continue
-                listing.add(record.line, _agent(record, document, options.unit, wants))
+                listing.add(record.line, _agent(record, document, options, wants))
             except ValueError as error:
                 findings.fault(record.line, str(error))
             if len(listing.agents) > MAX_AGENTS:
@@ -59,8 +65,29 @@ def read_agents(path: FilePath, options: ReadOptions | None = None) -> AgentsFil
     if 0 < len(listing.weights) < len(listing.classes):
         findings.notice("the classes that have no weight were given the weight 1")
     agents = [agent for _, agent in listing.agents.values()]
+    if 0 < (blank := sum(agent.need is None for agent in agents)) < len(agents):
+        findings.notice(f"the need is empty for {blank:,} of the agents, and is then the capacity")
     _warn_of_twins(agents, findings)
     return AgentsFile(agents, findings)
+
+
+def idle_settings(agents: list[Agent], settings: Settings) -> Iterator[str]:
+    """Where the file and the settings pass each other by."""
+    if "need" in (settings.prefer, settings.weigh_by) and not any(each.need for each in agents):
+        yield "it states no needs, so capacities stand in (--column need=HEADER names them)"
+    if settings.tiers and not any(each.tier for each in agents):
+        yield "it states no tiers, so all are in tier 1 (--column tier=HEADER names them)"
+    if settings.weigh_by == "need" and any(each.weight for each in agents):
+        yield "its weights do not count while the classes are weighed by need"
+
+
+def _check_places(table: Table, options: ReadOptions) -> None:
+    for name in PLACE:
+        if name not in table.columns and name in options.asked:
+            raise table.lacks(
+                f"the market prefers distance, and there is no column {quote(name)}: "
+                f"name yours with --column {name}=HEADER"
+            )
 
 
 class _Listing:
@@ -180,10 +207,10 @@ def _warn_of_twins(agents: list[Agent], findings: Findings) -> None:
             )
 
 
-def _agent(record: Record, document: Document, unit: str | None, wants: _Wants) -> Agent:
+def _agent(record: Record, document: Document, options: ReadOptions, wants: _Wants) -> Agent:
     if record.fault:
         raise ValueError(record.fault)
-    fields = record.fields
+    fields, unit, plain = record.fields, options.unit, not document.decimal_comma
     name = cells.identifier(fields["agent"], "agent")
     data: dict[str, object] = {
         "agent": name,
@@ -203,14 +230,21 @@ def _agent(record: Record, document: Document, unit: str | None, wants: _Wants) 
     elif "capacity" in fields:
         document.findings.notice("an empty capacity was read as 1")
     if not cells.blank(fields.get("weight")):
-        plain = not document.decimal_comma
         data["weight"] = cells.number(fields["weight"], "weight", dot_is_decimal=plain)
-    data |= _rules(fields, document, unit)
+    if not cells.blank(fields.get("need")):
+        data["need"] = cells.number(fields["need"], "need", dot_is_decimal=plain)
+    if not cells.blank(fields.get("tier")):
+        data["tier"] = cells.whole_number(fields["tier"], "tier", MAX_TIER)
+    data |= _rules(fields, document, options)
+    lacking = [part for part in PLACE if part not in data]
+    if "within" not in data and lacking and ("lat" in options.asked or len(lacking) == 1):
+        why = "the market prefers distance" if "lat" in options.asked else "a place needs both"
+        raise ValueError(f"agent {quote(name)} has no {' and no '.join(lacking)}, and {why}")
     return validated(Agent, data)
 
 
-def _rules(fields: dict[str, object], document: Document, unit: str | None) -> dict[str, Any]:
+def _rules(fields: dict[str, object], document: Document, options: ReadOptions) -> dict[str, Any]:
     stated = {name: cell for name, cell in fields.items() if ":" in name and not cells.blank(cell)}
-    if "within:km" in stated:
-        stated |= {name: fields.get(name) for name in MOST_DEGREES}
-    return rule_fields(stated, unit, decimal_comma=document.decimal_comma) if stated else {}
+    if "within:km" in stated or options.asks_for("lat"):
+        stated |= {name: fields.get(name) for name in PLACE}
+    return rule_fields(stated, options.unit, decimal_comma=document.decimal_comma) if stated else {}

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from classfair.schemas.base import clean_id, quote
 from classfair.schemas.numbers import amount_in, read_number
+from classfair.schemas.rules import clean_degrees
 from classfair.schemas.wire import load_json
 
 _DECIMAL = re.compile(r"(-?\d+)[.,](\d+)")
@@ -117,3 +118,14 @@ class SheetNumber(float):
 
     def __str__(self) -> str:
         return f"{int(self):0{self.digits}d}" if self.is_integer() else repr(float(self))
+
+
+def whole_number(cell: object, field: str, most: int) -> int:
+    if not ((value := number(cell, field)).is_integer() and 1 <= value <= most):
+        raise ValueError(f"the {field} must be a whole number from 1 to {most:,}, not {value:.15g}")
+    return int(value)
+
+
+def degrees(cell: object, field: str) -> float | None:
+    """A `lat` or a `lon`."""
+    return clean_degrees(field, str(usable(cell)).replace("\N{MINUS SIGN}", "-"))

@@ -91,7 +91,7 @@ def _rule_columns(
     for place, header in enumerate(headers.all):
         if place not in taken and (name := rule_header(header)) and name not in mapped:
             columns.setdefault(name, []).append(place)
-    for name in MOST_DEGREES if "within:km" in columns else ():
+    for name in MOST_DEGREES if "within:km" in columns or options.asks_for("lat") else ():
         if places := _first_named(headers, name, None, options):
             columns[name] = places
     return columns

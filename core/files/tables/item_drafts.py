@@ -1,5 +1,7 @@
 """From the records of one item to its fields, in the roster's spellings."""
 
+from collections.abc import Callable
+from functools import partial
 from itertools import chain
 from typing import Any, cast
 
@@ -17,12 +19,16 @@ from classfair.market.items.checking import checked_items
 from classfair.schemas.arrival import ItemRecord
 from classfair.schemas.base import printable, quote
 from classfair.schemas.events import EVENT_MODELS
-from classfair.schemas.numbers import clean_size
+from classfair.schemas.limits import MAX_STOPS
+from classfair.schemas.numbers import clean_crate, clean_size
 
 META = "meta:"
 
 _OTHER_EVENTS = [name for name in EVENT_MODELS if name != "item"]
-_CELL_READERS = {"at": dates.read_time}
+_CELL_READERS: dict[str, Callable[[object], object]] = {
+    "at": dates.read_time,
+    "stops": partial(cells.whole_number, field="number of stops", most=MAX_STOPS),
+}
 """For the fields whose cells people write in more ways than `Item` accepts."""
 
 _Draft = dict[str, Any]
@@ -117,7 +123,7 @@ class ItemReader:
 
     def _add_for_rules(self, draft: _Draft, record: Record, group: list[Record]) -> None:
         """Adds the attributes, and the agents to pass over."""
-        fields, options = record.fields, self._options
+        fields = record.fields
         if not cells.blank(fields.get("except")) and (agents := self._passed_over(record)):
             draft["except"] = [*draft.get("except", ()), *agents]
         if (given := fields.get("attributes")) is not None:
@@ -127,23 +133,32 @@ class ItemReader:
             if cells.blank(fields[field]):
                 continue
             try:
-                comma = self._document.decimal_comma
-                value = self._names.needs.cell(
-                    name, fields[field], options.unit, decimal_comma=comma
-                )
+                value = self._attribute(name, fields[field])
             except ValueError as error:
                 raise RecordFault(record, f"{printable(name)}: {error}") from None
             _agree(attributes, name, value, record, group)
 
-    @staticmethod
-    def _add_requested(draft: _Draft, record: Record) -> None:
+    def _attribute(self, name: str, cell: object) -> object:
+        needs = self._names.needs
+        if name not in needs.headers:  # No rule reads it, so it is a part of the item's place.
+            return cells.degrees(cell, name)
+        comma = self._document.decimal_comma
+        return needs.cell(name, cell, self._options.unit, decimal_comma=comma)
+
+    def _add_requested(self, draft: _Draft, record: Record) -> None:
         """Of an item's several rows, the first that has a value counts."""
         for name in ON_REQUEST:
             if not cells.blank(cell := record.fields.get(name)):
                 try:
-                    draft.setdefault(name, _CELL_READERS.get(name, cells.usable)(cell))
+                    draft.setdefault(name, self._requested(name, cell))
                 except ValueError as error:
                     raise RecordFault(record, f"{name}: {error}") from None
+
+    def _requested(self, name: str, cell: object) -> object:
+        if name == "crate":
+            plain = not self._document.decimal_comma
+            return clean_crate(cells.amount(cell, name, self._options.unit, dot_is_decimal=plain))
+        return _CELL_READERS.get(name, cells.usable)(cell)
 
     def _passed_over(self, record: Record) -> list[object]:
         """In a row for one agent, a mark or an entry under "Conflict" is about that agent."""

@@ -11,10 +11,11 @@ from classfair.files.formats.document import Document, Record, RecordFault
 from classfair.files.guessing.agent_columns import agent_columns
 from classfair.files.guessing.spellings import Spellings
 from classfair.files.guessing.verdicts import refuse_unnamed_conflicts, refuse_unnamed_verdict
-from classfair.files.layouts import ATTRIBUTE, how_to_request
+from classfair.files.layouts import ATTRIBUTE
 from classfair.files.options import ReadOptions
 from classfair.files.tables import cells, lists
 from classfair.files.tables.item_ids import SAVED_ID, has_column_of_ids
+from classfair.files.tables.names import RosterNames
 from classfair.files.tables.table import Table
 from classfair.files.tables.yes_no import YesNo
 from classfair.schemas.base import quote
@@ -39,8 +40,9 @@ class Form(NamedTuple):
 
 
 def choose_form(
-    document: Document, known: Spellings | None, options: ReadOptions, marks: YesNo
+    document: Document, names: RosterNames | None, options: ReadOptions, marks: YesNo
 ) -> Form:
+    known = names.agent_spellings if names else None
     table = document if isinstance(document, Table) else None
     if table and options.unit:
         _check_sizes(table, options.unit)
@@ -50,7 +52,7 @@ def choose_form(
         if columns := agent_columns(table, known, marks):
             _ignore(table, columns)
             return Form(MARKED, lambda group: _marked(group[0], columns, marks))
-        _check_tags(table)
+        _check_tags(table, names.needs.headers if names else ())
     if table:
         _ignore(table)
     first = next(document.records(), None)
@@ -74,12 +76,6 @@ def _ignore(table: Table, used: Iterable[int] = ()) -> None:
     places = sorted(table.spare.keys() - set(used))
     names = [table.spare[place] for place in places]
     table.ignore((name for name in names if name != SAVED_ID), " (--meta HEADER keeps one)")
-    for name in names:
-        if (hint := how_to_request(name)) and name.lower() not in (
-            *table.columns,
-            *table.ruled_out,
-        ):
-            table.findings.notice(f"the column {quote(name)} is ignored{hint}")
 
 
 def _check_sizes(table: Table, unit: str) -> None:
@@ -92,10 +88,17 @@ def _check_sizes(table: Table, unit: str) -> None:
         table.findings.notice(f"its sizes are read as {quote(unit)}, not as {quote(other)}")
 
 
-def _check_tags(table: Table) -> None:
+def _check_tags(table: Table, for_rules: Iterable[str]) -> None:
     if "tags" in table.columns:
         return
-    if not any(field.startswith(ATTRIBUTE) for field in table.columns):
+    if not any(ATTRIBUTE + name in table.columns for name in for_rules):
+        if any(field.startswith(ATTRIBUTE) for field in table.columns):  # It has a place.
+            if "tags" in table.ruled_out:
+                return
+            raise table.lacks(
+                'no column "likes", "tags" or "agent": name yours with --column tags=HEADER or, '
+                "if every agent can take every item, give --column tags="
+            )
         raise table.lacks(
             'no column "likes", "tags" or "agent", nor one for each agent or for a rule: '
             "name yours with --column tags=HEADER, --column likes=HEADER or "

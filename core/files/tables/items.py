@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
-from itertools import accumulate, islice
+from itertools import accumulate, islice, pairwise
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -15,6 +15,7 @@ from classfair.files.formats.opening import open_document
 from classfair.files.formats.source import FilePath
 from classfair.files.layouts import ITEMS, ON_REQUEST, SIZED_ITEMS, Layout
 from classfair.files.options import ReadOptions
+from classfair.files.requested import PLACE
 from classfair.files.tables import item_ids, item_pages, periods_by
 from classfair.files.tables.attributes import Remarks
 from classfair.files.tables.cells import comparable
@@ -25,6 +26,7 @@ from classfair.files.tables.skipped import Skipped
 from classfair.files.tables.spool import Spool
 from classfair.files.tables.table import Table
 from classfair.files.tables.yes_no import YesNo
+from classfair.matching.places import place_of
 from classfair.schemas.arrival import ItemRecord
 from classfair.schemas.attributes import meaning_of
 from classfair.schemas.base import quote
@@ -41,6 +43,9 @@ class Stretch:
     spool: Spool
     start: int
     end: int
+    new_month: bool = False
+    """Whether it begins in a later month than the period before, so that the close between them
+    ends a monthly span. It is known only with `ReadOptions.months_in`."""
 
     def __iter__(self) -> Iterator[ItemRecord]:
         return (
@@ -81,13 +86,15 @@ class ItemsFile:
         self._spool = Spool()
         self.repeats = self.returns = 0
         self._seen_tags: set[str] = set()
+        self._by_distance = "lat" in options.asked
+        self._placeless, self._first_placeless = 0, 0
         with ExitStack() as stack:
             stack.callback(self.close)
             layout = items_layout(options, names)
             with open_document(path, layout, options, names.agent_spellings) as document:
                 self.findings = document.findings
-                header = options.periods_by
-                self._cutter = periods_by.PeriodCutter(header, document) if header else None
+                header, zone = options.periods_by, options.months_in
+                self._cutter = periods_by.PeriodCutter(header, document, zone) if header else None
                 self._repeated = item_ids.RepeatedIds(document, options)
                 self.skipped = self._read(document, options, skip_to)
                 if self._cutter:
@@ -113,8 +120,10 @@ class ItemsFile:
     def periods(self) -> list[Stretch]:
         """Without `periods_by`, all items are one period."""
         ends = list(accumulate((self._cutter and self._cutter.sizes) or [self._spool.count]))
+        new_months = self._cutter.new_months if self._cutter else ()
         return [
-            Stretch(self._spool, start, end) for start, end in zip([0, *ends], ends, strict=False)
+            Stretch(self._spool, start, end, number in new_months)
+            for number, (start, end) in enumerate(pairwise([0, *ends]))
         ]
 
     @property
@@ -126,7 +135,7 @@ class ItemsFile:
 
     def _read(self, document: Document, options: ReadOptions, skip_to: FilePath | None) -> Skipped:
         marks, known, db = YesNo(options.yes), self._known, self._spool.db
-        form = choose_form(document, known.agent_spellings if known else None, options, marks)
+        form = choose_form(document, known, options, marks)
         self.findings.form += f", {form.name}"
         reader = ItemReader(document, form, options, known)
         maker = item_ids.IdMaker(document, options, db) if options.make_ids else None
@@ -146,6 +155,11 @@ class ItemsFile:
             maker.finish()
         unused = document.spare.values() if isinstance(document, Table) else ()
         self.on_rules = list(self.remarks.sentences(unused))
+        if self._placeless:
+            self.findings.notice(
+                f"{self._placeless:,} of its items, first on line {self._first_placeless}, lack a "
+                '"lat" and "lon" in degrees, and so go by need and not by distance'
+            )
         if not self._spool.count and not skipped.count:
             self.findings.notice("it holds no items")
         return skipped
@@ -159,9 +173,12 @@ class ItemsFile:
             self._check_repeated_rows(item["item"], group)
             self._observe(item, group[0].line)
             label = self._cutter.label_of(group, item) if self._cutter else ""
+            month = self._cutter.month_of(label, group, item) if self._cutter else None
             self._add(item, group[0])
             if self._cutter:
-                self._cutter.count(label, group[0].line)
+                self._cutter.count(label, group[0].line, month)
+        except periods_by.Undated as error:
+            raise self.findings.fatal(group[0].line, str(error)) from None
         except ValueError as error:
             line = error.line if isinstance(error, RecordFault) else group[0].line
             skipped.add(line, str(error), group)
@@ -171,12 +188,16 @@ class ItemsFile:
         items = None if self.returned else item_pages.as_they_stand(records, self.unit, self._known)
         if items is None or not self._spool.add_if_new(items, [record.line for record in records]):
             return False
-        if self._known and (self._known.needs.headers or any("tags" in item for item in items)):
+        has_rules = self._known and self._known.needs.headers
+        if has_rules or self._by_distance or any("tags" in item for item in items):
             for item, record in zip(items, records, strict=True):
                 self._observe(item, record.line)
         return True
 
     def _observe(self, item: ItemRecord, line: int) -> None:
+        if self._by_distance and place_of(item.get("attributes", {})) is None:
+            self._placeless += 1
+            self._first_placeless = self._first_placeless or line
         if not (known := self._known):
             return
         if known.needs.headers:
@@ -254,7 +275,10 @@ def items_layout(options: ReadOptions, names: RosterNames) -> Layout:
         headers[periods_by.FIELD] = options.periods_by
     if options.make_ids:
         layout = replace(layout, required=(), other=("item", *layout.other))
-    return replace(layout, headers=headers, attributes=list(names.needs.headers))
+    asked = (name for name in ON_REQUEST if name in options.asked and name not in headers)
+    attributes = list(dict.fromkeys([*names.needs.headers, *filter(options.asks_for, PLACE)]))
+    optional = (*layout.optional, *asked)
+    return replace(layout, optional=optional, headers=headers, attributes=attributes)
 
 
 def holds_items(path: FilePath, options: ReadOptions) -> bool:
@@ -270,6 +294,8 @@ def holds_items(path: FilePath, options: ReadOptions) -> bool:
 
 def _meaning(item: ItemRecord) -> object:
     meta = json.dumps(item.get("meta"), sort_keys=True)
+    own = [item.get(name) for name in ON_REQUEST if name != "at"]
     lists = [set(each or ()) for each in (item.get("likes"), item.get("tags"), item.get("except"))]
     for_everyone = "likes" not in item and "tags" not in item
-    return lists, meta, item.get("size"), meaning_of(item.get("attributes", {})), for_everyone
+    attributes = meaning_of(item.get("attributes", {}))
+    return lists, meta, item.get("size"), attributes, for_everyone, own

@@ -13,7 +13,6 @@ from classfair.schemas.rules import (
     FORMS,
     KINDS,
     SOLE_NAMES,
-    clean_degrees,
     clean_km,
     clean_number,
     clean_values,
@@ -92,7 +91,7 @@ def rule_fields(
                     None if cells.blank(cell) else readers[kind](cell)
                 )
             elif header in MOST_DEGREES and not cells.blank(cell):
-                fields[header] = clean_degrees(header, cell)
+                fields[header] = cells.degrees(cell, header)
         except ValueError as error:
             raise ValueError(f"{printable(header)}: {error}") from None
     return fields

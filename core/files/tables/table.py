@@ -10,8 +10,9 @@ from classfair.files.findings import Findings, MissingField
 from classfair.files.formats.document import Document, Record
 from classfair.files.guessing import stray_rows
 from classfair.files.guessing.heading import Heading, Row
-from classfair.files.layouts import Layout
+from classfair.files.layouts import ATTRIBUTE, Layout
 from classfair.files.options import ReadOptions
+from classfair.files.requested import how_to_request
 from classfair.files.tables.cells import Covered, blank
 from classfair.files.tables.columns import UnknownColumn, assign
 from classfair.schemas.base import quote
@@ -33,7 +34,7 @@ class Table(Document):
         self.findings = findings
         self.line = heading.line
         self.names = heading.names
-        self._grid = heading.grid
+        self._grid, self._kind = heading.grid, layout.name
         self._named_width = max((n for n, name in enumerate(self.names, 1) if name), default=0)
         self._lacks_ids = "item" in layout.other
         self.decimal_comma = self._grid.delimiter == ";"
@@ -71,8 +72,12 @@ class Table(Document):
         return MissingField(self.findings.at(self.line, self._with_headers(message)))
 
     def ignore(self, names: Iterable[str], hint: str = "") -> None:
-        if ignored := ", ".join(map(quote, islice(names, 12))):
+        if ignored := ", ".join(map(quote, (names := list(names))[:12])):
             self.findings.notice(f"these columns are ignored: {ignored}{hint}")
+        settled = {name.removeprefix(ATTRIBUTE) for name in (*self.columns, *self.ruled_out)}
+        for name in names:
+            if (how := how_to_request(name, self._kind)) and name.lower() not in settled:
+                self.findings.notice(f"the column {quote(name)} is ignored{how}")
 
     def note_total(self, line: int) -> None:
         self.findings.notice(f"line {line} is a row of totals, and is left out", "totals")

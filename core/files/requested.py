@@ -1,0 +1,62 @@
+"""The fields that a file is read for only once a setting, or `--column`, asks for them.
+
+They came after the first releases, and people's files have such columns for their own ends.
+"""
+
+from collections.abc import Iterator
+
+from classfair.files.layouts import AGENTS, ITEMS, ON_REQUEST
+from classfair.formats import PLACES
+from classfair.schemas.base import quote
+from classfair.schemas.market import MONTH, Settings
+from classfair.schemas.settings import user_settings
+
+PLACE = ("lat", "lon")
+PROFILE = ("need", "tier")
+
+_ASKED_BY: dict[tuple[str, str | None], tuple[str, ...]] = {
+    ("prefer", "need"): ("need",),
+    ("prefer", "distance"): ("need", *PLACE),
+    ("weigh_by", "need"): ("need",),
+    ("tiers", None): ("tier",),
+    ("stops", None): ("stops", "crate"),
+}
+"""By a setting and its value, where None stands for any that turns it on."""
+
+_OF_FILE = {AGENTS.name: (*PROFILE, *PLACE), ITEMS.name: (*ON_REQUEST, *PLACE)}
+
+JSON_KEYS = tuple(key for key in ON_REQUEST if not any(key in own for own in _ASKED_BY.values()))
+"""The fields of an item that no one setting asks for. In JSON, any new setting does."""
+
+
+def asked_by(settings: Settings) -> set[str]:
+    return {
+        field
+        for (name, value), fields in _ASKED_BY.items()
+        if (own := getattr(settings, name)) and value in (own, None)
+        for field in fields
+    }
+
+
+def has_new_setting(settings: Settings) -> bool:
+    """Whether it has one that the releases which ignored these fields did not know."""
+    return settings.span == MONTH or any(
+        getattr(settings, name) != each.mark.off
+        for name, each in user_settings().items()
+        if each.since and each.since.format >= PLACES.since
+    )
+
+
+def how_to_request(header: str, kind: str) -> str:
+    """A hint for an ignored column or key, if it has the name of a field of this kind of file."""
+    if (name := header.strip().lower()) not in _OF_FILE.get(kind, ()):
+        return ""
+    hint = f": to read it as the field {quote(name)}, give --column {name}={header.strip()}"
+    flags = " or ".join(_flags_for(name))
+    return f"{hint}. A market with {flags} reads it unasked" if flags else hint
+
+
+def _flags_for(field: str) -> Iterator[str]:
+    for (name, value), fields in _ASKED_BY.items():
+        if field in fields:
+            yield f"--{name.replace('_', '-')} {value or ''}".strip()
