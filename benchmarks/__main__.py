@@ -3,10 +3,11 @@
 import argparse
 import gc
 
-from benchmarks import auditing, books, files, latency, returns, rules, scaling, seasons, throughput
+from benchmarks import auditing, books, choosing, files, latency, returns, rules, scaling, seasons, throughput
 
 SECTIONS = {
     "throughput": throughput.main,
+    "choosing": choosing.main,
     "latency": latency.main,
     "audit": auditing.main,
     "scaling": scaling.main,

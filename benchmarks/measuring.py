@@ -1,8 +1,10 @@
 """Clocks and gauges."""
 
+import os
 import subprocess
 import time
 from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
 from statistics import median
 
 from redis import Redis
@@ -10,6 +12,12 @@ from redis import Redis
 
 def resident_mb(process: subprocess.Popen) -> float:
     return int(subprocess.check_output(["ps", "-o", "rss=", "-p", str(process.pid)])) * 1024 / 1e6
+
+
+def processor_seconds(process: subprocess.Popen) -> float:
+    """In user and system mode. Only Linux has this file."""
+    fields = Path(f"/proc/{process.pid}/stat").read_text().rpartition(")")[2].split()
+    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
 
 
 def used_bytes(redis: Redis) -> int:

@@ -1,6 +1,7 @@
 """A real server and a real matcher process, on loopback."""
 
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 from benchmarks.baselines import add_singly
 from benchmarks.measuring import seconds
@@ -24,13 +25,17 @@ class Rig:
         self.matcher = self.processes.matcher(self.server.url, "--log-level", "warning")
 
     def open(
-        self, agents: Sequence[Agent], algorithm: str = "match-and-shift", unit: str | None = None
+        self,
+        agents: Sequence[Agent],
+        algorithm: str = "match-and-shift",
+        unit: str | None = None,
+        **settings: Any,
     ) -> None:
         """Makes the market anew, and returns once the matcher has it in memory."""
         if self.redis.exists(MARKET.header):
             self.client.delete_market("m")
         self.client.create_market(
-            "m", agents, algorithm=algorithm, seed=1, unit=unit, policy=UNLIMITED
+            "m", agents, algorithm=algorithm, seed=1, unit=unit, policy=UNLIMITED, **settings
         )
         self.client.allocate(
             "m", {"item": "warm-up", "likes": []} | ({"size": 1} if unit else {}), timeout=60

@@ -62,6 +62,49 @@ def sized(declined: float) -> Load:
 
 
 @cache
+def profiled() -> Load:
+    """The standard market with 100,000 items. Each agent has a need, one of 3 tiers and a place."""
+    random, (agents, items) = Random(0), standard(100_000)
+    profiles = [
+        {"need": random.randint(20, 1200), "tier": random.randint(1, 3), **_place(random)}
+        for _ in agents
+    ]
+    return Load([a.model_copy(update=p) for a, p in zip(agents, profiles, strict=True)], items)
+
+
+@cache
+def with_places() -> Load:
+    random, (agents, items) = Random(1), profiled()
+    return Load(agents, [{**item, "attributes": _place(random)} for item in items])
+
+
+@cache
+def with_sizes() -> Load:
+    """Lots of up to 20 kg, for agents with room for 100."""
+    random, (agents, items) = Random(1), profiled()
+    return Load(
+        [agent.model_copy(update={"capacity": agent.capacity * 10}) for agent in agents],
+        [{**item, "size": random.randint(1, 200) / 10} for item in items],
+    )
+
+
+@cache
+def two_tags() -> Load:
+    """Each item has two tags, and the 10 agents that want either of them want both."""
+    random, (agents, items) = Random(1), profiled()
+    pairs = [[f"food-{n}", f"store-{n}"] for n in range(len(agents) // 10)]
+    wanted = random.sample(pairs * 10, len(agents))
+    return Load(
+        [a.model_copy(update={"wants": tags}) for a, tags in zip(agents, wanted, strict=True)],
+        [{"item": item["item"], "tags": random.choice(pairs)} for item in items],
+    )
+
+
+def _place(random: Random) -> dict[str, float]:
+    return {"lat": round(random.uniform(40, 41), 4), "lon": round(random.uniform(-80, -79), 4)}
+
+
+@cache
 def skewed() -> Load:
     agents, items = workloads.ads(50_000, agents=10_000)
     return Load(agents, list(items))
