@@ -3,7 +3,18 @@
 import argparse
 import gc
 
-from benchmarks import auditing, books, choosing, files, latency, returns, rules, scaling, seasons, throughput
+from benchmarks import (
+    auditing,
+    books,
+    choosing,
+    files,
+    latency,
+    returns,
+    rules,
+    scaling,
+    seasons,
+    throughput,
+)
 
 SECTIONS = {
     "throughput": throughput.main,

@@ -65,8 +65,10 @@ class Market:
         self._memory = memory or Memory()
         self._overrides = overrides
         own, other = opening.settings, overridden(opening.settings, overrides)
-        if (own.weigh_by, own.slack) != (other.weigh_by, other.slack):
+        if own.weigh_by != other.weigh_by:
             opening = weighed(opening, other)
+        elif own.slack != other.slack:
+            opening = weighed(opening, other, opening.weights, opening.mean_weight)
         if own.prefer != other.prefer:
             check_places(opening.members, other)
         self._open(opening)
@@ -236,7 +238,8 @@ class Market:
         if event.period < self.period:
             return Duplicate()
         try:
-            require_keys(Close, event.to_dict(), self.roster.next_settings.format)
+            upcoming = overridden(self.roster.next_settings, self._overrides)
+            require_keys(Close, event.to_dict(), upcoming.format)
         except InputError as error:
             return Rejection(str(error))
         self._memory.forget_lives_before(self.period)

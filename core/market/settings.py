@@ -5,7 +5,7 @@ from typing import Any
 
 from classfair.errors import InputError, validated
 from classfair.formats import MARKET_FORMAT, MONTHS, features_of, require_keys
-from classfair.matching import accepts, check_options, check_unit
+from classfair.matching import accepts, check_options, check_unit, find_algorithm
 from classfair.schemas.events import Configure
 from classfair.schemas.limits import MAX_STOPS
 from classfair.schemas.market import (
@@ -47,7 +47,11 @@ def changed_settings(settings: Settings, change: Configure) -> Settings:
 
 
 def overrides_for(settings: Settings, chosen: Mapping[str, object]) -> dict[str, Any]:
-    """Checked settings to replay a log with, in place of its own. None leaves one as it is."""
+    """Checked settings to replay a log with, in place of its own. None leaves one as it is.
+
+    Another algorithm goes without the log's settings that it lacks. If it takes weights, though, it
+    keeps those by need, as it does the stated ones.
+    """
     stated = {name: value for name, value in chosen.items() if value is not None}
     given = validated(Settings, stated).model_dump(include=set(stated))
     if "algorithm" not in given and (needed := _algorithm_for(given)):
@@ -56,14 +60,20 @@ def overrides_for(settings: Settings, chosen: Mapping[str, object]) -> dict[str,
     check_options(algorithm, given)
     if "algorithm" in given:
         given |= {name: _off(name) for name in _options() if not accepts(algorithm, name)}
-    if any(given.get(name, _off(name)) != _off(name) for name in (*_options(), "span")):
+    if any(given.get(name, _off(name)) != _off(name) for name in (*_options(), "span", "match")):
         given["format"] = MARKET_FORMAT  # Or the log of an earlier one would carry nothing over.
-    check_settings(overridden(settings, given))
+    check_settings(_updated(settings, given))
+    if find_algorithm(algorithm).weighted and "weigh_by" not in stated:
+        given.pop("weigh_by", None)
     return given
 
 
 def overridden(settings: Settings, overrides: Mapping[str, object] | None) -> Settings:
-    return _updated(settings, overrides) if overrides else settings
+    """Another slack counts only while the market prefers distance."""
+    if not overrides:
+        return settings
+    other = _updated(settings, overrides)
+    return other if other.prefer == "distance" else other.model_copy(update={"slack": 0.0})
 
 
 def check_settings(settings: Settings) -> None:

@@ -7,5 +7,6 @@ cdef class Replay:
     cdef public Py_ssize_t decided, differing, left_out
     cdef public object _log
     cdef bint _strict
+    cdef object _opened_ms
 
     cpdef apply(self, LoggedEvent logged, decider=*)

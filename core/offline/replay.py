@@ -9,9 +9,11 @@ from classfair.market.deciders import Decider
 from classfair.market.items.memory import EVERY_ITEM, Memory
 from classfair.market.market import Market
 from classfair.market.results import Decided, Result, Stepped
+from classfair.market.schedule import in_later_month
 from classfair.schemas.base import printable, quote
 from classfair.schemas.decisions import DecisionRecord
-from classfair.schemas.events import Return
+from classfair.schemas.events import Close, Event, Return
+from classfair.schemas.market import MONTH
 
 
 class Replay:
@@ -25,6 +27,7 @@ class Replay:
         """Returns that no longer apply, as when the agent that declined would not have held it."""
         self._log = log
         self._strict = not overrides
+        self._opened_ms = log.opened_ms
 
     def read(self, decider: Decider | None = None) -> Iterator[Stepped]:
         """Every event of the log. At its end, it checks that the log is whole."""
@@ -33,10 +36,7 @@ class Replay:
         self._log.finish()
 
     def apply(self, logged: LoggedEvent, decider: Decider | None = None) -> Result:
-        event = logged.event
-        if not self._strict and isinstance(event, Return):  # Decisions now count differently.
-            event = event.model_copy(update={"seq": None})
-        result = self.market.step(event, decider)
+        result = self.market.step(logged.event if self._strict else self._adapted(logged), decider)
         made = result.decision if isinstance(result, Decided) else None
         self.decided += made is not None
         if self._strict:
@@ -47,6 +47,19 @@ class Replay:
         else:
             self.left_out += logged.decision is not None
         return result
+
+    def _adapted(self, logged: LoggedEvent) -> Event:
+        """The event as a market with the other settings would have had it."""
+        event, market = logged.event, self.market
+        self._opened_ms = self._opened_ms or logged.ms
+        if isinstance(event, Return):  # Decisions now count differently.
+            return event.model_copy(update={"seq": None})
+        if isinstance(event, Close) and event.period == market.period:
+            opened_ms, self._opened_ms = self._opened_ms, logged.ms
+            newly_monthly = market.settings.span == MONTH != market.roster.settings.span
+            if newly_monthly and in_later_month(logged.ms, opened_ms, self._log.policy.timezone):
+                return event.model_copy(update={"new_month": True})
+        return event
 
 
 def _difference(logged: LoggedEvent, made: DecisionRecord | None) -> str:

@@ -116,7 +116,9 @@ class Roster:
         if before and before.status in ("active", "paused"):
             raise InputError(f"agent {quote(join.agent)} is already on the roster")
         by_need = self.in_force.weigh_by == "need"
-        weight = self._weight_for(join.class_, None if by_need else join.weight)
+        # What the join's weight means goes by the market's own settings, even when asking what if.
+        is_need = self.settings.weigh_by == "need"
+        weight = self._weight_for(join.class_, None if is_need else join.weight)
         check_counts(row + 1, 0)
         self._check_next(self.next_settings, {join.class_: weight}, entering=join.class_)
         member = self._checked(row, new_member(join), join)
@@ -125,13 +127,13 @@ class Roster:
             member = member._replace(class_=before.class_, capacity=before.capacity)
         elif join.class_ not in self.classes:
             # A class that comes back within a span has its old weight, at least for this period.
-            own = (join.weight or member.need) if by_need else weight
+            own = ((is_need and join.weight) or member.need) if by_need else weight
             now = self._span_weights.get(join.class_, own)
             if not by_need:
                 check_weights(self.settings.algorithm, [*self.weights, now])
             self.classes[join.class_] = len(self.weights)
             self.weights.append(now)
-        elif self.settings.weigh_by == "need" and join.weight is not None:
+        elif is_need and join.weight is not None:
             raise InputError(f"class {quote(join.class_)} is weighed by need: give it no weight")
         self.next_weights[join.class_] = weight
         self._put(row, member)
