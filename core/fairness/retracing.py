@@ -49,7 +49,7 @@ class Retracing(Walk):
         some_able = self._loads.note_lacking(likers, least) < len(likers)
         agent, amount = self._next_agent(likers, least), 0.0
         if agent != NOBODY:
-            amount = min(lot.taken(self._room(agent), least, left), self.unexplained[agent])
+            amount = lot.taken(min(self._room(agent), self.unexplained[agent]), least, left)
         if some_able and amount < least - HALF_GRAIN:
             self._loads.wasted = True
         if amount:
