@@ -1,7 +1,7 @@
 """The results of explaining a decision, and of comparing algorithms."""
 
 from datetime import datetime
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import Field
 
@@ -67,8 +67,20 @@ class Estimate(Model):
     high: float | None = None
 
 
+class WorstClass(Model):
+    """The class that received the least part of its fair share."""
+
+    class_: str = Field(alias="class")
+    ratio: float
+    """The fair shares are those of the comparison's first row, so that all rows have the same."""
+
+
 class Score(Model):
+    """`deliveries`, `mean_km` and `worst_class` are stated only in a comparison with `settings`."""
+
     algorithm: str
+    settings: dict[str, Any] | None = None
+    """Those of the comparison's settings that this row has, and others lack."""
     gamma: float | None = None
     whole: bool
     runs: int
@@ -76,6 +88,11 @@ class Score(Model):
     usw: Estimate
     agents_served: float | None = None
     """How many agents got something, on average."""
+    deliveries: float | None = None
+    """The stops: each item once for each of its holders, on average."""
+    mean_km: float | None = None
+    """From an item to its holder in a straight line, over the deliveries where both have places."""
+    worst_class: WorstClass | None = None
     ratios: dict[str, Estimate]
     credited_ratios: dict[str, float] | None = None
     """If they differ, as they can where whole items did not fit."""
@@ -86,12 +103,18 @@ class Score(Model):
 class Comparison(Model):
     items: int
     unit: str | None = None
+    settings: dict[str, Any] | None = None
+    """The settings for choosing that were asked for. `match` and `weigh_by` hold in every row."""
+    hindsight_lacks: list[str] | None = None
+    """Those of them that the row of hindsight does not cover."""
     max_usw: int | float
     max_usw_split: int | float | None = None
     """If more can be placed once an item may go to agents that are too small for all of it."""
     results: list[Score]
     sweep: list[Score] = []
     """threshold-filling at each γ."""
+    slack_sweep: list[Score] | None = None
+    """When preferring distance: poorest-first at each slack."""
     refused: list[str] = []
     """Algorithms that have no guarantee for these weights, or for sizes."""
 

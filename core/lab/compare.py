@@ -1,26 +1,39 @@
 """All algorithms on the same market."""
 
-from collections.abc import Callable, Iterable, Sequence
-from typing import Any
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
+from statistics import fmean
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from classfair.fairness.flow import Floats
-from classfair.fairness.periods import PeriodSums
+from classfair.formats import PLACES
+from classfair.lab.trials import Course, Periods, Trial
+from classfair.market.agents.opening import first_period
+from classfair.market.items.checking import checked_arrival, size_of
+from classfair.market.settings import new_settings
 from classfair.matching import ALGORITHMS, accepts, find_algorithm
-from classfair.offline.allocator import Allocator
-from classfair.offline.arrivals import Arrivals
-from classfair.offline.hindsight import hindsight_by_period
 from classfair.schemas.arrival import ItemRecord
-from classfair.schemas.lab import Comparison, Estimate, Score
-from classfair.schemas.market import LONG_REMEMBER, Agent
-from classfair.schemas.report import MEASURES, TOLERANCE, ClassReport, Report
+from classfair.schemas.lab import Comparison, Estimate, Score, WorstClass
+from classfair.schemas.limits import MAX_SIZE
+from classfair.schemas.market import DEFAULT_WITH_UNIT, LONG_REMEMBER, MONTH, Agent, Settings
+from classfair.schemas.report import MEASURES, TOLERANCE, ClassReport, Report, ratio
+from classfair.schemas.settings import user_settings
 
-Periods = Iterable[Iterable[ItemRecord]]
+_COMMON = ("weigh_by", "match")
+"""The settings that hold in every row, since rows could not be compared otherwise."""
 
 _DIALLED = "threshold-filling"
 _GAMMAS = (0.0, 0.2, 0.4, 0.6, 0.8, 1.0)
+_SLACKS_IN_ITEMS = (0, 1, 2, 5, 10, 20, 50)
 _RESAMPLES = 1000
+
+
+class _Row(NamedTuple):
+    algorithm: str
+    own: dict[str, Any]
+    """Its settings for choosing."""
+    gamma: float | None = None
 
 
 def compare(
@@ -31,65 +44,125 @@ def compare(
     gammas: Sequence[float] = (),
     on_progress: Callable[[int, int], object] = lambda done, total: None,
     unit: str | None = None,
-    **settings: Any,
+    new_months: Container[int] = (),
+    **given: Any,
 ) -> Comparison:
-    """`periods` is gone through once for each run. Each algorithm gets the settings it accepts."""
-    names = list(algorithms or ALGORITHMS)
-    weights = {agent.class_: 1.0 for agent in agents} | {
-        a.class_: a.weight for a in agents if a.weight
-    }
-    unequal = len(set(weights.values())) > 1
-    refused = [
-        name
-        for name, each in ALGORITHMS.items()
-        if not algorithms and ((unequal and not each.weighted) or (unit and not each.sized))
-    ]
-    names = [name for name in names if name not in refused]
-    plan: list[tuple[str, float | None]] = [(name, None) for name in names]
-    plan += [(_DIALLED, gamma) for gamma in sorted(set(gammas or _GAMMAS * (_DIALLED in names)))]
-    scores: list[Score] = []
-    most: float = 0
-    for name, gamma in plan:
-        on_progress(len(scores), len(plan) + 1)
-        own = {setting: value for setting, value in settings.items() if accepts(name, setting)}
-        reports = run_periods(agents, periods, name, seeds, gamma=gamma, unit=unit, **own)
-        scores.append(score(reports))
-        most = max(most, reports[0].max_usw)
-    best = PeriodSums(hindsight_by_period(Arrivals(agents, periods, unit))[1]).report()
+    """With settings for choosing, the first row has them, and the others show the market without.
+
+    `periods` and `new_months` are as for a `Course`.
+    """
+    settings = market_settings(algorithms, unit, given)
+    chosen = _for_choosing(settings)
+    own = {name: value for name, value in chosen.items() if name not in _COMMON}
+    course = Course(agents, periods, new_months, {n: chosen[n] for n in _COMMON if n in chosen})
+    refused = [] if algorithms else _unable(agents, settings)
+    names = [name for name in algorithms or ALGORITHMS if name not in refused]
+    if chosen:
+        names.sort(key=lambda name: name != DEFAULT_WITH_UNIT)
+    elif _DIALLED in names:
+        gammas = gammas or _GAMMAS
+    rows = [_Row(DEFAULT_WITH_UNIT, own)] * bool(own) + [_Row(name, {}) for name in names]
+    by_gamma = [_Row(_DIALLED, {}, gamma) for gamma in sorted(set(gammas))]
+    by_slack = [_Row(DEFAULT_WITH_UNIT, own | {"slack": x}) for x in _slacks(periods, settings)]
+
+    plan, runs = [*rows, *by_gamma, *by_slack], list[list[Trial]]()
+    for row in plan:
+        on_progress(len(runs), len(plan) + 1)
+        span = settings.span if settings.span != MONTH and accepts(row.algorithm, "span") else None
+        arguments = {"unit": unit, "gamma": row.gamma, "span": span} | row.own
+        runs.append(_trials(course, row.algorithm, seeds, **arguments))
+    best = course.in_hindsight(unit)
+
+    yardstick = runs[0][0].report if chosen else None
+    scores = [_scored(each, row.own, yardstick) for row, each in zip(plan, runs, strict=True)]
+    hindsight = _scored([best], {}, yardstick).model_copy(update={"agents_served": None})
+    most, swept = max(each[0].report.max_usw for each in runs), len(rows) + len(by_gamma)
     return Comparison(
-        items=best.items,
+        items=best.report.items,
         unit=unit,
-        max_usw=best.max_usw,
-        max_usw_split=most if most > best.max_usw * (1 + TOLERANCE) else None,
-        results=[*scores[: len(names)], score([best]).model_copy(update={"agents_served": None})],
-        sweep=scores[len(names) :],
+        settings=chosen or None,
+        hindsight_lacks=list(own) if chosen else None,
+        max_usw=best.report.max_usw,
+        max_usw_split=most if most > best.report.max_usw * (1 + TOLERANCE) else None,
+        results=[*scores[: len(rows)], hindsight],
+        sweep=scores[len(rows) : swept],
+        slack_sweep=scores[swept:] or None,
         refused=refused,
     )
+
+
+def market_settings(
+    algorithms: Sequence[str], unit: str | None, given: Mapping[str, Any]
+) -> Settings:
+    """Checks that each named algorithm takes the settings for choosing, and one takes the span."""
+    settings = new_settings(algorithm=DEFAULT_WITH_UNIT, unit=unit, **given)
+    for name in algorithms:
+        new_settings(algorithm=name, unit=unit, **_for_choosing(settings))
+    if algorithms and not any(accepts(name, "span") for name in algorithms):
+        new_settings(algorithm=algorithms[0], span=settings.span)
+    return settings
 
 
 def run_seeds(
     agents: Sequence[Agent], items: Iterable[ItemRecord], algorithm: str, seeds: range
 ) -> list[Report]:
-    return run_periods(agents, [list(items)], algorithm, seeds)
+    return [each.report for each in _trials(Course(agents, [list(items)]), algorithm, seeds)]
 
 
-def run_periods(
-    agents: Sequence[Agent], periods: Periods, algorithm: str, seeds: range, **settings: Any
-) -> list[Report]:
-    """A report over all periods for each seed, or just one if the algorithm draws nothing."""
-    reports = []
-    for seed in seeds if find_algorithm(algorithm).randomised else seeds[:1]:
-        allocator = Allocator(
-            agents, algorithm=algorithm, seed=seed, remember=LONG_REMEMBER, **settings
-        )
-        last = 1
-        for number, items in enumerate(periods):
-            if number:
-                last = allocator.close_period() + 1
-            for item in items:
-                allocator.allocate(item)
-        reports.append(allocator.report(periods=(1, last)))
-    return reports
+def _trials(course: Course, algorithm: str, seeds: range, **settings: Any) -> list[Trial]:
+    """One for each seed, or just one if the algorithm draws nothing."""
+    return [
+        course.run(new_settings(algorithm=algorithm, seed=seed, remember=LONG_REMEMBER, **settings))
+        for seed in (seeds if find_algorithm(algorithm).randomised else seeds[:1])
+    ]
+
+
+def _for_choosing(settings: Settings) -> dict[str, Any]:
+    """The settings that are on, of those that came with needs and places."""
+    return {
+        name: value
+        for name, each in user_settings().items()
+        if (value := getattr(settings, name)) != each.mark.off
+        and (value == MONTH if name == "span" else each.since and each.since.format >= PLACES.since)
+    }
+
+
+def _unable(agents: Sequence[Agent], settings: Settings) -> list[str]:
+    unequal = len(set(first_period(agents, settings).weights.values())) > 1
+    return [
+        name
+        for name, each in ALGORITHMS.items()
+        if (unequal and not each.weighted) or (settings.unit and not each.sized)
+    ]
+
+
+def _slacks(periods: Periods, settings: Settings) -> list[float]:
+    """The one that was given, and round multiples of an item's mean size."""
+    if settings.prefer != "distance":
+        return []
+    size = 1.0
+    if unit := settings.unit:
+        sizes = [size_of(checked_arrival(item), unit) for items in periods for item in items]
+        size = float(f"{fmean(sizes or [1]):.1g}")
+    multiples = (float(f"{times * size:.3g}") for times in _SLACKS_IN_ITEMS)
+    return sorted({settings.slack, *(slack for slack in multiples if slack <= MAX_SIZE)})
+
+
+def _scored(trials: Sequence[Trial], own: dict[str, Any], yardstick: Report | None) -> Score:
+    """With a `yardstick` for the classes' fair shares, it also has a dispatcher's figures."""
+    found = score([each.report for each in trials])
+    if yardstick is None:
+        return found
+    ratios = {name: ratio(found.values[name], c.prop) for name, c in yardstick.classes.items()}
+    worst = min(ratios, key=ratios.__getitem__)
+    km = [each.mean_km for each in trials if each.mean_km is not None]
+    figures = {
+        "settings": own or None,
+        "deliveries": fmean(each.deliveries for each in trials),
+        "mean_km": round(fmean(km), 6) if km else None,
+        "worst_class": WorstClass(class_=worst, ratio=ratios[worst]),
+    }
+    return found.model_copy(update=figures)
 
 
 def score(reports: Sequence[Report]) -> Score:

@@ -9,8 +9,8 @@ from classfair.schemas.arrival import ItemRecord
 from classfair.schemas.market import Agent
 
 _COMMUNITIES = {"Central": 30, "Riverside": 12, "Old Mill": 5, "Hill Farms": 3}
-_PARTNERS = ("Pantry", "Kitchen", "Shelter", "School")
-_FOODS = {"produce": 30, "bakery": 22, "tinned": 20, "dairy": 14, "frozen": 10, "baby": 4}
+PARTNERS = ("Pantry", "Kitchen", "Shelter", "School")
+FOODS = {"produce": 30, "bakery": 22, "tinned": 20, "dairy": 14, "frozen": 10, "baby": 4}
 
 
 class Workload(NamedTuple):
@@ -27,10 +27,10 @@ def food_bank(items: int = 300, agents: int = 50, seed: int = 0) -> Workload:
     typical = max(1.4 * items / sum(sizes.values()), 1)
     roster = [
         Agent(
-            agent=f"{community} {_PARTNERS[n % len(_PARTNERS)]} {n // len(_PARTNERS) + 1}",
+            agent=f"{community} {PARTNERS[n % len(PARTNERS)]} {n // len(PARTNERS) + 1}",
             class_=community,
             capacity=max(round(typical * random.uniform(0.5, 1.5)), 1),
-            wants=random.sample(list(_FOODS), random.randint(2, 4)),
+            wants=random.sample(list(FOODS), random.randint(2, 4)),
         )
         for community, size in sizes.items()
         for n in range(size)
@@ -42,7 +42,7 @@ def food_bank(items: int = 300, agents: int = 50, seed: int = 0) -> Workload:
             if random.random() < 0.2:  # It will not travel far, so it is offered to a few by name.
                 item["likes"] = [agent.agent for agent in random.sample(roster, 4)]
             else:
-                item["tags"] = random.choices(list(_FOODS), list(_FOODS.values()))
+                item["tags"] = random.choices(list(FOODS), list(FOODS.values()))
             yield item
 
     return Workload(roster, donations())
@@ -52,7 +52,7 @@ def food_bank_month(days: int = 30, seed: int = 0) -> tuple[list[Agent], list[li
     """The same partners with their room in kg, and each day's donations with their weights."""
     random = Random(seed)
     roster = [a.model_copy(update={"capacity": 5 * a.capacity}) for a in food_bank().agents]
-    foods, odds = list(_FOODS), list(_FOODS.values())
+    foods, odds = list(FOODS), list(FOODS.values())
     return roster, [
         [
             ItemRecord(

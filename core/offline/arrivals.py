@@ -1,6 +1,6 @@
 """A market's items, apart from any decisions on them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from itertools import count
 
 from classfair.errors import InputError
@@ -18,16 +18,17 @@ from classfair.schemas.rows import rows_of
 
 
 class Arrivals:
-    """Each item once, with the agents that like it."""
+    """Each item once, with the agents that like it. `overrides` are as for a `Market`."""
 
     def __init__(
         self,
         agents: Iterable[AgentLike],
         periods: Iterable[Iterable[object]],
         unit: str | None = None,
+        overrides: Mapping[str, object] | None = None,
     ) -> None:
         self._opening = opening_for_any_decisions(agents, unit)
-        market = Market(self._opening)
+        market = Market(self._opening, overrides=overrides)
         self.roster = market.roster
         self.undecided: dict[str, Decided] = {}
         """Each item, as if it had gone to nobody."""

@@ -25,6 +25,8 @@ class AuditedReplay(Replay):
         self.reports: list[Report] = []
         self.samples: list[Sample] = []
         self.waiting = 0
+        self.logged_settings = [log.opening.settings]
+        """The log's own, for each period so far."""
         self._sampled = sampled
 
     def run(self, until: int | None = None) -> Iterator[DecisionRecord]:
@@ -49,6 +51,7 @@ class AuditedReplay(Replay):
                 weights = audit.open.tally.roster.weights
                 audit.close(logged.ms)
                 self._conclude(audit.closed[-1].report, weights)
+                self.logged_settings.append(market.roster.settings)
                 sample_at = 1
         if until is not None and market.seq < until:
             self._log.finish()

@@ -1,5 +1,6 @@
 """The chart of a comparison."""
 
+from collections.abc import Iterable
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -7,9 +8,11 @@ from typing import Any
 from classfair.errors import InputError
 from classfair.files.output import binary_file, suffix_of
 from classfair.schemas.lab import Comparison, Estimate, Score
-from classfair.services.wording import TITLES
+from classfair.services.wording import TITLES, amount
+from classfair.services.wording.flags import as_flags
 
 Point = tuple[float, float]
+Mark = tuple[str, Point]
 
 _FORMATS = (".png", ".svg", ".pdf")
 _SERIES = {"usw": ("#0072B2", "o"), "cprop": ("#D55E00", "s"), "cef": ("#009E73", "D")}
@@ -30,7 +33,10 @@ def save_chart(path: Path, comparison: Comparison) -> None:
     )
     left, right = figure.subplots(1, 2)
     _draw_algorithms(left, comparison.results)
-    _draw_trade_off(right, comparison)
+    if any(score.mean_km is not None for score in comparison.results):
+        _draw_distances(right, comparison)
+    else:
+        _draw_trade_off(right, comparison)
     with binary_file(path) as file:
         figure.savefig(file, format=suffix_of(path)[1:], dpi=130)
 
@@ -49,11 +55,15 @@ def _draw_algorithms(axes: Any, results: list[Score]) -> None:
         )
     for row in range(0, len(results), 2):
         axes.axhspan(row - 0.5, row + 0.5, color="0.95", zorder=0)
-    axes.set_yticks(
-        range(len(results)), [f"{score.algorithm}  {n}" for n, score in enumerate(results, 1)]
-    )
+    axes.set_yticks(range(len(results)), [_label(n, score) for n, score in enumerate(results, 1)])
     axes.set(ylim=(len(results) - 0.5, -0.5), xlabel="Ratio (1 is best), with 95% intervals")
     axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
+
+
+def _label(number: int, score: Score) -> str:
+    flags = as_flags(score.settings or {})
+    lines = (" ".join(flags[start : start + 3]) for start in range(0, len(flags), 3))
+    return "\n".join([f"{score.algorithm}  {number}", *lines])
 
 
 def _draw_trade_off(axes: Any, comparison: Comparison) -> None:
@@ -62,24 +72,40 @@ def _draw_trade_off(axes: Any, comparison: Comparison) -> None:
 
     numbers = [(str(n), place(score)) for n, score in enumerate(comparison.results, 1)]
     gammas = [(f"{score.gamma:g}", place(score)) for score in comparison.sweep]
+    _draw_marks(axes, numbers, gammas, "threshold-filling, by γ")
+    axes.set(xlabel="Efficiency: usw", ylabel="Fairness: the lower of cef and cprop")
+
+
+def _draw_distances(axes: Any, comparison: Comparison) -> None:
+    def marks(named: Iterable[tuple[str, Score]]) -> list[Mark]:
+        return [
+            (name, (score.mean_km, score.worst_class.ratio))
+            for name, score in named
+            if score.mean_km is not None and score.worst_class
+        ]
+
+    numbers = marks((str(n), score) for n, score in enumerate(comparison.results, 1))
+    slacks = marks((amount((s.settings or {})["slack"]), s) for s in comparison.slack_sweep or ())
+    _draw_marks(axes, numbers, slacks, "the first row, by slack")
+    axes.set(xlabel="Mean km", ylabel="The worst class, of its fair share")
+
+
+def _draw_marks(axes: Any, numbers: list[Mark], sweep: list[Mark], swept: str) -> None:
     for marks, style, colour, label, offset, joint in (
-        (gammas, "s-", "#D55E00", "threshold-filling, by γ", (0, -7), "\n"),
+        (sweep, "s-", "#D55E00", swept, (0, -7), "\n"),
         (numbers, "o", "#0072B2", "algorithms, by number", (0, 17), ", "),
     ):
         if marks:
             axes.plot(*zip(*(p for _, p in marks), strict=True), style, color=colour, label=label)
-        for point, text in _merged(marks, [p for _, p in numbers + gammas], joint).items():
+        for point, text in _merged(marks, [p for _, p in numbers + sweep], joint).items():
             axes.annotate(
                 text, point, offset, textcoords="offset points", ha="center", va="top", color=colour
             )
     axes.margins(0.15)
-    axes.set(xlabel="Efficiency: usw", ylabel="Fairness: the lower of cef and cprop")
     axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
 
 
-def _merged(
-    marks: list[tuple[str, Point]], everything: list[Point], joint: str
-) -> dict[Point, str]:
+def _merged(marks: list[Mark], everything: list[Point], joint: str) -> dict[Point, str]:
     """One label for marks that lie too close together to be told apart."""
     reach = [(max(axis) - min(axis)) / 25 for axis in zip(*everything, strict=True)]
     labels: dict[Point, str] = {}

@@ -8,8 +8,8 @@ from typing import Annotated
 from typer import Argument, Option
 
 from classfair.errors import InputError, check_choice
-from classfair.files.results import write_market
-from classfair.lab import instances, targeting, workloads
+from classfair.files.generated import write_market
+from classfair.lab import instances, rescue, targeting, workloads
 from classfair.lab.adversaries import ADVERSARIES, Game
 from classfair.lab.guarantees import measure_guarantees
 from classfair.schemas.limits import MAX_AGENTS
@@ -19,6 +19,7 @@ from classfair.services.cli.terminal import print_json, print_table, say, tracke
 
 _KINDS: dict[str, Callable[..., workloads.Workload]] = {
     "food-bank": workloads.food_bank,
+    "food-rescue": rescue.food_rescue,
     "ads": workloads.ads,
     "uniform": workloads.uniform,
     **instances.SIZED,
@@ -47,7 +48,7 @@ def generate(
         bool, Option("--rules", help="For ads and food-bank: add rules and attributes.")
     ] = False,
 ) -> None:
-    """The first three kinds are workloads, and the rest are the paper's instances. The same options
+    """The first four kinds are workloads, and the rest are the paper's instances. The same options
     always give the same files."""
     check_choice(kind, _KINDS, "kind")
     options = {"items": items, "agents": agents, "seed": seed, "size": size}

@@ -1,5 +1,6 @@
 """The commands that decide a log again."""
 
+from collections.abc import Iterator
 from contextlib import ExitStack
 from typing import Annotated, Any
 
@@ -12,15 +13,18 @@ from classfair.log.reading import read_log
 from classfair.market.ranges import Selection
 from classfair.market.settings import overrides_for
 from classfair.market.standing import agent_statuses
+from classfair.matching import accepts
 from classfair.offline.audited_replay import AuditedReplay
 from classfair.operations.reporting import last_needed
 from classfair.schemas.decisions import Decision
+from classfair.schemas.market import MONTH
 from classfair.services.cli import options as opt
 from classfair.services.cli.agent_table import show_agents
 from classfair.services.cli.reports import CsvOut, HtmlOut, show_report
 from classfair.services.cli.terminal import note, print_json, say, tracked
 from classfair.services.pages import save_report
 from classfair.services.wording import count
+from classfair.services.wording.flags import as_flags
 
 
 @opt.with_setting_flags(without=("remember", "unit"))
@@ -74,6 +78,8 @@ def replay(
     tell = note if as_json else say
     if overrides:
         tell(f"{run.differing:,} of {count(run.decided, 'decision')} would have differed.")
+        for caveat in _caveats(run, overrides):
+            note(f"note: {caveat}")
         if run.left_out:
             tell(f"Left out: {count(run.left_out, 'return')} of what would have gone elsewhere.")
     else:
@@ -90,3 +96,24 @@ def replay(
     if agents:
         say()
         show_agents(agents)
+
+
+def _caveats(run: AuditedReplay, overrides: dict[str, Any]) -> Iterator[str]:
+    """Where the log and the other settings pass each other by."""
+    algorithm, members = run.market.settings.algorithm, run.market.roster.members
+    lacking = {
+        name: value
+        for settings in run.logged_settings
+        for name, off in overrides.items()
+        if not accepts(algorithm, name) and (value := getattr(settings, name)) != off
+    }
+    if lacking:
+        yield f"{algorithm} decided without the log's {', '.join(as_flags(lacking))}"
+    reads_needs = "need" in (overrides.get("prefer"), overrides.get("weigh_by"))
+    if reads_needs and not any(each.profile.need for each in members):
+        yield "the log states no needs, so capacities stand in"
+    if overrides.get("tiers") and not any(each.profile.tier for each in members):
+        yield "the log states no tiers, so all agents are in tier 1"
+    one_span = run.market.opening.span_start <= run.reports[0].period < run.market.period
+    if overrides.get("span") == MONTH and one_span:
+        yield "none of the log's closes is known to begin a month"

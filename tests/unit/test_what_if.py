@@ -19,6 +19,7 @@ from classfair.offline.audited_replay import AuditedReplay
 from classfair.schemas.log import LogHeader
 from classfair.schemas.market import Policy
 from classfair.schemas.wire import parse_event
+from tests.support.processes import cli
 
 PINNED = Path(__file__).parents[1] / "pinned"
 SETTINGS = [
@@ -166,3 +167,17 @@ def test_logs_of_earlier_formats_take_the_new_settings(name):
             decisions, reports = replayed(PINNED / name, **other)
             assert decisions
             assert not any(report.violations for report in reports)
+
+
+@pytest.mark.slow
+def test_the_command_says_where_the_log_and_the_settings_pass_each_other_by(tmp_path):
+    events = [
+        {"type": "configure", "id": "c", "tiers": True},
+        {"type": "close", "period": 1},
+        {"item": "o", "tags": ["t"]},
+    ]
+    logged(log := tmp_path / "log", TWO, events, prefer="need")
+    notes = cli("replay", log, "--algorithm", "greedy").stderr
+    assert "greedy decided without the log's --prefer need, --tiers" in notes
+    notes = cli("replay", log, "--weigh-by", "need", "--tiers", "--span", "month").stderr
+    assert all(words in notes for words in ("no needs", "no tiers", "to begin a month"))
