@@ -28,7 +28,24 @@ class KeptOut(Model):
 
     agent: str
     reasons: dict[str, str]
-    """In words, by the header of each rule that it failed, or by "except", "likes" or "roster"."""
+    """In words, by the header of each rule that it failed, or by "except", "likes", "tags" or
+    "roster"."""
+
+
+class Stop(Model):
+    """One try at placing what was left of an item, in a market that goes by need, distance, tiers
+    or stops. A try that places nothing ends its tier."""
+
+    tier: int | None = None
+    number: int
+    """Counts from 1 in each tier."""
+    left: float
+    least: float
+    """The least load: what an agent needed room for, to be chosen in its class's turn."""
+    agent: str | None = None
+    amount: float
+    reasons: list[str]
+    """In sentences."""
 
 
 class Step(Model):
@@ -40,6 +57,7 @@ class Step(Model):
     rejection: str | None = None
     decision: Decision | None = None
     notes: list[str] = []
+    stops: list[Stop] | None = None
     candidates: list[Candidate] = []
     kept_out: list[KeptOut] | None = None
 
@@ -53,6 +71,7 @@ class Explanation(Model):
     """The first."""
     rejections: list[str] = []
     notes: list[str] = []
+    stops: list[Stop] | None = None
     candidates: list[Candidate] = []
     kept_out: list[KeptOut] | None = None
     """The candidates that a rule or `except` kept from it."""

@@ -140,7 +140,8 @@ def write_market(folder: Path, agents: Sequence[Agent], items: Iterable[object])
 def _figures(report: Report) -> Iterator[tuple[str, str, str, object]]:
     for name in ("items", "unmatched", "usw", "max_usw", "non_wasteful"):
         yield name, "", "", getattr(report, name)
-    for name in ("agents_served", "agents_unserved", "unit", "total_size", "counted_twice"):
+    more = ["agents_served", "agents_unserved", "unit", "total_size", "counted_twice"]
+    for name in [*more, "too_large", "no_room", "deliveries", "mean_km", "without_place"]:
         if getattr(report, name) is not None:
             yield name, "", "", getattr(report, name)
     if report.span:
@@ -152,7 +153,7 @@ def _figures(report: Report) -> Iterator[tuple[str, str, str, object]]:
         witness = report.set_by.get(measure)
         who = (witness.class_, witness.other or "") if witness else ("", "")
         yield f"{measure}_ratio", *who, ratio
-    if any(figures.credit for figures in report.classes.values()):
+    if any(figures.credit or figures.leeway for figures in report.classes.values()):
         yield from ((f"{m}_credited_ratio", "", "", x) for m, x in report.credited_ratios.items())
     for measure, floor in report.floors.items():
         yield f"{measure}_floor", "", "", floor
@@ -165,6 +166,10 @@ def _figures(report: Report) -> Iterator[tuple[str, str, str, object]]:
         if figures.credit:
             yield "returned", class_, "", figures.returned
             yield "stranded", class_, "", figures.stranded
+        if figures.leeway:
+            yield "leeway", class_, "", figures.leeway
+        if figures.too_large:  # Not "too_large", which a pivot table would add to the market's.
+            yield "too_large_for_class", class_, "", figures.too_large
         for name in ("optimistic", "optimistic_minus_one"):
             for other, value in (getattr(figures, name) or {}).items():
                 yield name, class_, other, value

@@ -6,7 +6,7 @@ from classfair.matching.ledger cimport Ledger, as_rows
 @cython.final
 cdef class Turns:
     cdef Ledger _ledger
-    cdef readonly Chooser within
+    cdef public Chooser within
     cdef object _past, _able
     cdef bint _by_history
 

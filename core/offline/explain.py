@@ -7,11 +7,15 @@ from classfair.errors import CheckFailed, NotFound, suggest
 from classfair.log.reading import LogReader
 from classfair.market.deciders import Decider
 from classfair.market.items.life import TakenBack
+from classfair.market.items.lots import lot_of
 from classfair.market.market import Market
 from classfair.market.results import Decided, Rejection, Result, Stepped, answer_in
 from classfair.matching.ledger import Rows
 from classfair.offline.replay import Replay
 from classfair.offline.scene import Scene, scene_before
+from classfair.offline.stated_rule import rule_of
+from classfair.offline.telling import told
+from classfair.offline.watching import watching
 from classfair.schemas.arrival import Arrival
 from classfair.schemas.base import quote
 from classfair.schemas.decisions import Decision
@@ -85,12 +89,18 @@ class _Teller(Decider):
     def decide(
         self, arrival: Arrival, likes: Rows, seq: int, size: float, back: TakenBack | None
     ) -> dict[str, float]:
-        if arrival.item == self._item and back and not back.part:
-            self._scene = Scene([], [], [])
-        elif arrival.item == self._item:
+        market = self._market
+        if arrival.item != self._item:
+            return market.decider.decide(arrival, likes, seq, size, back)
+        scene = Scene([], [], [])
+        if back is None or back.part:
             declined = {*back.before.decision.get("declined", ()), back.agent} if back else ()
-            self._scene = scene_before(self._market, arrival, size, seq, self._agent, declined)
-        return self._market.decider.decide(arrival, likes, seq, size, back)
+            lot = lot_of(market.settings, arrival, size, back)
+            scene = scene_before(market, arrival, lot, seq, self._agent, declined)
+        with watching(market) as seen:
+            shares = market.decider.decide(arrival, likes, seq, size, back)
+        self._scene = scene._replace(stops=told(seen, market.settings))
+        return shares
 
     def take_back(self, back: TakenBack) -> None:
         self._market.decider.take_back(back)
@@ -138,5 +148,6 @@ class _Teller(Decider):
         return self.story
 
     def _rule(self) -> dict[str, Any]:
-        settings, rule = self._market.settings, self._market.algorithm.rule
+        settings = self._market.settings
+        rule = rule_of(self._market.algorithm, settings)
         return {"algorithm": settings.algorithm, "rule": rule, "unit": settings.unit}

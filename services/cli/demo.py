@@ -79,7 +79,7 @@ def _refuse(pipeline: Pipeline, item: ItemRecord) -> str:
     again = client.decline(market, item["item"], partner)
     return (
         f"On the last day, {partner} turned down {amount(again.size or 0)} kg. "
-        f"It went straight to {takers(again)}."
+        f"It went straight to {takers(again, _UNIT)}."
     )
 
 

@@ -14,7 +14,15 @@ from classfair.schemas.base import clean_id, quote
 from classfair.schemas.lab import Candidate, Explanation, Step
 from classfair.services.cli import options as opt
 from classfair.services.cli.terminal import print_json, print_table, progress, say
-from classfair.services.wording import amount, count, in_unit, later_step, percent, takers
+from classfair.services.wording import (
+    amount,
+    count,
+    in_unit,
+    later_step,
+    percent,
+    stop_headings,
+    takers,
+)
 from classfair.store.connection.discovery import find_url
 from classfair.store.connection.server import Server
 from classfair.store.keys import is_market_name, keys_of
@@ -75,24 +83,33 @@ def _show(found: Explanation, agent: str | None) -> None:
         return
     size = f" ({in_unit(decision.size, found.unit)})" if decision.size else ""
     where = f"decision {decision.seq}, in period {decision.period}"
-    say(f"{found.item}{size} went to {takers(decision)}: {where}.", "bold")
+    say(f"{found.item}{size} went to {takers(decision, found.unit)}: {where}.", "bold")
     say()
     say(f"{found.algorithm}: {found.rule}")
     say()
-    _show_scene(found, agent)
+    _show_scene(found, agent, found.unit)
     for step in found.later:
         say()
         when = f"{step.time:%Y-%m-%d %H:%M:%S} UTC: " if step.time else ""
         say(when + later_step(step, found.unit), "bold")
         if step.decision and step.action != "cancel":
-            _show_scene(step, agent)
+            _show_scene(step, agent, found.unit)
 
 
-def _show_scene(scene: Explanation | Step, agent: str | None) -> None:
+def _show_scene(scene: Explanation | Step, agent: str | None, unit: str | None) -> None:
     for line in scene.notes:
         say(line)
+    stops = scene.stops or []
+    for heading, stop in zip(stop_headings(stops, unit), stops, strict=True):
+        if heading:
+            say(heading, "bold")
+        for line in stop.reasons:
+            say(f"  {line}" if heading else line)
+    if stops:
+        say()
     if scene.candidates:
-        _show_candidates(scene.candidates, agent)
+        in_stops = scene.decision and scene.decision.amounts is not None and scene.decision.size
+        _show_candidates(scene.candidates, agent, in_stops or None)
     elif not scene.notes:
         say("No agent liked it.")
     kept_out = [each for each in scene.kept_out or () if agent in (None, each.agent)]
@@ -110,7 +127,8 @@ def _show_scene(scene: Explanation | Step, agent: str | None) -> None:
         say(f"… and {len(kept_out) - _KEPT_OUT_SHOWN:,} more. --agent shows any one of them.")
 
 
-def _show_candidates(candidates: list[Candidate], agent: str | None) -> None:
+def _show_candidates(candidates: list[Candidate], agent: str | None, size: float | None) -> None:
+    """With a `size`, it shows the amount that each got, and not its share."""
     able = sum(each.status == "had room" for each in candidates)
     liked = sum(each.status in ("had room", "full", "too little room") for each in candidates)
     say(f"{count(liked, 'agent')} liked it, and {able:,} had room. When it came:")
@@ -130,7 +148,7 @@ def _show_candidates(candidates: list[Candidate], agent: str | None) -> None:
                 f"{amount(each.load)} of {each.capacity:,}",
                 percent(each.load / each.capacity),
                 *(f"{each.figures[name]:.6g}" for name in figures),
-                f"{each.share:.4g}" if each.share else "",
+                (amount(each.share * size) if size else f"{each.share:.4g}") if each.share else "",
             ]
             for each in ranked[:_CANDIDATES_SHOWN]
         ],

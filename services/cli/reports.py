@@ -116,8 +116,10 @@ def show_report(report: Report, as_json: bool = False, after_amounts: bool = Fal
         say(wording.judged_by_periods(report))
     else:
         say(wording.heading(report), "bold")
+    _show_placement(report, after_amounts)
     say()
     weights, credits = wording.weighted(report), wording.credit_columns(report)
+    beside = wording.class_columns(report)
     print_table(
         [
             "Class",
@@ -126,7 +128,7 @@ def show_report(report: Report, as_json: bool = False, after_amounts: bool = Fal
             ">Received",
             ">Fair share",
             ">Of share",
-            *(f">{title}" for title in credits.values()),
+            *(f">{title}" for title in beside.values()),
             "",
         ],
         [
@@ -137,8 +139,8 @@ def show_report(report: Report, as_json: bool = False, after_amounts: bool = Fal
                 amount(each.value),
                 amount(each.prop),
                 percent(each.value / each.prop) if each.prop > 1e-9 else "",
-                *(amount(getattr(each, field)) for field in credits),
-                wording.standing(each),
+                *(amount(getattr(each, field)) for field in beside),
+                wording.standing(report, each),
             ]
             for name, each in report.classes.items()
         ],
@@ -152,7 +154,7 @@ def show_report(report: Report, as_json: bool = False, after_amounts: bool = Fal
         ["Measure", ">Result", *[">Credited"] * bool(credits), ">Promised", ""],
         [
             [
-                f"{wording.TITLES[measure]} ({measure})",
+                f"{wording.title(report, measure)} ({measure})",
                 wording.result(report, measure),
                 *[percent(report.credited_ratios[measure])] * bool(credits),
                 wording.promise(report, measure),
@@ -162,14 +164,25 @@ def show_report(report: Report, as_json: bool = False, after_amounts: bool = Fal
         ],
     )
     say()
-    if not after_amounts:
-        say(wording.placement(report))
-    for sentence in filter(None, [wording.reach(report), wording.span(report)]):
+    best = "" if after_amounts else wording.with_hindsight(report)
+    for sentence in filter(None, [best, wording.reach(report), wording.span(report)]):
         say(sentence)
     say(wording.verdict(report), "bold red" if report.violations else "bold")
     if report.evidence:
         say()
         _show_evidence(report.evidence, report.unit)
+
+
+def _show_placement(report: Report, after_amounts: bool) -> None:
+    causes = wording.why_unplaced(report)
+    if not after_amounts:
+        say(wording.placement(report))
+    elif causes:
+        say("Not placed in these periods:")
+    for cause in causes:
+        say(f"  {cause}")
+    if journeys := wording.journeys(report):
+        say(journeys)
 
 
 def _show_evidence(evidence: Evidence, unit: str | None) -> None:

@@ -22,13 +22,18 @@ from classfair.store.memory import Memory
 
 GAUGES = {
     "fairness_ratio": ("The least ratio of received to owed in this period or span.", "measure"),
-    "fairness_credited_ratio": ("The same, crediting what was returned or stranded.", "measure"),
+    "fairness_credited_ratio": (
+        "The same, crediting returns, stranded room and leeway.",
+        "measure",
+    ),
     "fairness_floor": ("The credited ratio that the algorithm promises on every run.", "measure"),
     "fairness_violation": ("1 if this period or the last broke the promise.", "measure"),
     "class_value": ("What the class holds in the open period.", "class"),
     "class_returned": ("What it has declined or lost to a cancel in that period.", "class"),
     "class_proportional_share": ("The class's proportional share, weight included.", "class"),
     "class_weight": ("The class's weight.", "class"),
+    "too_large": ("What stayed unplaced in the open period, as no agent was large enough.",),
+    "mean_distance_km": ("From an item to its holder in that period, if distance is preferred.",),
     "non_wasteful": ("1 if no item was left over while an agent that liked it had room.",),
     "audit_timestamp_seconds": ("When the newest report was made.",),
     "audit_failing": ("1 if the last audit failed, or audits keep being killed.",),
@@ -126,6 +131,9 @@ def _fairness(newest_first: list[Report]) -> Iterator[_GaugeValue]:
     report = newest_first[0]
     yield "non_wasteful", [], report.non_wasteful
     yield "audit_timestamp_seconds", [], report.audited_at.timestamp() if report.audited_at else 0
+    for name, value in {"too_large": report.too_large, "mean_distance_km": report.mean_km}.items():
+        if value is not None:
+            yield name, [], value
     promised = report.span or report  # A ratio and its floor must be of the same periods.
     for measure, ratio in promised.ratios.items():
         yield "fairness_ratio", [measure], ratio

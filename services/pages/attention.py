@@ -95,21 +95,14 @@ def _of_the_clock(status: MarketStatus) -> str:
 
 
 def _of_unplaced(report: Report) -> Iterator[Concern]:
-    if report.unmatched:
-        causes = {
-            "wanted by no partner, declined by all, or too large": report.unwanted,
-            "with no room left": report.unmatched - report.unwanted,
-        }
-        yield Concern(
-            f"{report.unmatched:,} of {count(report.items, 'item')} went to nobody.",
-            "; ".join(f"{number:,} {cause}" for cause, number in causes.items() if number) + ".",
-            is_grave=report.unmatched == report.items,
-        )
-    elif (left := (report.total_size or report.items) - report.usw) >= 0.005:
-        yield Concern(
-            f"{in_unit(left, report.unit or 'of an item')} went to nobody.",
-            "Items were split, and there was no room for all of their parts.",
-        )
+    if not (causes := wording.causes(report).values()):
+        return
+    what = f"{report.unmatched:,} of {count(report.items, 'item')}"
+    if not report.unmatched:
+        what = in_unit(wording.unplaced(report), report.unit or "of an item")
+    most, why = max(causes)
+    lead = f"The main cause, for {wording.so_much(most, report.unit)}" if len(causes) > 1 else "Why"
+    yield Concern(f"{what} went to nobody.", f"{lead}: {why}.", report.unmatched == report.items)
 
 
 def _of_the_classes(report: Report) -> Iterator[Concern]:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from classfair.schemas.report import FLOOR_TOLERANCE, MEASURES, ClassReport, Report, Sample, ratio
+from classfair.services.wording import causes
 
 _SHADES = (1.0, 0.9, 0.75, 0.5)  # A cell is one shade darker for each of these that it is below.
 _ROOMY_CLASSES = 8
@@ -53,6 +54,7 @@ class Trend(NamedTuple):
 
 
 class Part(NamedTuple):
+    kind: str
     label: str
     items: float
     width: float
@@ -81,7 +83,7 @@ def envy_map(report: Report) -> EnvyMap:
             return None
         owed = (own.optimistic_minus_one or own.optimistic)[other]
         value = ratio(own.value, owed if but_one else own.optimistic[other])
-        broken = ratio(own.value + own.credit, owed) < floor
+        broken = ratio(own.value + own.credit_in(measure), owed) < floor
         return Cell(name, other, value, sum(value < edge for edge in _SHADES), broken)
 
     rows = [[cell(name, other) for other in report.classes] for name in report.classes]
@@ -104,15 +106,9 @@ def trends(report: Report, history: Sequence[Sample]) -> list[Trend]:
 
 
 def placement(report: Report) -> list[Part]:
-    reachable = report.max_usw - report.usw
-    total, unwanted = report.total_size or report.items, report.unwanted_size or report.unwanted
-    parts = {
-        "placed": report.usw,
-        "could have been placed with hindsight": reachable,
-        "liked, but beyond all room": total - unwanted - report.max_usw,
-        "liked by nobody": unwanted,
-    }
-    return [Part(label, max(n, 0), 100 * max(n, 0) / (total or 1)) for label, n in parts.items()]
+    parts = {"placed": (report.usw, "placed"), **causes(report)}
+    total = report.total_size or report.items
+    return [Part(kind, why, n, 100 * n / total) for kind, (n, why) in parts.items()]
 
 
 def _trend(measure: str, samples: list[Sample]) -> Trend:

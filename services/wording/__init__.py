@@ -1,9 +1,28 @@
 """Plain words for the terminal and the pages alike. Templates call these as `wording.NAME`."""
 
-from classfair.services.wording.amounts import placement, reach, what_became
-from classfair.services.wording.decisions import details, later_step, part_of_item, takers, who_got
+from classfair.services.wording.amounts import (
+    causes,
+    journeys,
+    placement,
+    reach,
+    unplaced,
+    what_became,
+    why_unplaced,
+    with_hindsight,
+)
+from classfair.services.wording.decisions import (
+    details,
+    later_step,
+    part_of_item,
+    rest_of,
+    stop_headings,
+    takers,
+    who_got,
+)
 from classfair.services.wording.fairness import (
     TITLES,
+    but_one,
+    class_columns,
     credit,
     credit_columns,
     evidence,
@@ -17,6 +36,7 @@ from classfair.services.wording.fairness import (
     result,
     span,
     standing,
+    title,
     verdict,
     weighted,
     which_periods,
@@ -29,12 +49,16 @@ from classfair.services.wording.numbers import (
     local_time,
     percent,
     roughly,
+    so_much,
     which_days,
 )
 
 __all__ = [
     "TITLES",
     "amount",
+    "but_one",
+    "causes",
+    "class_columns",
     "count",
     "credit",
     "credit_columns",
@@ -45,6 +69,7 @@ __all__ = [
     "finding",
     "heading",
     "in_unit",
+    "journeys",
     "judged_by_periods",
     "later_step",
     "local_time",
@@ -55,15 +80,22 @@ __all__ = [
     "placement",
     "promise",
     "reach",
+    "rest_of",
     "result",
     "roughly",
+    "so_much",
     "span",
     "standing",
+    "stop_headings",
     "takers",
+    "title",
+    "unplaced",
     "verdict",
     "weighted",
     "what_became",
     "which_days",
     "which_periods",
     "who_got",
+    "why_unplaced",
+    "with_hindsight",
 ]

@@ -2,10 +2,10 @@
 
 from classfair.errors import Dropped
 from classfair.schemas.report import FLOOR_TOLERANCE, ClassReport, Evidence, Report
-from classfair.services.wording.numbers import amount, in_unit, percent, period_range
+from classfair.services.wording.numbers import amount, in_unit, percent, period_range, so_much
 
 TITLES = {
-    "usw": "Placed, of the most possible",
+    "usw": "Placed, of what could fit",
     "cprop": "Fair share",
     "cmms": "Whole-item share",
     "cef": "Envy-free",
@@ -21,6 +21,26 @@ FAIR_SHARE = (
 )
 
 
+def must_fit(report: Report) -> bool:
+    """Whether an item could be too large for an agent."""
+    return bool(report.unit) and "cef1" in report.ratios
+
+
+def has_stops(report: Report) -> bool:
+    """It may also be so of a market that prefers distance, where each item is one stop."""
+    return bool(report.unit) and report.deliveries is not None
+
+
+def title(report: Report, measure: str) -> str:
+    stops = measure == "cef1" and has_stops(report)
+    return "Envy-free up to one stop" if stops else TITLES[measure]
+
+
+def but_one(report: Report) -> str:
+    """What a measure up to one item leaves out."""
+    return "one stop" if has_stops(report) else "one item"
+
+
 def weighted(report: Report) -> bool:
     return len({figures.weight for figures in report.classes.values()}) > 1
 
@@ -32,25 +52,35 @@ def fair_share(report: Report) -> str:
 
 def credit_columns(report: Report) -> dict[str, str]:
     """The kinds of credit that any class has: their fields, and their titles."""
-    titles = {"returned": "Handed back", "stranded": "Unusable room"}
+    titles = {"returned": "Handed back", "stranded": "Unusable room", "leeway": "Leeway"}
     return {f: t for f, t in titles.items() if any(getattr(c, f) for c in report.classes.values())}
+
+
+def class_columns(report: Report) -> dict[str, str]:
+    """The amounts to show beside what each class received: its credit, and what it had to miss."""
+    missed = any(each.too_large for each in report.classes.values())
+    return credit_columns(report) | ({"too_large": "Too large"} if missed else {})
 
 
 def credit(report: Report) -> str:
     classes, unit = report.classes.values(), report.unit
     facts = []
     if returned := sum(each.returned for each in classes):
-        what = in_unit(returned, unit or ("item" if returned == 1 else "items"))
-        facts.append(f"Agents declined, or lost to a cancel, {what}.")
+        facts.append(f"Agents declined, or lost to a cancel, {so_much(returned, unit)}.")
     if stranded := sum(each.stranded for each in classes):
         why = "was added after items had passed"
-        if unit and "cef1" in report.ratios:
+        if must_fit(report):
             why = "stayed empty, since the items that came did not fit"
         facts.append(f"Room for {in_unit(stranded, unit or 'more')} {why}.")
     if facts:
         facts.append(
             "No rule could have foreseen that, so the promises are for credited results, which "
             "count it as received."
+        )
+    if any(each.leeway for each in classes):
+        facts.append(
+            "The slack lets a richer class go first to save a drive. A class's leeway is the most "
+            "that this may cost it in a promise, so the promises on whole items credit it."
         )
     return " ".join(facts)
 
@@ -64,7 +94,7 @@ def span(report: Report) -> str:
         return ""
     which = period_range(*found.periods)
     results = ", ".join(
-        f"{TITLES[measure].lower()} {percent(found.ratios[measure])}"
+        f"{title(report, measure).lower()} {percent(found.ratios[measure])}"
         + _credited(found.ratios[measure], found.credited_ratios[measure])
         for measure in ("cprop", "cmms", "cef", "cef1")
         if measure in found.ratios
@@ -106,11 +136,14 @@ def heading(report: Report) -> str:
     return f"{text[0].upper()}{text[1:]}: {report.items:,} item{'s' * (report.items != 1)}{by}"
 
 
-def standing(figures: ClassReport) -> str:
+def standing(report: Report, figures: ClassReport) -> str:
     if figures.prop < 1e-9 and figures.returned:
         return "handed back all that it liked"
-    if figures.prop < 1e-9:
-        return "liked nothing"
+    if figures.prop < 1e-9 and figures.too_large:
+        return "what it wanted was too large for it"
+    if figures.prop < 1e-9:  # An earlier tier may have taken all that it likes.
+        unknown = report.too_large is None and must_fit(report)
+        return "was offered nothing that it wants" + " and is large enough for" * unknown
     short = figures.prop - figures.value
     if short < 0.005:
         return "got its share" if short > -0.005 else f"{amount(-short)} above its share"
@@ -123,15 +156,15 @@ def finding(report: Report, measure: str) -> str:
     if measure == "usw" and not report.max_usw:
         return "Nothing could have been placed."
     if measure == "usw":
-        return f"{percent(ratio)} of the most that could have been placed."
-    envy = "ef" in measure
+        of_all = percent(report.usw / (report.total_size or report.items))
+        but = f", but {of_all} of all that was entered" * (of_all != percent(ratio))
+        return f"{percent(ratio)} of the most that could have been placed{but}."
+    envy, but = "ef" in measure, f", less {but_one(report)}" * measure.endswith("1")
     if ratio >= 1 or witness is None:
         if envy:
-            but = ", less one item" if measure.endswith("1") else ""
             return f"No class would do better with what another got{but}."
         return "Every class got at least its share."
     if envy:
-        but = ", less one item" if measure.endswith("1") else ""
         scaled = ", scaled by weight" if weighted(report) else ""
         return (
             f"{witness.class_} got {percent(ratio)} of what it could make of the items of "
@@ -175,8 +208,9 @@ def promise(report: Report, measure: str) -> str:
 
 
 def _violation(report: Report, name: str) -> str:
-    title, seq = TITLES.get(name, "No waste").lower(), (report.violated_at or {}).get(name)
-    return title if seq is None else f"{title} (found at decision {seq:,})"
+    what = title(report, name).lower() if name in TITLES else "no waste"
+    seq = (report.violated_at or {}).get(name)
+    return what if seq is None else f"{what} (found at decision {seq:,})"
 
 
 def verdict(report: Report) -> str:
@@ -186,7 +220,11 @@ def verdict(report: Report) -> str:
     holds = f"Every promise of {report.algorithm} holds."
     promised = report.span or report
     if any(promised.ratios[m] < floor - FLOOR_TOLERANCE for m, floor in promised.floors.items()):
-        holds = f"{holds[:-1]}, but only with credit for what was handed back or could not be used."
+        classes = report.classes.values()
+        credits = ["the slack"] * any(each.leeway for each in classes)
+        if not credits or any(each.credit for each in classes):
+            credits.append("what was handed back or could not be used")
+        holds = f"{holds[:-1]}, but only with credit for {', and for '.join(credits)}."
     if report.span and report.span.floors:
         return holds
     several = report.periods is not None and report.periods[0] < report.periods[1]

@@ -18,6 +18,11 @@ def in_unit(value: float, unit: str | None) -> str:
     return f"{amount(value)} {unit}" if unit else amount(value)
 
 
+def so_much(value: float, unit: str | None) -> str:
+    """In the unit or, without one, in items."""
+    return in_unit(value, unit or ("item" if value == 1 else "items"))
+
+
 def count(number: int, noun: str, plural: str = "") -> str:
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
