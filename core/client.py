@@ -564,6 +564,8 @@ class Client:
         rules: Mapping[str, Any] | None = None,
         need: float | None = None,
         tier: int | None = None,
+        lat: float | None = None,
+        lon: float | None = None,
         id: str | None = None,
         timeout: float = 30,
     ) -> None:
@@ -578,9 +580,10 @@ class Client:
             now: Whether the capacity, which must not be lower, holds at once.
             rules: Rules that hold from now on, nested as in an `Agent`, such as
                 `{"only": {"country": ["US"]}}`. Its others stay, and an empty value removes one.
-                Its `lat` and `lon` are given here too.
             need: Its need from now on.
             tier: Its tier from now on.
+            lat: The latitude of its place from now on, in degrees.
+            lon: The longitude of that place.
             id: Names the change, so that sending it again makes it once.
             timeout: The seconds to wait for the matcher.
 
@@ -591,6 +594,7 @@ class Client:
         """
         fields = {"agent": agent, "class": class_, "capacity": capacity, "wants": wants}
         stated = validated(Rules, rules or {}).to_dict()
+        stated |= {name: value for name, value in (("lat", lat), ("lon", lon)) if value is not None}
         self._change(
             market, Update, id, timeout, now=now or None, need=need, tier=tier, **fields, **stated
         )

@@ -51,9 +51,10 @@ def how_to_request(header: str, kind: str) -> str:
     """A hint for an ignored column or key, if it has the name of a field of this kind of file."""
     if (name := header.strip().lower()) not in _OF_FILE.get(kind, ()):
         return ""
-    hint = f": to read it as the field {quote(name)}, give --column {name}={header.strip()}"
-    flags = " or ".join(_flags_for(name))
-    return f"{hint}. A market with {flags} reads it unasked" if flags else hint
+    column = f"--column {name}={header.strip()}"
+    if flags := " or ".join(_flags_for(name)):
+        return f": it is read with {column}, or in a market with {flags}"
+    return f": to read it as the field {quote(name)}, give {column}"
 
 
 def _flags_for(field: str) -> Iterator[str]:

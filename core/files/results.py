@@ -15,6 +15,7 @@ import msgpack
 from classfair.errors import InputError
 from classfair.files.formats.source import FilePath
 from classfair.files.output import csv_writer, make_folder, suffix_of, text_file
+from classfair.files.requested import PLACE, PROFILE
 from classfair.schemas.decisions import Decision, Delivery, Total
 from classfair.schemas.market import Agent
 from classfair.schemas.report import Report
@@ -123,10 +124,12 @@ def write_market(folder: Path, agents: Sequence[Agent], items: Iterable[object])
     with text_file(paths[0]) as roster, text_file(paths[1]) as lines:
         rules = [as_cells(rules_of(agent)) for agent in agents]
         columns = ["agent", "class", "capacity", "wants"]
-        columns += ["weight"] * any(agent.weight for agent in agents)
+        columns += [n for n in ("weight", *PROFILE) if any(getattr(a, n) for a in agents)]
         columns += dict.fromkeys(
             header for own in sorted(rules, key=len, reverse=True) for header in own
         )
+        if "lat" not in columns and any(agent.lat is not None for agent in agents):
+            columns += PLACE
         writer = csv.DictWriter(roster, columns, extrasaction="ignore", lineterminator="\n")
         writer.writeheader()
         writer.writerows(

@@ -5,20 +5,25 @@ from collections.abc import Iterable, Iterator
 from itertools import accumulate
 
 from classfair.market.agents.opening import new_member
+from classfair.market.items.lots import lot_of
 from classfair.market.liking.index import RuleIndex
 from classfair.market.liking.row_sets import bits_of, rows_in
 from classfair.schemas.arrival import ItemRecord, as_arrivals
-from classfair.schemas.market import Agent
+from classfair.schemas.market import Agent, Settings
 from classfair.schemas.rules import Rule
 
 
 class Survey:
-    def __init__(self, agents: Iterable[Agent], items: Iterable[ItemRecord]) -> None:
+    def __init__(
+        self, agents: Iterable[Agent], items: Iterable[ItemRecord], settings: Settings
+    ) -> None:
+        self._settings = settings
         self._members = [new_member(agent) for agent in agents]
         self.likers = Counter[int]()
         """How many items have each number of likers."""
         self.too_large: list[str] = []
-        """The items that are larger than the capacity of every agent that likes them."""
+        """The items that are larger than the capacity of every agent that likes them. With
+        stops, those of which even one crate is."""
         self._idle = set(range(len(self._members)))
         holders = defaultdict[str, list[int]](list)
         for row, member in enumerate(self._members):
@@ -62,12 +67,14 @@ class Survey:
             named, excepted = (
                 [rows[a] for a in each or ()] for each in (arrival.likes, arrival.except_)
             )
-            likes = index.likers(arrival, named, excepted, False)
+            likes = index.likers(arrival, named, excepted, self._settings.match == "all")
             self.likers[len(likes)] += 1
             if self._idle:
                 self._idle.difference_update(likes)
-            size = float(arrival.size or 0)
-            if size and likes and all(self._members[row].capacity < size for row in likes):
+            least = float(arrival.size or 0)
+            if least and self._settings.stops:
+                least = min(least, lot_of(self._settings, arrival, least, None).crate)
+            if least and likes and all(self._members[row].capacity < least for row in likes):
                 self.too_large.append(arrival.item)
             for header, bits in self._unmet.items():
                 if bits:

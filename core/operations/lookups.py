@@ -77,9 +77,11 @@ def forecast(
 
 
 def roster_names(server: Server, keys: Keys) -> RosterNames:
-    """Of the agents that have not left."""
-    members = restore(server, keys)[1].roster.members
-    return RosterNames.of(each for each in members if each.status in ("active", "paused"))
+    """For entering an item by hand: of the agents that have not left."""
+    roster = restore(server, keys)[1].roster
+    present = (each for each in roster.members if each.status in ("active", "paused"))
+    by_distance = "distance" in (roster.settings.prefer, roster.next_settings.prefer)
+    return RosterNames.of(present, by_distance)
 
 
 def dropped_so_far(keys: Keys) -> Steps[tuple[int, int]]:

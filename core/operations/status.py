@@ -11,7 +11,7 @@ from classfair.errors import ServerUnavailable
 from classfair.schemas.report import Report
 from classfair.schemas.status import MarketStatus, ServerStatus
 from classfair.store import listing, markets
-from classfair.store.audits.reports import newest_reports
+from classfair.store.audits.reports import newest_reports, stored_periods, stored_report
 from classfair.store.connection.server import Server
 from classfair.store.keys import Keys
 from classfair.store.markets import Inspection
@@ -62,6 +62,24 @@ def market_health(server: Server, keys: Keys) -> Health:
         waited(cursor) if found.backlog_entries else 0,
         waited(audited) if audited < cursor else 0,
     )
+
+
+def had_slack(server: Server, keys: Keys, period: int) -> bool:
+    """By the period's report, which is far quicker to read than a large roster."""
+    report = stored_report(server, keys, period)
+    return bool(report and any(each.leeway for each in report.classes.values()))
+
+
+def mean_of_last_span(server: Server, keys: Keys, span_start: int) -> float | None:
+    """What a class got on average in the span before this one, if that has been audited."""
+    last = stored_report(server, keys, span_start - 1) if span_start > 1 else None
+    if not (last and last.final and last.classes):
+        return None
+    periods = range(last.span.periods[0] if last.span else last.period, span_start)
+    reports = [each.report for each in stored_periods(server, keys, periods) if each]
+    if len(reports) < len(periods):
+        return None
+    return math.fsum(report.usw for report in reports) / len(last.classes)
 
 
 def await_matcher(server: Server, keys: Keys, seconds: float) -> None:

@@ -142,7 +142,7 @@ async def apply_roster(
     responses=MAY_WAIT,
 )
 async def change(api: Api, market: MarketName, body: Body, wait: Wait = 10) -> Any:
-    """An agent joins, pauses, resumes, leaves or is updated; or the algorithm or weights change."""
+    """An agent joins, pauses, resumes, leaves or is updated; or the settings or weights change."""
     event = parse_event(parse_body(body))
     if not isinstance(event, Change):
         raise InputError(event.reason if isinstance(event, Malformed) else "this is not a change")

@@ -11,9 +11,11 @@ from classfair.files.results import json_line
 from classfair.files.tables.agents import AgentsFile
 from classfair.files.tables.items import ItemsFile, holds_items
 from classfair.files.tables.names import RosterNames
+from classfair.market.agents.opening import new_member
+from classfair.market.agents.weighing import needs_by_class
 from classfair.market.settings import new_settings
 from classfair.schemas.base import quote
-from classfair.schemas.market import Agent
+from classfair.schemas.market import Agent, Settings
 from classfair.schemas.report import TOLERANCE
 from classfair.schemas.rules import rules_of, spelled
 from classfair.services.cli import options as opt
@@ -26,7 +28,7 @@ _RULES_SHOWN = 20
 
 
 @reads_files
-@opt.with_setting_flags(without=("algorithm", "seed", "gamma", "remember", "span"))
+@opt.with_setting_flags(without=("algorithm", "seed", "gamma", "remember", "span", "slack"))
 def check(
     agents_path: Annotated[
         str, Argument(metavar="AGENTS", help="An agents file, or an items file alone.")
@@ -40,7 +42,7 @@ def check(
     **chosen: Any,
 ) -> None:
     """It reads them just as every other command does, and needs no server."""
-    inputs.expect(new_settings(**chosen))
+    inputs.expect(settings := new_settings(**chosen))
     if items_path is None and holds_items(agents_path, inputs.options("items")):
         inputs.paths = {"items": agents_path}
         with inputs.items(agents_path, None, returns="of any item") as items:
@@ -48,7 +50,7 @@ def check(
         say("Without the agents file, the names of agents were not checked.")
         return
     roster = inputs.agents_file(agents_path)
-    _show_agents(roster)
+    _show_agents(roster, settings)
     if items_path is None:
         return
     with inputs.items(
@@ -56,7 +58,7 @@ def check(
     ) as items:
         say()
         _show_items(items)
-        _show_survey(roster.agents, items)
+        _show_survey(roster.agents, items, settings)
         if decisions_path is not None:
             from classfair.offline.stated import count_in_files  # It brings SciPy.
 
@@ -68,9 +70,11 @@ def check(
             say(f"{count(len(file.decisions), 'decision')}, which form a possible matching.")
 
 
-def _show_agents(file: AgentsFile) -> None:
+def _show_agents(file: AgentsFile, settings: Settings) -> None:
     sizes, room = Counter(agent.class_ for agent in file.agents), Counter[str]()
     weights = {agent.class_: agent.weight for agent in file.agents if agent.weight}
+    if settings.weigh_by == "need":
+        weights = needs_by_class(map(new_member, file.agents))
     for agent in file.agents:
         room[agent.class_] += agent.capacity
     tags = count(len(RosterNames.of(file.agents).tags), "tag")
@@ -80,6 +84,13 @@ def _show_agents(file: AgentsFile) -> None:
     if rules := Counter(rule.header for agent in file.agents for rule in rules_of(agent)):
         listed = ", ".join(f"{header} ({n:,})" for header, n in rules.most_common(_RULES_SHOWN))
         say(f"Their rules: {listed}{', …' * (len(rules) > _RULES_SHOWN)}.")
+    stated = {
+        "a need": sum(agent.need is not None for agent in file.agents),
+        "a tier": sum(agent.tier is not None for agent in file.agents),
+        "a place": sum(agent.lat is not None and not agent.within for agent in file.agents),
+    }
+    if any(stated.values()):
+        say(f"Agents {', '.join(f'with {what}: {n:,}' for what, n in stated.items() if n)}.")
     print_table(
         ["Class", ">Agents", ">Capacity", ">Weight"],
         [
@@ -111,11 +122,11 @@ def _show_items(items: ItemsFile) -> None:
         say(f"  {json_line(item).strip()[:300]}")
 
 
-def _show_survey(agents: list[Agent], items: ItemsFile) -> None:
+def _show_survey(agents: list[Agent], items: ItemsFile, settings: Settings) -> None:
     from classfair.offline.survey import Survey  # It brings NumPy.
 
     with progress("Finding who likes what"):
-        survey = Survey(agents, items)
+        survey = Survey(agents, items, settings)
     if not survey.likers:
         return
     say(
@@ -127,9 +138,14 @@ def _show_survey(agents: list[Agent], items: ItemsFile) -> None:
     if idle := survey.idle():
         say(f"No item is liked by {count(len(idle), 'agent')}, such as {quote(idle[0])}.")
     if large := survey.too_large:
+        advice = (
+            "Not even one crate of those fits."
+            if settings.stops
+            else "Only --stops, or an algorithm that splits items, can place those."
+        )
         say(
             f"Too large for every agent that likes them: {count(len(large), 'item')}, such "
-            f"as {quote(large[0])}. Only an algorithm that splits items can place those."
+            f"as {quote(large[0])}. {advice}"
         )
     for sentence in items.on_rules:
         say(f"{sentence[0].upper()}{sentence[1:]}.")

@@ -13,17 +13,19 @@ from classfair.errors import CheckFailed, InputError, validated
 from classfair.files.tables.cells import number
 from classfair.formats import MARKET_FORMAT
 from classfair.market.agents.opening import first_period
+from classfair.market.market import Market
 from classfair.market.schedule import offers_may_outlast
 from classfair.market.settings import new_settings, with_long_memory
 from classfair.matching import span_of
 from classfair.operations.changing import reconfigure
 from classfair.operations.creating import create_market
 from classfair.operations.restoring import restore
-from classfair.operations.status import market_status
+from classfair.operations.status import had_slack, market_status, mean_of_last_span
 from classfair.schemas.base import quote
 from classfair.schemas.events import Configure, new_change_id
 from classfair.schemas.market import Policy, Settings
 from classfair.schemas.status import MarketStatus, ServerStatus
+from classfair.services.cli import choices
 from classfair.services.cli import options as opt
 from classfair.services.cli.inputs import Inputs, pairs, reads_files
 from classfair.services.cli.terminal import note, print_json, print_table, say
@@ -95,7 +97,10 @@ def create(
     what = f"{count(len(agents), 'agent')} in {classes}, decided by {settings.algorithm}"
     what += f", counting in {settings.unit}" if settings.unit else ""
     say(f"Created {market}: {what}." if created else f"{market} already exists, with these {what}.")
+    choices.show_choices(settings, settings)
     _warn_of_lasting_offers(policy, remember)
+    if policy.schedule:
+        choices.warn_of_slack_without_span(settings)
 
 
 def status(as_json: opt.Json = False, redis: opt.Redis = None) -> None:
@@ -125,7 +130,10 @@ def status(as_json: opt.Json = False, redis: opt.Redis = None) -> None:
             ],
         )
     _warn_of_other_releases(found)
+    server = Server(find_url(redis))
     for each in found.markets:
+        if each.period > 1 and had_slack(server, keys_of(each.market), each.period - 1):
+            _warn_of_large_slack(server, each.market, restore(server, keys_of(each.market))[1])
         if each.matcher is None:
             note(f"warning: no matcher serves {each.market}")
         if each.format < MARKET_FORMAT:
@@ -184,13 +192,23 @@ def configure(
     if by_class or any(value is not None for value in settings.values()):
         change = validated(Configure, {"id": new_change_id(), "weights": by_class, **settings})
     server, keys = Server(find_url(redis), replicas=replicas), keys_of(market)
+    if change and change.to_dict().get("prefer") == "distance":
+        header, stored = restore(server, keys)
+        stored.roster.upgrade(header.format)  # An upgrade may still be in the backlog.
+        choices.check_ready(market, stored.roster, change)
     reconfigure(server, keys, change, fields, timeout)
     if change:
         say("That change takes effect at the next period.")
-    standing, upcoming = market_status(server, keys), restore(server, keys)[1].roster.next_settings
+    standing, stored = market_status(server, keys), restore(server, keys)[1]
+    upcoming = stored.roster.next_settings
     _show_policy(standing)
     _show_memory(upcoming)
+    choices.show_choices(stored.settings, upcoming)
     _warn_of_lasting_offers(standing.policy, upcoming.remember)
+    choices.warn_of_missing_fields(market, stored.roster)
+    if standing.policy.schedule:
+        choices.warn_of_slack_without_span(upcoming)
+    _warn_of_large_slack(server, market, stored)
 
 
 def upgrade(market: opt.MarketName, redis: opt.Redis = None, replicas: opt.Replicas = 0) -> None:
@@ -231,6 +249,14 @@ def _warn_of_lasting_offers(policy: Policy, remember: int | None) -> None:
         note("warning: with --remember 1, an offer that is open at a close can no longer expire")
     elif policy.answer_within and offers_may_outlast(policy, int(time.time())):
         note("warning: an offer may still be open after two closes, and can then no longer expire")
+
+
+def _warn_of_large_slack(server: Server, name: str, market: Market) -> None:
+    """The last span says nothing about spans of another length."""
+    upcoming = market.roster.next_settings
+    if upcoming.slack and span_of(upcoming) == span_of(market.settings):
+        mean = mean_of_last_span(server, keys_of(name), market.opening.span_start)
+        choices.warn_of_large_slack(name, upcoming, mean)
 
 
 def _warn_of_other_releases(found: ServerStatus) -> None:
@@ -276,5 +302,3 @@ def _show_policy(found: MarketStatus) -> None:
 def _show_memory(upcoming: Settings) -> None:
     fewer = f", or fewer beyond {upcoming.max_ids:,} ids" if upcoming.max_ids else ""
     say(f"From the next period, an id counts for {count(upcoming.remember, 'period')}{fewer}.")
-    if (span := span_of(upcoming)) > 1:
-        say(f"It evens out {span:,} periods at a time.")

@@ -21,6 +21,7 @@ from classfair.schemas.events import ItemLike
 from classfair.schemas.market import LONG_REMEMBER, Policy
 from classfair.schemas.report import Report
 from classfair.services.cli import options as opt
+from classfair.services.cli.choices import warn_of_slack_without_span
 from classfair.services.cli.deliveries import show_decisions
 from classfair.services.cli.inputs import Inputs, reads_files
 from classfair.services.cli.reports import CsvOut, show_report
@@ -75,7 +76,8 @@ def run(
         ) as items,
         start_pipeline("run", agents, settings, redis, queue_redis, policy) as pipeline,
     ):
-        periods = items.periods
+        if len(periods := items.periods) > 1:
+            warn_of_slack_without_span(settings)
         new_months = {number for number, each in enumerate(periods) if each.new_month}
         report = decide_all(pipeline, [each.events() for each in periods], len(items), new_months)
         if periods_by:

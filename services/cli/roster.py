@@ -7,8 +7,10 @@ from typer import Option
 
 from classfair.client import Client
 from classfair.errors import InputError
+from classfair.files.tables.cells import degrees
 from classfair.files.tables.lists import needs_context, plain_list
 from classfair.files.tables.rule_cells import check_header, rule_fields, rule_header
+from classfair.formats import PLACES
 from classfair.operations.restoring import restore
 from classfair.schemas.attributes import MOST_DEGREES
 from classfair.schemas.base import quote
@@ -32,6 +34,13 @@ Rule = Annotated[
         help='A rule as in an agents file, such as "only:country=US|CA". Repeat for more.',
     ),
 ]
+Need = Annotated[
+    float | None,
+    Option(metavar="X", help="How much it should get beside the others, such as people served."),
+]
+Tier = Annotated[int | None, Option(metavar="N", help="Its tier, from 1, in a market with tiers.")]
+Lat = Annotated[str | None, Option(metavar="DEGREES", help="The latitude of its place.")]
+Lon = Annotated[str | None, Option(metavar="DEGREES", help="The longitude of its place.")]
 
 
 def agents(market: opt.MarketName, as_json: opt.Json = False, redis: opt.Redis = None) -> None:
@@ -57,11 +66,13 @@ def apply(
     *,
     inputs: Inputs,
 ) -> None:
-    """At once, new agents join, missing ones leave, and wants and rules change. A new
-    capacity, class or weight takes effect at the next period."""
-    roster = restore(Server(find_url(redis)), keys_of(market))[1].roster
-    inputs.expect(roster.settings, upcoming=roster.next_settings)
+    """At once, new agents join, missing ones leave, and wants, rules, needs, tiers and places
+    change. A new capacity, class or weight takes effect at the next period."""
+    header, stored = restore(Server(find_url(redis)), keys_of(market))
+    inputs.expect(stored.settings, upcoming=stored.roster.next_settings)
     listed = inputs.agents(agents_path)
+    if any(each.lat is not None for each in listed) and not any(each.within for each in listed):
+        PLACES.require(header.format)
     with Client(redis, replicas=replicas) as client:
         edits = client.apply_roster(
             market, listed, algorithm=algorithm, dry_run=dry_run, timeout=timeout
@@ -83,13 +94,24 @@ def join(
     redis: opt.Redis = None,
     replicas: opt.Replicas = 0,
     rule: Rule = None,
+    need: Need = None,
+    tier: Tier = None,
+    lat: Lat = None,
+    lon: Lon = None,
 ) -> None:
     """It can receive items at once. One that comes back within a period keeps its load."""
     row = {"agent": agent, "class": class_, "capacity": capacity, "weight": weight}
+    row |= {"need": need, "tier": tier}
     with Client(redis, replicas=replicas) as client:
         rules = _rules(rule, client, market)
         if rules.keys() & MOST_DEGREES and "within" not in rules:
-            raise InputError("--rule lat and lon are the centre of a within:km, and none is given")
+            raise InputError(
+                "--rule lat and lon are the centre of a within:km, and none is given: for a place "
+                "alone, give --lat and --lon"
+            )
+        rules |= _place(lat, lon, rules, client, market)
+        if len(rules.keys() & MOST_DEGREES) == 1:
+            raise InputError("a place needs both --lat and --lon")
         client.join(market, row | {"wants": _tags(wants or "")} | rules, timeout=timeout)
     say(f"{agent} has joined {market}.")
 
@@ -105,16 +127,24 @@ def update(
     replicas: opt.Replicas = 0,
     now: Annotated[bool, Option("--now", help="Raise the capacity at once.")] = False,
     rule: Rule = None,
+    need: Need = None,
+    tier: Tier = None,
+    lat: Lat = None,
+    lon: Lon = None,
 ) -> None:
-    """Its wants and rules change at once; its class and capacity, at the next period. A capacity
-    that is raised with --now also holds in later periods. A --rule with an empty cell is removed,
-    and those that are not named stay."""
+    """Its class and capacity change at the next period, and all else at once. A capacity that is
+    raised with --now also holds in later periods. A --rule with an empty cell is removed, and those
+    that are not named stay."""
     if now and capacity is None:
         raise InputError("--now raises a capacity: give --capacity")
-    if class_ is None and capacity is None and wants is None and not rule:
-        raise InputError("nothing to change: give --class, --capacity, --wants or --rule")
+    if not rule and all(each is None for each in (class_, capacity, wants, need, tier, lat, lon)):
+        raise InputError(
+            "nothing to change: give --class, --capacity, --wants, --rule, --need, --tier, "
+            "--lat or --lon"
+        )
     tags = None if wants is None else _tags(wants)
     with Client(redis, replicas=replicas) as client:
+        rules = _rules(rule, client, market)
         client.update_agent(
             market,
             agent,
@@ -122,7 +152,9 @@ def update(
             capacity=capacity,
             wants=tags,
             now=now,
-            rules=_rules(rule, client, market),
+            rules=rules | _place(lat, lon, rules, client, market),
+            need=need,
+            tier=tier,
             timeout=timeout,
         )
     later = " Its class and capacity change at the next period." if class_ or capacity else ""
@@ -181,6 +213,23 @@ def _rules(given: list[str] | None, client: Client, market: str) -> dict[str, An
         return rule_fields(row, unit)
     except ValueError as error:
         raise InputError(f"--rule {error}") from None
+
+
+def _place(
+    lat: str | None, lon: str | None, rules: dict[str, Any], client: Client, market: str
+) -> dict[str, Any]:
+    place = {}
+    for name, text in {"lat": lat, "lon": lon}.items():
+        if text is not None:
+            if name in rules:
+                raise InputError(f"give either --{name} or --rule {name}")
+            try:
+                place[name] = degrees(text, name)
+            except ValueError as error:
+                raise InputError(f"--{name}: {error}") from None
+    if place and "within" not in rules:
+        PLACES.require(client.market_status(market).format)
+    return place
 
 
 def _header(name: str) -> str:

@@ -23,7 +23,7 @@ def next_step(response, do, **fields):
     found = re.findall(r'type="hidden" name="(\w+)" value="(.*?)"', response.text)
     found += re.findall(r'name="(meta)" value="([^"]*)" checked', response.text)
     for name, options in re.findall(
-        r'<select name="(column:\w+)">(.*?)</select>', response.text, re.S
+        r'<select name="(column:[\w:]+)">(.*?)</select>', response.text, re.S
     ):
         found.append((name, re.search(r'value="([^"]*)" selected', options)[1]))
     sent = [*((name, html.unescape(value)) for name, value in found), *fields.items(), ("do", do)]

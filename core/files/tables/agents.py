@@ -66,7 +66,7 @@ def read_agents(path: FilePath, options: ReadOptions | None = None) -> AgentsFil
         findings.notice("the classes that have no weight were given the weight 1")
     agents = [agent for _, agent in listing.agents.values()]
     if 0 < (blank := sum(agent.need is None for agent in agents)) < len(agents):
-        findings.notice(f"the need is empty for {blank:,} of the agents, and is then the capacity")
+        findings.notice(f"the need is empty for {blank:,} of its agents: the capacity stands in")
     _warn_of_twins(agents, findings)
     return AgentsFile(agents, findings)
 

@@ -11,6 +11,7 @@ from itertools import product
 from classfair.errors import suggest
 from classfair.files.tables import cells
 from classfair.schemas.attributes import (
+    MOST_DEGREES,
     TIME_EXAMPLE,
     Attributes,
     Value,
@@ -35,7 +36,8 @@ _JOINS = r"[|,;/&+\n]| and "
 class Needs:
     """What a roster's rules ask of each attribute."""
 
-    def __init__(self, rules: Iterable[Rule] = ()) -> None:
+    def __init__(self, rules: Iterable[Rule] = (), others: Iterable[str] = ()) -> None:
+        """`others` are the attributes that something other than a rule reads."""
         self.headers: defaultdict[str, dict[str, str]] = defaultdict(dict)
         """By attribute: the header of each rule that reads it, by its kind."""
         self.values: defaultdict[str, set[str]] = defaultdict(set)
@@ -44,6 +46,8 @@ class Needs:
                 self.headers[name][rule.kind] = rule.header
             if rule.kind in ("only", "never"):
                 self.values[rule.name].update(rule.value)
+        for name in others:
+            self.headers.setdefault(name, {})
         self._folded = {name: set(map(str.casefold, each)) for name, each in self.values.items()}
 
     def hides_a_value(self, name: str, text: str, separators: str) -> bool:
@@ -56,6 +60,8 @@ class Needs:
 
     def cell(self, name: str, cell: object, unit: str | None, *, decimal_comma: bool) -> object:
         """A cell that is not blank, as the attribute's value."""
+        if name in MOST_DEGREES and not self.headers.get(name):  # Only the choice reads it.
+            return cells.degrees(cell, name)
         if name == "time" and isinstance(cell, cells.Unreadable) and cell.is_date:
             return cell.shown
         if not isinstance(value := cells.json_array(cells.usable(cell)), str):

@@ -123,7 +123,7 @@ class ItemReader:
 
     def _add_for_rules(self, draft: _Draft, record: Record, group: list[Record]) -> None:
         """Adds the attributes, and the agents to pass over."""
-        fields = record.fields
+        fields, options = record.fields, self._options
         if not cells.blank(fields.get("except")) and (agents := self._passed_over(record)):
             draft["except"] = [*draft.get("except", ()), *agents]
         if (given := fields.get("attributes")) is not None:
@@ -133,17 +133,13 @@ class ItemReader:
             if cells.blank(fields[field]):
                 continue
             try:
-                value = self._attribute(name, fields[field])
+                comma = self._document.decimal_comma
+                value = self._names.needs.cell(
+                    name, fields[field], options.unit, decimal_comma=comma
+                )
             except ValueError as error:
                 raise RecordFault(record, f"{printable(name)}: {error}") from None
             _agree(attributes, name, value, record, group)
-
-    def _attribute(self, name: str, cell: object) -> object:
-        needs = self._names.needs
-        if name not in needs.headers:  # No rule reads it, so it is a part of the item's place.
-            return cells.degrees(cell, name)
-        comma = self._document.decimal_comma
-        return needs.cell(name, cell, self._options.unit, decimal_comma=comma)
 
     def _add_requested(self, draft: _Draft, record: Record) -> None:
         """Of an item's several rows, the first that has a value counts."""

@@ -94,6 +94,7 @@ def _check_tags(table: Table, for_rules: Iterable[str]) -> None:
     if not any(ATTRIBUTE + name in table.columns for name in for_rules):
         if any(field.startswith(ATTRIBUTE) for field in table.columns):  # It has a place.
             if "tags" in table.ruled_out:
+                table.findings.notice('with no column "likes" or "tags", all agents like all items')
                 return
             raise table.lacks(
                 'no column "likes", "tags" or "agent": name yours with --column tags=HEADER or, '

@@ -7,6 +7,7 @@ from itertools import chain
 from typing import Self
 
 from classfair.files.guessing.spellings import Spellings
+from classfair.files.requested import PLACE
 from classfair.files.tables.attributes import Needs
 from classfair.schemas.arrival import ItemRecord
 from classfair.schemas.market import Agent, Member
@@ -35,11 +36,12 @@ class RosterNames:
         )
 
     @classmethod
-    def of(cls, agents: Iterable[Agent | Member]) -> Self:
+    def of(cls, agents: Iterable[Agent | Member], by_distance: bool = False) -> Self:
+        """`by_distance` counts an item's place among the attributes that are needed."""
         listed = list(agents)
         rules = (each.rules if isinstance(each, Member) else rules_of(each) for each in listed)
         return cls(
             dict.fromkeys(each.agent for each in listed),
             {tag for each in listed for tag in each.wants},
-            Needs(rule for own in rules for rule in own),
+            Needs((rule for own in rules for rule in own), PLACE * by_distance),
         )

@@ -75,6 +75,8 @@ class Table(Document):
         if ignored := ", ".join(map(quote, (names := list(names))[:12])):
             self.findings.notice(f"these columns are ignored: {ignored}{hint}")
         settled = {name.removeprefix(ATTRIBUTE) for name in (*self.columns, *self.ruled_out)}
+        if "lat" in map(str.lower, names):  # Asking for that reads both.
+            settled.add("lon")
         for name in names:
             if (how := how_to_request(name, self._kind)) and name.lower() not in settled:
                 self.findings.notice(f"the column {quote(name)} is ignored{how}")

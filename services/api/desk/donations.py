@@ -25,7 +25,7 @@ async def upload(api: Api, page: ThisPage, market: MarketName, form: Sent) -> Re
         header, stored = restore(api.blocking, keys_of(market))
         stored.roster.upgrade(header.format)  # An upgrade may still be in the backlog.
         known = RosterNames.of(stored.roster.members)
-        with uploaded(api, market, form, known, status) as sheet:
+        with uploaded(api, market, form, stored.roster, known) as sheet:
             context = {"market": status, "sheet": sheet, "form": form}
             try:
                 options = sheet.options(status.unit)

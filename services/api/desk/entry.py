@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 
 from classfair.errors import InputError
 from classfair.files.guessing.spellings import Spellings
+from classfair.files.requested import PLACE
 from classfair.files.tables.attributes import Needs
 from classfair.files.tables.names import RosterNames
 from classfair.schemas.base import quote
@@ -24,7 +25,7 @@ def entered_item(form: Form, market: MarketStatus, names: RosterNames) -> dict[s
         item["tags"] = list(dict.fromkeys(tags))
     if likes := form.texts("partner"):
         item["likes"] = likes
-    if not (tags or likes or (names.needs.headers and not names.tags)):
+    if not (tags or likes or (any(names.needs.headers.values()) and not names.tags)):
         raise InputError("say what kind it is, or which partners can take it")
     if names.needs.headers:
         item["attributes"] = _attributes(form, market, names.needs)
@@ -52,6 +53,8 @@ def _attributes(form: Form, market: MarketStatus, needs: Needs) -> dict[str, obj
                 attributes[name] = needs.cell(name, text, market.unit, decimal_comma=False)
             except ValueError as error:
                 raise InputError(f"{quote(name)}: {error}") from None
+    if len(attributes.keys() & PLACE) == 1 and not any(needs.headers.get(name) for name in PLACE):
+        raise InputError("a place needs both its lat and its lon")
     return attributes
 
 

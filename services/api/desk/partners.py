@@ -7,6 +7,7 @@ from fastapi.responses import Response
 
 from classfair.errors import InputError, WaitTimeout
 from classfair.files.uploads import uploaded_agents
+from classfair.operations.restoring import restore
 from classfair.operations.status import market_health
 from classfair.services.api.desk.forms import Damaged, Sent
 from classfair.services.api.desk.pages import (
@@ -101,7 +102,8 @@ async def roster(api: Api, page: ThisPage, market: MarketName, form: Sent) -> Re
 
     def respond() -> Response:
         status = api.client.market_status(market)
-        with uploaded(api, market, form) as sheet:
+        stored = restore(api.blocking, keys_of(market))[1]
+        with uploaded(api, market, form, stored.roster) as sheet:
             context = {"market": status, "sheet": sheet, "form": form}
             try:
                 file = uploaded_agents(sheet.path, sheet.options(status.unit))

@@ -11,15 +11,17 @@ from tempfile import TemporaryDirectory
 from classfair.errors import InputError
 from classfair.files.formats.source import Upload
 from classfair.files.guessing.guess import COLUMNS_OFFERED
-from classfair.files.layouts import AGENTS, ATTRIBUTE, ITEMS, ON_REQUEST, Layout
+from classfair.files.layouts import AGENTS, ATTRIBUTE, ITEMS, Layout
 from classfair.files.options import ReadOptions
+from classfair.files.requested import JSON_KEYS
+from classfair.files.tables.agents import agents_layout
 from classfair.files.tables.items import items_layout
 from classfair.files.tables.names import RosterNames
 from classfair.files.uploads import Look, look_at
 from classfair.formats import features_of
+from classfair.market.agents.roster import Roster
 from classfair.operations.uploading import Choice, read_choices, save_choice
 from classfair.schemas.events import Item
-from classfair.schemas.status import MarketStatus
 from classfair.services.api.desk.forms import File, Form
 from classfair.services.api.desk.pages import digest
 from classfair.services.api.parameters import Backend
@@ -32,6 +34,10 @@ _LABELS = {
         "capacity": "How much it can take in a period",
         "wants": "Kinds that it takes",
         "weight": "Weight of its class",
+        "need": "Its need, such as the people that it serves",
+        "tier": "Its tier, from 1",
+        "lat": "Its latitude",
+        "lon": "Its longitude",
     },
     ITEMS.name: {
         "item": "Donation's id (with none, ids are made)",
@@ -41,6 +47,10 @@ _LABELS = {
         "likes": "Partners that can take it, or a partner's answer",
         "agent": "Partner, if there is a row for each",
         "except": "Partners to pass over",
+        "stops": "How many partners may share it",
+        "crate": "Size of its crates",
+        f"{ATTRIBUTE}lat": "Latitude of where it is",
+        f"{ATTRIBUTE}lon": "Longitude of where it is",
     },
 }
 _RULE_LABELS = {
@@ -65,18 +75,22 @@ class Sheet:
         known: RosterNames | None,
         earlier: list[Choice],
         on_request: Collection[str],
+        reading: ReadOptions,
     ) -> None:
         self.path = path
         self.file = file
         self._kind = layout.name
         self.is_items = layout.name == ITEMS.name
-        choosable = {*layout.fields, *on_request}
+        asked = {*reading.asked, *(ATTRIBUTE + name for name in reading.asked)}
+        choosable = {*layout.fields, *on_request, *asked}
         self.labels = {n: text for n, text in _LABELS[layout.name].items() if n in choosable}
-        self.labels |= {ATTRIBUTE + name: f"For rules: {name}" for name in layout.attributes}
-        self.rare_labels = {} if self.is_items else _RULE_LABELS
+        for name in layout.attributes:
+            self.labels.setdefault(ATTRIBUTE + name, f"For rules: {name}")
+        rare = {} if self.is_items else _RULE_LABELS
+        self.rare_labels = {name: text for name, text in rare.items() if name not in self.labels}
         wanted = [*form.texts("sheet"), *(each.sheet for each in earlier), None][0]
         unit = "unit" if "size" in layout.fields else None
-        self._base = ReadOptions(encoding=form["encoding"] or None, sheet=wanted, unit=unit)
+        self._base = replace(reading, encoding=form["encoding"] or None, sheet=wanted, unit=unit)
         look = look_at(path, layout, self._base, known)
         self.columns, self.name, self.sheets = look.start
         self._headers = [each.header for each in self.columns]
@@ -87,6 +101,9 @@ class Sheet:
         self.answers = form
         if form["headers"] != self.headers:
             fields = self._as_before(earlier) or self._as_guessed(look, known)
+            # The market may have come to ask for more columns since its last sheet.
+            named = ((f"column:{n}", c) for n, c in look.guess.named.items() if n in asked)
+            fields += [(name, json.dumps(c)) for name, c in named if name not in dict(fields)]
             self.answers = Form([*fields, ("encoding", form["encoding"])])
         chosen = {value for _, value in self.answers.fields}
         further = self.columns[COLUMNS_OFFERED:]
@@ -158,19 +175,24 @@ def uploaded(
     api: Backend,
     market: str | None,
     form: Form,
+    roster: Roster | None = None,
     known: RosterNames | None = None,
-    status: MarketStatus | None = None,
 ) -> Iterator[Sheet]:
-    """Of items if the roster is `known` and the market's `status` given, and else of agents."""
+    """Of items if the names on the market's `roster` are `known`, and else of agents."""
     file = form.file()
     if not file.data:
         raise InputError(f"{file.name}: it is empty")
-    layout, on_request = AGENTS, []
-    if known and status:
-        layout = items_layout(ReadOptions(unit=status.unit), known)
-        on_request = [key for key in ON_REQUEST if features_of(Item)[key].is_in(status.format)]
+    reading = ReadOptions()
+    if roster:
+        reading = reading.for_market(roster.settings, roster.next_settings)
+    layout, on_request = agents_layout(reading), []
+    if roster and known:
+        layout, format_ = items_layout(reading, known), roster.next_settings.format
+        on_request = [key for key in JSON_KEYS if features_of(Item)[key].is_in(format_)]
     earlier = read_choices(api.blocking, keys_of(market), layout.name) if market else []
     with TemporaryDirectory() as folder:
         path = Path(folder) / "upload"
         path.write_bytes(file.data)
-        yield Sheet(form, file, Upload(path, file.name), layout, known, earlier, on_request)
+        yield Sheet(
+            form, file, Upload(path, file.name), layout, known, earlier, on_request, reading
+        )
