@@ -2,13 +2,27 @@
 
 from dataclasses import dataclass, replace
 from random import Random
-from typing import Literal, NamedTuple, get_args
+from typing import Any, Literal, NamedTuple, TypeVar, get_args
 
-from classfair.schemas.market import Agent
+from classfair.schemas.arrival import Arrival
+from classfair.schemas.market import Agent, Settings
 
 _AGENTS, _ITEMS, _CLASSES, _HAPPENINGS = 7, 8, 4, 5
 _WEIGHTS = (1, 2, 3, 5)
 _SIZES = (1, 1, 2, 3, 0.5, 1.5, 1.001, 0.001)
+_AGENT_TRAITS: dict[str, tuple[Any, ...]] = {
+    "need": (None, 1, 2, 3, 10),
+    "tier": (1, 2, 3),
+    "lat": (0, 0.01, 0.1, 1),
+    "wants": ((), ("s",), ("t",), ("s", "t")),
+}
+_ITEM_TRAITS: dict[str, tuple[Any, ...]] = {
+    "lat": (None, *_AGENT_TRAITS["lat"]),
+    "tags": _AGENT_TRAITS["wants"],
+    "size": (2, 3, 4, 5, 7, 2.5),
+}
+
+_T = TypeVar("_T")
 
 Action = Literal["decline", "cancel", "raise", "pause", "resume", "join", "close"]
 _ACTIONS: list[Action] = [*get_args(Action), "decline", "decline", "decline", "cancel", "raise"]
@@ -23,9 +37,43 @@ class Scope(NamedTuple):
     """With them come raises, roster changes, closes and spans."""
 
 
+def traits_read(settings: Settings) -> list[str]:
+    """The traits of agents and items that these settings read, and that are therefore varied."""
+    by_tags = settings.match == "all"
+    read = {
+        "need": settings.prefer != "room" or settings.weigh_by == "need",
+        "tier": settings.tiers,
+        "lat": settings.prefer == "distance",
+        "wants": by_tags,
+        "tags": by_tags,
+        "size": settings.stops > 0,
+    }
+    return [trait for trait, is_read in read.items() if is_read]
+
+
+class Traits(NamedTuple):
+    """Of an agent. All places lie on one meridian."""
+
+    need: float | None = None
+    tier: int | None = None
+    lat: float = 0
+    wants: tuple[str, ...] = ()
+
+
 class Item(NamedTuple):
     likes: frozenset[int]
     size: float = 1
+    lat: float | None = None
+    tags: tuple[str, ...] = ()
+
+    def arrival(self, name: str, likes: list[str], sized: bool) -> Arrival:
+        return Arrival(
+            name,
+            likes,
+            list(self.tags) or None,
+            size=self.size if sized else None,
+            attributes=None if self.lat is None else {"lat": self.lat, "lon": 0},
+        )
 
 
 class Happening(NamedTuple):
@@ -35,7 +83,7 @@ class Happening(NamedTuple):
     action: Action
     item: int
     agent: int
-    """For a decline, this picks among those that hold the item."""
+    """For a decline, this picks among those that hold the item. A close with 0 ends a month."""
 
 
 @dataclass(frozen=True)
@@ -47,14 +95,21 @@ class SmallMarket:
     happenings: tuple[Happening, ...] = ()
     span: int = 1
     seed: int = 0
+    traits: tuple[Traits, ...] = (Traits(),) * _AGENTS
 
-    def agent(self, number: int) -> Agent:
-        class_ = self.class_of[number]
+    def agent(self, number: int, settings: Settings) -> Agent:
+        class_, traits = self.class_of[number], self.traits[number]
+        lat, lon = (traits.lat, 0) if settings.prefer == "distance" else (None, None)
         return Agent(
             agent=f"a{number}",
             class_=f"C{class_}",
             capacity=self.capacity[number],
-            weight=self.weights[class_],
+            weight=None if settings.weigh_by == "need" else self.weights[class_],
+            wants=list(traits.wants),
+            need=traits.need,
+            tier=traits.tier,
+            lat=lat,
+            lon=lon,
         )
 
 
@@ -68,12 +123,14 @@ def random_market(random: Random) -> SmallMarket:
     )
 
 
-def mutated(market: SmallMarket, random: Random, scope: Scope) -> SmallMarket:
+def mutated(market: SmallMarket, random: Random, scope: Scope, traits: list[str]) -> SmallMarket:
     items, agent, move = list(market.items), random.randrange(_AGENTS), random.random()
     place = random.randrange(len(items))
     item = items[place]
     if scope.returns and random.random() < 0.2:
         return _with_other_happenings(market, random, place, agent)
+    if traits and random.random() < 0.25:
+        return _with_other_trait(market, random, random.choice(traits), place, agent)
     if scope.sizes and random.random() < 0.12:
         items[place] = item._replace(size=random.choice(_SIZES))
     elif move < 0.1:
@@ -111,5 +168,15 @@ def _with_other_happenings(
     )
 
 
-def _with(values: tuple[int, ...], place: int, value: int) -> tuple[int, ...]:
+def _with_other_trait(
+    market: SmallMarket, random: Random, trait: str, item: int, agent: int
+) -> SmallMarket:
+    if trait in _ITEM_TRAITS and (trait not in _AGENT_TRAITS or random.random() < 0.5):
+        changed = market.items[item]._replace(**{trait: random.choice(_ITEM_TRAITS[trait])})
+        return replace(market, items=_with(market.items, item, changed))
+    traits = market.traits[agent]._replace(**{trait: random.choice(_AGENT_TRAITS[trait])})
+    return replace(market, traits=_with(market.traits, agent, traits))
+
+
+def _with(values: tuple[_T, ...], place: int, value: _T) -> tuple[_T, ...]:
     return (*values[:place], value, *values[place + 1 :])

@@ -5,7 +5,14 @@ from math import exp
 from random import Random
 from typing import NamedTuple
 
-from classfair.lab.mutations import Happening, Scope, SmallMarket, mutated, random_market
+from classfair.lab.mutations import (
+    Happening,
+    Scope,
+    SmallMarket,
+    mutated,
+    random_market,
+    traits_read,
+)
 from classfair.lab.workloads import Workload
 from classfair.market.agents.opening import first_period
 from classfair.market.items.memory import EVERY_ITEM, Memory
@@ -16,7 +23,7 @@ from classfair.offline.audited_market import MarketAudit
 from classfair.schemas.arrival import Arrival
 from classfair.schemas.decisions import DecisionRecord
 from classfair.schemas.events import Attend, Cancel, Close, Decline, Event, Join, Update
-from classfair.schemas.market import Agent, Settings, Snapshot
+from classfair.schemas.market import MONTH, Agent, Settings, Snapshot
 from classfair.schemas.report import Report
 
 _STEPS_PER_CLIMB = 500
@@ -32,7 +39,7 @@ class Worst(NamedTuple):
 
     @property
     def market(self) -> Workload:
-        """All of it, unless returns were searched too."""
+        """Its agents and items, without its settings or any other events."""
         items = [event.to_dict() for event, _ in self.events if isinstance(event, Arrival)]
         return Workload(self.agents, items)
 
@@ -47,11 +54,12 @@ def search(
 ) -> Worst:
     """The lowest ratio that simulated annealing finds. It starts from random markets."""
     random, worst = Random(settings.seed), None
+    traits = traits_read(settings)
     for step in range(steps):
         if not step % _STEPS_PER_CLIMB:
             current, height = random_market(random), 2.0
             on_progress(step)
-        candidate = mutated(current, random, scope)
+        candidate = mutated(current, random, scope, traits)
         run = _Run(candidate, settings)
         report = run.report()
         ratio = report.credited_ratios.get(measure, 1.0)
@@ -69,8 +77,10 @@ def search(
 class _Run:
     def __init__(self, small: SmallMarket, settings: Settings) -> None:
         late = {each.agent for each in small.happenings if each.action == "join"}
-        self.agents = [small.agent(n) for n in range(len(small.class_of)) if n not in late]
-        span = small.span if find_algorithm(settings.algorithm).takes("span") else 1
+        early = [n for n in range(len(small.class_of)) if n not in late]
+        self.agents = [small.agent(n, settings) for n in early]
+        varied = settings.span == 1 and find_algorithm(settings.algorithm).takes("span")
+        span = small.span if varied else settings.span
         settings = settings.model_copy(update={"seed": small.seed, "span": span})
         self.opening = first_period(self.agents, settings)
         self.events: list[tuple[Event, DecisionRecord | None]] = []
@@ -94,10 +104,10 @@ class _Run:
         return self._audit.over(first, market.period)
 
     def _events(self) -> Iterator[Event]:
-        small, sized = self._small, self._market.settings.unit
-        for number, (likes, size) in enumerate(small.items):
-            names = [f"a{n}" for n in sorted(likes) if f"a{n}" in self._market.roster.rows]
-            yield Arrival(f"o{number + 1}", names, size=size if sized else None)
+        small, sized = self._small, bool(self._market.settings.unit)
+        for number, item in enumerate(small.items):
+            names = [f"a{n}" for n in sorted(item.likes) if f"a{n}" in self._market.roster.rows]
+            yield item.arrival(f"o{number + 1}", names, sized)
             for each in small.happenings:
                 if min(each.after, len(small.items) - 1) == number:
                     yield self._event(each)
@@ -117,9 +127,10 @@ class _Run:
                 capacity = market.roster.capacity[market.roster.rows.get(agent, 0)]
                 return Update(id=id_, agent=agent, capacity=int(capacity) + 1, now=True)
             case "join":
-                return Join(id=id_, **dict(self._small.agent(happening.agent)))
+                return Join(id=id_, **dict(self._small.agent(happening.agent, market.settings)))
             case "close":
-                return Close(period=market.period)
+                ends_month = market.settings.span == MONTH and happening.agent == 0
+                return Close(period=market.period, new_month=ends_month or None)
             case action:
                 return Attend(type=action, id=id_, agent=agent)
 
@@ -132,4 +143,4 @@ def _height(report: Report, measure: str) -> float:
         return ratio
     figures = report.classes[witness.class_]
     owed = figures.optimistic[witness.other] if witness.other else figures.prop
-    return (ratio + min((figures.value + figures.credit + 1) / (owed + 1), 1.0)) / 2
+    return (ratio + min((figures.value + figures.credit_in(measure) + 1) / (owed + 1), 1.0)) / 2

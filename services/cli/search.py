@@ -1,7 +1,7 @@
 """The command that tries to break a floor."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -10,7 +10,7 @@ from classfair.files.output import make_folder
 from classfair.files.results import write_market
 from classfair.formats import LOG_FORMAT
 from classfair.lab import search as searching
-from classfair.lab.mutations import Scope
+from classfair.lab.mutations import Scope, traits_read
 from classfair.log.writing import write_log
 from classfair.market.settings import new_settings
 from classfair.matching import check_weights, find_algorithm
@@ -22,9 +22,9 @@ from classfair.services.cli import options as opt
 from classfair.services.cli.terminal import print_json, print_table, progress, say
 
 
+@opt.with_setting_flags(without=("unit", "remember"))
 def search(
     algorithm: opt.DefaultAlgorithm = None,
-    gamma: opt.Gamma = None,
     weighted: Annotated[bool, Option("--weighted", help="Vary the classes' weights too.")] = False,
     steps: Annotated[int, Option(min=1, metavar="N", help="Changes to try for each floor.")] = 3000,
     seed: Annotated[int, Option(metavar="N", help="Another seed searches elsewhere.")] = 0,
@@ -36,10 +36,16 @@ def search(
     returns: Annotated[
         bool, Option("--returns", help="Add declines, cancels, raises, roster changes and closes.")
     ] = False,
+    **chosen: Any,
 ) -> None:
-    """It changes small markets step by step, and exits with 1 if one falls below a floor."""
-    unit = "kg" if sizes else None
-    settings = new_settings(algorithm=algorithm, seed=seed, gamma=gamma, unit=unit)
+    """It changes small markets step by step, and exits with 1 if one falls below a floor. Needs,
+    tiers, places and tags are varied when a setting reads them, and --stops varies the sizes."""
+    sizes = sizes or bool(chosen.get("stops"))
+    settings = new_settings(algorithm=algorithm, seed=seed, unit="kg" if sizes else None, **chosen)
+    if weighted and settings.weigh_by == "need":
+        raise InputError("--weigh-by need already varies the weights: leave out --weighted")
+    if settings.span != 1 and not returns:
+        raise InputError("a span needs periods to close: add --returns")
     algorithm, scope = settings.algorithm, Scope(weighted, sizes, returns)
     check_weights(algorithm, [1, 1 + weighted], settings.unit)
     found = []
@@ -51,7 +57,7 @@ def search(
                 measure=measure, floor=floor, lowest=worst.ratio, seed=worst.opening.settings.seed
             )
         )
-        if save and returns:
+        if save and (returns or traits_read(settings)):
             _save_log(save / measure, worst)
         elif save:
             write_market(save / measure, *worst.market)

@@ -1,9 +1,12 @@
+from random import Random
+
 import pytest
 
-from classfair.lab.mutations import Scope
+from classfair.lab.mutations import Scope, mutated, random_market, traits_read
 from classfair.lab.search import search
 from classfair.market.settings import new_settings
 from classfair.matching import ALGORITHMS
+from classfair.schemas.report import ClassReport
 from tests.support.markets import decide
 
 
@@ -40,3 +43,46 @@ def test_nor_does_one_with_sizes_and_returns(name):
 @pytest.mark.slow
 def test_it_finds_the_half_of_welfare_with_sizes_and_returns():
     assert lowest("poorest-first", "usw", 20_000, 0.5, sizes=True, returns=True).ratio == 0.5
+
+
+EVERY_CHOICE = {
+    "prefer": "distance",
+    "slack": 1,
+    "weigh_by": "need",
+    "span": "month",
+    "tiers": True,
+    "unit": "kg",
+    "stops": 2,
+    "match": "all",
+}
+
+
+@pytest.mark.parametrize(
+    ("chosen", "expected"),
+    [
+        ({}, set()),
+        ({"weigh_by": "need"}, {"need"}),
+        ({"tiers": True}, {"tier"}),
+        (EVERY_CHOICE, {"need", "tier", "lat", "wants", "tags", "size", "attributes"}),
+    ],
+)
+def test_it_varies_what_the_settings_read(chosen, expected):
+    settings, random, seen = new_settings(**chosen), Random(0), set()
+    market = random_market(random)
+    for _ in range(400):
+        market = mutated(market, random, Scope(), traits_read(settings))
+        items = [each.arrival("o", [], each.size != 1) for each in market.items]
+        for each in (*items, *(market.agent(n, settings) for n in range(3))):
+            seen |= {name for name, value in each.to_dict().items() if value}
+    assert seen - {"item", "agent", "class", "capacity", "weight"} == expected
+
+
+def test_a_short_search_with_every_way_of_choosing_breaks_no_floor():
+    settings, scope = new_settings(seed=0, **EVERY_CHOICE), Scope(sizes=True, returns=True)
+    assert search(settings, "cef1", 80, scope).ratio >= 0.5
+
+
+def test_a_slack_would_break_the_floor_but_for_its_leeway(monkeypatch):
+    settings = new_settings(seed=0, prefer="distance", slack=2)
+    monkeypatch.setattr(ClassReport, "credit_in", lambda figures, measure: figures.credit)
+    assert search(settings, "cef1", 5000, Scope(), 0.49).ratio < 0.49
