@@ -16,6 +16,7 @@ from classfair import read_agents
 from classfair.lab import workloads
 from classfair.matching import ALGORITHMS
 from tests.support import outcomes
+from tests.support.choices import ChoosingStory
 from tests.support.markets import read_lines
 from tests.support.processes import ROOT
 from tests.support.stories import Story
@@ -79,6 +80,14 @@ def test_the_pinned_market_and_the_papers(agreed, algorithm):
 @given(seed=SEEDS, scale=st.sampled_from([1, 1000, 10**7]))
 def test_sizes_returns_changes_and_closes(agreed, algorithm, seed, scale):
     story = Story(seed, algorithm, agents=12, scale=scale)
+    for _ in range(120):
+        story.step()
+    assert decided(agreed, story.agents, story.events, **story.settings) == len(story.decisions)
+
+
+@given(seed=SEEDS)
+def test_need_distance_tiers_and_stops(agreed, seed):
+    story = ChoosingStory(seed, agents=12, prefer=("room", "need", "distance", "distance"))
     for _ in range(120):
         story.step()
     assert decided(agreed, story.agents, story.events, **story.settings) == len(story.decisions)
