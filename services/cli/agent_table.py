@@ -40,7 +40,7 @@ def _place(agent: AgentStatus) -> str:
     """The rule within:km shows its own."""
     if agent.lat is None or agent.lon is None or agent.within:
         return ""
-    return f"{digits(agent.lat)}, {digits(agent.lon)}"
+    return f"{digits(agent.lat)},{digits(agent.lon)}"
 
 
 def _next_period(agent: AgentStatus) -> str:

@@ -15,7 +15,7 @@ from classfair.files.tables.item_forms import PAIRED, Form
 from classfair.files.tables.names import RosterNames
 from classfair.files.tables.table import Table
 from classfair.files.tables.yes_no import usual_mark
-from classfair.market.items.checking import checked_items
+from classfair.market.items.checking import OWN_STOPS, checked_items
 from classfair.schemas.arrival import ItemRecord
 from classfair.schemas.base import printable, quote
 from classfair.schemas.events import EVENT_MODELS
@@ -148,7 +148,8 @@ class ItemReader:
                 try:
                     draft.setdefault(name, self._requested(name, cell))
                 except ValueError as error:
-                    raise RecordFault(record, f"{name}: {error}") from None
+                    where = "" if name in OWN_STOPS else f"{name}: "  # Their faults name them.
+                    raise RecordFault(record, f"{where}{error}") from None
 
     def _requested(self, name: str, cell: object) -> object:
         if name == "crate":
