@@ -26,3 +26,21 @@ def test_it_does_as_much_harm_to_equal_filling_as_the_papers_instances_of_its_si
     known = decide(*instance, "equal-filling").report().ratios[measure] + 1e-9
     settings = new_settings(algorithm="equal-filling", seed=0)
     assert search(settings, measure, 20_000, Scope(), known).ratio <= known
+
+
+@pytest.mark.parametrize("measure", ["usw", "cef1"])
+@pytest.mark.parametrize(
+    "chosen",
+    [
+        {"prefer": "need"},
+        {"prefer": "distance", "slack": 1},
+        {"prefer": "distance", "slack": 1, "weigh_by": "need"},
+        {"tiers": True, "match": "all"},
+        {"prefer": "need", "unit": "kg", "stops": 2},
+    ],
+    ids=lambda chosen: " ".join(chosen),
+)
+def test_it_finds_the_halves_under_each_way_of_choosing(chosen, measure):
+    scope = Scope(sizes="unit" in chosen)
+    worst = search(new_settings(seed=0, **chosen), measure, 20_000, scope, 0.5 + 1e-9)
+    assert worst.ratio == pytest.approx(0.5)
