@@ -49,6 +49,7 @@ RULES = Feature("a rule", 2)
 UNITS = Feature("a unit", 2)
 PLACES = Feature("a place without the rule within:km", 3)
 MONTHS = Feature("a monthly span", 3)
+RECORDS = Feature("a correction or a retry", 3)
 CLOCK_EVENTS = Feature("a correction of the clock", 3)
 UNIQUE_KEYS = Feature("refusing MessagePack with a repeated key", 3)
 

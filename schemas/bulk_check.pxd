@@ -14,6 +14,7 @@ cpdef bint all_clean(list ids) except -1
 
 cdef bint _is_shaped(dict item, list ids) except -1
 cdef bint _is_plain_field(field, value, list ids) except -1
+cdef bint _is_given_whole(given, size, list ids) except -1
 cdef bint _are_plain_attributes(dict attributes, list ids) except -1
 cdef bint _is_in_grains(double size) except -1
 cdef bint _is_text(value) except -1

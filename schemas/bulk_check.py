@@ -81,8 +81,11 @@ def _is_shaped(item: dict[str, Any], ids: list[Any]) -> bool:
     for field, value in item.items():
         if field in _LISTS and type(value) is list:
             ids.extend(value)
-        elif field in ("item", "attempt"):
+        elif field in ("item", "attempt", "by"):
             ids.append(value)
+        elif field == "given":
+            if not _is_given_whole(value, item.get("size", 1), ids):
+                return False
         elif not _is_plain_field(field, value, ids):
             return False
     return len(ids) - before <= _MOST_IDS
@@ -96,6 +99,16 @@ def _is_plain_field(field: object, value: Any, ids: list[Any]) -> bool:
     if field == "at":
         return is_instant(value)
     return field == "meta" and _is_plain_meta(value)
+
+
+def _is_given_whole(given: Any, size: object, ids: list[Any]) -> bool:
+    """Whether it all went to one agent, or none of it to any."""
+    if type(given) is not dict or len(given) > 1:
+        return False
+    ids.extend(given)
+    for amount in given.values():
+        return _is_number(amount) and amount == size
+    return True
 
 
 def _are_plain_attributes(attributes: dict[str, Any], ids: list[Any]) -> bool:

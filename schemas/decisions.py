@@ -8,6 +8,9 @@ from typing_extensions import TypedDict
 
 from classfair.schemas.base import Model
 
+RecordedAmount = TypedDict("RecordedAmount", {"amount": float, "class": str, "period": int})
+"""What an agent holds by a record or a correction, and the class and period that counted it."""
+
 
 class DecisionRecord(TypedDict):
     """A `Decision` in the light form that travels in bulk."""
@@ -22,10 +25,15 @@ class DecisionRecord(TypedDict):
     replaces: NotRequired[int]
     declined: NotRequired[list[str]]
     cancelled: NotRequired[bool]
+    recorded: NotRequired[dict[str, RecordedAmount]]
+    history: NotRequired[bool]
+    left_out: NotRequired[bool]
+    corrected: NotRequired[str]
+    retried: NotRequired[bool]
 
 
 class Decision(Model):
-    """Who gets an item. It stands until a decline or a cancel replaces it."""
+    """Who gets an item. It stands until an event that names the item replaces it."""
 
     seq: int
     """Counts the market's decisions from 1, across periods."""
@@ -35,14 +43,25 @@ class Decision(Model):
     """Each agent's part of the item. Empty if it went to nobody."""
     meta: Any = None
     size: int | float | None = None
-    """The whole item's, in a market with a unit."""
+    """The whole item's, in a market with a unit, or if a correction has changed it."""
     amounts: dict[str, int | float] | None = None
-    """In a market with stops: how much each agent gets, in the order of the stops."""
+    """How much each agent gets, in the order of the stops: in a market with stops. With a unit, a
+    record, a correction or the decline of a part has it too."""
     replaces: int | None = None
-    """After a decline or a cancel: the `seq` of the item's decision before this one."""
+    """The `seq` of the item's decision before this one."""
     declined: list[str] | None = None
     """Every agent that has declined the item or let it expire, the latest last."""
     cancelled: bool | None = None
+    recorded: dict[str, RecordedAmount] | None = None
+    """Present if the item came with `given`, or was corrected upwards. It is empty if observed."""
+    history: bool | None = None
+    """Whether the item stands only in the books."""
+    left_out: bool | None = None
+    """In an observed market: whether the item named an unknown agent, and so counts nowhere."""
+    corrected: str | None = None
+    """If a correction made this decision: the agent whose amount it set."""
+    retried: bool | None = None
+    """Whether a retry made this decision."""
 
     @model_validator(mode="before")
     @classmethod
@@ -86,6 +105,7 @@ class RejectedEvent(Model):
 
 
 DeliveryState = Literal["given", "accepted", "declined", "expired", "cancelled", "unplaced"]
+MovementKind = Literal[DeliveryState, "raised", "lowered", "declined in part"]
 """The books store each as its place here, so a new one goes at the end."""
 
 

@@ -20,10 +20,18 @@ from pydantic import (
 from classfair.schemas.arrival import Arrival, ItemRecord, as_arrival
 from classfair.schemas.attributes import Value, clean_attributes
 from classfair.schemas.base import Id, Model, Since
-from classfair.schemas.limits import MAX_CLASSES, MAX_DEPTH, MAX_EVENT_BYTES, MAX_SIZE, MAX_STOPS
+from classfair.schemas.limits import (
+    MAX_CLASSES,
+    MAX_DEPTH,
+    MAX_EVENT_BYTES,
+    MAX_LIKES,
+    MAX_SIZE,
+    MAX_STOPS,
+)
 from classfair.schemas.market import Agent, Capacity, Crate, Ids, Weight
-from classfair.schemas.numbers import clean_size
+from classfair.schemas.numbers import clean_amount, clean_size, clean_size_or_zero, read_amount
 from classfair.schemas.profile import ProfileFields
+from classfair.schemas.report import TOLERANCE
 from classfair.schemas.rules import Rules
 from classfair.schemas.settings import with_settings
 from classfair.schemas.times import Time
@@ -36,7 +44,18 @@ Size = Annotated[
     BeforeValidator(clean_size),
     WithJsonSchema({"type": ["number", "string"], "exclusiveMinimum": 0, "maximum": MAX_SIZE}),
 ]
+SizeOrZero = Annotated[
+    int | float | str,
+    BeforeValidator(clean_size_or_zero),
+    WithJsonSchema({"type": ["number", "string"], "minimum": 0, "maximum": MAX_SIZE}),
+]
 Attributes = Annotated[dict[str, Value], BeforeValidator(clean_attributes)]
+Amount = Annotated[float, BeforeValidator(clean_amount), Field(ge=0, le=MAX_SIZE)]
+By = Annotated[
+    Id | None,
+    Since(3, 'saying who acted ("by")'),
+    Field(description="Who acted. It never affects a decision."),
+]
 
 
 class Item(Model):
@@ -45,7 +64,7 @@ class Item(Model):
 
     model_config = ConfigDict(
         json_schema_extra={
-            "anyOf": [{"required": [name]} for name in ("likes", "tags", "attributes")]
+            "anyOf": [{"required": [name]} for name in ("likes", "tags", "attributes", "given")]
         }
     )
 
@@ -70,6 +89,14 @@ class Item(Model):
     """In a market with stops: how many agents of each tier may share this item."""
     crate: Annotated[Crate | None, Since(3, "an item's own crate")] = None
     """In a market with stops: this item is shared in multiples of this amount."""
+    given: Annotated[dict[Id, Amount] | None, Since(3, 'a recorded item ("given")')] = Field(
+        None, max_length=MAX_LIKES
+    )
+    """What each agent really got: in the unit or, with none, as a share. The item is then recorded,
+    and not decided."""
+    history: Annotated[bool | None, Since(3, "an item of history")] = None
+    """Whether it enters only the books, and counts in no load, total or report."""
+    by: By = None
 
     def arrival(self) -> Arrival:
         """The item as a market takes it in."""
@@ -83,7 +110,9 @@ class Item(Model):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.likes is None and self.tags is None and self.attributes is None:
+        if self.given is not None:
+            _check_given(self.given, self.size)
+        elif self.likes is None and self.tags is None and self.attributes is None:
             raise ValueError('an item needs "likes", "tags" or "attributes"')
         check_size(self.record())
         check_json(self.meta)
@@ -93,6 +122,15 @@ class Item(Model):
 _ITEM_KEYS = [(name, f.alias or name) for name, f in Item.model_fields.items() if not f.exclude]
 
 ItemLike = Item | Mapping[str, Any]
+
+
+def _check_given(given: dict[str, float], size: float | str | None) -> None:
+    whole = read_amount(size, "size")[0] if isinstance(size, str) else size or 1
+    if (total := math.fsum(given.values())) > whole * (1 + TOLERANCE):
+        what = (
+            f"its size, {whole:.12g}" if size else "the whole item: with no size, each is a share"
+        )
+        raise ValueError(f"given: the amounts add up to {total:.12g}, which is more than {what}")
 
 
 def check_size(event: object) -> None:
@@ -133,6 +171,7 @@ class Join(Agent):
     type: Literal["join"] = "join"
     id: Id
     """Names the change, so that it is safe to send again."""
+    by: By = None
 
 
 class Attend(Model):
@@ -141,6 +180,7 @@ class Attend(Model):
     type: Literal["pause", "resume", "leave"]
     id: Id
     agent: Id
+    by: By = None
 
 
 class _NewTerms(Model):
@@ -152,6 +192,7 @@ class _NewTerms(Model):
     wants: Ids | None = None
     now: Annotated[bool | None, Since(2, "raising a capacity at once")] = None
     """Whether the capacity, which must not be lower, holds at once."""
+    by: By = None
 
 
 class Update(Rules, ProfileFields, _NewTerms):
@@ -168,6 +209,7 @@ class Configure(Model):
     type: Literal["configure"] = "configure"
     id: Id
     weights: Annotated[dict[Id, Weight], Field(max_length=MAX_CLASSES)] = {}
+    by: By = None
 
 
 class _Return(Model):
@@ -176,6 +218,7 @@ class _Return(Model):
     item: Id
     seq: int | None = Field(default=None, ge=1, lt=2**53)
     """The decision that it answers. It is rejected if the item was cancelled since."""
+    by: By = None
 
 
 class Decline(_Return):
@@ -186,6 +229,8 @@ class Decline(_Return):
     expired: bool | None = None
     """Set by a worker, whose decline takes only what was not accepted. One that comes too late is
     ignored. It is rejected if it hands back a part of an item that the algorithm cannot place."""
+    size: Annotated[Size | None, Since(3, "declining a part")] = None
+    """Hands back only this much: in the unit or, with none, as a share of the item."""
 
 
 class Cancel(_Return):
@@ -203,6 +248,30 @@ class Accept(_Return):
     agent: Id
 
 
+class Correct(_Return):
+    """Sets what an agent really got of an item. Nothing is offered again.
+
+    An increase draws first on the unplaced part. Any other difference changes the item's size.
+    """
+
+    type: Literal["correct"] = "correct"
+    agent: Id
+    size: SizeOrZero
+    """In the unit or, with none, as a share. It may be 0."""
+
+
+class Retry(_Return):
+    """The unplaced part of an item is offered again, to all but those that have declined it."""
+
+    type: Literal["retry"] = "retry"
+    attributes: Attributes | None = None
+    """These take the place of the item's own of the same name, such as its `time`."""
+    content: Item | None = None
+    """The item as it arrived. It is needed for one from before the last period."""
+    expired: Ids | None = None
+    """With `content`: the agents in the decision's `declined` whose offers only expired."""
+
+
 class Close(Model):
     """The named period ends, and every capacity renews."""
 
@@ -211,6 +280,7 @@ class Close(Model):
     new_month: Annotated[bool | None, Since(3, 'a close with "new_month"')] = None
     """Whether this is the first close in a later calendar month, which ends a monthly span. The
     clients and the schedule set it by the clock, in the market's time zone."""
+    by: By = None
 
 
 class Upgrade(Model):
@@ -249,7 +319,7 @@ class Malformed(Model):
 
 
 Change = Join | Attend | Update | Configure
-Return = Decline | Cancel | Accept
+Return = Decline | Cancel | Accept | Correct | Retry
 Event = Arrival | Return | Change | Close | Upgrade | Clock | Malformed
 
 EVENT_MODELS: dict[str, type[Item | Return | Change | Close | Malformed]] = {
@@ -257,6 +327,8 @@ EVENT_MODELS: dict[str, type[Item | Return | Change | Close | Malformed]] = {
     "decline": Decline,
     "cancel": Cancel,
     "accept": Accept,
+    "correct": Correct,
+    "retry": Retry,
     "join": Join,
     "pause": Attend,
     "resume": Attend,
@@ -269,7 +341,7 @@ EVENT_MODELS: dict[str, type[Item | Return | Change | Close | Malformed]] = {
 """What a producer may send. An `Upgrade` counts only in an entry that the header vouches for."""
 
 
-RETURN_TYPES = ("decline", "cancel", "accept")
+RETURN_TYPES = ("decline", "cancel", "accept", "correct", "retry")
 
 
 def event_bytes(event: Event) -> bytes:

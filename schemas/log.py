@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from classfair.schemas.base import Id, Model
-from classfair.schemas.decisions import Decision, DeliveryState
+from classfair.schemas.decisions import Decision, MovementKind
 from classfair.schemas.events import Item, check_json, check_size
 from classfair.schemas.limits import MAX_COPIES, MAX_SIZE
 from classfair.schemas.market import Ids, Policy, Seq, Snapshot
@@ -42,7 +42,7 @@ class Remembered(Model):
 
 
 class EarlierItem(Model):
-    """An item of the period before the log's first, as that left it. See `Life` for the fields."""
+    """An item from before the log's first period, as it stood then. See `Life` for the fields."""
 
     item: Item
     decision: Decision
@@ -51,6 +51,8 @@ class EarlierItem(Model):
     accepted: dict[str, float] = {}
     expired: list[str] = []
     closed: dict[str, float] = {}
+    offered_in: int = 0
+    aged: bool = False
 
 
 class OpenOffer(Model):
@@ -78,7 +80,7 @@ class BookEntry(Model):
     tags: Ids | None = None
     meta: Any = None
     size: float = Field(default=1, gt=0, le=MAX_SIZE)
-    movements: list[tuple[DeliveryState, Id | None, Id | None, Annotated[float, Field(gt=0)]]] = []
+    movements: list[tuple[MovementKind, Id | None, Id | None, Annotated[float, Field(gt=0)]]] = []
     """Each has its kind, its agent, that agent's class, and its share of the item."""
 
     @model_validator(mode="after")

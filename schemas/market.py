@@ -20,11 +20,13 @@ from classfair.schemas.limits import (
 )
 from classfair.schemas.numbers import clean_crate, clean_unit
 from classfair.schemas.profile import NO_PROFILE, Profile, ProfileFields
+from classfair.schemas.report import Required
 from classfair.schemas.rules import Rule, Rules, as_fields, rules_of
 from classfair.schemas.times import Seconds
 
 DEFAULT_ALGORITHM = "match-and-shift"
 DEFAULT_WITH_UNIT = "poorest-first"
+OBSERVE = "observe"
 DEFAULT_REMEMBER = 2
 LONG_REMEMBER = 400
 MONTH = "month"
@@ -163,6 +165,10 @@ class Settings(Model):
         Literal["any", "all"], Since(3), Setting("any|all", off="any", ends_span=True)
     ] = "any"
     """Whether an agent must want any of an item's tags, or all of them. A new market has any."""
+    require: Annotated[
+        Required | None, Since(3), Setting("MEASURE=RATIO", off=None, algorithm=OBSERVE)
+    ] = None
+    """For observe only: the least that each ratio may be, as in cprop=0.8. With 0, it has none."""
     format: Annotated[int, Since(2)] = Field(default=1, ge=1)
     """The market's format, whose rules decide. Format 1 did not state itself."""
 

@@ -65,11 +65,22 @@ def clean_size(given: object) -> float | str:
     return _checked(given)
 
 
-def clean_crate(given: object) -> float:
-    number = read_number(given.strip(), "crate") if isinstance(given, str) else given
+def clean_size_or_zero(given: object) -> float | str:
+    number = read_amount(given, "size")[0] if isinstance(given, str) else given
+    return 0 if number == 0 and not isinstance(number, bool) else clean_size(given)
+
+
+def clean_amount(given: object, what: str = "amount") -> float:
+    number = (
+        read_number(given.strip(), what, dot_is_decimal=True) if isinstance(given, str) else given
+    )
     if isinstance(number, bool) or not isinstance(number, int | float):
-        raise ValueError(f"a crate is a number, not {type(given).__name__}")
-    return _checked(number, "crate")
+        raise ValueError(f"the {what} must be a number, not {type(given).__name__}")
+    return number
+
+
+def clean_crate(given: object) -> float:
+    return _checked(clean_amount(given, "crate"), "crate")
 
 
 def size_in(unit: str, size: float | str) -> float:

@@ -1,16 +1,42 @@
 """What an audit finds."""
 
 from datetime import datetime
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from classfair.schemas.base import Model, Since
+from classfair.schemas.base import Model, Since, quote
 
 MEASURES = ("usw", "cef", "cef1", "cprop", "cmms")
 TOLERANCE = 1e-9
 """Relative, for "full", "over capacity" and "zero"."""
 FLOOR_TOLERANCE = 1e-6
+
+
+Anomaly = Literal["over_capacity", "not_liked", "unknown_agent"]
+
+
+def _clean_required(given: object) -> object:
+    """It also reads text such as "cprop=0.8,usw=0.5", and a list of such."""
+    if isinstance(given, str | list | tuple):
+        texts = [given] if isinstance(given, str) else given
+        given = dict(pair.partition("=")[::2] for text in texts for pair in str(text).split(","))
+    if not isinstance(given, dict):
+        raise ValueError('write it as {"cprop": 0.8}')
+    required = {}
+    for key, least in given.items():
+        if (name := str(key).strip().lower()) not in MEASURES:
+            raise ValueError(f"a floor is for one of {', '.join(MEASURES)}, not {quote(name)}")
+        try:
+            required[name] = float(least)
+        except (TypeError, ValueError):
+            required[name] = -1.0
+        if not 0 <= required[name] <= 1:
+            raise ValueError(f"{name} takes a ratio from 0 to 1, not {quote(str(least))}")
+    return required
+
+
+Required = Annotated[dict[str, float], BeforeValidator(_clean_required)]
 
 
 def ratio(received: float, benchmark: float) -> float:
@@ -146,6 +172,13 @@ class Report(_Credited):
     such agent's capacity. This and `no_room` are absent from what earlier formats store."""
     no_room: Annotated[float | None, Since(3)] = None
     """What else stayed unplaced, though some agent liked it. Nobody wanted the rest."""
+    recorded: Annotated[float, Since(3)] = 0.0
+    """How much of what was placed was recorded or corrected, and not decided."""
+    anomalies: Annotated[dict[Anomaly, int] | None, Since(3)] = None
+    """In an observed market: how many items overfilled an agent, went to one that did not like
+    them, or named an unknown one and so were left out."""
+    largest_item: Annotated[float | None, Since(3)] = None
+    """In an observed market, whose floors forgive a shortfall of this much."""
     deliveries: Annotated[int | None, Since(3)] = None
     """In a market that has stops or prefers distance: each item once for each of its holders."""
     mean_km: Annotated[float | None, Since(3)] = None

@@ -7,18 +7,18 @@ from typing import Any, NamedTuple, Self, get_args
 
 from classfair.market.agents.roster import Roster
 from classfair.market.results import Accepted, Decided, Result
-from classfair.schemas.decisions import DeliveryState
+from classfair.schemas.decisions import MovementKind
 from classfair.schemas.log import BookEntry
 from classfair.schemas.quick_pack import pack, unpack_own
 from classfair.schemas.times import LAST_MS, instant_ms
 
-KINDS: tuple[DeliveryState, ...] = get_args(DeliveryState)
+KINDS: tuple[MovementKind, ...] = get_args(MovementKind)
 """A movement's kind is stored as its place here."""
 COLUMNS = {
     "seq": "q",  # The decision that made the movement or, for an accept, the item's newest.
     "origin": "q",  # The item's first decision, which stands for the item.
     "at": "q",  # In Unix milliseconds, or 0 if unknown.
-    "size": "d",  # Of the whole item.
+    "size": "d",  # Of the whole item, when it moved.
     "share": "d",
     "agent": "i",  # Its row, which it keeps for good.
     "class": "i",  # A place in the page's classes.
@@ -90,13 +90,15 @@ class PageWriter:
             decided = result
             arrival, decision, life = decided.arrival, decided.decision, decided.life
             movements, text = decided.movements(), (arrival.item, arrival.tags, arrival.meta)
+            size = decided.moved_size()
         elif isinstance(result, Accepted):
             life, movements = result.life, result.movements()
             arrival, decision = life.arrival, life.decision
             text = (arrival.item, None, None)  # It makes no row.
+            size = life.size
         else:
             return
-        seq, size = decision["seq"], decision.get("size", 1)
+        seq = decision["seq"]
         at = instant_ms(arrival.at) if arrival.at else ms if ms < LAST_MS else 0
         origin = seq if life is None else life.first_seq
         for movement in movements:
@@ -156,7 +158,7 @@ class PageWriter:
         origin: int,
         at: int,
         size: float,
-        kind: DeliveryState,
+        kind: MovementKind,
         row: int,
         class_: str | None,
         share: float,

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 from itertools import groupby
-from typing import Any
+from typing import Any, cast
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -11,8 +11,18 @@ from numpy.typing import NDArray
 
 from classfair.books.pages import COLUMNS, KINDS, NOBODY, Page, read_texts
 from classfair.books.query import Query
-from classfair.books.settling import ACCEPTED, GIVEN, UNPLACED, settled_by
-from classfair.schemas.decisions import Delivery
+from classfair.books.settling import (
+    ACCEPTED,
+    CANCELLED,
+    DECLINED,
+    DECLINED_IN_PART,
+    GIVEN,
+    LOWERED,
+    RAISED,
+    UNPLACED,
+    settle,
+)
+from classfair.schemas.decisions import Delivery, DeliveryState
 from classfair.schemas.log import BookEntry
 from classfair.schemas.numbers import rounded, tidy
 from classfair.schemas.times import moment
@@ -22,12 +32,17 @@ Deadlines = Mapping[tuple[int, int], int]
 """For each open offer, by its `seq` and its agent's row: when it expires, in Unix milliseconds."""
 
 _RECORD = np.dtype([(name, "<" + code) for name, code in COLUMNS.items()])
+_STATES = np.array(
+    [{RAISED: GIVEN, DECLINED_IN_PART: DECLINED}.get(n, n) for n in range(len(KINDS))]
+)
+"""For each kind of movement: the state that it leaves a row in."""
 
 
 class Rows:
     """The rows of some pages, as columns. Agents are their rows in `agents`.
 
-    Beside `COLUMNS`, there are these: `period`; `page`, a place among the pages; `own`, which says
+    Beside `COLUMNS`, there are these: `period`; `page`, a place among the pages; `text_page`, the
+    one that has its `text`; `own`, which says
     whether that is one of the pages asked for; `late`, for a row that was taken back after its
     period; `newest`, the period of its item's newest decision; and `answer_by`, which is 0 unless
     it is an open offer. Once `settle` has run, `kind` is the row's state.
@@ -49,7 +64,7 @@ class Rows:
             "late": np.zeros(len(whole), bool),
             "answer_by": np.zeros(len(whole), np.int64),
         }
-        self._columns["newest"] = self["period"].copy()
+        self._columns |= {"newest": self["period"].copy(), "text_page": self["page"].copy()}
 
     def __getitem__(self, name: str) -> Column:
         return self._columns[name]
@@ -66,22 +81,52 @@ class Rows:
         if not self["own"].all():
             self.keep(np.isin(self["origin"], self["origin"][self["own"]]))
         is_row = (self["kind"] == GIVEN) | (self["kind"] == UNPLACED)
-        answered = np.flatnonzero(np.isin(self["origin"], self["origin"][~is_row]))
-        origin, agent = self["origin"][answered], self["agent"][answered]
+        is_answered = np.isin(self["origin"], self["origin"][~is_row])
+        if is_answered.any():
+            self._settle(np.flatnonzero(is_answered), np.flatnonzero(~is_answered))
+
+    def _settle(self, answered: Column, others: Column) -> None:
+        origin, agent, kind = (self[name][answered] for name in ("origin", "agent", "kind"))
         _, first, item = np.unique(origin, return_index=True, return_inverse=True)
-        self["at"][answered] = self["at"][answered[first]][item]
-        newest, decides = np.zeros(len(first), np.int64), self["kind"][answered] != ACCEPTED
-        np.maximum.at(newest, item, self["period"][answered] * decides)
+        for name in ("at", "text_page", "text"):  # A movement of an old item lacks these.
+            self[name][answered] = self[name][answered[first]][item]
+        newest = np.zeros(len(first), np.int64)
+        np.maximum.at(newest, item, self["period"][answered] * (kind != ACCEPTED))
         self["newest"][answered] = newest[item]
         holder = item * (len(self.agents) + 1) + agent
         order = holder.argsort(kind="stable")
         places, begins = answered[order], np.diff(holder[order], prepend=NOBODY - 1) != 0
-        kinds, shares = self["kind"][places], self["share"][places]
-        last = places[settled_by(begins.tolist(), kinds.tolist(), shares.tolist())]
-        taken_back = self["kind"][last] != ACCEPTED
-        self["late"][places] = taken_back & (self["period"][last] > self["period"][places])
-        self["kind"][places] = self["kind"][last]
-        self.keep(is_row)
+        moved = self["share"][places] * self["size"][places]
+        settled = np.array(settle(begins.tolist(), kind[order].tolist(), moved.tolist()))
+        made, last, amounts = settled.reshape(-1, 3).T
+        own_item, rows, last = (
+            item[order][made.astype(int)],
+            places[made.astype(int)],
+            places[last.astype(int)],
+        )
+        states = _STATES[self["kind"][last]]
+        # A correction changes an item's size to what its rows add up to, but for those handed back.
+        counts = np.isin(states, (GIVEN, ACCEPTED, UNPLACED, CANCELLED))
+        resized = counts & np.isin(own_item, item[(kind == RAISED) | (kind == LOWERED)])
+        sizes = np.where(
+            resized, np.bincount(own_item, amounts * counts)[own_item], self["size"][rows]
+        )
+        is_as_made = ~resized & (amounts == moved[made.astype(int)])
+        late = (states != ACCEPTED) & (self["period"][last] > self["period"][rows])
+        changed = {
+            "kind": states,
+            "late": late,
+            "size": sizes,
+            "share": np.where(is_as_made, self["share"][rows], amounts / sizes),
+        }
+        kept = np.concatenate([others, rows])
+        order = np.lexsort((np.concatenate([others, last]), kept))
+        self._columns = {
+            name: np.concatenate([column[others], changed[name]]).astype(column.dtype)[order]
+            if name in changed
+            else column[kept[order]]
+            for name, column in self._columns.items()
+        }
 
     def note_offers(self, deadlines: Deadlines, oldest: int) -> None:
         """An offer is open only while its item can be answered: from the period `oldest` on."""
@@ -108,13 +153,9 @@ class Rows:
 
     def texts(self) -> list[Any]:
         """For each row: its item's id, tags and meta."""
-        pages, starts = np.unique(self["page"], return_index=True)
-        places = np.split(self["text"], starts[1:])
-        return [
-            text
-            for page, own in zip(pages.tolist(), places, strict=False)
-            for text in map(self._texts_of(page).__getitem__, own.tolist())
-        ]
+        places = zip(self["text_page"].tolist(), self["text"].tolist(), strict=True)
+        by_page = {page: self._texts_of(page) for page in np.unique(self["text_page"]).tolist()}
+        return [by_page[page][text] for page, text in places]
 
     def deliveries(self, sized: bool, backwards: bool = False) -> Iterator[Delivery]:
         """Of the pages that were asked for."""
@@ -122,12 +163,12 @@ class Rows:
         names = ["seq", "period", "at", "size", "share", "agent", "class", "kind", "answer_by"]
         for start in range(0, len(places), 1000):
             some = places[start : start + 1000]
-            columns = (self[name][some].tolist() for name in (*names, "page", "text"))
+            columns = (self[name][some].tolist() for name in (*names, "text_page", "text"))
             for seq, period, at, size, share, row, class_, state, answer_by, page, text in zip(
                 *columns, strict=True
             ):
                 item, tags, meta = self._texts_of(page)[text]
-                is_held = row != NOBODY
+                is_held, part = row != NOBODY, share if sized else share * size
                 yield Delivery(
                     time=moment(at),
                     period=period,
@@ -137,10 +178,10 @@ class Rows:
                     meta=meta,
                     agent=self.agents[row] if is_held else None,
                     class_=self.classes[class_] if is_held else None,
-                    share=share if is_held else 0.0,
-                    part=None if is_held or share == 1 else rounded(share),
+                    share=part if is_held else 0.0,
+                    part=None if is_held or part == 1 else rounded(part),
                     size=tidy(rounded(share * size)) if sized else None,
-                    state=KINDS[state],
+                    state=cast("DeliveryState", KINDS[state]),
                     answer_by=moment(answer_by),
                 )
 

@@ -1,4 +1,6 @@
 cimport cython
 
-@cython.locals(last=list, standing=list, place=Py_ssize_t, accepted=Py_ssize_t)
-cpdef list settled_by(list begins, list kinds, list shares)
+@cython.locals(
+    rows=list, last=list, standing=list, place=Py_ssize_t, accepted=Py_ssize_t, left=double
+)
+cpdef list settle(list begins, list kinds, list amounts)

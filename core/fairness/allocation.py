@@ -35,6 +35,8 @@ class Allocation:
     weights: Floats
     class_of: Ints
     capacity: Floats
+    """For the flows: an agent that a record has overfilled has its load."""
+    stated_capacity: Floats
     present: Ints
     """The agents that count in this period."""
     load: Floats
@@ -56,7 +58,9 @@ class Allocation:
     def of(cls, tally: Tally) -> "Allocation":
         roster = tally.roster
         kinds, classes = len(tally.kinds), len(roster.classes)
-        kind_of, capacity = np.array(tally.kind_of, np.int32), np.array(roster.capacity)
+        kind_of, stated = np.array(tally.kind_of, np.int32), np.array(roster.capacity)
+        load = spread_out(tally.loads.held, len(stated))
+        capacity = np.where(load > stated * (1 + tally.tolerance), load, stated)
         sizes = spread_out(tally.sizes, len(kind_of), 1.0)
         parts = Parts(
             np.array(tally.part_item, np.int32),
@@ -84,7 +88,8 @@ class Allocation:
             class_of=np.array(roster.class_of, np.int32),
             capacity=capacity,
             present=np.flatnonzero([member.status != "gone" for member in roster.members]),
-            load=spread_out(tally.loads.held, len(capacity)),
+            load=load,
+            stated_capacity=stated,
             arrivals=arrivals,
             kind_of=kind_of,
             sizes=sizes,

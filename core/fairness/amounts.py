@@ -25,14 +25,21 @@ def plain_amounts(
         "too_large": round(left[too_large].sum(), _DECIMALS),
         "no_room": round(left[liked & ~too_large].sum(), _DECIMALS),
     }
+    if tally.anomalies is None:
+        recorded = np.isin(allocation.arrivals, np.array(tally.recorded))
+        fields["recorded"] = round(allocation.given[recorded].sum(), _DECIMALS)
+    else:
+        fields["recorded"] = round(allocation.given.sum(), _DECIMALS)
+        fields["anomalies"] = dict(tally.anomalies)
+        fields["largest_item"] = np.bincount(items, allocation.sizes).max(initial=0)
     settings = tally.roster.in_force
-    if tally.retracing and (settings.stops or settings.prefer == "distance"):
+    if settings.stops or settings.prefer == "distance":
         held = allocation.given > 0
-        holders = np.array(tally.retracing.holders)[allocation.arrivals[held]]
+        holders = np.array(tally.holders)[allocation.arrivals[held]]
         _, first = np.unique(items[held] * len(allocation.capacity) + holders, return_index=True)
         fields["deliveries"] = len(first)
         if settings.prefer == "distance":
-            km = np.array(tally.retracing.km)[allocation.arrivals[held][first]]
+            km = spread_out(tally.km, len(tally.kind_of), np.nan)[allocation.arrivals[held][first]]
             known = km[~np.isnan(km)]
             fields["mean_km"] = round(known.mean(), _DECIMALS) if len(known) else None
             fields["without_place"] = len(km) - len(known)
@@ -52,12 +59,16 @@ def too_large_by_class(tally: Tally, classes: int) -> Floats:
 def summed_amounts(reports: Sequence[Report]) -> dict[str, Any]:
     """The `plain_amounts` of several periods. One that an earlier format stored has none."""
     fields: dict[str, Any] = {}
-    for name in ("too_large", "no_room"):
+    for name in ("too_large", "no_room", "recorded"):
         each = [getattr(report, name) for report in reports]
         fields[name] = None if None in each else round(fsum(each), _DECIMALS)
     for name in ("deliveries", "without_place"):
         counts = [count for report in reports if (count := getattr(report, name)) is not None]
         fields[name] = sum(counts) if counts else None
+    if observed := [report for report in reports if report.anomalies]:
+        counted = [report.anomalies or {} for report in observed]
+        fields["anomalies"] = {name: sum(own[name] for own in counted) for name in counted[0]}
+        fields["largest_item"] = max(report.largest_item or 0 for report in observed)
     means = [
         (report.mean_km, (report.deliveries or 0) - (report.without_place or 0))
         for report in reports

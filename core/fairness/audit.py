@@ -13,7 +13,7 @@ from classfair.fairness.envy import optimistic_values
 from classfair.fairness.flow import Network, max_value
 from classfair.fairness.tally import Tally
 from classfair.matching import find_algorithm, span_of
-from classfair.schemas.market import Settings
+from classfair.schemas.market import OBSERVE, Settings
 from classfair.schemas.numbers import rounded, tidy
 from classfair.schemas.report import FLOOR_TOLERANCE, TOLERANCE, ClassReport, Report, Witness, ratio
 
@@ -27,7 +27,8 @@ def audit(tally: Tally, settings: Settings | None = None, mean_weight: float = 1
     A slack is measured against the `mean_weight` that the classes had when the span began.
     """
     allocation = Allocation.of(tally)
-    whole = find_algorithm(settings.algorithm).whole if settings else tally.whole
+    decides = settings and settings.algorithm != OBSERVE
+    whole = find_algorithm(settings.algorithm).whole if settings and decides else tally.whole
     if whole and not tally.whole:
         raise CheckFailed("an item was split, by an algorithm that gives items whole")
     tally.loads.follow_roster()
@@ -56,7 +57,7 @@ def audit(tally: Tally, settings: Settings | None = None, mean_weight: float = 1
     if unit or allocation.sized:
         usw, max_usw = rounded(usw), tidy(rounded(max_usw))
     report = Report(
-        seq=tally.decisions,
+        seq=len(tally.starts),
         unit=unit,
         items=count,
         unmatched=count - matched,
@@ -65,7 +66,7 @@ def audit(tally: Tally, settings: Settings | None = None, mean_weight: float = 1
         unwanted_size=rounded(allocation.sizes[~liked].sum()) if unit or allocation.sized else None,
         carried_in=tally.carried_in or None,
         usw=usw,
-        max_usw=max_usw if allocation.sized else round(max_usw),
+        max_usw=max_usw if allocation.sized or (allocation.capacity % 1).any() else round(max_usw),
         non_wasteful=_non_wasteful(tally, allocation),
         ratios={},
         classes=classes,
@@ -85,16 +86,22 @@ def with_class_ratios(report: Report, whole: bool, maximin: bool) -> Report:
         "credited_ratios": {"usw": ratio(credited, report.max_usw)},
     }
     report = report.model_copy(update=efficiency)
-    measures = {"cef": _envy(classes, "optimistic"), "cprop": shares(classes, "prop")}
-    if whole:
-        measures["cef1"] = _envy(classes, "optimistic_minus_one")
-    if maximin:
-        measures["cmms"] = shares(classes, "mms")
-    return with_ratios(report, measures)
+    defined = ["cef", "cprop", *["cef1"] * whole, *["cmms"] * maximin]
+    return with_ratios(report, {measure: _comparisons(report, measure) for measure in defined})
 
 
 def broken_floors(report: Report, floors: Mapping[str, float]) -> list[str]:
+    """An observed market's floors go by the plain ratios, and forgive its largest item."""
     ratios = report.credited_ratios
+    if report.algorithm == OBSERVE:
+        forgiven = report.largest_item or 0
+        ratios = {
+            name: min(
+                (ratio(got + forgiven, owed) for got, owed, *_ in _comparisons(report, name)),
+                default=1,
+            )
+            for name in floors
+        }
     return [name for name, floor in floors.items() if ratios[name] < floor - FLOOR_TOLERANCE]
 
 
@@ -163,8 +170,16 @@ def _class_report(
         weight=allocation.weights[class_],
         agents=len(agents),
         joined_after=allocation.joined_after.get(class_),
-        capacity=int(allocation.capacity[agents].sum()),
+        capacity=int(allocation.stated_capacity[agents].sum()),
     ).model_copy(update={name: rounded(amount) for name, amount in amounts.items()})
+
+
+def _comparisons(report: Report, measure: str) -> Iterable[Comparison]:
+    if measure == "usw":
+        return [(report.usw, report.max_usw, "", None)]
+    if measure in ("cprop", "cmms"):
+        return shares(report.classes, measure.removeprefix("c"))
+    return _envy(report.classes, "optimistic" if measure == "cef" else "optimistic_minus_one")
 
 
 def _envy(classes: dict[str, ClassReport], field: str) -> Iterator[Comparison]:
@@ -191,12 +206,12 @@ def _with_promise(report: Report, settings: Settings, as_in_the_paper: bool) -> 
     floors = {name: floor for name, floor in promise.floors.items() if name in report.ratios}
     if span_of(settings) > 1:  # The others hold over the span, and not within a period.
         floors = {"usw": floors["usw"]}
+    report = report.model_copy(update={"algorithm": settings.algorithm})
     broken = broken_floors(report, floors)
     if promise.non_wasteful and not report.non_wasteful:
         broken.append("non_wasteful")
     return report.model_copy(
         update={
-            "algorithm": settings.algorithm,
             "gamma": settings.gamma if algorithm.takes("gamma") else None,
             "floors": floors,
             "expected_floors": promise.expected if as_in_the_paper else {},

@@ -17,7 +17,7 @@ class Loads:
         self.wasted = False
         """Whether something was ever left over while an agent that liked it had room for it."""
         self.only_grew = True
-        """No load has fallen, and no capacity has risen."""
+        """No load has fallen or been recorded, and no capacity has risen."""
         self._capacity = roster.capacity
         self._raises = roster.raises
         self._raises_seen = len(roster.raises)
@@ -66,6 +66,15 @@ class Loads:
     def hold(self, agent: int, amount: float) -> None:
         """Count one stop, once `note_lacking` has seen who liked it."""
         self.held[agent] = round(self.held.get(agent, 0.0) + amount, 3)
+
+    def record(self, agent: int, amount: float, whole: bool) -> None:
+        """Count an amount that no algorithm decided. It may overfill the agent."""
+        load = self.held.get(agent, 0.0) + amount
+        self.held[agent] = load = round(load, 3) if whole else load
+        self.only_grew = False
+        if load >= self._capacity[agent] * (1 - self._tolerance) and agent not in self._full:
+            self._full.add(agent)
+            self._full_but_not_lacking.add(agent)
 
     def take_back(self, agent: int, amount: float, whole: bool) -> None:
         load = round(self.held[agent] - amount, 3) if whole else self.held[agent] - amount

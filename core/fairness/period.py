@@ -5,15 +5,17 @@ import numpy as np
 from classfair.fairness.allocation import spread_out
 from classfair.fairness.appendix import with_allocated_shares, with_pessimistic_values
 from classfair.fairness.audit import audit, broken_floors
+from classfair.fairness.counting import Counting
 from classfair.fairness.periods import PeriodSums
 from classfair.fairness.tally import Tally
 from classfair.market.agents.roster import Roster
-from classfair.market.items.lots import lot_of
 from classfair.market.results import Decided
 from classfair.matching import find_algorithm, span_of
-from classfair.schemas.market import Settings, Snapshot
+from classfair.schemas.market import OBSERVE, Settings, Snapshot
 from classfair.schemas.report import TOLERANCE, Audited, Reach, Report, SpanReport
 from classfair.schemas.times import moment
+
+_BYTES_PER_REVISED = 800
 
 
 class PeriodAudit:
@@ -35,8 +37,15 @@ class PeriodAudit:
         tolerance: float = TOLERANCE,
         whole: bool = False,
     ) -> None:
-        whole = find_algorithm(settings.algorithm).whole if settings else whole
-        self.tally = Tally(roster, tolerance, must_fit=whole and bool(roster.settings.unit))
+        observed = settings is not None and settings.algorithm == OBSERVE
+        whole = observed or (find_algorithm(settings.algorithm).whole if settings else whole)
+        must_fit = whole and bool(roster.settings.unit)
+        self._counting = Counting(Tally(roster, tolerance, must_fit, observed), whole)
+        self._if_split = None
+        """Sizes count differently once any item is split, and an observed market cannot know
+        beforehand. So until then, it counts in both ways."""
+        if observed and must_fit:
+            self._if_split = Counting(Tally(roster, tolerance, False, observed), False)
         self.period = opening.period if opening else 1
         self.opened_ms = self.first_item_ms = self.last_item_ms = 0
         self._settings = settings
@@ -48,20 +57,27 @@ class PeriodAudit:
 
     @property
     def decisions(self) -> int:
-        return self.tally.decisions
+        return len(self._counting.tally.starts)
+
+    @property
+    def tally(self) -> Tally:
+        return self._counting.tally
+
+    @property
+    def size_bytes(self) -> int:
+        """Roughly the memory that this takes."""
+        one = self.tally.size_bytes + _BYTES_PER_REVISED * len(self._counting.holdings)
+        return one if self._if_split is None else 2 * one
 
     def add(self, decided: Decided, ms: int = 0) -> None:
         """Count one decision, or raise `Impossible`."""
-        tally, decision = self.tally, decided.decision
-        size, lot = decision.get("size", 1), None
-        if tally.retracing is not None:
-            lot = lot_of(tally.roster.in_force, decided.arrival, size, decided.back)
-        if decided.back:
-            tally.replace(decided.back, decided.likes, decision, lot)
-        else:
-            tally.add(decided.likes, decision["shares"], size, lot)
+        self._counting.add(decided)
+        if self._if_split is not None:
+            self._if_split.add(decided)
+            if not self._if_split.tally.whole:
+                self._counting, self._if_split = self._if_split, None
         self.last_item_ms = ms
-        if tally.decisions == 1:
+        if len(self._counting.tally.starts) == 1:
             self.first_item_ms = ms
 
     def report(

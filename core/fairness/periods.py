@@ -10,7 +10,7 @@ from classfair.fairness.amounts import summed_amounts
 from classfair.fairness.appendix import with_allocated_ratios
 from classfair.fairness.audit import broken_floors, with_class_ratios
 from classfair.matching import ALGORITHMS
-from classfair.schemas.market import Settings
+from classfair.schemas.market import OBSERVE, Settings
 from classfair.schemas.numbers import rounded, tidy
 from classfair.schemas.report import Audited, ClassReport, Reach, Report
 
@@ -101,15 +101,22 @@ class PeriodSums:
             report = last.model_copy(update={"periods": (last.period, last.period)})
         else:
             report = self._summed()
-        if last.span and last.span.periods[0] == first.period:
+        # The floors of an observed market are its present ones, and go by the range as a whole.
+        observed = report.algorithm == OBSERVE
+        if observed:
+            floors = next(
+                (each.floors for each in reversed(self._reports) if each.items), last.floors
+            )
+        elif last.span and last.span.periods[0] == first.period:
             floors = report.floors | last.span.floors
         else:
             floors = report.floors | self._seamless_floors()
         floors = {name: floor for name, floor in floors.items() if name in report.ratios}
         found: dict[str, int] = {}
-        for each in reversed(self._reports):
+        earlier = [] if observed and len(self) > 1 else self._reports
+        for each in reversed(earlier):
             found |= each.violated_at or {}
-        broken = [name for each in self._reports for name in each.violations]
+        broken = [name for each in earlier for name in each.violations]
         broken += broken_floors(report, floors)
         return report.model_copy(
             update={

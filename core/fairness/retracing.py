@@ -1,12 +1,9 @@
 """From the amounts of a decision back to its stops, each of which is an arrival of its own."""
 
-from array import array
-from math import nan
 from typing import NamedTuple
 
 from classfair.fairness.loads import Loads
 from classfair.matching.ledger import HALF_GRAIN, Column, Profiles, Rows
-from classfair.matching.places import km_between
 from classfair.matching.stops import Lot, Walk, in_grains, in_tiers
 
 NOBODY = -1
@@ -24,13 +21,9 @@ class Retracing(Walk):
 
     def __init__(self, loads: Loads, capacity: Column, profiles: Profiles, tiers: bool) -> None:
         super().__init__(profiles.tier if tiers else None)
-        self.holders = array("i")
-        """For each arrival: the agent that got it."""
-        self.km = array("d")
-        """For each arrival: how far that agent was from it, or NaN."""
         self.unexplained: dict[int, float] = {}
         """The amounts of the last decision that no stop accounts for."""
-        self._loads, self._capacity, self._profiles = loads, capacity, profiles
+        self._loads, self._capacity = loads, capacity
         self._stops: list[Stop] = []
 
     def stops_of(self, likes: Rows, amounts: dict[int, float], lot: Lot) -> list[Stop]:
@@ -39,10 +32,6 @@ class Retracing(Walk):
         self._likes, self._stops = likes, []
         if (left := self.walk(likes, lot)) or not self._stops:
             self._stops.append(Stop(likes, NOBODY, left))
-        for _, agent, _ in self._stops:
-            point = None if agent == NOBODY or lot.point is None else self._profiles.point[agent]
-            self.holders.append(agent)
-            self.km.append(km_between(point, lot.point) if point and lot.point else nan)
         return self._stops
 
     def stop(self, likers: Rows, lot: Lot, least: float, left: float) -> float:

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from classfair.formats import SEASONS
 from classfair.market.agents.roster import Roster
 from classfair.market.agents.season import add_classes, carried_over, past_of
-from classfair.market.items.life import TakenBack
 from classfair.market.items.lots import lot_of, share_of
+from classfair.market.items.taking_back import TakenBack
 from classfair.market.settings import overridden
 from classfair.matching import check_unit, find_algorithm, goes_by_stops
 from classfair.matching.base import decide_amount
@@ -26,8 +26,11 @@ class Decider:
         """Each agent's share of the whole item. After `back`, that includes what was kept."""
         return {}
 
+    def record(self, arrival: Arrival, seq: int, charges: Mapping[str, float]) -> None:
+        """Is told of a record or a correction in place of `decide`, with what it adds to loads."""
+
     def take_back(self, back: TakenBack) -> None:
-        """Is told of a decline or a cancel, before it is asked to decide what follows."""
+        """Is told what is taken back, before the decision that follows."""
 
     def next_opening(self, seq: int, new_month: bool) -> Snapshot | None:
         """How the next period opens. With None, the roster and all ids go on as they are."""
@@ -78,9 +81,18 @@ class ByAlgorithm(Decider):
             shares[self._names[agent]] = share
         return shares
 
+    def record(self, arrival: Arrival, seq: int, charges: Mapping[str, float]) -> None:
+        for agent, amount in charges.items():
+            self.algorithm.record(self._roster.rows[agent], amount, seq)
+
     def take_back(self, back: TakenBack) -> None:
-        for agent, amount in back.refunds(self._opening.period).items():
-            self.algorithm.take_back(self._roster.rows[agent], amount)
+        opening, roster = self._opening, self._roster
+        for agent, amount in back.refunds(opening.period).items():
+            self.algorithm.take_back(roster.rows[agent], amount)
+        for agent, record, amount in back.lowered_records(opening.period):
+            if opening.span_start <= record["period"] < opening.period:
+                class_ = roster.classes.get(record["class"])
+                self.algorithm.lower_record(roster.rows[agent], class_, amount)
 
     def follow_roster(self) -> None:
         """Make room for the agents and classes that have joined."""

@@ -16,7 +16,7 @@ cdef class Market:
     cdef Likers _likers
     cdef dict _row_of
     cdef object _overrides, _unit
-    cdef bint _is_behind, _has_stops
+    cdef bint _is_behind, _has_stops, _is_observed
 
     cpdef step(self, event, Decider decider=*)
     @cython.locals(results=list, work=Py_ssize_t, most_touched=Py_ssize_t, decided=Decided)

@@ -8,17 +8,18 @@ from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from classfair.errors import InputError
-from classfair.formats import MARKET_FORMAT, RETURNS, require_keys
+from classfair.formats import MARKET_FORMAT, require_keys
 from classfair.market.agents.opening import check_places
 from classfair.market.agents.roster import Roster
 from classfair.market.agents.weighing import weighed
 from classfair.market.deciders import ByAlgorithm, Decider
-from classfair.market.items import answers
+from classfair.market.items import answers, records
 from classfair.market.items.checking import check_own_stops, require_fields, size_of
-from classfair.market.items.life import Life, TakenBack
+from classfair.market.items.life import Life
 from classfair.market.items.lots import amounts_of
-from classfair.market.items.marks import mark_key
+from classfair.market.items.marks import Mark, mark_key
 from classfair.market.items.memory import Memory, digest_of, digest_of_item
+from classfair.market.items.taking_back import TakenBack
 from classfair.market.liking.lookup import rows_named
 from classfair.market.results import Accepted, Applied, Decided, Duplicate, Rejection, Result
 from classfair.market.settings import overridden
@@ -30,17 +31,17 @@ from classfair.schemas.decisions import DecisionRecord
 from classfair.schemas.events import (
     Accept,
     Attend,
-    Cancel,
     Change,
     Clock,
     Close,
     Event,
     Join,
     Malformed,
+    Retry,
     Return,
     Upgrade,
 )
-from classfair.schemas.market import Snapshot
+from classfair.schemas.market import OBSERVE, Snapshot
 
 _FEW_ROWS = 1000
 _NOBODY = column_of_rows()
@@ -86,7 +87,7 @@ class Market:
         self._memory = memory
 
     def life_of(self, item: str) -> Life | None:
-        return self._memory.lives.get(item)
+        return self._memory.life_of(item)
 
     def step(self, event: Event, decider: Decider | None = None) -> Result:
         """Apply one event. By default, the market's own algorithm decides."""
@@ -94,6 +95,12 @@ class Market:
             decider = self.decider
         if isinstance(event, Arrival):
             return self._arrive(event, decider)
+        try:
+            if self._is_behind:
+                upcoming = overridden(self.roster.next_settings, self._overrides)
+                require_keys(type(event), event.to_dict(), upcoming.format)
+        except InputError as error:
+            return Rejection(str(error))
         if isinstance(event, Return):
             return self._answer(event, decider)
         if isinstance(event, Close):
@@ -115,7 +122,9 @@ class Market:
                 if len(touched) <= most_touched:
                     touched += decided.likes
                     if decided.back is not None:
-                        touched.extend(self._rows(list(decided.back.refunds(self.period))))
+                        touched.extend(self._rows(list(decided.back.before.decision["shares"])))
+                    if "recorded" in decided.decision:
+                        touched.extend(self._rows(list(decided.decision["shares"])))
                 decided.likes = _NOBODY
             if work >= most_work or self.roster is not roster:
                 break
@@ -133,17 +142,22 @@ class Market:
         self.roster = Roster(opening, self.settings)
         self.decider = ByAlgorithm(opening, self.roster, self._overrides)
         self._has_stops = self.settings.stops > 0
+        self._is_observed = opening.settings.algorithm == OBSERVE
         self._row_of, self._likers = self.roster.rows, self.roster.likers
         self._unit, self._is_behind = self.settings.unit, opening.settings.format < MARKET_FORMAT
 
     def _arrive(self, arrival: Arrival, decider: Decider) -> Result:
+        way = None
         try:
-            named, size = self._rows(arrival.likes), self._size(arrival)
+            if arrival.others is not None or self._is_observed:
+                way = records.way_in(arrival, self.roster)
+            is_left_out = way == "left out"
+            named, size = self._rows(None if is_left_out else arrival.likes), self._size(arrival)
             if self._is_behind:  # An upgrade counts here at once, and not from the next period.
                 require_fields(arrival, self.roster.next_settings.format)
             if arrival.others is not None and not self._has_stops:
                 check_own_stops(arrival, self.roster.settings)
-            passed_over = self._rows(arrival.except_)
+            passed_over = self._rows(None if is_left_out else arrival.except_)
         except InputError as error:
             return Rejection(str(error))
         memory, item, seq = self._memory, arrival.item, self.seq + 1
@@ -151,64 +165,91 @@ class Market:
         if (refusal := memory.admit(item, digest, self.period, seq)) is not None:
             return refusal
         self.seq = seq
-        likes = self._likers.of(arrival, named, passed_over)
-        shares = decider.decide(arrival, likes, seq, size or 1, None)
-        decision: DecisionRecord = {
-            "seq": seq,
-            "period": self.period,
-            "item": item,
-            "shares": shares,
-        }
+        likes = _NOBODY if is_left_out else self._likers.of(arrival, named, passed_over)
+        decision: DecisionRecord = {"seq": seq, "period": self.period, "item": item, "shares": {}}
         if arrival.meta is not None:
             decision["meta"] = arrival.meta
         if size is not None:
             decision["size"] = size
-            if self._has_stops:
-                decision["amounts"] = amounts_of(shares, size)
+        if way is None:
+            decision["shares"] = decider.decide(arrival, likes, seq, size or 1, None)
+        else:
+            decider.record(arrival, seq, records.write_down(arrival, way, decision, self.roster))
+        if self._has_stops or (way is not None and self._gives_amounts()):
+            decision["amounts"] = amounts_of(decision["shares"], size or 1)
         if item in memory.keeping:
             memory.lives[item] = Life(arrival, decision)
         return Decided(arrival, decision, likes)
 
+    def _gives_amounts(self) -> bool:
+        """Whether an item that several agents come to hold is held in whole stops."""
+        return bool(self._unit) and self.algorithm.whole
+
     def _answer(self, event: Return, decider: Decider) -> Result:
         memory, key = self._memory, mark_key(event)
-        # Not its seq, which a client looks up anew when it is asked to send the event again.
-        digest = digest_of(event.model_dump(exclude={"seq"}, exclude_none=True))
+        # Not what a client looks up anew when it is asked to send the event again.
+        looked_up = ("content", "expired") if isinstance(event, Retry) else ()
+        digest = digest_of(_without(event.model_dump(exclude_none=True), "seq", "by", *looked_up))
         if repeat := memory.repeat(key, digest):
             return repeat
-        mark, life = memory.mark_of(event.item), memory.lives.get(event.item)
+        mark, life = memory.mark_of(event.item), memory.life_of(event.item)
         try:
-            RETURNS.require(self.roster.next_settings.format, f"to {event.type} an item")
             life = answers.answered(event, mark, life, self.roster, self.period)
+            if isinstance(event, Accept):
+                memory.follow(after := life.once_accepted(event.agent, event.seq or life.seq))
+                memory.note(key, digest, self.period)
+                return Accepted(life, after, event.agent)
+            back = answers.taken_back(event, life, self.roster, self.period)
+            if isinstance(event, Retry):
+                content = self._content(event, mark)
+                back = back._replace(before=answers.with_content(life, event, content))
         except InputError as error:
             return Duplicate() if answers.may_come_late(event) else Rejection(str(error))
-        if isinstance(event, Accept):
-            memory.follow(after := life.once_accepted(event.agent, event.seq or life.seq))
-            memory.note(key, digest, self.period)
-            return Accepted(life, after, event.agent)
-        if isinstance(event, Cancel):
-            back = TakenBack.by_cancel(life)
-        else:
-            back = TakenBack.by_decline(life, event.agent, bool(event.expired))
-        if reason := answers.why_unplaceable(back, self.settings):
+        in_amounts = "amounts" in life.decision or (back.makes_parts and self._gives_amounts())
+        if reason := answers.why_unplaceable(back, self.settings, in_amounts):
             return Rejection(reason)
         self.seq += 1
+        decided = self._decide_again(back, decider, in_amounts or self._has_stops)
+        memory.note(key, digest, self.period, self.seq)
+        return decided
+
+    def _decide_again(self, back: TakenBack, decider: Decider, in_amounts: bool) -> Decided:
+        arrival, seq, period = back.before.arrival, self.seq, self.period
         decider.take_back(back)
         likes = self._likers_again(back)
-        shares = decider.decide(life.arrival, likes, self.seq, life.size, back)
-        with_amounts = self._has_stops or "amounts" in life.decision
-        amounts = amounts_of(shares, life.size) if with_amounts else None
-        after = life.once_decided_again(back, self.seq, self.period, shares, amounts)
-        memory.follow(after)
-        memory.note(key, digest, self.period, self.seq)
-        return Decided(life.arrival, after.decision, likes, back, after)
+        if back.kind == "corrected" and back.agent is not None:
+            decider.record(arrival, seq, back.charges(period))
+            class_ = self.roster.members[self._row_of[back.agent]].class_
+            life = back.once_corrected(seq, period, None if self._is_observed else class_)
+        else:
+            shares = decider.decide(arrival, likes, seq, back.before.size, back)
+            life = back.once_decided_again(seq, period, shares)
+        if in_amounts:
+            life.decision["amounts"] = amounts_of(life.decision["shares"], life.size)
+        self._memory.follow(life)
+        return Decided(arrival, life.decision, likes, back, life)
+
+    def _content(self, event: Retry, mark: Mark | None) -> Arrival | None:
+        """The item that a retry brings, if it is the one that the id was marked with."""
+        if event.content is None or mark is None:
+            return None
+        content = event.content.arrival()
+        if content.item != event.item or self.digest(content) != mark.digest:
+            raise InputError(f'its "content" is not what item {quote(event.item)} arrived with')
+        return content
 
     def _likers_again(self, back: TakenBack) -> Rows:
-        """The agents that like what was declined, on the roster as it stands."""
-        if back.agent is None:
+        """The agents that like what is offered again, on the roster as it stands."""
+        if not (back.part or (self._is_observed and back.charges(self.period))):
             return _NOBODY
-        arrival, declined = back.before.arrival, back.before.decision.get("declined", ())
-        passed_over = self._rows([*declined, back.agent, *(arrival.except_ or ())])
-        return self._likers.of(arrival, self._rows(arrival.likes), passed_over)
+        life = back.before
+        refusing = [*life.decision.get("declined", ())]
+        if back.kind == "retried":
+            refusing = [agent for agent in refusing if agent not in life.expired]
+        elif back.part and back.agent is not None:
+            refusing.append(back.agent)
+        passed_over = self._rows([*refusing, *(life.arrival.except_ or ())])
+        return self._likers.of(life.arrival, self._rows(life.arrival.likes), passed_over)
 
     def _change(self, event: Change | Upgrade | Clock | Malformed) -> Result:
         if isinstance(event, Clock):
@@ -217,7 +258,7 @@ class Market:
             return Rejection(event.reason)
         if isinstance(event, Upgrade):
             return Applied() if self.roster.upgrade(event.format) else Duplicate()
-        key, digest = mark_key(event), digest_of(event.to_dict())
+        key, digest = mark_key(event), digest_of(_without(event.to_dict(), "by"))
         if repeat := self._memory.repeat(key, digest):
             return repeat
         roster = self.roster
@@ -237,12 +278,7 @@ class Market:
             return Rejection(f"period {event.period} has not begun: this is {self.period}")
         if event.period < self.period:
             return Duplicate()
-        try:
-            upcoming = overridden(self.roster.next_settings, self._overrides)
-            require_keys(Close, event.to_dict(), upcoming.format)
-        except InputError as error:
-            return Rejection(str(error))
-        self._memory.forget_lives_before(self.period)
+        self._memory.age_lives_before(self.period)
         self.period += 1
         if opening := decider.next_opening(self.seq, bool(event.new_month)):
             if opening.remembered.start > self.opening.remembered.start:
@@ -260,3 +296,7 @@ class Market:
 
     def _size(self, arrival: Arrival) -> float | None:
         return size_of(arrival, self._unit) if self._unit or arrival.size is not None else None
+
+
+def _without(data: Mapping[str, object], *keys: str) -> dict[str, object]:
+    return {key: value for key, value in data.items() if key not in keys}

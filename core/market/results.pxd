@@ -1,6 +1,6 @@
 cimport cython
 
-from classfair.market.items.movements cimport placing
+from classfair.market.items.movements cimport Movement, placing
 from classfair.schemas.arrival cimport Arrival
 
 @cython.final
@@ -12,6 +12,7 @@ cdef class Decided:
 
     cpdef given(self)
     cpdef list movements(self)
+    cpdef moved_size(self)
 
 @cython.final
 @cython.no_gc

@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 
-from classfair.market.items.life import Life, TakenBack
+from classfair.market.items.life import Life
 from classfair.market.items.movements import Movement, placing
+from classfair.market.items.taking_back import TakenBack
 from classfair.matching.ledger import Rows
 from classfair.schemas.arrival import Arrival
 from classfair.schemas.decisions import DecisionRecord
@@ -13,7 +14,7 @@ from classfair.schemas.events import Event
 class Decided:
     """A decision on an item, and the rows of the agents that liked what was offered.
 
-    If it follows a decline or a cancel, `back` is what that took, and `life` is the item now.
+    If it replaces another, `back` is what was taken back, and `life` is the item now.
     """
 
     __slots__ = ("arrival", "back", "decision", "life", "likes")
@@ -38,9 +39,20 @@ class Decided:
         return shares if self.back is None else self.back.added(shares)
 
     def movements(self) -> list[Movement]:
-        if self.back is None:
+        """Their shares are of the `moved_size`."""
+        if "left_out" in self.decision:
+            return []
+        if (back := self.back) is None:
             return placing(self.given(), 1)
-        return self.back.movements() + placing(self.given(), self.back.part)
+        movements = back.movements() + placing(self.given(), back.part)
+        if back.raised:
+            movements.append(Movement("raised", back.agent, back.raised / self.moved_size()))
+        return movements
+
+    def moved_size(self) -> float:
+        """The item's size before this decision or, if it had shrunk to nothing, after."""
+        size: float = self.decision.get("size", 1)
+        return size if self.back is None else self.back.before.size or size
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Decided) and repr(self) == repr(other)

@@ -13,6 +13,7 @@ from classfair.schemas.market import (
     LONG_REMEMBER,
     LONG_REMEMBER_IDS,
     MONTH,
+    OBSERVE,
     Settings,
 )
 from classfair.schemas.settings import user_settings
@@ -115,12 +116,14 @@ def as_arguments(settings: Settings) -> dict[str, Any]:
 
 
 def _updated(settings: Settings, given: Mapping[str, object]) -> Settings:
-    """A slack goes when distance does, and a crate when the stops do."""
+    """What depends on another setting goes when that does: a slack, a crate, required floors."""
     gone: dict[str, object] = {}
     if given.get("prefer", "distance") != "distance":
         gone["slack"] = 0.0
     if given.get("stops") == 0:
         gone["crate"] = None
+    if given.get("algorithm", OBSERVE) != OBSERVE:
+        gone["require"] = None
     return settings.model_copy(update=gone | dict(given))
 
 

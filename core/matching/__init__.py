@@ -13,11 +13,12 @@ from classfair.matching.greedy import Greedy
 from classfair.matching.independent_rounding import IndependentRounding
 from classfair.matching.match_and_shift import MatchAndShift
 from classfair.matching.non_wasteful import without_waste
+from classfair.matching.observe import Observe
 from classfair.matching.poorest_first import PoorestFirst
 from classfair.matching.random_class import RandomClass
 from classfair.matching.ranking import Ranking
 from classfair.matching.threshold_filling import ThresholdFilling
-from classfair.schemas.market import MONTH, Settings
+from classfair.schemas.market import MONTH, OBSERVE, Settings
 from classfair.schemas.settings import user_settings
 
 ALGORITHMS: dict[str, type[Algorithm]] = {
@@ -38,6 +39,8 @@ NON_WASTEFUL = "+non-wasteful"
 
 
 def find_algorithm(name: str) -> type[Algorithm]:
+    if name == OBSERVE:  # It decides nothing, and so is not in the table.
+        return Observe
     base = name.removesuffix(NON_WASTEFUL)
     check_choice(base, ALGORITHMS, "algorithm")
     return ALGORITHMS[base] if base == name else without_waste(ALGORITHMS[base])
@@ -58,7 +61,7 @@ def check_options(name: str, given: Mapping[str, object]) -> None:
 
 
 def _with_option(setting: str) -> list[str]:
-    return [name for name, algorithm in ALGORITHMS.items() if algorithm.takes(setting)]
+    return [name for name in (*ALGORITHMS, OBSERVE) if find_algorithm(name).takes(setting)]
 
 
 def check_unit(name: str, unit: str | None) -> None:

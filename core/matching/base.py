@@ -66,6 +66,16 @@ class Algorithm(ABC):
     def welcome(self, agent: int) -> None:  # noqa: B027
         """Is told of an agent that has joined or resumed. It may write that agent's row."""
 
+    def record(self, agent: int, amount: float, seq: int) -> None:
+        """Count an amount that the agent got without a decision. It may overfill the agent."""
+        if self.whole:
+            add_exactly(self.ledger.load, agent, amount)
+        else:
+            self.ledger.load[agent] += amount
+
+    def lower_record(self, agent: int, class_: int | None, amount: float) -> None:  # noqa: B027
+        """Is told that less was really given than a closed period of this span recorded."""
+
     def take_back(self, agent: int, amount: float) -> None:
         """Free the room that an agent's share took. Whoever keeps class totals lowers them too."""
         load = self.ledger.load

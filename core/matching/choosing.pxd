@@ -30,7 +30,7 @@ cdef class ByRoom(Chooser):
 
 cdef class ByNeed(Chooser):
     cdef Profiles _profiles
-    cdef object _before, _received
+    cdef object _before, _received, _lowered
     cdef list _class_before, _class_need
     cdef Py_ssize_t _summed_at
 

@@ -3,7 +3,7 @@
 from math import fsum, inf, pi
 
 from classfair.formats import SEASONS
-from classfair.matching.ledger import Ledger, Rows, overwrite
+from classfair.matching.ledger import LOWERED, Ledger, Rows, overwrite
 from classfair.matching.places import EARTH_KM, Point, km_between
 from classfair.schemas.market import Settings
 from classfair.schemas.numbers import GRAINS
@@ -30,6 +30,9 @@ class Chooser:
 
     def welcome(self, agent: int) -> None:
         """Is told of an agent that has joined or resumed."""
+
+    def lower(self, agent: int, amount: float) -> None:
+        """Is told that the agent got this much less in a closed period than was recorded."""
 
     def choose(self, able: Rows, count: int, point: Point | None) -> int:
         """One of the first `count` agents in `able`, which all have room."""
@@ -96,6 +99,7 @@ class ByNeed(Chooser):
         self._before = ledger.by_agent(HAD)
         overwrite(self._before, ledger.past.had)
         self._received = ledger.by_class("received")
+        self._lowered = ledger.by_class(LOWERED)
         self._class_before: list[float] = []
         self._class_need: list[float] = []
         self._summed_at = -1
@@ -109,6 +113,10 @@ class ByNeed(Chooser):
                 least = min(least, (before[other] + load[other]) / need[other])
         if least < inf:
             before[agent] = max(before[agent], least * need[agent] - load[agent])
+        self._summed_at = -1
+
+    def lower(self, agent: int, amount: float) -> None:
+        self._before[agent] = max(self._before[agent] - amount, 0.0)
         self._summed_at = -1
 
     def choose(self, able: Rows, count: int, point: Point | None) -> int:
@@ -142,7 +150,7 @@ class ByNeed(Chooser):
         if self._summed_at != self._profiles.changes:
             self._sum_classes()
         class_ = self._ledger.class_of[agent]
-        class_had = self._class_before[class_] + self._received[class_]
+        class_had = self._class_before[class_] + (self._received[class_] + self._lowered[class_])
         return had_for_need * self._class_need[class_] / class_had if class_had > 0 else 0.0
 
     def _sum_classes(self) -> None:

@@ -19,6 +19,8 @@ Rows = MutableSequence[int]
 
 _ONE_ROW = array("i", [0])
 GIFTS = "last gift"
+LOWERED = "lowered"
+"""The column by class of what has come off the records of the span's closed periods."""
 HALF_GRAIN = 0.5 / GRAINS
 """Less than any two sums of sizes differ by, and far more than their rounding error."""
 

@@ -1,7 +1,8 @@
 """Match-and-Shift with the classes in order of poverty, which allows weights."""
 
+from classfair.formats import RECORDS
 from classfair.matching.base import Promise, SizedAlgorithm
-from classfair.matching.ledger import Column, Ledger, Rows, Shares, add_exactly
+from classfair.matching.ledger import LOWERED, Column, Ledger, Rows, Shares, add_exactly
 from classfair.matching.match_and_shift import MatchAndShift
 from classfair.matching.stops import Lot, Walk
 from classfair.matching.turns import WITHIN_A_CLASS, Turns
@@ -23,6 +24,8 @@ class PoorestFirst(SizedAlgorithm):
         super().__init__(ledger, settings)
         self.turns = Turns(ledger, settings, by_history=True)
         self.value = ledger.by_class("received")
+        if RECORDS.is_in(settings.format):
+            ledger.by_class(LOWERED)
         self.sharing = Sharing(ledger, settings, self.turns)
 
     @classmethod
@@ -38,6 +41,18 @@ class PoorestFirst(SizedAlgorithm):
 
     def welcome(self, agent: int) -> None:
         self.turns.within.welcome(agent)
+
+    def record(self, agent: int, amount: float, seq: int) -> None:
+        super().record(agent, amount, seq)
+        add_exactly(self.value, self.ledger.class_of[agent], amount)
+        self.turns.within.note_gift(agent, seq)
+
+    def lower_record(self, agent: int, class_: int | None, amount: float) -> None:
+        """Or else one typing error would starve a class for the rest of its span."""
+        if class_ is not None:
+            add_exactly(self.value, class_, -amount)
+            add_exactly(self.ledger.by_class(LOWERED), class_, amount)
+        self.turns.within.lower(agent, amount)
 
     def take_back(self, agent: int, amount: float) -> None:
         """The class gets its turn back, so nobody has a reason to accept what they cannot use."""

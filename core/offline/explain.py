@@ -1,13 +1,13 @@
 """Why an item went where it did, and all that happened to it afterwards."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from classfair.errors import CheckFailed, NotFound, suggest
 from classfair.log.reading import LogReader
 from classfair.market.deciders import Decider
-from classfair.market.items.life import TakenBack
 from classfair.market.items.lots import lot_of
+from classfair.market.items.taking_back import TakenBack
 from classfair.market.market import Market
 from classfair.market.results import Decided, Rejection, Result, Stepped, answer_in
 from classfair.matching.ledger import Rows
@@ -19,7 +19,7 @@ from classfair.offline.watching import watching
 from classfair.schemas.arrival import Arrival
 from classfair.schemas.base import quote
 from classfair.schemas.decisions import Decision
-from classfair.schemas.events import Cancel, Decline, Return
+from classfair.schemas.events import Decline, Return
 from classfair.schemas.lab import Explanation, Step
 from classfair.schemas.market import Snapshot
 from classfair.schemas.times import moment
@@ -102,6 +102,11 @@ class _Teller(Decider):
         self._scene = scene._replace(stops=told(seen, market.settings))
         return shares
 
+    def record(self, arrival: Arrival, seq: int, charges: Mapping[str, float]) -> None:
+        if arrival.item == self._item:
+            self._scene = Scene([], [], [])
+        self._market.decider.record(arrival, seq, charges)
+
     def take_back(self, back: TakenBack) -> None:
         self._market.decider.take_back(back)
 
@@ -125,7 +130,7 @@ class _Teller(Decider):
         step = Step(
             action="expire" if isinstance(event, Decline) and event.expired else event.type,
             time=moment(ms),
-            agent=None if isinstance(event, Cancel) else event.agent,
+            agent=getattr(event, "agent", None),
         )
         if isinstance(result, Rejection) and self._newest:
             self._add(step.model_copy(update={"rejection": result.reason}))

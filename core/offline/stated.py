@@ -13,8 +13,8 @@ from classfair.files.tables.items import ItemsFile
 from classfair.market.agents.opening import AgentLike
 from classfair.market.deciders import Decider
 from classfair.market.items.checking import about_item, checked_events, without_own_stops
-from classfair.market.items.life import TakenBack
 from classfair.market.items.memory import EVERY_ITEM, Memory
+from classfair.market.items.taking_back import TakenBack
 from classfair.market.market import Market
 from classfair.market.results import Decided, Rejection
 from classfair.matching.ledger import Rows, as_rows

@@ -48,7 +48,7 @@ class LiveAudit:
     def size_bytes(self) -> int:
         memory, roster = self.verifier.memory, self.verifier.market.roster
         own = _BYTES_PER_ID * len(memory.marks) + _BYTES_PER_AGENT * len(roster.members)
-        return own + _BYTES_PER_LIFE * len(memory.lives) + self.audit.tally.size_bytes
+        return own + _BYTES_PER_LIFE * len(memory.lives) + self.audit.size_bytes
 
     def can_go_on(self, header: Header, period: int) -> bool:
         same = self.verifier.period == period and self.verifier.still_holds(header)

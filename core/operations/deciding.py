@@ -79,9 +79,9 @@ class MarketWriter:
             ids, named = keys_needed(events)
         (known, indexed), clock_ms = self._recall(ids)
         before, memory = dict(known), Memory(known, named)
-        read = (
-            recall_lives(self._server, header, market, memory, named, stored=True) if named else []
-        )
+        read = []
+        if named:
+            read = recall_lives(self._server, header, market, memory, named, stored=True, old=True)
         market.use(memory)
         results, touched = market.step_batch(events, BATCH_WORK)
         parts = self._inbox.consume(results)

@@ -1,8 +1,9 @@
 """What a log carries from before its first period: ids, their decisions, items and books."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 
+from classfair.formats import RECORDS
 from classfair.log.reading import LoggedEvent
 from classfair.log.writing import LogWriter
 from classfair.market.items.life import Life
@@ -57,7 +58,7 @@ def write_ids_met(
 
 
 def items_named(server: Server, header: Header, period: int) -> Iterator[Life]:
-    """The items of the period before that this one's returns name. The matcher has stored them."""
+    """The earlier items that this period's events name. The matcher has stored them."""
     named: set[str] = set()
     for events in _events_of(server, header, period) if header.returns else ():
         named |= keys_needed(events)[1]
@@ -77,6 +78,14 @@ def all_items(server: Server, header: Header, period: int) -> Iterator[Life]:
             stored.pop(life.arrival.item, None)
             yield life
     yield from stored.values()
+
+
+def old_items(server: Server, header: Header, periods: Sequence[int]) -> Iterator[Life]:
+    """The items from before these periods that the events of any but the first of them name."""
+    for period in periods[:-1] if header.returns and RECORDS.is_in(header.format) else ():
+        for life in all_lives(server, header.keys, period):
+            if life.decision["period"] < periods[0]:
+                yield life
 
 
 def book_entries(server: Server, header: Header, opening: Snapshot) -> Iterator[BookEntry]:

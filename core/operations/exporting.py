@@ -90,6 +90,8 @@ def _export(
                 earlier.write_ids_met(server, header, log, opening, counted)
             else:
                 earlier.write_all_ids(server, header, log, opening, counted)
+            for life in earlier.old_items(server, header, periods):
+                log.earlier_item(life)
             for life in _earlier_items(server, header, opening, archiving):
                 log.earlier_item(life)
         for offer in offers if not archiving else ():

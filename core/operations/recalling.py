@@ -4,8 +4,8 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
 
 from classfair.errors import CheckFailed, Dropped, InputError
-from classfair.market.items.answers import oldest_returnable
-from classfair.market.items.life import Life
+from classfair.market.items.answers import oldest_returnable, reaches_old_items
+from classfair.market.items.life import Life, aged_life
 from classfair.market.items.marks import Mark
 from classfair.market.items.memory import Memory
 from classfair.market.market import Market
@@ -28,15 +28,18 @@ def recall_lives(
     items: Collection[str],
     *,
     stored: bool,
+    old: bool = False,
 ) -> list[Life]:
     """Add to the memory those of these items that it lacks, going by its marks.
 
-    `stored` says whether to take what the matcher has stored in the market's own period. Returns
-    the lives that had to be read from the streams.
+    `stored` says whether to take what the matcher has stored in the market's own period, and `old`
+    whether to add items from before the last period. Returns the lives that were found elsewhere
+    than among those of the last two periods.
     """
     oldest, lives = oldest_returnable(market.period, market.roster), memory.lives
     marks = {item: mark for item in items if (mark := memory.mark_of(item))}
-    marks = {item: m for item, m in marks.items() if m.period >= oldest and not m.cancelled}
+    since = 0 if old and reaches_old_items(market.roster) else oldest
+    marks = {item: m for item, m in marks.items() if m.period >= since and not m.cancelled}
 
     def lacking() -> dict[str, Mark]:
         return {i: mark for i, mark in marks.items() if i not in lives or lives[i].seq != mark.seq}
@@ -44,8 +47,11 @@ def recall_lives(
     lives |= read_lives(server, header.keys, range(oldest, market.period + stored), list(lacking()))
     found: list[Life] = []
     # In this order, since a period's items are kept before it is dropped.
-    for source in (_by_place, _by_search, _from_kept):
-        for life in source(server, header, market, wanted) if (wanted := lacking()) else ():
+    # Old items are looked for twice, in case their period was dropped under the first look.
+    for source in (_by_place, _by_search, _from_kept, _by_decision, _by_decision):
+        is_for_old = source is _by_decision
+        wanted = {i: mark for i, mark in lacking().items() if (mark.period < oldest) == is_for_old}
+        for life in source(server, header, market, wanted) if wanted else ():
             lives[life.arrival.item] = life
             found.append(life)
     return found
@@ -75,6 +81,24 @@ def _from_kept(
     server: Server, header: Header, market: Market, marks: Mapping[str, Mark]
 ) -> Iterator[Life]:
     return origins.find_kept(server, header.keys, {mark.seq for mark in marks.values()})
+
+
+def _by_decision(
+    server: Server, header: Header, market: Market, marks: Mapping[str, Mark]
+) -> Iterator[Life]:
+    """Old items, of which only the decisions are kept. A log that was loaded may have brought some
+    whose ids its end no longer remembers."""
+    header = server.perform(read_header(header.keys))
+    before_first = range(header.first_period - 1, header.first_period)
+    brought = read_lives(server, header.keys, before_first, list(marks))
+    yield from (life for item, life in brought.items() if life.seq == marks[item].seq)
+    seqs = {m.seq for item, m in marks.items() if item not in brought or brought[item].seq != m.seq}
+    for decision in server.perform(find_decisions(header, seqs, all_=False)).values():
+        first, earlier = decision["seq"], decision.get("replaces")
+        while earlier:
+            found = server.perform(find_decisions(header, {earlier}, all_=False))
+            first, earlier = earlier, found[earlier].get("replaces") if found else None
+        yield aged_life(decision, first)
 
 
 def _with_decisions(

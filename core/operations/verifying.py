@@ -5,9 +5,9 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from classfair.errors import CheckFailed
 from classfair.market.deciders import Decider
-from classfair.market.items.life import TakenBack
 from classfair.market.items.marks import keys_needed
 from classfair.market.items.memory import EVERY_ITEM, Memory
+from classfair.market.items.taking_back import TakenBack
 from classfair.market.market import Market
 from classfair.market.results import Decided, Stepped
 from classfair.matching.ledger import Rows
@@ -40,6 +40,9 @@ class _Recorded(Decider):
         self, arrival: Arrival, likes: Rows, seq: int, size: float, back: TakenBack | None
     ) -> dict[str, float]:
         return self.take(arrival)["shares"]
+
+    def record(self, arrival: Arrival, seq: int, charges: Mapping[str, float]) -> None:
+        self.take(arrival)
 
     def take(self, arrival: Arrival) -> DecisionRecord:
         if (decision := next(self._decisions, None)) is None:
@@ -123,7 +126,7 @@ class PeriodVerifier:
         dense = header.returns * _ITEMS_PER_RETURN > header.seq
         memory.keeping = EVERY_ITEM if dense else named
         if named:
-            recall_lives(self._server, header, self.market, memory, named, stored=False)
+            recall_lives(self._server, header, self.market, memory, named, stored=False, old=True)
 
     def _verify(
         self, event: Event, ms: int, recorded: _Recorded, decider: Decider | None

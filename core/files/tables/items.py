@@ -30,7 +30,7 @@ from classfair.matching.places import place_of
 from classfair.schemas.arrival import ItemRecord
 from classfair.schemas.attributes import meaning_of
 from classfair.schemas.base import quote
-from classfair.schemas.events import Cancel, Malformed, Return
+from classfair.schemas.events import Cancel, Malformed, Retry, Return
 from classfair.schemas.wire import parse_event
 
 Returns = Literal["of its own items", "of any item"] | None
@@ -251,7 +251,7 @@ class ItemsFile:
         event = parse_event(record.fields)
         if not isinstance(event, Return):
             raise ValueError(event.reason if isinstance(event, Malformed) else "this is no return")
-        if not isinstance(event, Cancel) and (known := self._known):
+        if not isinstance(event, Cancel | Retry) and (known := self._known):
             agent = known.agent_spellings.read(event.agent, self.findings)
             if agent not in known.agents:
                 raise ValueError(f"no agent {quote(agent)}{suggest(agent, known.agents)}")

@@ -20,7 +20,7 @@ from classfair.matching.ledger import Column, Profiles, column, column_of_rows
 from classfair.schemas.base import quote
 from classfair.schemas.events import Attend, Change, Configure, Join, Update
 from classfair.schemas.market import Member, Presence, Settings, Snapshot
-from classfair.schemas.profile import NO_PROFILE, ProfileFields
+from classfair.schemas.profile import NO_PROFILE
 
 _STATUS_AFTER: dict[str, Presence] = {"pause": "paused", "resume": "active", "leave": "left"}
 
@@ -121,7 +121,7 @@ class Roster:
         weight = self._weight_for(join.class_, None if is_need else join.weight)
         check_counts(row + 1, 0)
         self._check_next(self.next_settings, {join.class_: weight}, entering=join.class_)
-        member = self._checked(row, new_member(join), join)
+        member = self._checked(row, new_member(join))
         if before and before.status == "left":
             # It still counts in this period, with the class, capacity and load that it had.
             member = member._replace(class_=before.class_, capacity=before.capacity)
@@ -166,20 +166,19 @@ class Roster:
             member = self.members[row].restated(update)
         except ValueError as error:
             raise InputError(f"{name}: {error}") from None
-        member = self._checked(row, member, update)
+        member = self._checked(row, member)
         if update.within is None and (update.lat, update.lon) != (None, None) and not member.place:
             if not PLACES.is_in(self.next_settings.format):
                 raise InputError(f"{name} has no within:km for a lat or a lon")
             raise InputError(f"{name} has no place yet: give both its lat and its lon")
         return member
 
-    def _checked(self, row: int, member: Member, change: Join | Update) -> Member:
+    def _checked(self, row: int, member: Member) -> Member:
         """The member as this market can keep it."""
         format_ = self.next_settings.format
         if member.rules:
             RULES.require(format_)
         if not PLACES.is_in(format_):
-            require_keys(ProfileFields, change.to_dict(), format_)
             member = member.without_place()
         check_places([member], self.settings)
         check_places([member], self.next_settings)

@@ -7,7 +7,7 @@ from classfair.market.agents.roster import Roster
 from classfair.market.agents.weighing import weighed
 from classfair.matching import span_of
 from classfair.matching.choosing import HAD
-from classfair.matching.ledger import GIFTS, Ledger, Past, column
+from classfair.matching.ledger import GIFTS, LOWERED, Ledger, Past, column
 from classfair.schemas.market import MONTH, ClassTotals, Season, Settings, Snapshot
 from classfair.schemas.settings import user_settings
 
@@ -85,13 +85,17 @@ def _with_period(opening: Snapshot, roster: Roster, ledger: Ledger) -> dict[str,
     for class_, load in zip(roster.class_of, ledger.load, strict=True):
         if load:
             received[class_] += load
+    for class_, amount in enumerate(ledger.class_columns.get(LOWERED, ())):
+        received[class_] -= amount
     if opening.settings.unit:  # So that equal sums of sizes tie.
         received = [round(total, 3) for total in received]
     totals = dict(opening.season.classes if opening.season else {})
     for name, row in roster.classes.items():
         own = totals.pop(name, None) or ClassTotals()  # So the longest absent come first.
         totals[name] = ClassTotals(
-            earlier=own.earlier, in_span=own.in_span + received[row], weight=roster.weights[row]
+            earlier=own.earlier,
+            in_span=max(own.in_span + received[row], 0.0),
+            weight=roster.weights[row],
         )
     return totals
 

@@ -1,14 +1,14 @@
 """Checking the items that a caller gives, before any market sees them."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, get_args
 
 from classfair.errors import InputError
 from classfair.formats import require_keys
 from classfair.schemas.arrival import Arrival, ItemRecord, as_arrival, as_arrivals
 from classfair.schemas.base import quote
 from classfair.schemas.bulk_check import which_plain
-from classfair.schemas.events import Accept, Cancel, Decline, Item, Malformed, Return
+from classfair.schemas.events import Item, Malformed, Return
 from classfair.schemas.market import Settings
 from classfair.schemas.numbers import size_in
 from classfair.schemas.rows import plain_row
@@ -31,9 +31,9 @@ def checked_items(items: list[Any], before: int = 0, *, rows: bool = True) -> li
 def checked_events(
     events: list[Any], before: int = 0, zone: str | None = "UTC"
 ) -> Sequence[object]:
-    """As `checked_items`, but declines, cancels and accepts may stand among them. A time that has
+    """As `checked_items`, but events that name an item may stand among them. A time that has
     no offset gets that of `zone`, if there is one."""
-    return _checked(events, before, (Arrival, Decline, Cancel, Accept), rows=True, zone=zone)
+    return _checked(events, before, (Arrival, *get_args(Return)), rows=True, zone=zone)
 
 
 def checked_arrival(item: object, before: int = 0) -> Arrival:

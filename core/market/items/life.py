@@ -1,11 +1,13 @@
-"""An item's life after its first decision: who holds it, who has answered, and what each answer
-moves. `answers` says which answers count."""
+"""An item's life after its first decision: who holds it, and who has answered.
+
+`answers` says which events may change it, and `taking_back` what each of them moves.
+"""
 
 from collections.abc import Iterator, Mapping
 from math import fsum
-from typing import Any, Literal, NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
-from classfair.market.items.movements import Movement
+from classfair.market.items.movements import DUST
 from classfair.schemas.arrival import Arrival, as_arrival
 from classfair.schemas.decisions import DecisionRecord
 
@@ -14,7 +16,7 @@ Offers = Mapping[str, list[tuple[int, float]]]
 OfferId = tuple[int, str, str]
 """The `seq` of the decision that made an offer, its item and its agent."""
 
-_OFFERS_KEPT = 8  # Each decline of a split item may top up every other agent.
+_LONG_AGO = -1
 
 
 class Life(NamedTuple):
@@ -30,7 +32,11 @@ class Life(NamedTuple):
     accepted: Mapping[str, float] = {}
     expired: tuple[str, ...] = ()
     closed: Mapping[str, float] = {}
-    """The part of each share that was given in a period before the newest decision's."""
+    """The part of each share that was given in a period before the item was last offered."""
+    offered_in: int = 0
+    """That last period, if a correction has come since. Otherwise it is the decision's."""
+    aged: bool = False
+    """Whether the item's content is gone, as it is once the item is older than the last period."""
 
     @property
     def seq(self) -> int:
@@ -45,9 +51,17 @@ class Life(NamedTuple):
         return self.decision.get("size", 1)
 
     @property
+    def unplaced(self) -> float:
+        """As a share."""
+        left = 1 - fsum(self.decision["shares"].values())
+        return left if left > DUST and self.size else 0.0
+
+    @property
     def offers(self) -> Offers:
         if self.waiting is not None:
             return self.waiting
+        if is_recorded(self.decision):
+            return {}
         return {agent: [(self.seq, share)] for agent, share in self.decision["shares"].items()}
 
     def open_offers(self) -> Iterator[OfferId]:
@@ -64,40 +78,17 @@ class Life(NamedTuple):
             waiting[agent] = later
         return self._replace(waiting=waiting, accepted={**self.accepted, agent: taken[-1]})
 
-    def once_decided_again(
-        self,
-        back: "TakenBack",
-        seq: int,
-        period: int,
-        shares: dict[str, float],
-        amounts: dict[str, float] | None = None,
-    ) -> Self:
-        decision, before, agent = self.decision.copy(), self.decision["shares"], back.agent
-        decision |= {"seq": seq, "period": period, "shares": shares}
-        if amounts is not None:
-            decision["amounts"] = amounts
-        decision["replaces"], declined = self.seq, decision.pop("declined", [])
-        if agent is None:
-            decision["cancelled"] = True
-        else:
-            decision["declined"] = [*(each for each in declined if each != agent), agent]
-        waiting = {a: own for a, own in self.offers.items() if a in shares and a != agent}
-        for taker, share in shares.items():
-            if share > before.get(taker, 0):
-                waiting[taker] = [*waiting.get(taker, [])[: _OFFERS_KEPT - 1], (seq, share)]
-        closed = self.closed_in(period)
-        return self._replace(
-            decision=decision,
-            earlier=(*self.earlier, self.seq),
-            waiting=waiting,
-            accepted={a: share for a, share in self.accepted.items() if a in shares},
-            expired=(*self.expired, agent) if agent and back.kind == "expired" else self.expired,
-            closed={a: min(share, shares[a]) for a, share in closed.items() if a in shares},
-        )
-
     def closed_in(self, period: int) -> Mapping[str, float]:
-        """The part of each share that lies in closed periods, while this period is open."""
-        return self.closed if self.decision["period"] == period else self.decision["shares"]
+        """The part of each share that no load counts, while this period is open."""
+        return self.closed if self.is_open_in(period) else self.decision["shares"]
+
+    def is_open_in(self, period: int) -> bool:
+        """Whether the item, or some of it, arrived in this period."""
+        offered_in = self.offered_in or self.decision["period"]
+        return offered_in == period and "history" not in self.decision
+
+    def once_aged(self) -> "Life":
+        return aged_life(self.decision, self.first_seq)
 
     def to_dict(self) -> dict[str, Any]:
         """As the data of an `EarlierItem`, without what has its default."""
@@ -116,52 +107,19 @@ class Life(NamedTuple):
             data.get("accepted", {}),
             tuple(data.get("expired", ())),
             data.get("closed", {}),
+            data.get("offered_in", 0),
+            data.get("aged", False),
         )
 
 
-class TakenBack(NamedTuple):
-    """What a decline, an expiry or a cancel takes from an item, before it is decided again."""
+def is_recorded(decision: DecisionRecord) -> bool:
+    """Of an item's first decision: whether it only says what happened elsewhere."""
+    return "recorded" in decision or "history" in decision or "left_out" in decision
 
-    before: Life
-    kind: Literal["declined", "expired", "cancelled"]
-    agent: str | None
-    """Who hands its share back. A cancel takes everyone's."""
-    kept: dict[str, float]
-    """The shares that stay."""
-    part: float
-    """The part of the item that is offered again."""
 
-    @classmethod
-    def by_cancel(cls, life: Life) -> Self:
-        return cls(life, "cancelled", None, {}, 0)
-
-    @classmethod
-    def by_decline(cls, life: Life, agent: str, expired: bool) -> Self:
-        """An expiry takes only what the agent has not accepted."""
-        kept = dict(life.decision["shares"])
-        part = kept.pop(agent)
-        if expired and agent in life.accepted:
-            kept[agent] = life.accepted[agent]
-            part -= kept[agent]
-        return cls(life, "expired" if expired else "declined", agent, kept, part)
-
-    def movements(self) -> list[Movement]:
-        if self.agent is not None:
-            return [Movement(self.kind, self.agent, self.part)]
-        shares = self.before.decision["shares"]
-        held = [*shares.items(), (None, 1 - fsum(shares.values()))]
-        return [Movement(self.kind, agent, share) for agent, share in held if share > 0]
-
-    def refunds(self, period: int) -> dict[str, float]:
-        """The amount that comes off each agent's load in this period. A closed one's stand."""
-        life, closed = self.before, self.before.closed_in(period)
-        parts = {
-            agent: share - max(self.kept.get(agent, 0), closed.get(agent, 0))
-            for agent, share in life.decision["shares"].items()
-        }
-        return {agent: part * life.size for agent, part in parts.items() if part > 0}
-
-    def added(self, shares: Mapping[str, float]) -> dict[str, float]:
-        """What the decision that has these shares gives, beyond what was kept."""
-        added = {agent: share - self.kept.get(agent, 0) for agent, share in shares.items()}
-        return {a: share for a, share in added.items() if share > 0 or a not in self.kept}
+def aged_life(decision: DecisionRecord, first_seq: int) -> Life:
+    """All that a market keeps of an old item is its decisions. Whoever has more must not use it, or
+    a replay would differ from the matcher."""
+    earlier = (first_seq,) if first_seq != decision["seq"] else ()
+    arrival = Arrival(decision["item"], [], meta=decision.get("meta"))
+    return Life(arrival, decision, earlier, {}, offered_in=_LONG_AGO, aged=True)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from classfair.market.items.life import TakenBack
+from classfair.market.items.taking_back import TakenBack
 from classfair.matching.places import place_of
 from classfair.matching.stops import Lot, in_grains
 from classfair.schemas.arrival import Arrival
@@ -10,7 +10,8 @@ from classfair.schemas.market import Settings
 
 
 def lot_of(settings: Settings, arrival: Arrival, size: float, back: TakenBack | None) -> Lot:
-    """After `back`, it is the part that was handed back, and its holders have used up stops."""
+    """After `back`, it is the part that is offered again. Its holders have used up stops,
+    unless that is a retry."""
     stops, crate, point = settings.stops, 0.0, None
     if stops:
         own = arrival.others or {}
@@ -18,7 +19,8 @@ def lot_of(settings: Settings, arrival: Arrival, size: float, back: TakenBack | 
     if arrival.attributes and settings.prefer == "distance":
         point = place_of(arrival.attributes)
     if back is not None:
-        size, stops = in_grains(back.part * size), stops - len(back.kept)
+        size = in_grains(back.part * size)
+        stops -= 0 if back.kind == "retried" else len(back.kept)
     return Lot(size, max(stops, 1), crate, point)
 
 

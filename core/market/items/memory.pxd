@@ -7,6 +7,7 @@ from classfair.schemas.attributes cimport meaning_of
 cdef class Memory:
     cdef public dict marks, lives
     cdef public object keeping
+    cdef dict _aged
 
     cpdef admit(self, item, digest, period, seq)
 

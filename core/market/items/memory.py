@@ -37,6 +37,10 @@ class Memory:
         self.marks: Marks = {} if marks is None else marks
         self.keeping = keeping
         self.lives = {life.arrival.item: life for life in lives}
+        self._aged: dict[str, Life] = {}
+
+    def life_of(self, item: str) -> Life | None:
+        return self.lives.get(item) or self._aged.get(item)
 
     def mark_of(self, key: str) -> Mark | None:
         return Mark.unpack(self.marks[key]) if key in self.marks else None
@@ -78,10 +82,11 @@ class Memory:
 
     def forget_ids_before(self, period: int) -> None:
         self.marks = {key: mark for key, mark in self.marks.items() if period_at(mark) >= period}
+        self._aged = {item: life for item, life in self._aged.items() if item in self.marks}
 
-    def forget_lives_before(self, period: int) -> None:
-        lives = self.lives.items()
-        self.lives = {item: life for item, life in lives if life.decision["period"] >= period}
+    def age_lives_before(self, period: int) -> None:
+        for item in [item for item, life in self.lives.items() if life.decision["period"] < period]:
+            self._aged[item] = self.lives.pop(item).once_aged()
 
 
 def digest_of_item(
@@ -100,6 +105,9 @@ def digest_of_item(
             content = [content, meaning, passed_over, arrival.is_for_everyone]
     if (own := arrival.others) and ("stops" in own or "crate" in own):
         content = [content, own.get("stops"), float(own.get("crate", 0))]
+    if own and ("given" in own or own.get("history")):
+        given = sorted([[agent, float(amount)] for agent, amount in own.get("given", {}).items()])
+        content = [content, given, bool(own.get("history"))]
     return crc32(pack(content))
 
 

@@ -2,20 +2,21 @@
 
 from collections.abc import Mapping
 
-from classfair.schemas.decisions import DeliveryState
+from classfair.schemas.decisions import MovementKind
 
-_DUST = 1e-9  # What is left of a split item below this is rounding error.
+DUST = 1e-9  # What is left of a split item below this is rounding error.
 
 
 class Movement:
     """A share of an item was given, left unplaced, accepted, declined, let expire or cancelled.
+    Or what one holds was raised, lowered or declined in part.
 
     The agent is None for the share that nobody holds.
     """
 
     __slots__ = ("agent", "kind", "share")
 
-    def __init__(self, kind: DeliveryState, agent: str | None, share: float) -> None:
+    def __init__(self, kind: MovementKind, agent: str | None, share: float) -> None:
         self.kind = kind
         self.agent = agent
         self.share = share
@@ -31,6 +32,6 @@ def placing(given: Mapping[str, float], part: float) -> list[Movement]:
         if share > 0:
             movements.append(Movement("given", agent, share))
             part -= share
-    if part > _DUST:
+    if part > DUST:
         movements.append(Movement("unplaced", None, part))
     return movements

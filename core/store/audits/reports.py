@@ -13,6 +13,7 @@ import msgpack
 
 from classfair.errors import ClassfairError
 from classfair.formats import stored_form
+from classfair.schemas.market import OBSERVE
 from classfair.schemas.report import Audited, Reach, Report, Sample
 from classfair.store.chunks import chunks
 from classfair.store.connection.requests import Request
@@ -43,6 +44,8 @@ def save_report(
     fields = {plain: _pack(readable)} | ({} if readable == whole else {twin: _pack(whole)})
     if report.violated_at:
         fields[violations] = msgpack.packb(report.violated_at)
+    elif report.algorithm == OBSERVE:
+        transaction.write("HDEL", keys.reports, violations)
     if reach:
         fields[agents] = _pack([bits.to_bytes(bits.bit_length() // 8 + 1) for bits in reach])
     transaction.put(keys.reports, fields)
@@ -71,6 +74,8 @@ def stored_periods(server: Server, keys: Keys, periods: range) -> Iterator[Audit
 
 def with_violations(report: Report, earlier: Mapping[str, int]) -> Report:
     """The report with the violations that were found `earlier`, and the seq of each of its own."""
+    if report.algorithm == OBSERVE:  # Its floors go by the ratios as they are now.
+        earlier = {name: seq for name, seq in earlier.items() if name in report.violations}
     found = dict(earlier) | {name: report.seq for name in report.violations if name not in earlier}
     return report.model_copy(update={"violations": list(found), "violated_at": found or None})
 

@@ -60,7 +60,7 @@ def record_results(
         if part.entry.receipt:
             _add_receipt(transaction, keys.receipt(part.entry.receipt), part)
     finished = parts if parts[-1].stop == len(parts[-1].entry.events) else parts[:-1]
-    first = [not decision["shares"] for decision in decisions if "replaces" not in decision]
+    first = [not decision["shares"] for decision in decisions if _is_counted(decision)]
     counts["unmatched"] = sum(first)
     counts["matched"] = len(first) - counts["unmatched"]
     counts["entries_done"] = len(finished)
@@ -75,6 +75,13 @@ def record_results(
         counts["latency_sum_us"] += round(min(latency, _LONGEST_MS) * 1000) * count
     for field, count in counts.items():
         transaction.count(field, count)
+
+
+def _is_counted(decision: DecisionRecord) -> bool:
+    """As matched or unmatched."""
+    if len(decision) == 4:
+        return True
+    return not ("replaces" in decision or "history" in decision or "left_out" in decision)
 
 
 def _add_decisions(transaction: Transaction, keys: Keys, decisions: list[DecisionRecord]) -> None:
