@@ -78,14 +78,16 @@ def test_the_new_rules_begin_with_the_period_after_the_upgrade(client, server, r
 
 
 LATER_FIELDS = {"attempt": "try", "attributes": {}, "except": [], "at": "2026-11-30T14:30:00Z"}
+LATER_FIELDS |= {"history": True, "by": "dispatcher"}
+WITH_A_SETTING = {"stops": 2, "crate": 2, "given": {}}
 
 
 def test_an_item_may_have_a_later_formats_field_from_the_upgrade_on(client, server, raw, old, was):
-    assert LATER_FIELDS.keys() == features_of(Item).keys()
-    lacking = [key for key, feature in features_of(Item).items() if not feature.is_in(was)]
+    assert {*LATER_FIELDS, *WITH_A_SETTING} == features_of(Item).keys()
+    lacking = [key for key in LATER_FIELDS if not features_of(Item)[key].is_in(was)]
     items = [item(key, "a1") | {key: LATER_FIELDS[key]} for key in lacking]
     advice = f'and this market has format {was}: run "classfair upgrade" first'
-    for each in items:
+    for each in [*items, *(item(key, "a1") | {key: own} for key, own in WITH_A_SETTING.items())]:
         with pytest.raises(InputError, match=advice):
             client.publish_many(old, [*(item(n, "a1") for n in range(1500)), each])
     assert raw.xlen(KEYS.events) == 0

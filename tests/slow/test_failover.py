@@ -83,6 +83,7 @@ def test_an_api_that_has_only_met_the_node_in_its_url_outlives_it(processes, sch
     with Client(cluster_url(nodes)) as client:
         for market in markets:
             client.create_market(market, AGENTS)
+    nodes[0].redis.config_resetstat()  # That client has asked for the slots too.
     http = start_api(processes, f"{scheme}://127.0.0.1:{nodes[0].port}")
     assert http.get(f"/v1/markets/{markets[0]}/decisions").is_success
     until(lambda: "cmdstat_cluster|slots" in nodes[0].redis.info("commandstats"))

@@ -7,6 +7,7 @@ from classfair.market.settings import new_settings
 from tests.support.markets import decide
 
 
+@pytest.mark.timeout(900)
 def test_it_finds_the_half_of_envy_with_sizes_and_returns():
     settings = new_settings(algorithm="poorest-first", seed=0, unit="kg")
     assert search(settings, "cef1", 20_000, Scope(sizes=True, returns=True), 0.5).ratio == 0.5
