@@ -8,8 +8,7 @@ from classfair.schemas.status import AgentStatus
 from classfair.services.cli.terminal import print_table
 from classfair.services.wording import amount
 
-_SELDOM = (">Need", ">Tier", "Place", "Rules")
-"""The columns that are shown only if some agent has a value."""
+_PROFILE = (">Need", ">Tier", ">Lat", ">Lon")
 
 
 def show_agents(agents: list[AgentStatus]) -> None:
@@ -22,25 +21,23 @@ def show_agents(agents: list[AgentStatus]) -> None:
         ">Remaining": lambda each: amount(each.remaining),
         ">Need": lambda each: amount(each.need) if each.need else "",
         ">Tier": lambda each: str(each.tier or ""),
-        "Place": _place,
+        ">Lat": lambda each: _degrees(each, each.lat),
+        ">Lon": lambda each: _degrees(each, each.lon),
         "Last served": lambda each: f"period {each.last_served}" if each.last_served else "",
         "Wants": lambda each: " | ".join(each.wants),
         "Rules": lambda each: "; ".join(map(spelled, rules_of(each))),
         "Next period": _next_period,
     }
-    shown = {
-        title: cell
-        for title, cell in columns.items()
-        if title not in _SELDOM or any(map(cell, agents))
-    }
+    empty = {title for title, cell in columns.items() if not any(map(cell, agents))}
+    if empty.issuperset(_PROFILE):  # Otherwise the table is wide, and every empty column goes.
+        empty &= {*_PROFILE, "Rules"}
+    shown = {title: cell for title, cell in columns.items() if title not in empty}
     print_table(list(shown), [[cell(each) for cell in shown.values()] for each in agents])
 
 
-def _place(agent: AgentStatus) -> str:
-    """The rule within:km shows its own."""
-    if agent.lat is None or agent.lon is None or agent.within:
-        return ""
-    return f"{digits(agent.lat)},{digits(agent.lon)}"
+def _degrees(agent: AgentStatus, degrees: float | None) -> str:
+    """The rule within:km shows its own place."""
+    return "" if degrees is None or agent.within else digits(degrees)
 
 
 def _next_period(agent: AgentStatus) -> str:

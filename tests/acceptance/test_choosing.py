@@ -120,7 +120,7 @@ def test_a_market_without_places_is_led_to_distance(service, command, market):
     command("join", market, "Quay", "--class", "Town", "--tier", 2, "--lat", 0, "--lon", -1.5)
     command("update", market, "Hall", "--need", 4.5, "--lat", 54)
     assert re.search(
-        r"Need Tier Place .* 9 52,0 .* 4.5 54,0 .* 2 0,-1.5", command("agents", market)
+        r"Need Tier Lat Lon .* 9 52 0 .* 4.5 54 0 .* 2 0 -1.5", command("agents", market)
     )
 
     service.client.close_period(market)

@@ -177,7 +177,7 @@ def test_the_page_on_choosing(processes):
     start_up(processes)
     output = " ".join(shell("docs/choosing.md").split())
     assert "To save a drive, a class may run 5 kg ahead of the poorest." in output
-    assert re.search(r"Quay Port active .* 45 52.02,-1.05", output)
+    assert re.search(r"Quay Port active .* 45 52.02 -1.05", output)
     lots = [json.loads(line) for line in Path("lots.jsonl").read_text().splitlines()]
     assert (
         f'`"amounts": {json.dumps(lots[-1]["amounts"])}`' in (ROOT / "docs/choosing.md").read_text()
