@@ -42,8 +42,9 @@ cdef class ByNeed(Chooser):
     cpdef welcome(self, int agent)
     @cython.locals(
         need="object[double, mode='c']", before="object[double, mode='c']",
-        load="object[double, mode='c']",
-        number=Py_ssize_t, agent=int, winner=int, best=double, score=double,
+        load="object[double, mode='c']", xyz="object[double, mode='c']",
+        number=Py_ssize_t, agent=int, winner=int, best=double, score=double, tie=double,
+        factor=double, x=double, y=double, z=double, dx=double, dy=double, dz=double,
     )
     cpdef int choose(self, object[int, mode='c'] able, Py_ssize_t count, tuple point) except -1
     cpdef double km(self, int agent, tuple point) except -1

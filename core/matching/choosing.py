@@ -122,14 +122,21 @@ class ByNeed(Chooser):
     def choose(self, able: Rows, count: int, point: Point | None) -> int:
         """By the least score, then the greatest need, then the first row."""
         before, load, need = self._before, self._ledger.load, self._profiles.need
-        winner, best = -1, inf
+        winner, best, tie, xyz = -1, inf, TIE, self._profiles.xyz
+        x, y, z = point or (0.0, 0.0, 0.0)
         for number in range(count):
             agent = able[number]
             score = (before[agent] + load[agent]) / need[agent]
             if point is not None:
-                score = (1 + self.km(agent, point)) * (1 + self._standing(agent, score))
-            if score < best * (1 - TIE) or (
-                score <= best * (1 + TIE) and need[agent] > need[winner]
+                factor = 1 + self._standing(agent, score)
+                # For speed: the chord is shorter than the way over the surface, so an agent that
+                # would lose even by the chord is passed over without measuring that way.
+                dx, dy, dz = xyz[3 * agent] - x, xyz[3 * agent + 1] - y, xyz[3 * agent + 2] - z
+                if (dx * dx + dy * dy + dz * dz) * factor * factor > best * best:
+                    continue
+                score = (1 + self.km(agent, point)) * factor
+            if score < best * (1 - tie) or (
+                score <= best * (1 + tie) and need[agent] > need[winner]
             ):
                 winner, best = agent, score
         return winner

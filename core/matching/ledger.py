@@ -80,6 +80,8 @@ class Profiles:
         self.tier = column_of_rows()
         self.active = column_of_rows()
         self.point: list[Point | None] = []
+        self.xyz = column()
+        """The points again, three numbers to a row, which is quicker to read. NaN for none."""
         self.changes = 0
         for row, member in enumerate(members):
             self.put(row, member)
@@ -91,6 +93,7 @@ class Profiles:
         self.tier[row : row + 1] = column_of_rows([member.tier])
         self.active[row : row + 1] = column_of_rows([member.status == "active"])
         self.point[row : row + 1] = [point_at(*place) if place else None]
+        self.xyz[3 * row : 3 * row + 3] = column(self.point[row] or [float("nan")] * 3)
         self.changes += 1
 
 

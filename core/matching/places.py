@@ -1,6 +1,6 @@
 """Places on the Earth, and the distances between them."""
 
-import math
+from math import asin, cos, pi, radians, sin, sqrt
 
 from classfair.schemas.attributes import Attributes, as_degrees
 
@@ -18,18 +18,19 @@ def place_of(attributes: Attributes) -> Point | None:
 
 
 def point_at(lat: float, lon: float) -> Point:
-    north, east = math.radians(lat), math.radians(lon)
-    across = EARTH_KM * math.cos(north)
-    return across * math.cos(east), across * math.sin(east), EARTH_KM * math.sin(north)
+    north, east = radians(lat), radians(lon)
+    across = EARTH_KM * cos(north)
+    return across * cos(east), across * sin(east), EARTH_KM * sin(north)
 
 
 def chord_of(km: float) -> float:
     """The straight line between two points that are this far apart on the surface."""
-    return 2 * EARTH_KM * math.sin(min(km / EARTH_KM, math.pi) / 2) + _ROUNDING_KM
+    return 2 * EARTH_KM * sin(min(km / EARTH_KM, pi) / 2) + _ROUNDING_KM
 
 
 def km_between(one: Point, other: Point) -> float:
     """Along the surface."""
     x, y, z = one[0] - other[0], one[1] - other[1], one[2] - other[2]
-    half_chord = math.sqrt(x * x + y * y + z * z) / 2
-    return 2 * EARTH_KM * math.asin(min(half_chord / EARTH_KM, 1.0))
+    chord, radius = sqrt(x * x + y * y + z * z), EARTH_KM
+    angle = asin(min(chord / 2 / radius, 1.0))
+    return 2 * radius * angle
