@@ -8,7 +8,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from classfair.errors import InputError, check_choice
-from classfair.files.generated import write_market
+from classfair.files.results import write_market
 from classfair.lab import instances, rescue, targeting, workloads
 from classfair.lab.adversaries import ADVERSARIES, Game
 from classfair.lab.guarantees import measure_guarantees
