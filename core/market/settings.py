@@ -9,6 +9,7 @@ from classfair.matching import accepts, check_options, check_unit, find_algorith
 from classfair.schemas.events import Configure
 from classfair.schemas.limits import MAX_STOPS
 from classfair.schemas.market import (
+    DEFAULT_ALGORITHM,
     DEFAULT_WITH_UNIT,
     LONG_REMEMBER,
     LONG_REMEMBER_IDS,
@@ -39,6 +40,8 @@ def changed_settings(settings: Settings, change: Configure) -> Settings:
     require_keys(Configure, given, settings.format)
     if "remember" in given:
         given["max_ids"] = None
+    if settings.algorithm == DEFAULT_ALGORITHM and _algorithm_for(given) == DEFAULT_WITH_UNIT:
+        given.setdefault("algorithm", DEFAULT_WITH_UNIT)  # Any other was chosen on purpose.
     changed = _updated(settings, given)
     check_options(changed.algorithm, given)
     check_settings(changed)

@@ -7,7 +7,7 @@ import pytest
 from classfair import Allocator, Client, InputError, Item
 from classfair.formats import MARKET_FORMAT, features_of, stored_form
 from classfair.market.items.checking import require_fields
-from classfair.market.settings import as_arguments, new_settings
+from classfair.market.settings import as_arguments, changed_settings, new_settings
 from classfair.matching import ALGORITHMS, span_of
 from classfair.matching.greedy import Greedy
 from classfair.matching.threshold_filling import ThresholdFilling
@@ -96,3 +96,12 @@ def test_a_field_is_refused_before_the_format_that_brought_it(key):
     for format_ in range(1, since):
         with pytest.raises(InputError, match=f"needs format {since}, and this market has"):
             require_fields(arrival, format_)
+
+
+def test_a_setting_for_choosing_replaces_the_default_algorithm_and_no_other():
+    change = Configure(id="c", prefer="need")
+    assert changed_settings(new_settings(), change).algorithm == "poorest-first"
+    with pytest.raises(InputError, match="equal-filling has no prefer: only poorest-first has"):
+        changed_settings(new_settings(algorithm="equal-filling"), change)
+    with pytest.raises(InputError, match="match-and-shift has no require"):
+        changed_settings(new_settings(), Configure(id="c", require={"usw": 0.5}))
