@@ -1,17 +1,24 @@
 """The Python client for asyncio: publishing, allocating and following decisions."""
 
-from collections.abc import AsyncIterator, Iterable
-from typing import Self
+import asyncio
+from collections.abc import AsyncIterator, Iterable, Mapping
+from contextlib import closing
+from functools import partial
+from typing import Any, Self
 
+from classfair.files.formats.source import FilePath
 from classfair.market.items.checking import checked_items
 from classfair.operations import publishing, returning
 from classfair.operations.publishing import Late
+from classfair.operations.retrying import completed
+from classfair.operations.returning import new_event
 from classfair.schemas.decisions import Decision, Outcome, Published
-from classfair.schemas.events import ItemLike
+from classfair.schemas.events import Accept, Cancel, Correct, Decline, ItemLike, Retry
 from classfair.schemas.rows import rows_of
 from classfair.store.connection.async_server import AsyncServer
 from classfair.store.connection.discovery import find_url
-from classfair.store.keys import keys_of
+from classfair.store.connection.server import Server
+from classfair.store.keys import Keys, keys_of
 from classfair.store.streams.decisions import DecisionReader, find_item
 
 
@@ -33,7 +40,9 @@ class AsyncClient:
     """
 
     def __init__(self, url: str | None = None, *, replicas: int = 0, patience: float = 30) -> None:
-        self._server = AsyncServer(find_url(url), replicas=replicas, patience=patience)
+        url = find_url(url)
+        self._server = AsyncServer(url, replicas=replicas, patience=patience)
+        self._blocking_server = partial(Server, url, patience=patience)
 
     async def __aenter__(self) -> Self:
         return self
@@ -74,7 +83,7 @@ class AsyncClient:
         Args:
             market: The market's name.
             items: A list is checked whole before any of it is sent; an iterator, as it is sent.
-                Declines, cancels and accepts may stand among them, as mappings.
+                Events that name an item, such as declines, may stand among them, as mappings.
             wait: Whether to return only once all are decided.
             timeout: The seconds to wait for that. By default, for ever.
 
@@ -149,6 +158,8 @@ class AsyncClient:
         seq: int | None = None,
         id: str | None = None,
         timeout: float = 10,
+        size: float | str | None = None,
+        by: str | None = None,
     ) -> Decision:
         """Hand an agent's share back, and offer it to the others.
 
@@ -159,17 +170,20 @@ class AsyncClient:
             seq: The decision that this answers. By default, the item's newest.
             id: Names the decline, so that sending it again makes it once.
             timeout: The seconds to wait for the matcher.
+            size: Hands back only this much: in the unit or, with none, as a share of the item.
+            by: Who acted. It never affects a decision.
 
         Returns:
             The decision that replaces the item's last.
 
         Raises:
-            Rejected: The agent holds none of it, or the item is unknown, too old or cancelled.
+            Rejected: The agent holds none of it or less than `size`, or the item is unknown, too
+                old or cancelled.
             Backpressure: The backlog is full, and nothing was sent.
             WaitTimeout: The matcher did not answer in time. What was sent still stands.
         """
-        steps = returning.decline(keys_of(market), item, agent, seq, id, timeout)
-        return await self._server.perform(steps)
+        event = new_event(Decline, id, item=item, agent=agent, size=size, seq=seq, by=by)
+        return await self._server.perform(returning.decide(keys_of(market), event, timeout))
 
     async def cancel(
         self,
@@ -179,15 +193,18 @@ class AsyncClient:
         seq: int | None = None,
         id: str | None = None,
         timeout: float = 10,
+        by: str | None = None,
     ) -> Decision:
         """Take every share of an item back, and free its id for a corrected copy.
 
         Args:
             market: The market's name.
-            item: The id of an item of the open period, or of the one before.
+            item: The id of any item that the market remembers. Before format 3, it must be of the
+                open period or of the one before.
             seq: The decision that this answers. By default, the item's newest.
             id: Names the cancel, so that sending it again makes it once.
             timeout: The seconds to wait for the matcher.
+            by: Who acted. It never affects a decision.
 
         Returns:
             The decision that replaces the item's last.
@@ -197,7 +214,8 @@ class AsyncClient:
             Backpressure: The backlog is full, and nothing was sent.
             WaitTimeout: The matcher did not answer in time. What was sent still stands.
         """
-        return await self._server.perform(returning.cancel(keys_of(market), item, seq, id, timeout))
+        event = new_event(Cancel, id, item=item, seq=seq, by=by)
+        return await self._server.perform(returning.decide(keys_of(market), event, timeout))
 
     async def accept(
         self,
@@ -208,6 +226,7 @@ class AsyncClient:
         seq: int | None = None,
         id: str | None = None,
         timeout: float = 10,
+        by: str | None = None,
     ) -> None:
         """Say that an agent takes its share, which then cannot expire.
 
@@ -218,6 +237,7 @@ class AsyncClient:
             seq: The decision that this answers. By default, the item's newest.
             id: Names the accept, so that sending it again makes it once.
             timeout: The seconds to wait for the matcher.
+            by: Who acted. It never affects a decision.
 
         Raises:
             Rejected: The offer has expired, the agent holds none of the item, or that is unknown,
@@ -225,7 +245,82 @@ class AsyncClient:
             Backpressure: The backlog is full, and nothing was sent.
             WaitTimeout: The matcher did not answer in time. What was sent still stands.
         """
-        await self._server.perform(returning.accept(keys_of(market), item, agent, seq, id, timeout))
+        event = new_event(Accept, id, item=item, agent=agent, seq=seq, by=by)
+        await self._server.perform(returning.send(keys_of(market), event, timeout))
+
+    async def correct(
+        self,
+        market: str,
+        item: str,
+        agent: str,
+        size: float | str,
+        *,
+        seq: int | None = None,
+        id: str | None = None,
+        timeout: float = 10,
+        by: str | None = None,
+    ) -> Decision:
+        """Set what an agent really got of an item. Nothing is offered again.
+
+        Args:
+            market: The market's name.
+            item: The id of any item that the market remembers.
+            agent: The agent's id. It need not hold any of the item.
+            size: In the unit or, with none, as a share. It may be 0. An increase draws first on
+                the unplaced part, and any other difference changes the item's size.
+            seq: The decision that this answers. By default, the item's newest.
+            id: Names the correction, so that sending it again makes it once.
+            timeout: The seconds to wait for the matcher.
+            by: Who acted. It never affects a decision.
+
+        Returns:
+            The decision that replaces the item's last.
+
+        Raises:
+            Rejected: The agent or the item is unknown, or the item was cancelled.
+            Backpressure: The backlog is full, and nothing was sent.
+            WaitTimeout: The matcher did not answer in time. What was sent still stands.
+        """
+        event = new_event(Correct, id, item=item, agent=agent, size=size, seq=seq, by=by)
+        return await self._server.perform(returning.decide(keys_of(market), event, timeout))
+
+    async def retry(
+        self,
+        market: str,
+        item: str,
+        *,
+        attributes: Mapping[str, Any] | None = None,
+        seq: int | None = None,
+        id: str | None = None,
+        timeout: float = 10,
+        by: str | None = None,
+        archive_dir: FilePath | None = None,
+    ) -> Decision:
+        """Offer the unplaced part of an item again, to all but those that have declined it.
+
+        Args:
+            market: The market's name.
+            item: The id of any item that the market remembers.
+            attributes: These take the place of the item's own of the same name, such as `time`.
+            seq: The decision that this answers. By default, the item's newest.
+            id: Names the retry, so that sending it again makes it once.
+            timeout: The seconds to wait for the matcher.
+            by: Who acted. It never affects a decision.
+            archive_dir: Where the archives are. By default, where the last one was written.
+
+        Returns:
+            The decision that replaces the item's last.
+
+        Raises:
+            Rejected: Nothing of the item is unplaced, or it is unknown or cancelled.
+            Dropped: The item is only in an archive that cannot be found, and nothing was sent.
+            Backpressure: The backlog is full, and nothing was sent.
+            WaitTimeout: The matcher did not answer in time. What was sent still stands.
+        """
+        keys = keys_of(market)
+        event = new_event(Retry, id, item=item, attributes=attributes, seq=seq, by=by)
+        event = await asyncio.to_thread(self._completed, keys, event, archive_dir)
+        return await self._server.perform(returning.decide(keys, event, timeout))
 
     async def decisions(
         self,
@@ -266,3 +361,8 @@ class AsyncClient:
         """
         record = await self._server.perform(find_item(keys_of(market), item))
         return Decision.model_validate(record) if record else None
+
+    def _completed(self, keys: Keys, event: Retry, archive_dir: FilePath | None) -> Retry:
+        """It may read an archive, so it runs in a thread."""
+        with closing(self._blocking_server()) as server:
+            return completed(server, keys, event, archive_dir)

@@ -30,6 +30,8 @@ from classfair.operations.paging import agents_page
 from classfair.operations.publishing import Late
 from classfair.operations.reporting import await_audit, last_needed, read_history, read_report
 from classfair.operations.resending import resend
+from classfair.operations.retrying import completed
+from classfair.operations.returning import new_event
 from classfair.operations.scheduling import PolicyChange
 from classfair.operations.seasons import read_range
 from classfair.schemas.decisions import (
@@ -41,11 +43,16 @@ from classfair.schemas.decisions import (
     RejectedEvent,
 )
 from classfair.schemas.events import (
+    Accept,
     Attend,
+    Cancel,
     Change,
     Configure,
+    Correct,
+    Decline,
     ItemLike,
     Join,
+    Retry,
     Update,
     new_change_id,
 )
@@ -156,7 +163,7 @@ class Client:
         Args:
             market: The market's name.
             items: A list is checked whole before any of it is sent; an iterator, as it is sent.
-                Declines, cancels and accepts may stand among them, as mappings.
+                Events that name an item, such as declines, may stand among them, as mappings.
             wait: Whether to return only once all are decided.
             timeout: The seconds to wait for that. By default, for ever.
 
@@ -229,6 +236,8 @@ class Client:
         seq: int | None = None,
         id: str | None = None,
         timeout: float = 10,
+        size: float | str | None = None,
+        by: str | None = None,
     ) -> Decision:
         """Hand an agent's share back, and offer it to the others.
 
@@ -239,17 +248,20 @@ class Client:
             seq: The decision that this answers. By default, the item's newest.
             id: Names the decline, so that sending it again makes it once.
             timeout: The seconds to wait for the matcher.
+            size: Hands back only this much: in the unit or, with none, as a share of the item.
+            by: Who acted. It never affects a decision.
 
         Returns:
             The decision that replaces the item's last.
 
         Raises:
-            Rejected: The agent holds none of it, or the item is unknown, too old or cancelled.
+            Rejected: The agent holds none of it or less than `size`, or the item is unknown, too
+                old or cancelled.
             Backpressure: The backlog is full, and nothing was sent.
             WaitTimeout: The matcher did not answer in time. What was sent still stands.
         """
-        steps = returning.decline(keys_of(market), item, agent, seq, id, timeout)
-        return self._server.perform(steps)
+        event = new_event(Decline, id, item=item, agent=agent, size=size, seq=seq, by=by)
+        return self._server.perform(returning.decide(keys_of(market), event, timeout))
 
     def cancel(
         self,
@@ -259,15 +271,18 @@ class Client:
         seq: int | None = None,
         id: str | None = None,
         timeout: float = 10,
+        by: str | None = None,
     ) -> Decision:
         """Take every share of an item back, and free its id for a corrected copy.
 
         Args:
             market: The market's name.
-            item: The id of an item of the open period, or of the one before.
+            item: The id of any item that the market remembers. Before format 3, it must be of the
+                open period or of the one before.
             seq: The decision that this answers. By default, the item's newest.
             id: Names the cancel, so that sending it again makes it once.
             timeout: The seconds to wait for the matcher.
+            by: Who acted. It never affects a decision.
 
         Returns:
             The decision that replaces the item's last.
@@ -277,7 +292,8 @@ class Client:
             Backpressure: The backlog is full, and nothing was sent.
             WaitTimeout: The matcher did not answer in time. What was sent still stands.
         """
-        return self._server.perform(returning.cancel(keys_of(market), item, seq, id, timeout))
+        event = new_event(Cancel, id, item=item, seq=seq, by=by)
+        return self._server.perform(returning.decide(keys_of(market), event, timeout))
 
     def accept(
         self,
@@ -288,6 +304,7 @@ class Client:
         seq: int | None = None,
         id: str | None = None,
         timeout: float = 10,
+        by: str | None = None,
     ) -> None:
         """Say that an agent takes its share, which then cannot expire.
 
@@ -298,6 +315,7 @@ class Client:
             seq: The decision that this answers. By default, the item's newest.
             id: Names the accept, so that sending it again makes it once.
             timeout: The seconds to wait for the matcher.
+            by: Who acted. It never affects a decision.
 
         Raises:
             Rejected: The offer has expired, the agent holds none of the item, or that is unknown,
@@ -305,7 +323,82 @@ class Client:
             Backpressure: The backlog is full, and nothing was sent.
             WaitTimeout: The matcher did not answer in time. What was sent still stands.
         """
-        self._server.perform(returning.accept(keys_of(market), item, agent, seq, id, timeout))
+        event = new_event(Accept, id, item=item, agent=agent, seq=seq, by=by)
+        self._server.perform(returning.send(keys_of(market), event, timeout))
+
+    def correct(
+        self,
+        market: str,
+        item: str,
+        agent: str,
+        size: float | str,
+        *,
+        seq: int | None = None,
+        id: str | None = None,
+        timeout: float = 10,
+        by: str | None = None,
+    ) -> Decision:
+        """Set what an agent really got of an item. Nothing is offered again.
+
+        Args:
+            market: The market's name.
+            item: The id of any item that the market remembers.
+            agent: The agent's id. It need not hold any of the item.
+            size: In the unit or, with none, as a share. It may be 0. An increase draws first on
+                the unplaced part, and any other difference changes the item's size.
+            seq: The decision that this answers. By default, the item's newest.
+            id: Names the correction, so that sending it again makes it once.
+            timeout: The seconds to wait for the matcher.
+            by: Who acted. It never affects a decision.
+
+        Returns:
+            The decision that replaces the item's last.
+
+        Raises:
+            Rejected: The agent or the item is unknown, or the item was cancelled.
+            Backpressure: The backlog is full, and nothing was sent.
+            WaitTimeout: The matcher did not answer in time. What was sent still stands.
+        """
+        event = new_event(Correct, id, item=item, agent=agent, size=size, seq=seq, by=by)
+        return self._server.perform(returning.decide(keys_of(market), event, timeout))
+
+    def retry(
+        self,
+        market: str,
+        item: str,
+        *,
+        attributes: Mapping[str, Any] | None = None,
+        seq: int | None = None,
+        id: str | None = None,
+        timeout: float = 10,
+        by: str | None = None,
+        archive_dir: FilePath | None = None,
+    ) -> Decision:
+        """Offer the unplaced part of an item again, to all but those that have declined it.
+
+        Args:
+            market: The market's name.
+            item: The id of any item that the market remembers.
+            attributes: These take the place of the item's own of the same name, such as `time`.
+            seq: The decision that this answers. By default, the item's newest.
+            id: Names the retry, so that sending it again makes it once.
+            timeout: The seconds to wait for the matcher.
+            by: Who acted. It never affects a decision.
+            archive_dir: Where the archives are. By default, where the last one was written.
+
+        Returns:
+            The decision that replaces the item's last.
+
+        Raises:
+            Rejected: Nothing of the item is unplaced, or it is unknown or cancelled.
+            Dropped: The item is only in an archive that cannot be found, and nothing was sent.
+            Backpressure: The backlog is full, and nothing was sent.
+            WaitTimeout: The matcher did not answer in time. What was sent still stands.
+        """
+        keys = keys_of(market)
+        event = new_event(Retry, id, item=item, attributes=attributes, seq=seq, by=by)
+        event = completed(self._server, keys, event, archive_dir)
+        return self._server.perform(returning.decide(keys, event, timeout))
 
     def decisions(
         self,
@@ -452,6 +545,7 @@ class Client:
         period: int | None = None,
         timeout: float = 30,
         new_month: bool | None = None,
+        by: str | None = None,
     ) -> int:
         """End a period, and renew every capacity.
 
@@ -460,6 +554,7 @@ class Client:
             period: By default the open one. Naming it makes a repeat harmless.
             timeout: The seconds to wait for the matcher.
             new_month: Whether this close ends a monthly span. By default, the clock says.
+            by: Who acted. It never affects a decision.
 
         Returns:
             The number of the closed period.
@@ -469,7 +564,7 @@ class Client:
             WaitTimeout: The matcher did not answer in time. What was sent still stands.
         """
         return self._server.perform(
-            changing.close_period(keys_of(market), period, timeout, new_month)
+            changing.close_period(keys_of(market), period, timeout, new_month, by)
         )
 
     def agents(
@@ -488,7 +583,13 @@ class Client:
         return agents_page(self._server, keys_of(market), after, limit)
 
     def join(
-        self, market: str, agent: AgentLike, *, id: str | None = None, timeout: float = 30
+        self,
+        market: str,
+        agent: AgentLike,
+        *,
+        id: str | None = None,
+        timeout: float = 30,
+        by: str | None = None,
     ) -> None:
         """Add an agent, at once.
 
@@ -497,15 +598,24 @@ class Client:
             agent: An `Agent`, or a mapping with its fields.
             id: Names the change, so that sending it again makes it once.
             timeout: The seconds to wait for the matcher.
+            by: Who acted. It never affects a decision.
 
         Raises:
             InputError: The agent is malformed.
             Rejected: It is on the roster already, or the market cannot take its class.
             WaitTimeout: The matcher did not answer in time. What was sent still stands.
         """
-        self._change(market, Join, id, timeout, **checked_agent(agent).to_dict())
+        self._change(market, Join, id, timeout, by=by, **checked_agent(agent).to_dict())
 
-    def pause(self, market: str, agent: str, *, id: str | None = None, timeout: float = 30) -> None:
+    def pause(
+        self,
+        market: str,
+        agent: str,
+        *,
+        id: str | None = None,
+        timeout: float = 30,
+        by: str | None = None,
+    ) -> None:
         """Pass an agent over until it resumes.
 
         Args:
@@ -513,15 +623,22 @@ class Client:
             agent: The agent's id.
             id: Names the change, so that sending it again makes it once.
             timeout: The seconds to wait for the matcher.
+            by: Who acted. It never affects a decision.
 
         Raises:
             Rejected: There is no such agent, or it has left.
             WaitTimeout: The matcher did not answer in time. What was sent still stands.
         """
-        self._change(market, Attend, id, timeout, type="pause", agent=agent)
+        self._change(market, Attend, id, timeout, by=by, type="pause", agent=agent)
 
     def resume(
-        self, market: str, agent: str, *, id: str | None = None, timeout: float = 30
+        self,
+        market: str,
+        agent: str,
+        *,
+        id: str | None = None,
+        timeout: float = 30,
+        by: str | None = None,
     ) -> None:
         """Let a paused agent receive items again.
 
@@ -530,14 +647,23 @@ class Client:
             agent: The agent's id.
             id: Names the change, so that sending it again makes it once.
             timeout: The seconds to wait for the matcher.
+            by: Who acted. It never affects a decision.
 
         Raises:
             Rejected: There is no such agent, or it has left.
             WaitTimeout: The matcher did not answer in time. What was sent still stands.
         """
-        self._change(market, Attend, id, timeout, type="resume", agent=agent)
+        self._change(market, Attend, id, timeout, by=by, type="resume", agent=agent)
 
-    def leave(self, market: str, agent: str, *, id: str | None = None, timeout: float = 30) -> None:
+    def leave(
+        self,
+        market: str,
+        agent: str,
+        *,
+        id: str | None = None,
+        timeout: float = 30,
+        by: str | None = None,
+    ) -> None:
         """Take an agent off the roster. It still counts in this period's audit.
 
         Args:
@@ -545,12 +671,13 @@ class Client:
             agent: The agent's id.
             id: Names the change, so that sending it again makes it once.
             timeout: The seconds to wait for the matcher.
+            by: Who acted. It never affects a decision.
 
         Raises:
             Rejected: There is no such agent, or it has left.
             WaitTimeout: The matcher did not answer in time. What was sent still stands.
         """
-        self._change(market, Attend, id, timeout, type="leave", agent=agent)
+        self._change(market, Attend, id, timeout, by=by, type="leave", agent=agent)
 
     def update_agent(
         self,
@@ -568,6 +695,7 @@ class Client:
         lon: float | None = None,
         id: str | None = None,
         timeout: float = 30,
+        by: str | None = None,
     ) -> None:
         """Change an agent. What is None stays as it is.
 
@@ -586,6 +714,7 @@ class Client:
             lon: The longitude of that place.
             id: Names the change, so that sending it again makes it once.
             timeout: The seconds to wait for the matcher.
+            by: Who acted. It never affects a decision.
 
         Raises:
             InputError: A value is malformed.
@@ -596,7 +725,16 @@ class Client:
         stated = validated(Rules, rules or {}).to_dict()
         stated |= {name: value for name, value in (("lat", lat), ("lon", lon)) if value is not None}
         self._change(
-            market, Update, id, timeout, now=now or None, need=need, tier=tier, **fields, **stated
+            market,
+            Update,
+            id,
+            timeout,
+            by=by,
+            now=now or None,
+            need=need,
+            tier=tier,
+            **fields,
+            **stated,
         )
 
     @takes_settings(changing=True)
@@ -607,6 +745,7 @@ class Client:
         weights: Mapping[str, float] | None = None,
         id: str | None = None,
         timeout: float = 30,
+        by: str | None = None,
         **settings: Any,
     ) -> None:
         """Change how the market decides, from the next period on.
@@ -616,13 +755,14 @@ class Client:
             weights: New weights for some classes.
             id: Names the change, so that sending it again makes it once.
             timeout: The seconds to wait for the matcher.
+            by: Who acted. It never affects a decision.
 
         Raises:
             InputError: A value is malformed.
             Rejected: A name is unknown, or the algorithm has no guarantee for the weights.
             WaitTimeout: The matcher did not answer in time. What was sent still stands.
         """
-        self._change(market, Configure, id, timeout, weights=weights or {}, **settings)
+        self._change(market, Configure, id, timeout, by=by, weights=weights or {}, **settings)
 
     def apply_roster(
         self,
@@ -632,6 +772,7 @@ class Client:
         algorithm: str | None = None,
         dry_run: bool = False,
         timeout: float = 30,
+        by: str | None = None,
     ) -> list[Edit]:
         """Make the roster match a list. Repeating this is safe.
 
@@ -641,6 +782,7 @@ class Client:
             algorithm: The algorithm from the next period on.
             dry_run: Whether only to work out the differences.
             timeout: The seconds to wait for the matcher.
+            by: Who acted. It never affects a decision.
 
         Returns:
             The differences.
@@ -650,7 +792,7 @@ class Client:
             WaitTimeout: The matcher did not answer in time. What was sent still stands.
         """
         keys = keys_of(market)
-        return changing.apply_roster(self._server, keys, agents, algorithm, dry_run, timeout)
+        return changing.apply_roster(self._server, keys, agents, algorithm, dry_run, timeout, by)
 
     def set_policy(self, market: str, **fields: object) -> Policy:
         """Change the market's policy, at once.

@@ -6,6 +6,7 @@ from pydantic import Field
 
 from classfair.schemas.base import Id, Model
 from classfair.schemas.decisions import Decision
+from classfair.schemas.events import Attributes, By, Size, SizeOrZero
 from classfair.schemas.limits import MAX_AGENTS
 from classfair.schemas.market import Agent, AlgorithmName, Policy
 from classfair.schemas.settings import with_settings
@@ -25,6 +26,7 @@ class NewRoster(Model):
     agents: Agents
     algorithm: AlgorithmName | None = None
     """The algorithm from the next period on."""
+    by: By = None
 
 
 class Resend(Model):
@@ -37,10 +39,30 @@ class Cancellation(Model):
     """Names the request, so that it is safe to send again."""
     seq: int | None = Field(default=None, ge=1, lt=2**53)
     """The decision that it answers: by default, the item's newest."""
+    by: By = None
 
 
 class Answer(Cancellation):
     agent: Id
+
+
+class Refusal(Answer):
+    size: Size | None = None
+    """Hands back only this much: in the unit or, with none, as a share of the item."""
+
+
+class Correction(Answer):
+    size: SizeOrZero
+    """What the agent really got: in the unit or, with none, as a share. It may be 0."""
+
+
+class NewOffer(Cancellation):
+    attributes: Attributes | None = None
+    """These take the place of the item's own of the same name, such as its `time`."""
+
+
+class Closing(Model):
+    by: By = None
 
 
 class Refused(Model):

@@ -1,6 +1,6 @@
 """A market in memory, for notebooks and experiments."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from classfair.arguments import takes_settings
@@ -19,9 +19,13 @@ from classfair.schemas.events import (
     Accept,
     Cancel,
     Close,
+    Correct,
     Decline,
     Event,
+    Item,
     ItemLike,
+    Retry,
+    Return,
     Update,
     new_change_id,
 )
@@ -48,6 +52,7 @@ class Allocator:
         self._market = Market(opening, Memory(keeping=EVERY_ITEM))
         self._audit = MarketAudit(self._market)
         self._records: list[DecisionRecord] = []
+        self._arrivals: dict[str, Arrival] = {}  # The market lets go of an old item's content.
 
     @property
     def seed(self) -> int:
@@ -90,13 +95,23 @@ class Allocator:
         """
         return [self.allocate(item) for item in rows_of(items)]
 
-    def decline(self, item: str, agent: str, *, seq: int | None = None) -> Decision:
+    def decline(
+        self,
+        item: str,
+        agent: str,
+        *,
+        seq: int | None = None,
+        size: float | str | None = None,
+        by: str | None = None,
+    ) -> Decision:
         """Hand an agent's share back, and offer it to the others.
 
         Args:
             item: The item's id.
             agent: The agent's id.
             seq: The decision that this answers. By default, the item's newest.
+            size: Hands back only this much: in the unit or, with none, as a share of the item.
+            by: Who acted. It never affects a decision.
 
         Returns:
             The decision that replaces the item's last.
@@ -104,62 +119,129 @@ class Allocator:
         Raises:
             Rejected: The agent holds none of it, or the item is unknown, too old or cancelled.
         """
-        fields = {"id": new_change_id(), "item": item, "agent": agent, "seq": seq}
-        return self._decide(validated(Decline, fields))
+        fields = {"id": new_change_id(), "item": item, "agent": agent, "seq": seq, "by": by}
+        return self._decide(validated(Decline, fields | {"size": size}))
 
-    def cancel(self, item: str, *, seq: int | None = None) -> Decision:
+    def cancel(self, item: str, *, seq: int | None = None, by: str | None = None) -> Decision:
         """Take every share of an item back, and free its id for a corrected copy.
 
         Args:
             item: The item's id.
             seq: The decision that this answers. By default, the item's newest.
+            by: Who acted. It never affects a decision.
 
         Returns:
             The decision that replaces the item's last.
 
         Raises:
-            Rejected: The item is unknown, too old or cancelled.
+            Rejected: The item is unknown or cancelled.
         """
-        return self._decide(validated(Cancel, {"id": new_change_id(), "item": item, "seq": seq}))
+        return self._decide(
+            validated(Cancel, {"id": new_change_id(), "item": item, "seq": seq, "by": by})
+        )
 
-    def accept(self, item: str, agent: str, *, seq: int | None = None) -> None:
+    def accept(
+        self, item: str, agent: str, *, seq: int | None = None, by: str | None = None
+    ) -> None:
         """Note that an agent takes its share. There is no clock here, so nothing would expire.
 
         Args:
             item: The item's id.
             agent: The agent's id.
             seq: The decision that this answers. By default, the item's newest.
+            by: Who acted. It never affects a decision.
 
         Raises:
             Rejected: The agent holds none of it, or the item is unknown, too old or cancelled.
         """
-        fields = {"id": new_change_id(), "item": item, "agent": agent, "seq": seq}
+        fields = {"id": new_change_id(), "item": item, "agent": agent, "seq": seq, "by": by}
         self._apply(validated(Accept, fields))
 
-    def raise_capacity(self, agent: str, capacity: int) -> None:
+    def correct(
+        self,
+        item: str,
+        agent: str,
+        size: float | str,
+        *,
+        seq: int | None = None,
+        by: str | None = None,
+    ) -> Decision:
+        """Set what an agent really got of an item. Nothing is offered again.
+
+        Args:
+            item: The id of any item that the market remembers.
+            agent: The agent's id. It need not hold any of the item.
+            size: In the unit or, with none, as a share. It may be 0. An increase draws first on
+                the unplaced part, and any other difference changes the item's size.
+            seq: The decision that this answers. By default, the item's newest.
+            by: Who acted. It never affects a decision.
+
+        Returns:
+            The decision that replaces the item's last.
+
+        Raises:
+            Rejected: The agent or the item is unknown, or the item was cancelled.
+        """
+        fields = {"id": new_change_id(), "item": item, "agent": agent, "seq": seq, "by": by}
+        return self._decide(validated(Correct, fields | {"size": size}))
+
+    def retry(
+        self,
+        item: str,
+        *,
+        attributes: Mapping[str, Any] | None = None,
+        seq: int | None = None,
+        by: str | None = None,
+    ) -> Decision:
+        """Offer the unplaced part of an item again, to all but those that have declined it.
+
+        Args:
+            item: The id of any item that the market remembers.
+            attributes: These take the place of the item's own of the same name, such as `time`.
+            seq: The decision that this answers. By default, the item's newest.
+            by: Who acted. It never affects a decision.
+
+        Returns:
+            The decision that replaces the item's last.
+
+        Raises:
+            Rejected: Nothing of the item is unplaced, or it is unknown or cancelled.
+        """
+        fields = {"id": new_change_id(), "item": item, "seq": seq, "by": by}
+        event = validated(Retry, fields | {"attributes": attributes})
+        if event.item in self._arrivals:
+            content = Item.model_validate(self._arrivals[event.item].to_dict())
+            event = event.model_copy(update={"content": content})
+        return self._decide(event)
+
+    def raise_capacity(self, agent: str, capacity: int, *, by: str | None = None) -> None:
         """Give an agent more room, at once and in later periods.
 
         Args:
             agent: The agent's id.
             capacity: Its new capacity.
+            by: Who acted. It never affects a decision.
 
         Raises:
             Rejected: There is no such agent, or its capacity is higher already.
         """
         fields = {"id": new_change_id(), "agent": agent, "capacity": capacity, "now": True}
-        self._apply(validated(Update, fields))
+        self._apply(validated(Update, fields | {"by": by}))
 
-    def close_period(self, *, new_month: bool = False) -> int:
+    def close_period(self, *, new_month: bool = False, by: str | None = None) -> int:
         """End the open period, and renew every capacity.
 
         Args:
             new_month: Whether this close ends a monthly span. There is no clock here to say so.
+            by: Who acted. It never affects a decision.
 
         Returns:
             The number of the closed period.
         """
         period = self._market.period
-        self._market.step(Close(period=period, new_month=new_month or None))
+        self._market.step(
+            validated(Close, {"period": period, "new_month": new_month or None, "by": by})
+        )
         self._audit.close()
         return period
 
@@ -183,7 +265,7 @@ class Allocator:
             raise InputError("shares of the placed items are only for the open period")
         return self._audit.over(*chosen)
 
-    def _decide(self, event: Arrival | Decline | Cancel) -> Decision:
+    def _decide(self, event: Arrival | Return) -> Decision:
         result = self._apply(event)
         seq = result.seq if isinstance(result, Duplicate) else None
         return Decision.model_validate(self._records[seq - 1 if seq else -1])
@@ -196,4 +278,6 @@ class Allocator:
         if isinstance(result, Decided):
             self._audit.add(result)
             self._records.append(result.decision)
+            if isinstance(event, Arrival):
+                self._arrivals[event.item] = event
         return result

@@ -67,6 +67,7 @@ def reconfigure(
         return
     header, copy = restore(server, keys)
     copy.roster.upgrade(header.format)  # An upgrade may still be in the backlog.
+    require_keys(Configure, change.to_dict(), header.format)
     copy.roster.apply(change)  # To see that it will be accepted.
     late = None
     try:
@@ -83,14 +84,19 @@ def reconfigure(
 
 
 def close_period(
-    keys: Keys, period: int | None, timeout: float, new_month: bool | None = None
+    keys: Keys,
+    period: int | None,
+    timeout: float,
+    new_month: bool | None = None,
+    by: str | None = None,
 ) -> Steps[int]:
     header = yield from read_header(keys)
     fields = {"period": header.period if period is None else period, "new_month": new_month or None}
-    close = validated(Close, fields)
+    close = validated(Close, fields | {"by": by})
     require_keys(Close, close.to_dict(), header.format)
     if new_month is None and close.period >= header.period:
-        close = yield from close_by_the_clock(header, close.period)
+        timed = yield from close_by_the_clock(header, close.period)
+        close = timed.model_copy(update={"by": close.by})
     yield from submit(keys, [close], timeout)
     return close.period
 
@@ -102,10 +108,15 @@ def apply_roster(
     algorithm: str | None,
     dry_run: bool,
     timeout: float,
+    by: str | None = None,
 ) -> list[Edit]:
     header, copy = restore(server, keys)
     copy.roster.upgrade(header.format)  # An upgrade may still be in the backlog.
     planned = plan(copy.roster, agents, algorithm)
+    changes = [change for change, _ in planned]
+    if by is not None:
+        require_keys(Join, ["by"], header.format)
+        changes = [validated(type(each), each.to_dict() | {"by": by}) for each in changes]
     if not dry_run:
-        server.perform(submit(keys, [change for change, _ in planned], timeout))
+        server.perform(submit(keys, changes, timeout))
     return [edit for _, edit in planned]

@@ -15,11 +15,13 @@ from classfair.errors import (
     check_choice,
 )
 from classfair.market.items.checking import checked_events
+from classfair.operations.returning import require_event
 from classfair.schemas.arrival import ItemRecord
 from classfair.schemas.decisions import Decision, Outcome, Published
-from classfair.schemas.events import Cancel, new_change_id
+from classfair.schemas.events import Cancel, Return, new_change_id
 from classfair.schemas.rows import rows_of
 from classfair.schemas.times import in_zone, is_instant
+from classfair.schemas.wire import parse_event
 from classfair.store.chunks import chunks
 from classfair.store.connection.deadlines import TimedCall
 from classfair.store.connection.requests import Pause, Request, Steps, by_deadline
@@ -93,6 +95,13 @@ def _withdrawal(keys: Keys, items: Sequence[Any], arrived: bool) -> Iterator[Req
 def _prepared(keys: Keys, events: Sequence[Any]) -> Steps[tuple[Sequence[Any], frozenset[str]]]:
     """Checked events with an offset on every time, and the keys that they use."""
     used = frozenset[str]().union(*events)
+    if "type" in used:
+        format_ = (yield from read_header(keys)).format
+        for each in events:
+            if "type" in each and isinstance(event := parse_event(each), Return):
+                require_event(event, format_)
+        # The size in a correction or a decline may be a share, and needs no unit.
+        used = frozenset(["type"]).union(*(each for each in events if "type" not in each))
     if "at" in used and not all(is_instant(each["at"]) for each in events if "at" in each):
         zone = (yield from read_header(keys)).timezone
         events = [e | {"at": in_zone(e["at"], zone)} if "at" in e else e for e in events]

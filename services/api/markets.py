@@ -15,14 +15,14 @@ from classfair.operations import changing
 from classfair.operations.reporting import await_audit, last_needed
 from classfair.schemas.decisions import Deliveries, Outcome, RejectedEvent
 from classfair.schemas.events import Change, Malformed
-from classfair.schemas.http import NewMarket, NewRoster, Resend, Waiting
+from classfair.schemas.http import Closing, NewMarket, NewRoster, Resend, Waiting
 from classfair.schemas.limits import MAX_AGENTS
 from classfair.schemas.market import Policy
 from classfair.schemas.report import Report, Sample
 from classfair.schemas.status import AgentStatus, Edit, MarketStatus, ServerStatus
 from classfair.schemas.wire import parse_event
 from classfair.services.api.access import needs
-from classfair.services.api.bodies import Body, RosterBody, parse_body, takes
+from classfair.services.api.bodies import Body, OptionalBody, RosterBody, parse_body, takes
 from classfair.services.api.parameters import (
     Api,
     By,
@@ -152,16 +152,25 @@ async def change(api: Api, market: MarketName, body: Body, wait: Wait = 10) -> A
 
 
 @router.post(
-    "/{market}/periods/{period}/close", **ADMIN, response_model=MarketStatus, responses=MAY_WAIT
+    "/{market}/periods/{period}/close",
+    **ADMIN,
+    openapi_extra=takes(Closing, required=False),
+    response_model=MarketStatus,
+    responses=MAY_WAIT,
 )
 async def close_period(
-    api: Api, market: MarketName, period: Annotated[int, Path(ge=1, lt=2**31)], wait: Wait = 10
+    api: Api,
+    market: MarketName,
+    period: Annotated[int, Path(ge=1, lt=2**31)],
+    body: OptionalBody,
+    wait: Wait = 10,
 ) -> Any:
     """End this period. Repeating it is harmless."""
+    by = validated(Closing, parse_body(body)).by
 
     async def close() -> MarketStatus:
         with api.gates.admin.admit(market):
-            await api.control.perform(changing.close_period(keys_of(market), period, wait))
+            await api.control.perform(changing.close_period(keys_of(market), period, wait, by=by))
         return await api.gates.admin.in_thread(market, partial(api.client.market_status, market))
 
     return await _or_accepted(close(), market, "")
