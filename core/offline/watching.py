@@ -67,11 +67,11 @@ def watching(market: Market) -> Iterator[list[Seen]]:
     turns = _turns(market)
     chooser = _WatchedChooser(market, turns.within)
     sharing = _WatchedSharing(market, chooser)
-    decider.sharing, turns.within = sharing, chooser  # type: ignore[assignment]
+    decider.sharing, turns.within = sharing, chooser
     try:
         yield sharing.seen
     finally:
-        decider.sharing, turns.within = own, chooser.own  # type: ignore[assignment]
+        decider.sharing, turns.within = own, chooser.own
 
 
 def looked_at(market: Market, row: int, lot: Lot, chooser: Chooser | None = None) -> Liker:
