@@ -21,7 +21,8 @@ _BYTES_PER_REVISED = 800
 class PeriodAudit:
     """One period's items and decisions so far. Given its `settings`, it is held to their floors.
 
-    Without settings, `whole` says whether items with sizes were given whole.
+    Without settings, `whole` says whether items with sizes were given whole, and a `lenient` audit
+    counts as that of an observed market does.
     `span` holds the closed periods of its span, as far as their reports are at hand. Times are in
     Unix milliseconds, and 0 if unknown.
     """
@@ -36,8 +37,9 @@ class PeriodAudit:
         span: PeriodSums | None = None,
         tolerance: float = TOLERANCE,
         whole: bool = False,
+        lenient: bool = False,
     ) -> None:
-        observed = settings is not None and settings.algorithm == OBSERVE
+        observed = settings.algorithm == OBSERVE if settings else lenient
         whole = observed or (find_algorithm(settings.algorithm).whole if settings else whole)
         must_fit = whole and bool(roster.settings.unit)
         self._counting = Counting(Tally(roster, tolerance, must_fit, observed), whole)

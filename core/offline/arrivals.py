@@ -12,9 +12,14 @@ from classfair.market.market import Market
 from classfair.market.results import Decided, Rejection
 from classfair.market.settings import new_settings
 from classfair.schemas.arrival import Arrival
+from classfair.schemas.base import quote
 from classfair.schemas.market import Snapshot
 from classfair.schemas.report import TOLERANCE
 from classfair.schemas.rows import rows_of
+
+ONLY_IN_A_MARKET = (
+    'which only a market can follow: measure these events with "run", or their log with "replay"'
+)
 
 
 class Arrivals:
@@ -41,7 +46,7 @@ class Arrivals:
                 self._add(market, checked_arrival(given, next(numbers)))
 
     def _add(self, market: Market, arrival: Arrival) -> None:
-        result = market.step(without_own_stops(arrival), Decider())
+        result = market.step(to_be_decided(arrival), Decider())
         if isinstance(result, Rejection):
             raise InputError(about_item(arrival.item, result.reason))
         if isinstance(result, Decided):
@@ -52,14 +57,27 @@ class Arrivals:
         undecided = self.undecided[item]
         return Decided(undecided.arrival, {**undecided.decision, "shares": shares}, undecided.likes)
 
-    def audits(self, tolerance: float = TOLERANCE, whole: bool = True) -> list[PeriodAudit]:
+    def audits(
+        self, tolerance: float = TOLERANCE, whole: bool = True, lenient: bool = False
+    ) -> list[PeriodAudit]:
         """An empty audit for each period."""
         audits, seq = [], 0
         for number, items in enumerate(self.periods, 1):
             opening = self._opening.model_copy(update={"period": number, "seq": seq})
-            audits.append(PeriodAudit(self.roster, None, opening, tolerance=tolerance, whole=whole))
+            audits.append(
+                PeriodAudit(
+                    self.roster, None, opening, tolerance=tolerance, whole=whole, lenient=lenient
+                )
+            )
             seq += len(items)
         return audits
+
+
+def to_be_decided(arrival: Arrival) -> Arrival:
+    """The item, for a market that only stands in for its own. Such a market keeps no records."""
+    if (own := arrival.others) and ("given" in own or own.get("history")):
+        raise InputError(f"item {quote(arrival.item)} is a record, {ONLY_IN_A_MARKET}")
+    return without_own_stops(arrival)
 
 
 def opening_for_any_decisions(agents: Iterable[AgentLike], unit: str | None) -> Snapshot:

@@ -30,6 +30,7 @@ def audit(
     pessimistic: bool = False,
     time_limit: float = 30,
     unit: str | None = None,
+    lenient: bool = False,
 ) -> Report:
     """The report on decisions made by any system. An item with no decision went to nobody.
 
@@ -44,6 +45,9 @@ def audit(
         pessimistic: Whether to add PEF and PEF1.
         time_limit: The seconds to spend on those two. What is left unsolved is given as bounds.
         unit: What sizes and capacities count. Without one, items have no sizes.
+        lenient: Whether to count `anomalies`, as an observed market does, in place of refusing a
+            decision that overfills an agent, goes to one that does not like it or names an
+            unknown one.
 
     Returns:
         The report, with the evidence for its worst ratio.
@@ -66,7 +70,7 @@ def audit(
             findings.fault(number, str(error))
     file = DecisionsFile(listing.decisions, findings)
     matching = CheckedMatching(
-        count_decisions(agents, [events], file, tolerance, unit, bool(returned))
+        count_decisions(agents, [events], file, tolerance, unit, bool(returned), lenient)
     )
     return matching.judge(Requirements({}), allocated, pessimistic, time_limit).report
 

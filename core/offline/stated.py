@@ -12,17 +12,33 @@ from classfair.files.tables.decisions import DecisionsFile, StatedDecision
 from classfair.files.tables.items import ItemsFile
 from classfair.market.agents.opening import AgentLike
 from classfair.market.deciders import Decider
-from classfair.market.items.checking import about_item, checked_events, without_own_stops
+from classfair.market.items.checking import about_item, checked_events
 from classfair.market.items.memory import EVERY_ITEM, Memory
 from classfair.market.items.taking_back import TakenBack
 from classfair.market.market import Market
 from classfair.market.results import Decided, Rejection
 from classfair.matching.ledger import Rows, as_rows
-from classfair.offline.arrivals import Arrivals, opening_for_any_decisions
+from classfair.offline import leniency
+from classfair.offline.arrivals import (
+    ONLY_IN_A_MARKET,
+    Arrivals,
+    opening_for_any_decisions,
+    to_be_decided,
+)
 from classfair.schemas.arrival import Arrival
 from classfair.schemas.base import quote
-from classfair.schemas.events import Cancel, Close, Decline, Event, Return, new_change_id
+from classfair.schemas.events import (
+    Cancel,
+    Close,
+    Correct,
+    Decline,
+    Event,
+    Retry,
+    Return,
+    new_change_id,
+)
 from classfair.schemas.numbers import clean_size
+from classfair.schemas.rows import rows_of
 from classfair.schemas.wire import parse_events
 
 
@@ -32,6 +48,15 @@ class Counted(NamedTuple):
     """The item of each decision that was counted, in order."""
 
 
+class _Rules(NamedTuple):
+    """How the decisions are counted."""
+
+    tolerance: float
+    whole: bool
+    lenient: bool
+    left_out: set[str]
+
+
 def count_decisions(
     agents: Iterable[AgentLike],
     periods: Iterable[Iterable[object]],
@@ -39,42 +64,58 @@ def count_decisions(
     tolerance: float,
     unit: str | None,
     has_returns: bool,
+    lenient: bool = False,
 ) -> Counted:
     """`periods` hold the items and, if it `has_returns`, those too."""
     if not 0 <= tolerance <= 0.1:
         raise InputError(f"the tolerance must be between 0 and 0.1, not {tolerance}")
+    left_out = set[str]()
+    if lenient:
+        agents, events = list(rows_of(agents)), _parsed(periods)
+        names = {each.agent for each in opening_for_any_decisions(agents, unit).members}
+        left_out = leniency.naming_others(names, events, file)
+        file = leniency.without_decisions_on(left_out, file)
+        periods = [[e.to_dict() for e in leniency.to_be_counted(some, left_out)] for some in events]
     whole = all(share == 1 for given in file.decisions for share in given.shares.values())
+    rules = _Rules(tolerance, whole, lenient, left_out)
     if has_returns or any(given.replaces for given in file.decisions):
-        events = [parse_events([*checked_events(list(some))]) for some in periods]
-        story = _Story(agents, file, tolerance, unit, whole)
+        events, story = _parsed(periods), _Story(agents, file, unit, rules)
         return story.follow(events if has_returns else story.with_stated_returns(events))
-    return _count_once_each(Arrivals(agents, periods, unit), file, tolerance, whole)
+    return _count_once_each(Arrivals(agents, periods, unit), file, rules)
 
 
 def count_in_files(
-    agents: Iterable[AgentLike], items: ItemsFile, file: DecisionsFile, tolerance: float
+    agents: Iterable[AgentLike],
+    items: ItemsFile,
+    file: DecisionsFile,
+    tolerance: float,
+    lenient: bool = False,
 ) -> Counted:
     periods = [stretch.events() for stretch in items.periods]
-    return count_decisions(agents, periods, file, tolerance, items.unit, bool(items.returned))
+    return count_decisions(
+        agents, periods, file, tolerance, items.unit, bool(items.returned), lenient
+    )
 
 
-def _count_once_each(
-    arrivals: Arrivals, file: DecisionsFile, tolerance: float, whole: bool
-) -> Counted:
-    audits = arrivals.audits(tolerance, whole)
+def _parsed(periods: Iterable[Iterable[object]]) -> list[list[Event]]:
+    return [parse_events([*checked_events(list(some))]) for some in periods]
+
+
+def _count_once_each(arrivals: Arrivals, file: DecisionsFile, rules: _Rules) -> Counted:
+    audits = arrivals.audits(rules.tolerance, rules.whole, rules.lenient)
     period_of = {item: n for n, items in enumerate(arrivals.periods) for item in items}
     stated = {given.item: given for given in file.decisions}
     for given in (given for given in file.decisions if given.item not in period_of):
         _no_item(file, given, period_of)
-    # With sizes, who lacked room for what depends on the order in which the items came.
-    order = period_of if arrivals.roster.settings.unit else [*stated, *period_of]
+    # With sizes or anomalies, who lacked room for what depends on the order of the items.
+    order = period_of if arrivals.roster.settings.unit or rules.lenient else [*stated, *period_of]
     items = [item for item in dict.fromkeys(order) if item in period_of]
     for item in items:
         given = stated.get(item) or StatedDecision(item, 0)
-        _count(audits[period_of[item]], arrivals.given(item, given.shares), given, file)
+        _count(audits[period_of[item]], arrivals.given(item, given.shares), given, file, rules)
     file.findings.raise_faults()
     _note_other_periods(file, period_of)
-    _note_undecided(file, len(items) - len(stated))
+    _note_undecided(file, len(items) - len(stated) - len(rules.left_out))
     return Counted(audits, items)
 
 
@@ -85,16 +126,15 @@ class _Story(Decider):
         self,
         agents: Iterable[AgentLike],
         file: DecisionsFile,
-        tolerance: float,
         unit: str | None,
-        whole: bool,
+        rules: _Rules,
     ) -> None:
         self._opening = opening_for_any_decisions(agents, unit)
         self._memory = Memory(keeping=EVERY_ITEM)
         self._market = Market(self._opening, self._memory)
         self._given = StatedDecision("", 0)
         """The decision that was taken last."""
-        self._file, self._tolerance, self._whole = file, tolerance, whole
+        self._file, self._rules = file, rules
         self._undecided = 0
         self._stated: defaultdict[str, deque[StatedDecision]] = defaultdict(deque)
         for given in file.decisions:
@@ -150,14 +190,15 @@ class _Story(Decider):
 
     def follow(self, periods: Iterable[Sequence[Event]]) -> Counted:
         market, counted, findings = self._market, Counted([], []), self._file.findings
+        tolerance, whole, lenient, _ = self._rules
         for events in periods:
             opening = self._opening.model_copy(update={"period": market.period, "seq": market.seq})
             audit = PeriodAudit(
-                market.roster, None, opening, tolerance=self._tolerance, whole=self._whole
+                market.roster, None, opening, tolerance=tolerance, whole=whole, lenient=lenient
             )
             counted.audits.append(audit)
             for decided in filter(None, map(self._step, events)):
-                _count(audit, decided, self._given, self._file)
+                _count(audit, decided, self._given, self._file, self._rules)
                 findings.raise_faults()  # What follows would be judged on wrong loads.
                 counted.items.append(self._given.item)
             market.step(Close(period=market.period), self)
@@ -178,16 +219,19 @@ class _Story(Decider):
         if not story and back and back.agent is not None:
             missing = f"item {quote(arrival.item)} has no decision after its decline"
             raise self._file.findings.fatal(None, missing)
-        self._undecided += not story and not back
+        self._undecided += not story and not back and arrival.item not in self._rules.left_out
         self._given = story.popleft() if story else StatedDecision(arrival.item, 0)
         return self._given.shares
 
     def _step(self, event: Event) -> Decided | None:
+        if isinstance(event, Correct | Retry):
+            what = "a retry" if isinstance(event, Retry) else "a correction"
+            raise InputError(f"item {quote(event.item)} has {what}, {ONLY_IN_A_MARKET}")
         if isinstance(event, Return):
             self._presume_accepted(event)
             event = event.model_copy(update={"seq": None})
         elif isinstance(event, Arrival):
-            event = without_own_stops(event)
+            event = to_be_decided(event)
         result = self._market.step(event, self)
         if isinstance(result, Rejection) and isinstance(event, Arrival):
             raise InputError(about_item(event.item, result.reason))
@@ -231,8 +275,10 @@ def _return_behind(given: StatedDecision) -> Return:
 
 
 def _count(
-    audit: PeriodAudit, decided: Decided, given: StatedDecision, file: DecisionsFile
+    audit: PeriodAudit, decided: Decided, given: StatedDecision, file: DecisionsFile, rules: _Rules
 ) -> None:
+    if given.item in rules.left_out:
+        decided.decision["left_out"] = True
     try:
         audit.add(decided)
     except Impossible as error:

@@ -1,5 +1,6 @@
 """The commands that measure a market from its files."""
 
+from dataclasses import replace
 from typing import Annotated
 
 from typer import Argument, Option
@@ -52,6 +53,10 @@ def audit(
     csv: CsvOut = None,
     periods_by: opt.PeriodsBy = None,
     unit: opt.Unit = None,
+    lenient: Annotated[
+        bool,
+        Option("--lenient", help="Count what is over capacity, not liked or unknown, and go on."),
+    ] = False,
     *,
     inputs: Inputs,
 ) -> None:
@@ -61,12 +66,13 @@ def audit(
     check_writable(csv)
     inputs.expect(new_settings(unit=unit), periods_by)
     agents = inputs.agents(agents_path)
+    names = replace(RosterNames.of(agents), lenient=lenient)
     with (
-        inputs.items(items_path, RosterNames.of(agents), returns="of any item") as items,
+        inputs.items(items_path, names, returns="of any item") as items,
         progress("Auditing"),
     ):
         file = inputs.decisions(decisions_path, items.returned)
-        matching = CheckedMatching(count_in_files(agents, items, file, tolerance))
+        matching = CheckedMatching(count_in_files(agents, items, file, tolerance, lenient))
         if periods_by:
             report, shortfalls = matching.judge_periods(required, allocated, pessimistic)
         else:

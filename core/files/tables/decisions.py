@@ -93,6 +93,11 @@ class DecisionListing:
         own, shares = _stated(record), _shares(record, self._spell)
         own.declined = list(map(self._spell, own.declined))
         given = self._newest.get(own.item)
+        if _is_revised(record, own, given):
+            raise ValueError(
+                f"item {quote(own.item)} was corrected or retried, which only a market can "
+                'follow: measure its log with "replay"'
+            )
         if given is None or self._follows(own, given):
             given = self._newest[own.item] = own
             self.decisions.append(own)
@@ -110,6 +115,15 @@ class DecisionListing:
         if own.seq is not None and own.seq == given.seq:
             return False
         return own.replaces or given.cancelled or own.item in self._returned
+
+
+def _is_revised(record: Record, own: StatedDecision, before: StatedDecision | None) -> bool:
+    """In a table, a correction may show only as a size that has changed."""
+    if not cells.blank(record.fields.get("corrected")) or usual_mark(record.fields.get("retried")):
+        return True
+    if before is None or before.cancelled or own.cancelled or not own.replaces:
+        return False
+    return not (cells.blank(own.size) or cells.blank(before.size)) and own.size != before.size
 
 
 def _stated(record: Record) -> StatedDecision:

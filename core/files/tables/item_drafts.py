@@ -183,7 +183,7 @@ class ItemReader:
             if (read := [spellings.read(name, self._findings) for name in given]) != list(given):
                 respelled[field] = list(dict.fromkeys(read))
         for agent in chain(respelled.get("likes", ()), respelled.get("except", ())):
-            if agent not in names.agents:
+            if agent not in names.agents and not names.lenient:
                 own = (r for r in group if str(r.fields.get("agent")).strip() == agent)
                 near = suggest(agent, names.agents) if hint else ""
                 if agent in respelled.get("except", ()):

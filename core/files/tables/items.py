@@ -253,7 +253,7 @@ class ItemsFile:
             raise ValueError(event.reason if isinstance(event, Malformed) else "this is no return")
         if not isinstance(event, Cancel | Retry) and (known := self._known):
             agent = known.agent_spellings.read(event.agent, self.findings)
-            if agent not in known.agents:
+            if agent not in known.agents and not known.lenient:
                 raise ValueError(f"no agent {quote(agent)}{suggest(agent, known.agents)}")
             event = event.model_copy(update={"agent": agent})
         self._check_item_of(event, record.line)

@@ -19,6 +19,8 @@ class RosterNames:
     agents: Collection[str]
     tags: Collection[str]
     needs: Needs = field(default_factory=Needs)
+    lenient: bool = False
+    """Whether a file may name other agents too."""
 
     @cached_property
     def agent_spellings(self) -> Spellings:
