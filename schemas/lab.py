@@ -51,9 +51,17 @@ class Stop(Model):
 class Step(Model):
     """Something that happened to an item after its first decision."""
 
-    action: Literal["decline", "expire", "cancel", "accept", "correct"]
+    action: Literal["decline", "expire", "cancel", "accept", "correct", "amend", "retry"]
+    """A "correct" is a corrected copy after a cancel. The event "correct" makes an "amend"."""
     time: datetime | None = None
     agent: str | None = None
+    by: str | None = None
+    """Who acted, if the event says."""
+    held: float | None = None
+    """For a correction or the decline of a part: what the agent held before. It is in the unit
+    or, with none, in items."""
+    holds: float | None = None
+    """What it held afterwards."""
     rejection: str | None = None
     decision: Decision | None = None
     notes: list[str] = []
@@ -69,6 +77,8 @@ class Explanation(Model):
     unit: str | None = None
     decision: Decision | None = None
     """The first."""
+    by: str | None = None
+    """Who entered the item, if it says."""
     rejections: list[str] = []
     notes: list[str] = []
     stops: list[Stop] | None = None

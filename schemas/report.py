@@ -171,14 +171,19 @@ class Report(_Credited):
     """What stayed unplaced of the items that some agent wanted, but that were larger than every
     such agent's capacity. This and `no_room` are absent from what earlier formats store."""
     no_room: Annotated[float | None, Since(3)] = None
-    """What else stayed unplaced, though some agent liked it. Nobody wanted the rest."""
+    """What else stayed unplaced, though some agent liked it. Of the rest, nobody wanted what
+    is not in `not_offered`."""
     recorded: Annotated[float, Since(3)] = 0.0
     """How much of what was placed was recorded or corrected, and not decided."""
+    not_offered: Annotated[float, Since(3)] = 0.0
+    """What stayed unplaced of the items that were recorded. No agent was asked to take it."""
     anomalies: Annotated[dict[Anomaly, int] | None, Since(3)] = None
-    """In an observed market: how many items overfilled an agent, went to one that did not like
-    them, or named an unknown one and so were left out."""
+    """In an observed market or a lenient audit: how many items overfilled an agent, went to one
+    that did not like them, or named an unknown one and so were left out."""
     largest_item: Annotated[float | None, Since(3)] = None
     """In an observed market, whose floors forgive a shortfall of this much."""
+    stops: Annotated[int | None, Since(3)] = None
+    """In a market that has stops: how many an item may make, unless it states its own."""
     deliveries: Annotated[int | None, Since(3)] = None
     """In a market that has stops or prefers distance: each item once for each of its holders."""
     mean_km: Annotated[float | None, Since(3)] = None
@@ -212,6 +217,9 @@ class Report(_Credited):
     here for the rest of the period, even if later items even it out."""
     violated_at: Annotated[dict[str, int] | None, Since(2)] = None
     """For each violation that an auditor found, the `seq` of the first report that showed it."""
+    recovered: Annotated[list[str] | None, Since(3)] = None
+    """In an observed market: the required floors that hold, but that an auditor found broken
+    earlier in the time that the report covers."""
     span: Annotated[SpanReport | None, Since(2)] = None
     classes: dict[str, ClassReport]
     ratio_bounds: dict[str, Bounds] | None = None

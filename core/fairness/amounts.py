@@ -28,6 +28,7 @@ def plain_amounts(
     if tally.anomalies is None:
         recorded = np.isin(allocation.arrivals, np.array(tally.recorded))
         fields["recorded"] = round(allocation.given[recorded].sum(), _DECIMALS)
+        fields["not_offered"] = round(left[recorded].sum(), _DECIMALS)
     else:
         fields["recorded"] = round(allocation.given.sum(), _DECIMALS)
         fields["anomalies"] = dict(tally.anomalies)
@@ -37,7 +38,7 @@ def plain_amounts(
         held = allocation.given > 0
         holders = np.array(tally.holders)[allocation.arrivals[held]]
         _, first = np.unique(items[held] * len(allocation.capacity) + holders, return_index=True)
-        fields["deliveries"] = len(first)
+        fields |= {"deliveries": len(first), "stops": settings.stops or None}
         if settings.prefer == "distance":
             km = spread_out(tally.km, len(tally.kind_of), np.nan)[allocation.arrivals[held][first]]
             known = km[~np.isnan(km)]
@@ -59,12 +60,13 @@ def too_large_by_class(tally: Tally, classes: int) -> Floats:
 def summed_amounts(reports: Sequence[Report]) -> dict[str, Any]:
     """The `plain_amounts` of several periods. One that an earlier format stored has none."""
     fields: dict[str, Any] = {}
-    for name in ("too_large", "no_room", "recorded"):
+    for name in ("too_large", "no_room", "recorded", "not_offered"):
         each = [getattr(report, name) for report in reports]
         fields[name] = None if None in each else round(fsum(each), _DECIMALS)
     for name in ("deliveries", "without_place"):
         counts = [count for report in reports if (count := getattr(report, name)) is not None]
         fields[name] = sum(counts) if counts else None
+    fields["stops"] = max(report.stops or 0 for report in reports) or None
     if observed := [report for report in reports if report.anomalies]:
         counted = [report.anomalies or {} for report in observed]
         fields["anomalies"] = {name: sum(own[name] for own in counted) for name in counted[0]}

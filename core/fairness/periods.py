@@ -118,11 +118,14 @@ class PeriodSums:
             found |= each.violated_at or {}
         broken = [name for each in earlier for name in each.violations]
         broken += broken_floors(report, floors)
+        once = {m for each in self._reports for m in (*each.violations, *(each.recovered or ()))}
+        recovered = [name for name in floors if name in once and name not in broken]
         return report.model_copy(
             update={
                 "floors": floors,
                 "violations": list(dict.fromkeys(broken)),
                 "violated_at": found or None,
+                "recovered": recovered or None,
                 "span": None,
             }
         )

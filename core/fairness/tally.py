@@ -132,6 +132,7 @@ class Tally:
             self.recorded.append(len(self.kind_of))
             self._add_arrival([agent], {agent: amount}, amount, point)
         if rest:
+            self.recorded.append(len(self.kind_of))
             self._add_arrival([], {}, rest, None)
 
     def end_decision(self, first: int, item: int) -> None:

@@ -147,6 +147,10 @@ def _figures(report: Report) -> Iterator[tuple[str, str, str, object]]:
     for name in [*more, "too_large", "no_room", "deliveries", "mean_km", "without_place"]:
         if getattr(report, name) is not None:
             yield name, "", "", getattr(report, name)
+    for name in ("recorded", "not_offered"):
+        if getattr(report, name):
+            yield name, "", "", getattr(report, name)
+    yield from ((kind, "", "", items) for kind, items in (report.anomalies or {}).items())
     if report.span:
         yield from ((f"span_{m}_ratio", "", "", x) for m, x in report.span.ratios.items())
         if (credited := report.span.credited_ratios) != report.span.ratios:

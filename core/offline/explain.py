@@ -6,11 +6,13 @@ from typing import Any, NamedTuple
 from classfair.errors import CheckFailed, NotFound, suggest
 from classfair.log.reading import LogReader
 from classfair.market.deciders import Decider
+from classfair.market.items.life import is_recorded
 from classfair.market.items.lots import lot_of
 from classfair.market.items.taking_back import TakenBack
 from classfair.market.market import Market
 from classfair.market.results import Decided, Rejection, Result, Stepped, answer_in
 from classfair.matching.ledger import Rows
+from classfair.offline.recounting import amounts_changed, of_a_record, of_a_revision
 from classfair.offline.replay import Replay
 from classfair.offline.scene import Scene, scene_before
 from classfair.offline.stated_rule import rule_of
@@ -19,9 +21,9 @@ from classfair.offline.watching import watching
 from classfair.schemas.arrival import Arrival
 from classfair.schemas.base import quote
 from classfair.schemas.decisions import Decision
-from classfair.schemas.events import Decline, Return
+from classfair.schemas.events import Correct, Decline, Return
 from classfair.schemas.lab import Explanation, Step
-from classfair.schemas.market import Snapshot
+from classfair.schemas.market import OBSERVE, Snapshot
 from classfair.schemas.times import moment
 
 _IDS_FOR_A_HINT = 20_000
@@ -93,8 +95,10 @@ class _Teller(Decider):
         if arrival.item != self._item:
             return market.decider.decide(arrival, likes, seq, size, back)
         scene = Scene([], [], [])
-        if back is None or back.part:
-            declined = {*back.before.decision.get("declined", ()), back.agent} if back else ()
+        if back is None or (back.part and market.settings.algorithm != OBSERVE):
+            declined = {*back.before.decision.get("declined", ()), back.agent} if back else set()
+            if back and back.kind == "retried":
+                declined -= {*back.before.expired}
             lot = lot_of(market.settings, arrival, size, back)
             scene = scene_before(market, arrival, lot, seq, self._agent, declined)
         with watching(market) as seen:
@@ -103,9 +107,13 @@ class _Teller(Decider):
         return shares
 
     def record(self, arrival: Arrival, seq: int, charges: Mapping[str, float]) -> None:
+        market = self._market
         if arrival.item == self._item:
             self._scene = Scene([], [], [])
-        self._market.decider.record(arrival, seq, charges)
+            if market.settings.algorithm == OBSERVE:
+                lot = lot_of(market.settings, arrival, 1, None)
+                self._scene = scene_before(market, arrival, lot, seq, self._agent)
+        market.decider.record(arrival, seq, charges)
 
     def take_back(self, back: TakenBack) -> None:
         self._market.decider.take_back(back)
@@ -119,7 +127,7 @@ class _Teller(Decider):
         elif isinstance(result, Decided) and self._newest and not self._newest.cancelled:
             self._ended = True  # Its id was forgotten, so this is another item.
         elif isinstance(result, Decided):
-            outcome = self._scene.with_outcome(result)
+            outcome = self._outcome(result) | {"by": (result.arrival.others or {}).get("by")}
             if self._newest:
                 self._add(Step(action="correct", time=moment(ms), **outcome))
             else:
@@ -128,10 +136,13 @@ class _Teller(Decider):
 
     def _returned(self, event: Return, result: Result, ms: int) -> None:
         step = Step(
-            action="expire" if isinstance(event, Decline) and event.expired else event.type,
+            action="amend" if isinstance(event, Correct) else event.type,
             time=moment(ms),
             agent=getattr(event, "agent", None),
+            by=event.by,
         )
+        if isinstance(event, Decline) and event.expired:
+            step = step.model_copy(update={"action": "expire"})
         if isinstance(result, Rejection) and self._newest:
             self._add(step.model_copy(update={"rejection": result.reason}))
         if not (lives := answer_in(result)):
@@ -140,9 +151,20 @@ class _Teller(Decider):
             self._newest = Decision.model_validate(lives[0].decision)
             self._tell(decision=self._newest, notes=["It was decided before the log begins."])
         if isinstance(result, Decided):
-            step = step.model_copy(update=self._scene.with_outcome(result))
+            step = step.model_copy(update=self._outcome(result))
             self._newest = step.decision
         self._add(step)
+
+    def _outcome(self, decided: Decided) -> dict[str, Any]:
+        scene, back, roster = self._scene, decided.back, self._market.roster
+        notes, amounts = list[str](), dict[str, float]()
+        if back is not None:
+            notes, amounts = [*of_a_revision(decided, back, roster)], amounts_changed(decided, back)
+        elif is_recorded(decided.decision):
+            notes = [*of_a_record(decided, roster, scene.candidates)]
+        was_offered = back.part if back else not {"history", "left_out"} & decided.decision.keys()
+        scene = scene if was_offered else Scene([], [], [])
+        return scene._replace(notes=[*notes, *scene.notes]).with_outcome(decided) | amounts
 
     def _add(self, step: Step) -> None:
         self._tell(later=[*self._tell().later, step])

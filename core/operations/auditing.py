@@ -43,6 +43,8 @@ class LiveAudit:
         self.pages = PageWriter(period)
         self.violated_at: dict[str, int] = {}
         """What was found so far, even if the report that showed it was never saved."""
+        self.once_broken: set[str] = set()
+        """The same, with the required floors that have recovered since."""
 
     @property
     def size_bytes(self) -> int:
@@ -70,7 +72,10 @@ class LiveAudit:
     def report(self, header: Header) -> Audited:
         self.audit.opened_ms, final = self.verifier.opened_ms, self.audit.period < header.period
         report, reach = self.audit.report(final=final, closed_ms=self.verifier.ms)
+        self.once_broken.update(self.violated_at)
         report = reports.with_violations(report, self.violated_at)
+        mended = self.once_broken.intersection(report.floors).difference(report.violations)
+        report = report.model_copy(update={"recovered": sorted(mended) or None})
         self.violated_at = dict(report.violated_at or {})
         return Audited(report.model_copy(update={"audited_at": datetime.now(UTC)}), reach)
 
@@ -110,6 +115,7 @@ class Audits:
         last = reports.stored_report(self._server, header.keys, period)
         known = (last and last.violated_at) or {}
         live.violated_at = known | {m: at for m, at in live.violated_at.items() if m not in known}
+        live.once_broken.update((last and last.recovered) or ())
         audited, verifier = live.report(header), live.verifier
         report = audited.report
         if not report.final:

@@ -10,7 +10,15 @@ tests:
         values: 1x40
       - series: 'classfair_fairness_violation{market="fine",measure="cef1"}'
         values: 0x40
+      # A required floor, which breaks and recovers.
+      - series: 'classfair_fairness_violation{market="observed",measure="cprop"}'
+        values: 0x5 1x10 0x23
     promql_expr_test:
+      - expr: ALERTS{alertname="ClassfairFloorBroken",market="observed"}
+        eval_time: 10m
+        exp_samples:
+          - labels: 'ALERTS{alertname="ClassfairFloorBroken",alertstate="firing",market="observed",measure="cprop",severity="critical"}'
+            value: 1
       - expr: ALERTS{alertname="ClassfairFloorBroken"}
         eval_time: 30m
         exp_samples:

@@ -7,13 +7,14 @@ groups:
         labels:
           severity: critical
         annotations:
-          summary: "{{ $labels.market }} is below its proven floor for {{ $labels.measure }}"
+          summary: "{{ $labels.market }} is below its floor for {{ $labels.measure }}"
           description: >-
-            This cannot happen by bad luck: decisions were altered, or classfair has a fault.
-            `classfair report MARKET` names the class; check the previous period too. Export the
-            market and run `classfair replay` on the log, which names the first decision that
-            differs. Keep the log. The alert clears once neither this period nor the last is below
-            the floor.
+            `classfair report MARKET` names the class; check the previous period too. In an observed
+            market, the other allocator has fallen below a floor that you required, and the alert
+            clears when the ratio recovers. In any other market the floor is proven, so decisions
+            were altered or classfair has a fault. Export the market, run `classfair replay` on the
+            log to find the first decision that differs, and keep the log. That alert clears once
+            neither this period nor the last is below the floor.
 
       - alert: ClassfairAuditStale
         expr: |

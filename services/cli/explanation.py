@@ -17,11 +17,11 @@ from classfair.services.cli.terminal import print_json, print_table, progress, s
 from classfair.services.wording import (
     amount,
     count,
-    in_unit,
+    first_step,
+    goes_by_rule,
     later_step,
     percent,
     stop_headings,
-    takers,
 )
 from classfair.store.connection.discovery import find_url
 from classfair.store.connection.server import Server
@@ -45,7 +45,8 @@ def explain(
     ] = None,
 ) -> None:
     """It shows who liked the item, whom a rule kept out, who was full, and whose turn it was or how
-    the water stood. Then it does the same for each time that the item was declined or corrected."""
+    the water stood. Then it does the same for each time that the item was declined, corrected or
+    offered again."""
     item, agent = _id(item, "ITEM"), None if agent is None else _id(agent, "--agent")
     with progress("Replaying"):
         found = _explanation(log, item, period, agent, redis)
@@ -79,14 +80,13 @@ def _explanation(
 def _show(found: Explanation, agent: str | None) -> None:
     for reason in found.rejections:
         say(f"A copy of {found.item} was rejected: {reason}.")
-    if (decision := found.decision) is None:
+    if found.decision is None:
         return
-    size = f" ({in_unit(decision.size, found.unit)})" if decision.size else ""
-    where = f"decision {decision.seq}, in period {decision.period}"
-    say(f"{found.item}{size} went to {takers(decision, found.unit)}: {where}.", "bold")
+    say(first_step(found), "bold")
     say()
-    say(f"{found.algorithm}: {found.rule}")
-    say()
+    if goes_by_rule(found):
+        say(f"{found.algorithm}: {found.rule}")
+        say()
     _show_scene(found, agent, found.unit)
     for step in found.later:
         say()
@@ -110,7 +110,7 @@ def _show_scene(scene: Explanation | Step, agent: str | None, unit: str | None) 
     if scene.candidates:
         in_stops = scene.decision and scene.decision.amounts is not None and scene.decision.size
         _show_candidates(scene.candidates, agent, in_stops or None)
-    elif not scene.notes:
+    elif not scene.notes or (isinstance(scene, Step) and scene.action == "retry"):
         say("No agent liked it.")
     kept_out = [each for each in scene.kept_out or () if agent in (None, each.agent)]
     if kept_out:

@@ -151,7 +151,13 @@ def show_report(report: Report, as_json: bool = False, after_amounts: bool = Fal
         say(wording.credit(report))
     say()
     print_table(
-        ["Measure", ">Result", *[">Credited"] * bool(credits), ">Promised", ""],
+        [
+            "Measure",
+            ">Result",
+            *[">Credited"] * bool(credits),
+            f">{wording.floors_title(report)}",
+            "",
+        ],
         [
             [
                 f"{wording.title(report, measure)} ({measure})",
@@ -181,8 +187,13 @@ def _show_placement(report: Report, after_amounts: bool) -> None:
         say("Not placed in these periods:")
     for cause in causes:
         say(f"  {cause}")
-    if journeys := wording.journeys(report):
-        say(journeys)
+    for sentence in filter(None, [wording.recorded(report), wording.journeys(report)]):
+        say(sentence)
+    if report.anomalies is not None:
+        anomalies = wording.anomalies(report)
+        say("Anomalies:" if anomalies else "There were no anomalies.")
+        for anomaly in anomalies:
+            say(f"  {anomaly}")
 
 
 def _show_evidence(evidence: Evidence, unit: str | None) -> None:

@@ -15,6 +15,7 @@ from prometheus_client.utils import floatToGoString
 
 from classfair.errors import ClassfairError
 from classfair.operations.status import MarketOverview, overview
+from classfair.schemas.market import OBSERVE
 from classfair.schemas.report import Report
 from classfair.schemas.status import MarketStatus
 from classfair.store.connection.server import Server
@@ -26,13 +27,15 @@ GAUGES = {
         "The same, crediting returns, stranded room and leeway.",
         "measure",
     ),
-    "fairness_floor": ("The credited ratio that the algorithm promises on every run.", "measure"),
-    "fairness_violation": ("1 if this period or the last broke the promise.", "measure"),
+    "fairness_floor": ("The ratio that the algorithm promises, or that is required.", "measure"),
+    "fairness_violation": ("1 if a promised floor was broken, or a required one is.", "measure"),
     "class_value": ("What the class holds in the open period.", "class"),
     "class_returned": ("What it has declined or lost to a cancel in that period.", "class"),
     "class_proportional_share": ("The class's proportional share, weight included.", "class"),
     "class_weight": ("The class's weight.", "class"),
     "too_large": ("What stayed unplaced in the open period, as no agent was large enough.",),
+    "recorded": ("What was placed in that period by a record or a correction.",),
+    "anomalies": ("Items of that period that an observed allocator should not have given.", "kind"),
     "mean_distance_km": ("From an item to its holder in that period, if distance is preferred.",),
     "non_wasteful": ("1 if no item was left over while an agent that liked it had room.",),
     "audit_timestamp_seconds": ("When the newest report was made.",),
@@ -134,14 +137,16 @@ def _fairness(newest_first: list[Report]) -> Iterator[_GaugeValue]:
     for name, value in {"too_large": report.too_large, "mean_distance_km": report.mean_km}.items():
         if value is not None:
             yield name, [], value
+    yield "recorded", [], report.recorded
+    for kind, items in (report.anomalies or {}).items():
+        yield "anomalies", [kind], items
     promised = report.span or report  # A ratio and its floor must be of the same periods.
     for measure, ratio in promised.ratios.items():
         yield "fairness_ratio", [measure], ratio
         yield "fairness_credited_ratio", [measure], promised.credited_ratios[measure]
     for measure, floor in promised.floors.items():
         yield "fairness_floor", [measure], floor
-    # The last period counts too: its final audit may never be the newest at a scrape.
-    broken = {measure for each in newest_first for measure in each.violations}
+    broken = _broken(newest_first)
     for measure in sorted(broken | promised.floors.keys()):
         yield "fairness_violation", [measure], measure in broken
     for name, figures in report.classes.items():
@@ -149,6 +154,16 @@ def _fairness(newest_first: list[Report]) -> Iterator[_GaugeValue]:
         yield "class_returned", [name], figures.returned
         yield "class_proportional_share", [name], figures.prop
         yield "class_weight", [name], figures.weight
+
+
+def _broken(newest_first: list[Report]) -> set[str]:
+    newest = newest_first[0]
+    if newest.algorithm == OBSERVE:  # A required floor can recover, but not in an empty period.
+        current = next((each for each in newest_first if each.items), newest)
+        return newest.floors.keys() & current.violations
+    # The last period counts too: its final audit may never be the newest at a scrape.
+    promised = (each for each in newest_first if each.algorithm != OBSERVE)
+    return {measure for each in promised for measure in each.violations}
 
 
 def _items(markets: list[MarketOverview]) -> Metric:

@@ -33,7 +33,11 @@ def concerns(
         found.append(of_late_returns(taken_back_late, report.unit))
     if report and report.violations:
         advice = "That should never happen: report it."
+        if wording.is_observed(report):
+            advice = " ".join(wording.finding(report, name) for name in report.violations)
         found.append(Concern(wording.verdict(report), advice, is_grave=True))
+    if report and (anomalies := wording.anomalies(report)):
+        found.append(Concern("The allocator's decisions have anomalies.", " ".join(anomalies)))
     if report:
         found += [*(_of_unplaced(report) if with_unplaced else ()), *_of_the_classes(report)]
     return found

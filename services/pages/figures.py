@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from classfair.schemas.report import FLOOR_TOLERANCE, MEASURES, ClassReport, Report, Sample, ratio
-from classfair.services.wording import causes
+from classfair.services.wording import causes, is_observed
 
 _SHADES = (1.0, 0.9, 0.75, 0.5)  # A cell is one shade darker for each of these that it is below.
 _ROOMY_CLASSES = 8
@@ -83,7 +83,8 @@ def envy_map(report: Report) -> EnvyMap:
             return None
         owed = (own.optimistic_minus_one or own.optimistic)[other]
         value = ratio(own.value, owed if but_one else own.optimistic[other])
-        broken = ratio(own.value + own.credit_in(measure), owed) < floor
+        credit = (report.largest_item or 0) if is_observed(report) else own.credit_in(measure)
+        broken = ratio(own.value + credit, owed) < floor
         return Cell(name, other, value, sum(value < edge for edge in _SHADES), broken)
 
     rows = [[cell(name, other) for other in report.classes] for name in report.classes]

@@ -1,10 +1,12 @@
 """Plain words for the terminal and the pages alike. Templates call these as `wording.NAME`."""
 
 from classfair.services.wording.amounts import (
+    anomalies,
     causes,
     journeys,
     placement,
     reach,
+    recorded,
     unplaced,
     what_became,
     why_unplaced,
@@ -12,6 +14,8 @@ from classfair.services.wording.amounts import (
 )
 from classfair.services.wording.decisions import (
     details,
+    first_step,
+    goes_by_rule,
     later_step,
     part_of_item,
     rest_of,
@@ -28,7 +32,9 @@ from classfair.services.wording.fairness import (
     evidence,
     fair_share,
     finding,
+    floors_title,
     heading,
+    is_observed,
     judged_by_periods,
     measures,
     not_judged,
@@ -56,6 +62,7 @@ from classfair.services.wording.numbers import (
 __all__ = [
     "TITLES",
     "amount",
+    "anomalies",
     "but_one",
     "causes",
     "class_columns",
@@ -67,8 +74,12 @@ __all__ = [
     "evidence",
     "fair_share",
     "finding",
+    "first_step",
+    "floors_title",
+    "goes_by_rule",
     "heading",
     "in_unit",
+    "is_observed",
     "journeys",
     "judged_by_periods",
     "later_step",
@@ -80,6 +91,7 @@ __all__ = [
     "placement",
     "promise",
     "reach",
+    "recorded",
     "rest_of",
     "result",
     "roughly",

@@ -10,6 +10,11 @@ if TYPE_CHECKING:
     from classfair.operations.amounts import Amounts
 
 _LEAST_SHOWN = 0.0005
+_ANOMALIES = {
+    "over_capacity": "took an agent over its capacity",
+    "not_liked": "went to an agent that was not among the likers",
+    "unknown_agent": "had to be left out, for naming an agent that is not on the roster",
+}
 
 
 def what_became(amounts: "Amounts", unit: str | None) -> str:
@@ -27,7 +32,7 @@ def what_became(amounts: "Amounts", unit: str | None) -> str:
 def placement(report: Report) -> str:
     """What a report leads with."""
     if not report.items:
-        return "No item has arrived yet."
+        return "No item counts yet." if anomalies(report) else "No item has arrived yet."
     entered = report.total_size or report.items
     text = f"{amount(report.usw)} of {so_much(entered, report.unit)} were placed"
     if (left := unplaced(report)) < _LEAST_SHOWN:
@@ -59,7 +64,8 @@ def causes(report: Report) -> dict[str, tuple[float, str]]:
     found = {
         "too_large": (too_large, large + ", and this is what was left" * has_stops(report)),
         "no_room": (no_room, full),
-        "unwanted": (unplaced(report) - too_large - no_room, unwanted),
+        "not_offered": (report.not_offered, "it was left of a recorded item, and not offered"),
+        "unwanted": (unplaced(report) - too_large - no_room - report.not_offered, unwanted),
     }
     return {name: each for name, each in found.items() if each[0] >= _LEAST_SHOWN}
 
@@ -67,6 +73,19 @@ def causes(report: Report) -> dict[str, tuple[float, str]]:
 def why_unplaced(report: Report) -> list[str]:
     """A sentence for each cause."""
     return [f"{so_much(part, report.unit)}: {why}." for part, why in causes(report).values()]
+
+
+def recorded(report: Report) -> str:
+    """Where anomalies are counted, everything was decided elsewhere, and this goes unsaid."""
+    if report.recorded < _LEAST_SHOWN or report.anomalies is not None:
+        return ""
+    return f"Recorded or corrected, and not decided: {so_much(report.recorded, report.unit)}."
+
+
+def anomalies(report: Report) -> list[str]:
+    """A sentence for each kind that was found."""
+    found = (report.anomalies or {}).items()
+    return [f"{count(items, 'item')} {_ANOMALIES[kind]}." for kind, items in found if items]
 
 
 def journeys(report: Report) -> str:

@@ -1,6 +1,7 @@
 """The fairness of a report in words: shares, measures and promises."""
 
 from classfair.errors import Dropped
+from classfair.schemas.market import OBSERVE
 from classfair.schemas.report import FLOOR_TOLERANCE, ClassReport, Evidence, Report
 from classfair.services.wording.numbers import amount, in_unit, percent, period_range, so_much
 
@@ -27,8 +28,20 @@ def must_fit(report: Report) -> bool:
 
 
 def has_stops(report: Report) -> bool:
-    """It may also be so of a market that prefers distance, where each item is one stop."""
-    return bool(report.unit) and report.deliveries is not None
+    return bool(report.stops)
+
+
+def is_observed(report: Report) -> bool:
+    return report.algorithm == OBSERVE
+
+
+def floors_title(report: Report) -> str:
+    return "Required" if is_observed(report) else "Promised"
+
+
+def _decided_by(report: Report) -> str:
+    name = (report.algorithm or "").replace(OBSERVE, "another allocator")
+    return f", decided by {name}" if name else ""
 
 
 def title(report: Report, measure: str) -> str:
@@ -72,7 +85,9 @@ def credit(report: Report) -> str:
         if must_fit(report):
             why = "stayed empty, since the items that came did not fit"
         facts.append(f"Room for {in_unit(stranded, unit or 'more')} {why}.")
-    if facts:
+    if facts and is_observed(report):
+        facts.append("Credited results count that as received. A required floor does not.")
+    elif facts:
         facts.append(
             "No rule could have foreseen that, so the promises are for credited results, which "
             "count it as received."
@@ -120,7 +135,7 @@ def not_judged(absence: Exception) -> str:
 
 def judged_by_periods(report: Report) -> str:
     """Why the figures of fairness may differ from the amounts above them."""
-    by = f", decided by {report.algorithm}" if report.algorithm else ""
+    by = _decided_by(report)
     return (
         f"Fairness is judged over whole periods: here {which_periods(report)}{by}. An item counts "
         "in each period in which it was offered, whatever its date, so these figures may differ "
@@ -131,7 +146,7 @@ def judged_by_periods(report: Report) -> str:
 def heading(report: Report) -> str:
     parts = [f"Market {report.market}" if report.market else "", which_periods(report)]
     text = ", ".join(filter(None, parts)) + (" (closed)" if report.final else "")
-    by = f", decided by {report.algorithm}" if report.algorithm else ""
+    by = _decided_by(report)
     by += "" if report.gamma is None else f" with γ = {report.gamma:g}"
     return f"{text[0].upper()}{text[1:]}: {report.items:,} item{'s' * (report.items != 1)}{by}"
 
@@ -198,7 +213,8 @@ def evidence(found: Evidence) -> str:
 def promise(report: Report, measure: str) -> str:
     if measure in report.floors:
         broken = " BROKEN" if measure in report.violations else ""
-        return f"{percent(report.floors[measure])}{broken}"
+        recovered = " (recovered)" if measure in (report.recovered or ()) else ""
+        return f"{percent(report.floors[measure])}{broken}{recovered}"
     if report.span and measure in report.span.floors:
         broken = " BROKEN" if measure in report.violations else ""
         return f"{percent(report.span.floors[measure])} over the span{broken}"
@@ -213,7 +229,28 @@ def _violation(report: Report, name: str) -> str:
     return what if seq is None else f"{what} (found at decision {seq:,})"
 
 
+def _verdict_on_required(report: Report) -> str:
+    if not report.floors:
+        return "No floor is required of this allocator."
+    several = report.periods is not None and report.periods[0] < report.periods[1]
+    together = " over these periods together" * several
+    sentences = [f"Every required floor holds{together}."]
+    if report.violations:
+        broken = ", ".join(_violation(report, name) for name in report.violations)
+        sentences = [f"A required floor is BROKEN{together}: {broken}."]
+    for name, floor in report.floors.items():
+        what = f'"{title(report, name)}"'
+        if name in (report.recovered or ()):
+            since = "within them" if several else "earlier, and has recovered"
+            sentences.append(f"{what} was broken {since}.")
+        if name not in report.violations and report.ratios[name] < floor - FLOOR_TOLERANCE:
+            sentences.append(f"{what} falls short by no more than one item, which is forgiven.")
+    return " ".join(sentences)
+
+
 def verdict(report: Report) -> str:
+    if is_observed(report):
+        return _verdict_on_required(report)
     if report.violations:
         broken = ", ".join(_violation(report, name) for name in report.violations)
         return f"A promise of {report.algorithm} is BROKEN: {broken}."
