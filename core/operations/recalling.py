@@ -4,7 +4,8 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
 
 from classfair.errors import CheckFailed, Dropped, InputError
-from classfair.market.items.answers import oldest_returnable, reaches_old_items
+from classfair.formats import RECORDS, RETURNS
+from classfair.market.items.answers import oldest_returnable
 from classfair.market.items.life import Life, aged_life
 from classfair.market.items.marks import Mark
 from classfair.market.items.memory import Memory
@@ -38,7 +39,9 @@ def recall_lives(
     """
     oldest, lives = oldest_returnable(market.period, market.roster), memory.lives
     marks = {item: mark for item in items if (mark := memory.mark_of(item))}
-    since = 0 if old and reaches_old_items(market.roster) else oldest
+    # By the header, since the upgrade may be among the events that the market is about to meet.
+    old &= RECORDS.is_in(header.format) and RETURNS.is_in(market.roster.settings.format)
+    since = 0 if old else oldest
     marks = {item: m for item, m in marks.items() if m.period >= since and not m.cancelled}
 
     def lacking() -> dict[str, Mark]:
