@@ -90,9 +90,7 @@ class Rows:
         _, first, item = np.unique(origin, return_index=True, return_inverse=True)
         for name in ("at", "text_page", "text"):  # A movement of an old item lacks these.
             self[name][answered] = self[name][answered[first]][item]
-        newest = np.zeros(len(first), np.int64)
-        np.maximum.at(newest, item, self["period"][answered] * (kind != ACCEPTED))
-        self["newest"][answered] = newest[item]
+        self["newest"][answered] = _newest(item, self["period"][answered], kind != ACCEPTED)
         holder = item * (len(self.agents) + 1) + agent
         order = holder.argsort(kind="stable")
         places, begins = answered[order], np.diff(holder[order], prepend=NOBODY - 1) != 0
@@ -200,6 +198,17 @@ class Rows:
                 meta=meta,
                 movements=[(KINDS[k], agents[a], classes[c], share) for _, (k, a, c, share) in own],
             )
+
+
+def _newest(item: Column, period: Column, decides: Column) -> Column:
+    """For each movement: the period of its item's newest decision. It is 0 if the item has since
+    gone a whole period without one, which ends its offers even if it is corrected later."""
+    order = np.flatnonzero(decides)[item[decides].argsort(kind="stable")]
+    revivals = order[1:][(np.diff(item[order]) == 0) & (np.diff(period[order]) > 1)]
+    newest, revived = np.zeros((2, item.max() + 1), np.int64)
+    np.maximum.at(newest, item[order], period[order])
+    np.maximum.at(revived, item[revivals], period[revivals])
+    return np.where(period < revived[item], 0, newest[item])
 
 
 def _movements(page: Page, classes: dict[str, int]) -> tuple[Column, bytes]:
