@@ -53,6 +53,7 @@ class EarlierItem(Model):
     closed: dict[str, float] = {}
     offered_in: int = 0
     aged: bool = False
+    firm: dict[str, float] = {}
 
 
 class OpenOffer(Model):

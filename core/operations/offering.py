@@ -100,7 +100,7 @@ def _recall(server: Server, header: Header, market: Market, items: list[str]) ->
 
 
 def _described(offer: OpenOffer, life: Life, seconds: int) -> Iterator[Offer]:
-    before = life.accepted.get(offer.agent, 0)
+    before = life.beyond_expiry(offer.agent)
     for seq, share in life.offers.get(offer.agent, ()):
         if seq == offer.seq:
             yield Offer(

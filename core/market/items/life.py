@@ -37,6 +37,8 @@ class Life(NamedTuple):
     """That last period, if a correction has come since. Otherwise it is the decision's."""
     aged: bool = False
     """Whether the item's content is gone, as it is once the item is older than the last period."""
+    firm: Mapping[str, float] = {}
+    """What an agent held, with no answer due, when it was offered more: a record, for example."""
 
     @property
     def seq(self) -> int:
@@ -67,6 +69,10 @@ class Life(NamedTuple):
     def open_offers(self) -> Iterator[OfferId]:
         item = self.arrival.item
         return ((seq, item, agent) for agent, own in self.offers.items() for seq, _ in own)
+
+    def beyond_expiry(self, agent: str) -> float:
+        """The part of its share that an agent keeps if its offers expire."""
+        return max(self.accepted.get(agent, 0), self.firm.get(agent, 0))
 
     def once_accepted(self, agent: str, seq: int) -> Self:
         """The agent takes what it had been offered up to the decision `seq`."""
@@ -109,6 +115,7 @@ class Life(NamedTuple):
             data.get("closed", {}),
             data.get("offered_in", 0),
             data.get("aged", False),
+            data.get("firm", {}),
         )
 
 

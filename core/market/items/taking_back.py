@@ -37,11 +37,11 @@ class TakenBack(NamedTuple):
 
     @classmethod
     def by_decline(cls, life: Life, agent: str, expired: bool) -> Self:
-        """An expiry takes only what the agent has not accepted."""
+        """An expiry takes only what was offered to the agent, and not accepted."""
         kept = dict(life.decision["shares"])
         part = kept.pop(agent)
-        if expired and agent in life.accepted:
-            kept[agent] = life.accepted[agent]
+        if expired and life.beyond_expiry(agent):
+            kept[agent] = life.beyond_expiry(agent)
             part -= kept[agent]
         return cls(life, "expired" if expired else "declined", agent, kept, part)
 
@@ -151,9 +151,11 @@ class TakenBack(NamedTuple):
                 expired = tuple(each for each in expired if each != agent)
             elif agent in expired or agent not in declined:
                 expired = (*expired, agent)
-        waiting = self._still_waiting()
+        waiting, firm = self._still_waiting(), _at_most(life.firm, self.kept)
         for taker, share in shares.items():
             if share > (self.kept if taker == agent else life.decision["shares"]).get(taker, 0):
+                if taker not in waiting and self.kept.get(taker, 0) > life.accepted.get(taker, 0):
+                    firm[taker] = self.kept[taker]
                 waiting[taker] = [*waiting.get(taker, [])[: _OFFERS_KEPT - 1], (seq, share)]
         return life._replace(
             decision=decision,
@@ -163,6 +165,7 @@ class TakenBack(NamedTuple):
             expired=expired,
             closed=_at_most(life.closed_in(period), self.kept),
             offered_in=0,
+            firm=firm,
         )
 
     def once_corrected(self, seq: int, period: int, class_: str | None) -> Life:
@@ -185,9 +188,9 @@ class TakenBack(NamedTuple):
             own = records.get(agent)
             amount = self.raised + (own["amount"] if own and own["period"] == period else 0)
             records[agent] = {"amount": tidy(in_grains(amount)), "class": class_, "period": period}
-        accepted, closed = (
+        accepted, closed, firm = (
             {each: resized(share) for each, share in _at_most(own, self.kept).items() if size}
-            for own in (life.accepted, life.closed_in(period))
+            for own in (life.accepted, life.closed_in(period), life.firm)
         )
         if agent in accepted and life.accepted[agent] == life.decision["shares"][agent]:
             accepted[agent] = shares[agent]
@@ -201,6 +204,7 @@ class TakenBack(NamedTuple):
             },
             accepted=accepted,
             closed=closed,
+            firm=firm,
             offered_in=life.offered_in or life.decision["period"],
         )
 
@@ -221,7 +225,7 @@ class TakenBack(NamedTuple):
         offers: Offers = self.before.offers
         waiting = {a: own for a, own in offers.items() if a in self.kept and a != self.agent}
         if self.kind == "declined" and (agent := self.agent) in self.kept and agent is not None:
-            floor, own = self.before.accepted.get(agent, 0), []
+            floor, own = self.before.beyond_expiry(agent), []
             for made, share in offers.get(agent, ()):
                 if floor < self.kept[agent]:
                     own.append((made, floor := min(share, self.kept[agent])))
