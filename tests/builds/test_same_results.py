@@ -77,17 +77,18 @@ def test_the_pinned_market_and_the_papers(agreed, algorithm):
 
 
 @EVERY
-@given(seed=SEEDS, scale=st.sampled_from([1, 1000, 10**7]))
-def test_sizes_returns_changes_and_closes(agreed, algorithm, seed, scale):
-    story = Story(seed, algorithm, agents=12, scale=scale)
+@given(seed=SEEDS, scale=st.sampled_from([1, 1000, 10**7]), records=st.booleans())
+def test_sizes_returns_records_changes_and_closes(agreed, algorithm, seed, scale, records):
+    story = Story(seed, algorithm, agents=12, scale=scale, records=records)
     for _ in range(120):
         story.step()
     assert decided(agreed, story.agents, story.events, **story.settings) == len(story.decisions)
 
 
-@given(seed=SEEDS)
-def test_need_distance_tiers_and_stops(agreed, seed):
-    story = ChoosingStory(seed, agents=12, prefer=("room", "need", "distance", "distance"))
+@given(seed=SEEDS, records=st.booleans())
+def test_need_distance_tiers_and_stops(agreed, seed, records):
+    prefer = ("room", "need", "distance", "distance")
+    story = ChoosingStory(seed, agents=12, prefer=prefer, records=records)
     for _ in range(120):
         story.step()
     assert decided(agreed, story.agents, story.events, **story.settings) == len(story.decisions)
@@ -116,7 +117,7 @@ def test_larger_markets(agreed, algorithm, workload):
 @pytest.mark.parametrize("field", [b"e", b"json"])
 @given(seed=SEEDS)
 def test_damaged_entries(agreed, field, seed):
-    random, story = Random(seed), Story(seed, "equal-filling")
+    random, story = Random(seed), Story(seed, "equal-filling", records=True)
     for _ in range(100):
         story.step()
     entries = []

@@ -1,6 +1,8 @@
 """Each test here runs on the embedded Valkey, and again on the system's Redis."""
 
+import json
 import threading
+from datetime import datetime
 from pathlib import Path
 
 import pytest
@@ -8,9 +10,11 @@ import pytest
 from classfair import Client
 from classfair.operations.audit_jobs import AuditJobs
 from classfair.store.connection.server import Server
+from classfair.store.keys import keys_of
 from classfair.workers.matcher import Matcher
 from tests.support.markets import AGENTS
 from tests.support.processes import Processes, tool
+from tests.support.store import drain
 
 
 @pytest.fixture(scope="session", params=["valkey", "redis"])
@@ -77,3 +81,16 @@ def matcher(server, in_thread):
 def auditor(server):
     """An auditor's jobs, which the test runs itself."""
     return AuditJobs(server, "auditor", 2**30, Path("archive"))
+
+
+@pytest.fixture
+def send(raw, server):
+    """Sends events as if at noon on that day, and has them decided."""
+
+    def send_on(day, *events, market="m"):
+        noon = datetime.fromisoformat(f"{day}T12:00Z").timestamp()
+        entry = f"{int(noon * 1000)}-*"
+        raw.xadd(keys_of(market).events, {"json": json.dumps(events)}, id=entry)
+        drain(server, market)
+
+    return send_on

@@ -57,6 +57,7 @@ class Partner:
     class_ = property(lambda self: self.terms["class"])
     capacity = property(lambda self: self.terms["capacity"])
     room = property(lambda self: self.capacity - self.load)
+    width = property(lambda self: max(self.capacity, self.load))
     need = property(lambda self: exact(self.terms.get("need") or self.capacity))
     place = property(lambda self: (self.terms["lat"], self.terms["lon"]))
 
@@ -72,6 +73,16 @@ class Stop:
     holder: str | None = None
     km: float | None = None
     too_large: bool = False
+    recorded: bool = False
+
+
+@dataclass
+class Record:
+    """An amount that no algorithm decided, with the class and the period that it counted in."""
+
+    amount: Fraction
+    class_: str
+    period: int
 
 
 class Reference:
@@ -82,6 +93,7 @@ class Reference:
         self.total, self.earlier = defaultdict(Fraction), defaultdict(Fraction)
         """What each class has had in this span, and for its weight before."""
         self.items, self.held, self.declined, self.stops = {}, {}, {}, []
+        self.unplaced, self.records, self.offered_in = {}, {}, {}
         self.period, self.events = 1, 0
         self.tied_at = None
         """The last event at which classes tied on their earlier totals. The product keeps those
@@ -102,29 +114,91 @@ class Reference:
     def _on_item(self, item):
         name = item["item"]
         self.items[name], self.held[name], self.declined[name] = item, {}, set()
-        self._offer(item, exact(item.get("size", 1)), self._stops_of(item))
+        size, self.unplaced[name], self.records[name] = exact(item.get("size", 1)), 0, {}
+        if "given" not in item:
+            self._offer(item, size, self._stops_of(item))
+            return
+        self.held[name] = {agent: exact(own) for agent, own in item["given"].items() if own}
+        self.unplaced[name] = rest = size - sum(self.held[name].values())
+        if not item.get("history"):
+            self.offered_in[name] = self.period
+            for agent, amount in self.held[name].items():
+                self._record(item, self.partners[agent], amount)
+            self.stops += [Stop(name, rest, set(), set(self.weights))] * bool(rest)
 
     def _on_decline(self, event):
         name, agent = event["item"], event["agent"]
-        amount = self.held[name].pop(agent)
+        amount = exact(event["size"]) if "size" in event else self.held[name][agent]
         self.declined[name].add(agent)
-        self._take_back([s for s in self.stops if (s.item, s.holder) == (name, agent)])
+        self._take_back(name, agent, amount)
         for stop in self.stops:
-            stop.likes = stop.likes - {agent} if stop.item == name else stop.likes
+            if stop.item == name and stop.holder != agent:
+                stop.likes = stop.likes - {agent}
         item = self.items[name]
         self._offer(item, amount, max(1, self._stops_of(item) - len(self.held[name])))
 
     def _on_cancel(self, event):
-        self.held[event["item"]] = {}
-        self._take_back([stop for stop in self.stops if stop.item == event["item"]])
+        name = event["item"]
+        for agent, amount in list(self.held[name].items()):
+            self._take_back(name, agent, amount)
+        self._shrink(name, None, self.unplaced[name])
 
-    def _take_back(self, stops):
-        """Only stops of the open period are at hand, since a closed one stands."""
-        for stop in stops:
-            self.stops.remove(stop)
-            if stop.holder:
-                self._count(self.partners[stop.holder], -stop.size)
-                self.partners[stop.holder].returned += stop.size
+    def _on_correct(self, event):
+        name, agent, amount = event["item"], event["agent"], exact(event["size"])
+        more = amount - self.held[name].get(agent, 0)
+        if more < 0:
+            self._take_back(name, agent, -more)
+        elif more:
+            self.held[name][agent], drawn = amount, min(more, self.unplaced[name])
+            self.unplaced[name] -= drawn
+            self._shrink(name, None, drawn)
+            if self.offered_in.get(name) == self.period:
+                self._record(self.items[name], self.partners[agent], more)
+
+    def _on_retry(self, event):
+        name = event["item"]
+        amount, self.unplaced[name] = self.unplaced[name], 0
+        self._shrink(name, None, amount)
+        self._offer(self.items[name], amount, self._stops_of(self.items[name]))
+
+    def _record(self, item, partner, amount):
+        name, own = item["item"], self.records[item["item"]]
+        self._count(partner, amount)
+        far = km(partner.place, place_of(item)) if place_of(item) else None
+        classes = set(self.weights)
+        self.stops.append(
+            Stop(name, amount, {partner.name}, classes, partner.name, far, recorded=True)
+        )
+        if partner.name not in own or own[partner.name].period < self.period:
+            own[partner.name] = Record(0, partner.class_, self.period)
+        own[partner.name].amount += amount
+
+    def _take_back(self, name, agent, amount):
+        """A closed period stands, but for the totals that a record of this span is in."""
+        partner, refund = self.partners[agent], self._shrink(name, agent, amount)
+        self.held[name][agent] -= amount
+        if not self.held[name][agent]:
+            del self.held[name][agent]
+        if refund:
+            self._count(partner, -refund)
+            partner.returned += refund
+        if record := self.records[name].get(agent):
+            is_closed = record.period < self.period
+            lowered = min(record.amount, amount - refund * is_closed)
+            record.amount -= lowered
+            if is_closed and record.period >= self.span_start:
+                self.total[record.class_] -= lowered
+                partner.had = max(partner.had - lowered, partner.load)
+
+    def _shrink(self, name, holder, amount):
+        """Take it off the newest stops of the open period. Returns how much they had of it."""
+        left = amount
+        for stop in reversed(self.stops):
+            if (stop.item, stop.holder) == (name, holder):
+                taken = min(left, stop.size)
+                stop.size, left = stop.size - taken, left - taken
+        self.stops = [stop for stop in self.stops if stop.size]
+        return amount - left
 
     def _count(self, partner, amount):
         partner.load += amount
@@ -152,7 +226,7 @@ class Reference:
         )
         wanting = [p for p in self.partners.values() if self._wants(p, item)]
         likers = [p for p in wanting if p.capacity >= min(crate, amount)]
-        left, classes = amount, set(self.weights)
+        left, classes, self.offered_in[item["item"]] = amount, set(self.weights), self.period
         for tier in sorted({self._tier(p) for p in likers}):
             own = [p for p in likers if self._tier(p) == tier]
             likes = {p.name for p in likers if self._tier(p) <= tier}
@@ -169,6 +243,7 @@ class Reference:
                 far = km(partner.place, place_of(item)) if place_of(item) else None
                 self.stops.append(Stop(item["item"], taken, likes, classes, partner.name, far))
         if left:
+            self.unplaced[item["item"]] += left
             too_large = bool(wanting) and all(p.capacity < amount for p in wanting)
             likes = {p.name for p in likers}
             self.stops.append(Stop(item["item"], left, likes, classes, too_large=too_large))
@@ -187,7 +262,7 @@ class Reference:
             partner = min(likers, key=lambda p: (-p.room, p.row))
         if partner.room >= left:
             return partner, left
-        fitting = partner.room // crate
+        fitting = max(partner.room, 0) // crate
         return partner, (min(fitting, crates - 1) if able else fitting) * crate
 
     def _in_classes_served(self, able):
@@ -312,7 +387,7 @@ class Reference:
     def report(self):
         held = [stop for stop in self.stops if stop.holder]
         left = [stop for stop in self.stops if not stop.holder]
-        capacities = {p.name: p.capacity for p in self.partners.values() if p.status != "gone"}
+        capacities = {p.name: p.width for p in self.partners.values() if p.status != "gone"}
         figures = {
             "usw": sum(stop.size for stop in held),
             "max_usw": optimistic(capacities, self._likes(), [stop.size for stop in self.stops]),
@@ -321,6 +396,8 @@ class Reference:
             "non_wasteful": True,
             "classes": {name: self._class_report(name) for name in self.weights},
         }
+        if recorded := sum(stop.size for stop in held if stop.recorded):
+            figures["recorded"] = recorded
         deliveries = {(stop.item, stop.holder): stop.km for stop in held}
         known = [far for far in deliveries.values() if far is not None]
         if self.settings["stops"] or self.settings["prefer"] == "distance":
@@ -334,7 +411,7 @@ class Reference:
 
     def _class_report(self, name):
         own, weight, likes = self._members(name), self.weights[name], self._likes()
-        capacities = {p.name: p.capacity for p in own}
+        capacities = {p.name: p.width for p in own}
         bundles = {
             other: [
                 s.size

@@ -20,7 +20,10 @@ SIZES = [[1], [1, 2, 3], [0.1, 0.2, 0.3, 0.7], [0.001, 1, 2.5, 4, 9], [0.5, 1.5,
 
 
 class Story:
-    """Makes up each event by what the market in memory has done so far. Some are rejected."""
+    """Makes up each event by what the market in memory has done so far. Some are rejected.
+
+    With `records` come recorded items, history, corrections, declines of a part and retries.
+    """
 
     def __init__(
         self,
@@ -31,6 +34,7 @@ class Story:
         closes=True,
         changes=True,
         corrections=True,
+        records=False,
         **settings,
     ):
         random = self._random = Random(seed)
@@ -38,7 +42,7 @@ class Story:
         weights = [random.choice([1, 2, 5]) for _ in range(4)]
         self._weights = weights if kind.weighted and random.random() < 0.5 else [1] * 4
         self._scale, self._closes = scale, closes
-        self._changes, self._corrections = changes, corrections
+        self._changes, self._corrections, self._records = changes, corrections, records
         self._sizes = random.choice(SIZES) if kind.sized and random.random() < 0.8 else None
         self.agents = [self._agent(n, 3) for n in range(random.randint(2, agents))]
         self.settings = {
@@ -53,7 +57,8 @@ class Story:
         self.events, self.results, self.decisions, self._items = [], [], [], []
 
     def step(self):
-        event = self._event()
+        is_record = self._records and self._items and self._random.random() < 0.35
+        event = self._record() if is_record else self._event()
         result = self.market.step(parse_event(event))
         self.events.append(event)
         self.results.append(result)
@@ -89,6 +94,36 @@ class Story:
             item["size"] = round(random.choice(self._sizes) * random.choice([1, self._scale]), 3)
         self._items.append(item)
         return item
+
+    def _amount(self):
+        if not self.settings["unit"]:
+            return 1 if self.market.algorithm.whole else self._random.choice([1, 0.5, 0.25])
+        return round(self._random.choice(self._items)["size"] * self._random.choice([1, 0.6]), 3)
+
+    def _record(self):
+        random, names, move = self._random, self.market.roster.names, self._random.random()
+        if move < 0.25:
+            item = self._item(f"o{len(self.events)}")
+            size, holders = item.get("size", 1), random.sample(names, random.choice([0, 1, 1, 2]))
+            amount = round(size * random.choice([0.25, 0.4]), 3) if "size" in item else 0.5
+            is_whole = len(holders) == 1 and ("size" not in item or random.random() < 0.5)
+            item["given"] = dict.fromkeys(holders, size if is_whole else amount)
+            if "size" not in item and len(holders) == 2 and self.market.algorithm.whole:
+                item["given"] = {holders[0]: 1}
+            if random.random() < 0.2 or not self.market.algorithm.takes("prefer"):
+                item["history"] = True
+            return item
+        item = random.choice(self._items[-random.choice([3, 8, 99]) :])
+        life, about = self.market.life_of(item["item"]), {"id": f"e{len(self.events)}"}
+        about["item"], holders = item["item"], [*life.decision["shares"]] if life else []
+        if move < 0.6:
+            agent = random.choice(holders * 2 + [random.choice(names)])
+            size = self._amount() if random.random() < 0.75 else 0
+            return {"type": "correct", **about, "agent": agent, "size": size}
+        if move < 0.8 and holders:
+            agent = random.choice(holders)
+            return {"type": "decline", **about, "agent": agent, "size": self._amount()}
+        return {"type": "retry", **about, "content": item}
 
     def _event(self):
         random, roster, move = self._random, self.market.roster, self._random.random()

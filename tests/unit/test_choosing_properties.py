@@ -18,6 +18,7 @@ from tests.support.reference import Reference, floats
 
 MORE = int(os.environ.get("MORE_STORIES", 1))
 FIRST = int(os.environ.get("FIRST_STORY", 0))
+WITH_AND_WITHOUT_RECORDS = pytest.mark.parametrize("records", [False, True])
 
 
 def seeds(count):
@@ -45,23 +46,27 @@ def in_step(story, steps):
             yield reference
 
 
-def test_the_decisions_are_those_of_the_written_rules():
-    compared = sum(1 for seed in seeds(100) for _ in in_step(ChoosingStory(seed), 50))
-    assert compared > 25 * len(seeds(100))
+@WITH_AND_WITHOUT_RECORDS
+def test_the_decisions_are_those_of_the_written_rules(records):
+    stories = [ChoosingStory(seed, records=records) for seed in seeds(70)]
+    assert sum(1 for story in stories for _ in in_step(story, 50)) > 25 * len(stories)
 
 
-def test_the_audit_is_that_of_the_definitions():
-    for seed in seeds(25):
-        story = ChoosingStory(seed, agents=5)
+@WITH_AND_WITHOUT_RECORDS
+def test_the_audit_is_that_of_the_definitions(records):
+    for seed in seeds(18):
+        story = ChoosingStory(seed, agents=5, records=records)
         for number, reference in enumerate(in_step(story, 30)):
             if number % 4 == seed % 4:
                 report = story.audit.open.report().report
                 assert_holds(report.to_dict(), reference.report(), f"story {seed}")
 
 
-def test_the_floors_hold_after_every_event():
-    for seed in seeds(12):
-        story = ChoosingStory(seed, prefer=("room", "need", "distance", "distance"))
+@WITH_AND_WITHOUT_RECORDS
+def test_the_floors_hold_after_every_event(records):
+    for seed in seeds(9):
+        prefer = ("room", "need", "distance", "distance")
+        story = ChoosingStory(seed, prefer=prefer, records=records)
         for _ in range(35):
             story.step()
             report = story.audit.open.report().report

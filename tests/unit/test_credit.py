@@ -17,9 +17,10 @@ FAIR = ["match-and-shift", "poorest-first", "equal-filling", "threshold-filling"
 
 
 @pytest.mark.parametrize("algorithm", [*EVERY_ALGORITHM, "poorest-first+non-wasteful"])
-def test_each_floor_holds_after_every_event(algorithm):
-    for seed in range((12 if algorithm in FAIR else 3) * MORE):
-        story = Story(seed, algorithm, scale=[1, 1, 1000, 10**8][seed % 4])
+@pytest.mark.parametrize("records", [False, True])
+def test_each_floor_holds_after_every_event(algorithm, records):
+    for seed in range((8 if algorithm in FAIR else 2) * MORE):
+        story = Story(seed, algorithm, scale=[1, 1, 1000, 10**8][seed % 4], records=records)
         for _ in range(30):
             story.step()
             report = story.audit.open.report().report
