@@ -17,6 +17,7 @@ from classfair.operations.notifying import Outbox
 from classfair.store.connection.server import Server
 from classfair.store.keys import keys_of
 from tests.support.markets import AGENTS, item
+from tests.support.observing import ROOMY, all_to
 from tests.support.processes import CLASSFAIR, ROOT, free_port, tool, until
 from tests.support.service import answers
 from tests.support.store import drain
@@ -56,12 +57,9 @@ def make_every_kind_of_trouble(client, server):
         client.publish("stuck", item(n))
 
 
-def test_on_a_real_prometheus_every_query_of_the_dashboard_and_the_rules_returns_data(processes):
-    server, exporter, port = processes.server(), free_port(), free_port()
-    client = Client(server.url)
-    make_every_kind_of_trouble(client, server)
-    processes.matcher(server.url, "--market", "fine")
-    processes.auditor(server.url, port=exporter)
+def start_prometheus(processes, exporter):
+    """With the shipped rules. Returns a function that gives the rows of a query."""
+    port = free_port()
     config = (DEPLOY / "prometheus/prometheus.yml").read_text().replace("30s", "1s")
     config = config.replace("auditor:9640", f"127.0.0.1:{exporter}")
     Path("config.yml").write_text(
@@ -76,7 +74,6 @@ def test_on_a_real_prometheus_every_query_of_the_dashboard_and_the_rules_returns
         ]
     )
     until(lambda: answers(f"http://127.0.0.1:{port}/-/ready"))
-    numbers = count()
 
     def returns_data(query):
         parameters = {"query": query.replace("$market", "fine")}
@@ -84,6 +81,37 @@ def test_on_a_real_prometheus_every_query_of_the_dashboard_and_the_rules_returns
             f"http://127.0.0.1:{port}/api/v1/query", params=parameters, trust_env=False
         )
         return [row for row in reply.json()["data"]["result"] if row["value"][1] != "NaN"]
+
+    return returns_data
+
+
+def test_a_real_prometheus_alerts_while_a_required_floor_is_broken(processes):
+    server, exporter = processes.server(), free_port()
+    client = Client(server.url)
+    client.create_market("theirs", ROOMY, algorithm="observe", require={"cprop": 0.8})
+    processes.matcher(server.url)
+    processes.auditor(server.url, port=exporter)
+    query = start_prometheus(processes, exporter)
+    firing = 'ALERTS{alertname="ClassfairFloorBroken",alertstate="firing"}'
+    until(lambda: query("classfair_fairness_violation == 0"))
+    assert query(firing) == []
+
+    client.publish_many("theirs", all_to("a", range(10)))
+    (alert,) = until(lambda: query(firing))
+    assert (alert["metric"]["market"], alert["metric"]["measure"]) == ("theirs", "cprop")
+
+    client.publish_many("theirs", all_to("b", range(10, 20)))
+    until(lambda: not query(firing))
+    assert query("classfair_fairness_violation == 0") and query("classfair_recorded == 20")
+
+
+def test_on_a_real_prometheus_every_query_of_the_dashboard_and_the_rules_returns_data(processes):
+    server, exporter = processes.server(), free_port()
+    client = Client(server.url)
+    make_every_kind_of_trouble(client, server)
+    processes.matcher(server.url, "--market", "fine")
+    processes.auditor(server.url, port=exporter)
+    returns_data, numbers = start_prometheus(processes, exporter), count()
 
     def returns_data_under_traffic(query):
         client.allocate_many("fine", [item(next(numbers), "a1"), item("x", "zz")])

@@ -105,6 +105,13 @@ def test_the_replay_and_audit_page():
     assert "Replay agrees with the log on 300 decisions." in shell("docs/offline.md")
 
 
+def test_the_guide_to_observing(processes):
+    start_up(processes)
+    output = " ".join(shell("docs/observing.md").split())
+    assert "A required floor is BROKEN" in output and "not among the likers" in output
+    assert "What switching to poorest-first would change" in output
+
+
 def test_the_curl_examples_give_the_answers_that_they_show(service):
     tool("curl")
     script = blocks("docs/http.md", "sh").replace("http://127.0.0.1:8640", service.address)
