@@ -38,15 +38,18 @@ ON_REQUEST = tuple(
 )
 """The fields of an item that came after the first releases. `requested` says when they are
 read."""
+RECORD_COLUMNS = ("recorded", "history", "left_out", "corrected", "retried")
+"""What a decision may say of a record, a correction or a retry."""
+_OUR_OWN = ("replaces", "declined", "cancelled", "amounts", *RECORD_COLUMNS)
 DECISIONS = Layout(
     "decisions",
     ("item",),
     ("share", "shares"),
-    ("agent", "period", "seq", "meta", "size", "replaces", "declined", "cancelled", "amounts"),
+    ("agent", "period", "seq", "meta", "size", *_OUR_OWN),
 )
 LAYOUTS = {layout.name: layout for layout in (AGENTS, ITEMS, DECISIONS)}
 FIELDS = sorted(
-    {*AGENTS.fields, *SIZED_ITEMS.fields, *DECISIONS.fields, *MOST_DEGREES, *ON_REQUEST, "time"}
-    - {"replaces", "declined", "cancelled", "amounts"}
+    {*AGENTS.fields, *SIZED_ITEMS.fields, *DECISIONS.fields, *MOST_DEGREES, "time"} - {*_OUR_OWN}
+    | {*ON_REQUEST}
     | ProfileFields.model_fields.keys()
 )

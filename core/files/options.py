@@ -10,7 +10,7 @@ from classfair.files.requested import PLACE, asked_by, has_new_setting
 from classfair.files.tables.rule_cells import rule_header
 from classfair.market.items.checking import OWN_STOPS
 from classfair.schemas.base import clean_id, quote
-from classfair.schemas.market import Settings
+from classfair.schemas.market import OBSERVE, Settings
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,10 @@ class ReadOptions:
     """The fields that the market's settings ask for."""
     months_in: str | None = None
     """The time zone in which to tell the month of each period, if the market's span needs that."""
+    observed: bool = False
+    """Whether the market is observed, so that every item says who got it."""
+    history: bool = False
+    """Whether every item is history, and says who got it and when."""
 
     def __post_init__(self) -> None:
         settled: dict[str, object] = {
@@ -60,7 +64,10 @@ class ReadOptions:
         # An item's own stops are refused until the market has stops.
         asked = asked_by(settings) | (asked_by(upcoming or settings) - OWN_STOPS)
         is_new = has_new_setting(settings) or has_new_setting(upcoming or settings)
-        return replace(self, unit=settings.unit, asked=tuple(sorted(asked)), all_keys=is_new)
+        observed = settings.algorithm == OBSERVE
+        asked |= {"given", "at"} if self.history else {"given"} if observed else set()
+        fields = tuple(sorted(asked))
+        return replace(self, unit=settings.unit, asked=fields, all_keys=is_new, observed=observed)
 
     def asks_for(self, name: str) -> bool:
         """Whether a setting or the user has asked for a field that is read only on request."""

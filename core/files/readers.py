@@ -67,7 +67,8 @@ def read_items(
             are attributes where their rules need them.
         columns: Your own header for a field, or its position: `{"class": "Town", "agent": "#1"}`.
             Only `{"at": "Date"}` dates the items. A client adds the market's zone to those times.
-            `stops`, `crate`, and `lat` with `lon` are also read only if they are named here.
+            `given`, `history`, `by`, `stops`, `crate`, and `lat` with `lon` are also read only if
+            they are named here.
         encoding: The encoding of text that is not UTF-8.
         sheet: The sheet to read from a workbook.
         unit: The market's. With one, every item needs a size, and without, sizes are ignored.

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from classfair.files.layouts import AGENTS, ITEMS, ON_REQUEST
 from classfair.formats import PLACES
 from classfair.schemas.base import quote
-from classfair.schemas.market import MONTH, Settings
+from classfair.schemas.market import MONTH, OBSERVE, Settings
 from classfair.schemas.settings import user_settings
 
 PLACE = ("lat", "lon")
@@ -40,10 +40,14 @@ def asked_by(settings: Settings) -> set[str]:
 
 def has_new_setting(settings: Settings) -> bool:
     """Whether it has one that the releases which ignored these fields did not know."""
-    return settings.span == MONTH or any(
-        getattr(settings, name) != each.mark.off
-        for name, each in user_settings().items()
-        if each.since and each.since.format >= PLACES.since
+    return (
+        settings.span == MONTH
+        or settings.algorithm == OBSERVE
+        or any(
+            getattr(settings, name) != each.mark.off
+            for name, each in user_settings().items()
+            if each.since and each.since.format >= PLACES.since
+        )
     )
 
 
@@ -52,6 +56,8 @@ def how_to_request(header: str, kind: str) -> str:
     if (name := header.strip().lower()) not in _OF_FILE.get(kind, ()):
         return ""
     column = f"--column {name}={header.strip()}"
+    if name == "given":
+        return f", so its items are decided afresh: to record who got them instead, give {column}"
     if flags := " or ".join(_flags_for(name)):
         return f": it is read with {column}, or in a market with {flags}"
     return f": to read it as the field {quote(name)}, give {column}"

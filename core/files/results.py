@@ -14,6 +14,7 @@ import msgpack
 
 from classfair.errors import InputError
 from classfair.files.formats.source import FilePath
+from classfair.files.layouts import RECORD_COLUMNS
 from classfair.files.output import csv_writer, make_folder, suffix_of, text_file
 from classfair.files.requested import PLACE, PROFILE
 from classfair.schemas.decisions import Decision, Delivery, Total
@@ -24,6 +25,8 @@ from classfair.schemas.rules import as_cells, rules_of
 _DECISION_COLUMNS = ["seq", "period", "item", "agent", "share", "meta"]
 _PLAIN_COLUMNS = len(_DECISION_COLUMNS)
 _DECISION_COLUMNS += ["size", "replaces", "declined", "cancelled"]
+_RETURN_COLUMNS = len(_DECISION_COLUMNS)
+_DECISION_COLUMNS += RECORD_COLUMNS
 _DELIVERY_COLUMNS = ["time", "item", "tags", "size", "agent", "class", "state", "meta"]
 _DELIVERY_COLUMNS += ["share", "period"]
 
@@ -41,15 +44,17 @@ def decisions_writer(
         with text_file(path) as file:
             yield lambda decision: file.write(json_line(decision.to_dict()))
         return
-    # The header has the last four columns only if a decision needs them, so the rows wait for it.
+    # The header has its later columns only if a decision needs them, so the rows wait for it.
     with csv_writer(path) as write_row, TemporaryFile() as waiting:
         width = _PLAIN_COLUMNS
 
         def write(decision: Decision) -> None:
             nonlocal width
             waiting.writelines(map(msgpack.packb, _decision_rows(decision)))
-            if decision.size or decision.replaces:
+            if any(getattr(decision, name) is not None for name in RECORD_COLUMNS):
                 width = len(_DECISION_COLUMNS)
+            elif decision.size or decision.replaces:
+                width = max(width, _RETURN_COLUMNS)
 
         yield write
         waiting.seek(0)
@@ -62,7 +67,10 @@ def _decision_rows(decision: Decision) -> Iterator[list[object]]:
         "" if value is None else json.dumps(value, ensure_ascii=False)
         for value in (decision.meta, decision.declined)
     )
-    more = [decision.size, decision.replaces, declined, "yes" if decision.cancelled else ""]
+    is_record = decision.recorded is not None and not decision.replaces
+    marks = (decision.cancelled, is_record, decision.history, decision.left_out)
+    more = [decision.size, decision.replaces, declined, *("yes" * bool(each) for each in marks)]
+    more += [decision.corrected or "", "yes" * bool(decision.retried)]
     for agent, share in decision.shares.items() or [("", "")]:
         yield [decision.seq, decision.period, decision.item, agent, share, meta, *more]
 

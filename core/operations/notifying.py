@@ -65,6 +65,7 @@ class Outbox:
             reader = DecisionReader(self._header, self.delivered)
             self._waiting += self._server.perform(reader.read(FOLLOW_SECONDS))
             self._read_at = datetime.now(UTC)
+        self._pass_over_the_unsent()
         if not self._waiting:
             return None
         decision = Decision.model_validate(self._waiting[0])
@@ -79,15 +80,24 @@ class Outbox:
         self._move(message.seq)
         self._waiting.popleft()
 
+    def _pass_over_the_unsent(self) -> None:
+        """Nobody is to be told of history, or of an item that was left out."""
+        last = 0
+        while self._waiting and not self._waiting[0].keys().isdisjoint(("history", "left_out")):
+            last = self._waiting.popleft()["seq"]
+        if last:
+            self._move(last)
+            if self.delivered != last:  # Another process has moved the receiver's place.
+                self._waiting.clear()
+
     def _context(self, decision: Decision) -> _Context:
         header = self._server.perform(read_header(self._header.keys))  # Its policy may change.
         offered_ms = header.answer_within and offered_at(self._server, header.keys, decision)
         # An offer that is too old to decline never expires.
         can_expire = decision.period >= max(header.period - 1, header.remembered.start)
         due_ms = offered_ms + 1000 * (header.answer_within or 0) if offered_ms and can_expire else 0
-        kind = "cancelled" if decision.cancelled else "declined" if decision.replaces else "decided"
         return _Context(
-            type=f"item.{kind}",
+            type=f"item.{_kind(decision)}",
             timestamp=moment(offered_ms or 0) or self._read_at,
             market=header.keys.market,
             unit=header.unit,
@@ -102,6 +112,13 @@ class Outbox:
             market = quote(self._header.keys.market)
             raise NotFound(f"market {market} has forgotten this receiver")
         return place
+
+
+def _kind(decision: Decision) -> str:
+    if decision.replaces:
+        kinds = ("cancelled", "corrected", "retried")
+        return next((kind for kind in kinds if getattr(decision, kind)), "declined")
+    return "decided" if decision.recorded is None else "recorded"
 
 
 def forget_receiver(server: Server, keys: Keys, receiver: str) -> int | None:

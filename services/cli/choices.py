@@ -8,7 +8,7 @@ from classfair.market.agents.roster import Roster
 from classfair.market.settings import changed_settings
 from classfair.matching import span_of
 from classfair.schemas.events import Configure
-from classfair.schemas.market import MONTH, Settings
+from classfair.schemas.market import MONTH, OBSERVE, Settings
 from classfair.services.cli.terminal import note, say
 from classfair.services.wording import amount, count, in_unit
 
@@ -16,12 +16,16 @@ _LARGEST_SLACK = 0.2
 """As a part of what a class gets in a span."""
 
 
+def decided_by(algorithm: str) -> str:
+    return "observing another allocator" if algorithm == OBSERVE else f"decided by {algorithm}"
+
+
 def show_choices(now: Settings, upcoming: Settings) -> None:
     current, later = list(_sentences(now)), list(_sentences(upcoming))
     for sentence in current:
         say(sentence)
     if upcoming.algorithm != now.algorithm:
-        later.insert(0, f"It is decided by {upcoming.algorithm}.")
+        later.insert(0, f"It is {decided_by(upcoming.algorithm)}.")
     if later != current:
         say("From the next period:")
         for sentence in later or ["None of that holds any longer."]:
@@ -71,6 +75,8 @@ def warn_of_large_slack(market: str, settings: Settings, mean: float | None) -> 
 
 
 def _sentences(settings: Settings) -> Iterator[str]:
+    if floors := [f"{name} {least:g}" for name, least in (settings.require or {}).items() if least]:
+        yield f"It requires ratios of at least: {', '.join(floors)}."
     if (span := span_of(settings)) > 1:
         periods = "a calendar month" if settings.span == MONTH else f"{span:,} periods"
         yield f"It evens out {periods} at a time."

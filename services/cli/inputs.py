@@ -55,6 +55,7 @@ class Inputs:
         *,
         upcoming: Settings | None = None,
         timezone: str = "UTC",
+        history: bool = False,
     ) -> None:
         """Say what settings the market has, now and in its next period, and which column cuts the
         items into periods. The zone is that in which a monthly span's months begin."""
@@ -65,7 +66,7 @@ class Inputs:
         self._settings = upcoming or settings
         zone = timezone if settings.span == MONTH else None
         for kind, options in self._options.items():
-            own = options.for_market(settings, upcoming)
+            own = replace(options, history=history).for_market(settings, upcoming)
             self._options[kind] = replace(own, periods_by=periods_by, months_in=zone)
 
     def options(self, kind: str) -> ReadOptions:

@@ -10,9 +10,14 @@ from typer import Option
 from classfair.client import Client
 from classfair.errors import InputError
 from classfair.files.results import json_line, write_decisions
+from classfair.files.tables.items import ItemsFile
 from classfair.files.tables.names import RosterNames
+from classfair.market.agents.roster import Roster
+from classfair.market.items.checking import about_item
+from classfair.market.items.records import way_in
 from classfair.operations.lookups import Forecast, dropped_so_far, forecast
 from classfair.operations.restoring import restore
+from classfair.schemas.arrival import as_arrival
 from classfair.schemas.base import quote
 from classfair.services.cli import options as opt
 from classfair.services.cli.deliveries import show_decisions
@@ -34,6 +39,11 @@ def publish(
     skipped: opt.SkippedOut = Path(),
     redis: opt.Redis = None,
     replicas: opt.Replicas = 0,
+    history: Annotated[
+        bool,
+        Option("--history", help="Enter them only in the books. Each says who got it, and when."),
+    ] = False,
+    by: opt.By = None,
     *,
     inputs: Inputs,
 ) -> None:
@@ -41,7 +51,7 @@ def publish(
     decided once."""
     server = Server(find_url(redis))
     header, stored = restore(server, keys_of(market))
-    inputs.expect(stored.settings, upcoming=stored.roster.next_settings)
+    inputs.expect(stored.settings, upcoming=stored.roster.next_settings, history=history)
     known = RosterNames.of(stored.roster.members)
     with (
         inputs.items(
@@ -50,11 +60,13 @@ def publish(
         Client(redis, replicas=replicas) as client,
         progress("Publishing", len(items)) as show,
     ):
+        if items.records:
+            _check_records(items, stored.roster, header.format)
+        events = ({"by": by, **each} for each in items.events()) if by else items.events()
         expected = forecast(server, header, stored, () if wait or items.returns else items)
-        result = client.publish_many(
-            market, counted(items.events(), show), wait=wait, timeout=timeout
-        )
+        result = client.publish_many(market, counted(events, show), wait=wait, timeout=timeout)
     sent = f"Published {count(result.sent, 'event' if items.returns else 'item')} to {market}"
+    sent += ", as history" * history
     if not wait:
         say(f"{sent}.")
         _say_forecast(expected, items.repeats)
@@ -63,9 +75,22 @@ def publish(
     else:
         decided = result.sent - result.duplicates - result.rejected
         duplicates = count(result.duplicates, "duplicate")
-        say(f"{sent}: {decided:,} decided, {duplicates}, {result.rejected:,} rejected.")
+        verb = "entered" if items.records else "decided"
+        say(f"{sent}: {decided:,} {verb}, {duplicates}, {result.rejected:,} rejected.")
     if result.reasons:
         raise InputError("\n".join(f"rejected: {reason}" for reason in result.reasons))
+
+
+def _check_records(items: ItemsFile, roster: Roster, format_: int) -> None:
+    """Refuse the whole file if the market would reject one of its records."""
+    roster.upgrade(format_)  # An upgrade may still be in the backlog.
+    for item in items:
+        try:
+            way_in(as_arrival(item), roster)
+        except InputError as error:
+            raise InputError(
+                items.findings.at(None, about_item(item["item"], str(error)))
+            ) from None
 
 
 def _say_forecast(expected: Forecast, repeats: int) -> None:

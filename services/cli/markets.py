@@ -94,7 +94,7 @@ def create(
     server = Server(find_url(redis), replicas=replicas)
     created = create_market(server, keys_of(market), opening, policy, unstated)
     classes = count(len({agent.class_ for agent in agents}), "class", "classes")
-    what = f"{count(len(agents), 'agent')} in {classes}, decided by {settings.algorithm}"
+    what = f"{count(len(agents), 'agent')} in {classes}, {choices.decided_by(settings.algorithm)}"
     what += f", counting in {settings.unit}" if settings.unit else ""
     say(f"Created {market}: {what}." if created else f"{market} already exists, with these {what}.")
     choices.show_choices(settings, settings)
@@ -178,6 +178,7 @@ def configure(
     replicas: opt.Replicas = 0,
     remember: Remember = None,
     answer_within: AnswerWithin = None,
+    by: opt.By = None,
     **chosen: Any,
 ) -> None:
     """The schedule and the limits change at once. With no options, it shows them."""
@@ -190,7 +191,9 @@ def configure(
     change = None
     settings = {"algorithm": algorithm or None, "remember": remember, **chosen}
     if by_class or any(value is not None for value in settings.values()):
-        change = validated(Configure, {"id": new_change_id(), "weights": by_class, **settings})
+        change = validated(
+            Configure, {"id": new_change_id(), "weights": by_class, "by": by, **settings}
+        )
     server, keys = Server(find_url(redis), replicas=replicas), keys_of(market)
     if change and change.to_dict().get("prefer") == "distance":
         header, stored = restore(server, keys)
@@ -279,7 +282,7 @@ def _policy_fields(
 
 def _show_policy(found: MarketStatus) -> None:
     policy = found.policy
-    say(f"{found.market} is in period {found.period}, decided by {found.algorithm}.")
+    say(f"{found.market} is in period {found.period}, {choices.decided_by(found.algorithm)}.")
     if found.unit:
         say(f"Its sizes and capacities count {found.unit}.")
     if found.next_close:

@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 from classfair.arguments import keyword, with_keywords
 from classfair.matching import ALGORITHMS, NON_WASTEFUL
-from classfair.schemas.market import DEFAULT_ALGORITHM, DEFAULT_WITH_UNIT
+from classfair.schemas.market import DEFAULT_ALGORITHM, DEFAULT_WITH_UNIT, OBSERVE
 from classfair.schemas.settings import user_settings
 from classfair.store.connection.discovery import URL_VARIABLE
 
@@ -23,14 +23,20 @@ def with_setting_flags(
     flags = []
     for name, declared in user_settings(changing=changing).items():
         kinds = (kind for kind in (bool, int, float) if declared.plain | None == kind | None)
+        kind: Any = next(kinds, list[str] if _is_repeated(name) else str)
         if name not in without:
-            flags.append(keyword(name, Annotated[next(kinds, str) | None, _flag(name)]))
+            flags.append(keyword(name, Annotated[kind | None, _flag(name)]))
     return lambda command: with_keywords(command, flags)
 
 
 def _flag(setting: str) -> Any:
     declared = user_settings()[setting]
-    return Option(metavar=declared.mark.metavar, help=declared.help)
+    more = " Repeat for more." * _is_repeated(setting)
+    return Option(metavar=declared.mark.metavar, help=declared.help + more)
+
+
+def _is_repeated(setting: str) -> bool:
+    return "=" in (user_settings()[setting].mark.metavar or "")
 
 
 MarketName = Annotated[str, Argument(metavar="MARKET", help="The market's name.")]
@@ -73,17 +79,22 @@ Replicas = Annotated[
 ]
 
 _ALGORITHMS = f"One of: {', '.join(ALGORITHMS)}. Any may end in {NON_WASTEFUL}."
+_OBSERVE = f"Or {OBSERVE}, to measure what another allocator did."
 Algorithm = Annotated[str, Option(metavar="NAME", help=_ALGORITHMS)]
 DefaultAlgorithm = Annotated[
     str | None,
     Option(
         metavar="NAME",
-        help=f"{_ALGORITHMS}  [default: {DEFAULT_ALGORITHM} or, with sizes, {DEFAULT_WITH_UNIT}]",
+        help=f"{_ALGORITHMS} {_OBSERVE}  "
+        f"[default: {DEFAULT_ALGORITHM} or, with sizes, {DEFAULT_WITH_UNIT}]",
     ),
 ]
 Unit = Annotated[str | None, _flag("unit")]
 NextAlgorithm = Annotated[
-    str | None, Option("--algorithm", metavar="NAME", help="The algorithm from the next period on.")
+    str | None,
+    Option(
+        "--algorithm", metavar="NAME", help=f"The algorithm from the next period on. {_OBSERVE}"
+    ),
 ]
 Seed = Annotated[int | None, _flag("seed")]
 Gamma = Annotated[float | None, _flag("gamma")]
@@ -104,6 +115,9 @@ Periods = Annotated[str | None, Option(metavar="A-B", help="These periods togeth
 Since = Annotated[str | None, Option(metavar="DATE", help="From this day on, as in 2026-11-01.")]
 Until = Annotated[str | None, Option(metavar="DATE", help="Up to and including this day.")]
 
+By = Annotated[
+    str | None, Option("--by", metavar="NAME", help="Who acted. It never affects a decision.")
+]
 Json = Annotated[bool, Option("--json", help="Print one JSON value and nothing else.")]
 Table = Annotated[bool, Option("--table", help="Show who got what, for a person to read.")]
 Period = Annotated[int | None, Option(min=1, metavar="N", help="Only this period.")]

@@ -28,10 +28,11 @@ def close(
     timeout: opt.Patience = 30,
     redis: opt.Redis = None,
     replicas: opt.Replicas = 0,
+    by: opt.By = None,
 ) -> None:
     """The period gets a final audit, which is kept, and pending changes take effect."""
     with Client(redis, replicas=replicas) as client:
-        closed = client.close_period(market, period=period, timeout=timeout)
+        closed = client.close_period(market, period=period, timeout=timeout, by=by)
         now = client.market_status(market).period
     say(f"Period {closed} of {market} is closed, and period {now} is open.")
 

@@ -63,6 +63,7 @@ def apply(
     timeout: opt.Patience = 30,
     redis: opt.Redis = None,
     replicas: opt.Replicas = 0,
+    by: opt.By = None,
     *,
     inputs: Inputs,
 ) -> None:
@@ -75,7 +76,7 @@ def apply(
         PLACES.require(header.format)
     with Client(redis, replicas=replicas) as client:
         edits = client.apply_roster(
-            market, listed, algorithm=algorithm, dry_run=dry_run, timeout=timeout
+            market, listed, algorithm=algorithm, dry_run=dry_run, timeout=timeout, by=by
         )
     if as_json:
         print_json([edit.to_dict() for edit in edits])
@@ -98,6 +99,7 @@ def join(
     tier: Tier = None,
     lat: Lat = None,
     lon: Lon = None,
+    by: opt.By = None,
 ) -> None:
     """It can receive items at once. One that comes back within a period keeps its load."""
     row = {"agent": agent, "class": class_, "capacity": capacity, "weight": weight}
@@ -112,7 +114,7 @@ def join(
         rules |= _place(lat, lon, rules, client, market)
         if len(rules.keys() & MOST_DEGREES) == 1:
             raise InputError("a place needs both --lat and --lon")
-        client.join(market, row | {"wants": _tags(wants or "")} | rules, timeout=timeout)
+        client.join(market, row | {"wants": _tags(wants or "")} | rules, timeout=timeout, by=by)
     say(f"{agent} has joined {market}.")
 
 
@@ -131,6 +133,7 @@ def update(
     tier: Tier = None,
     lat: Lat = None,
     lon: Lon = None,
+    by: opt.By = None,
 ) -> None:
     """Its class and capacity change at the next period, and all else at once. A capacity that is
     raised with --now also holds in later periods. A --rule with an empty cell is removed, and those
@@ -156,6 +159,7 @@ def update(
             need=need,
             tier=tier,
             timeout=timeout,
+            by=by,
         )
     later = " Its class and capacity change at the next period." if class_ or capacity else ""
     if now:
@@ -172,9 +176,10 @@ def _attendance(method: str, done: str, details: str) -> Callable[..., None]:
         timeout: opt.Patience = 30,
         redis: opt.Redis = None,
         replicas: opt.Replicas = 0,
+        by: opt.By = None,
     ) -> None:
         with Client(redis, replicas=replicas) as client:
-            getattr(client, method)(market, agent, timeout=timeout)
+            getattr(client, method)(market, agent, timeout=timeout, by=by)
         say(f"{agent} {done}.")
 
     command.__doc__ = details

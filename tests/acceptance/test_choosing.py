@@ -63,7 +63,7 @@ def expected_in(case):
     return [list(each["amounts"].items()) for each in read_lines(CASES / case / "amounts.jsonl")]
 
 
-@pytest.mark.parametrize("case", ["need", "distance", "slack", "stops", "tiers"])
+@pytest.mark.parametrize("case", ["need", "distance", "slack", "stops", "tiers", "given"])
 def test_a_worked_case_in_a_live_market(service, command, case):
     folder = CASES / case
     command("create", case, folder / "agents.csv", *(folder / "options").read_text().split())

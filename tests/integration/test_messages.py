@@ -58,3 +58,17 @@ def test_the_id_is_that_of_the_release_whatever_the_rest_of_the_body_says(client
         True,
         False,
     )
+
+
+def test_records_have_their_own_types_and_history_is_not_sent(client, server, matcher):
+    client.create_market("m", AGENTS, unit="kg", policy=Policy(answer_within=3600))
+    outbox, lot = Outbox(server, KEYS, "r"), item("o", "a1", "b1", size=1, given={"a1": 0.5})
+    client.allocate("m", lot | {"item": "old", "history": True})
+    client.correct("m", "old", "a1", 1)
+    assert (outbox.next(), outbox.delivered) == (None, 2)
+    client.allocate("m", lot)
+    client.correct("m", "o", "a1", 0.6)
+    client.retry("m", "o")
+    assert [(told["type"], "answer_by" in told) for told in (body(outbox) for _ in range(3))] == [
+        ("item.recorded", False), ("item.corrected", False), ("item.retried", True),
+    ]  # fmt: skip

@@ -12,7 +12,7 @@ from classfair.files.formats.source import MAX_LINE, Source
 from classfair.files.layouts import AGENTS, ITEMS, Layout
 from classfair.files.options import ReadOptions
 from classfair.files.requested import JSON_KEYS, PLACE, how_to_request
-from classfair.files.tables.columns import assign
+from classfair.files.tables.columns import assign, locate
 from classfair.files.tables.rule_cells import flattened
 from classfair.schemas.base import quote
 from classfair.schemas.events import RETURN_TYPES
@@ -20,6 +20,7 @@ from classfair.schemas.rules import FORMS
 from classfair.schemas.wire import JSON_DECODER, load_json
 
 _SPACE = re.compile(r"[\s\ufeff]*")
+_LATER_TYPES = ("correct", "retry")
 _CHUNK = 2**18
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"{}'))
 _DEPTH_STEP = {ord("{"): 1, ord("}"): -1}
@@ -52,6 +53,7 @@ class JsonDocument(Document):
         self._source = source
         # An item's attributes are nested here, where a table has a column for each.
         more = ("attributes", *JSON_KEYS * options.all_keys) if layout.name == ITEMS.name else ()
+        more = tuple(name for name in more if name not in layout.optional)
         self._layout = replace(layout, other=layout.other + more, attributes=())
         self._options = options
         self._keys = lru_cache(maxsize=64)(self._assign)
@@ -72,7 +74,7 @@ class JsonDocument(Document):
 
     def unused_cells(self, record: Record) -> list[tuple[str, object]]:
         value = load_json(record.raw)
-        if value.get("type") in RETURN_TYPES or (used := self._keys(tuple(value))) is None:
+        if self._is_return(value) or (used := self._keys(tuple(value))) is None:
             return []
         read = [key for name, key in used.items() if name not in self._layout.headers]
         return [(key, cell) for key, cell in value.items() if key not in read]
@@ -94,14 +96,24 @@ class JsonDocument(Document):
     def _fields(self, value: object) -> dict[str, object]:
         if not isinstance(value, dict):
             raise ValueError(f"expected an object, not {type(value).__name__}")
-        if self._layout.name == ITEMS.name and value.get("type") in RETURN_TYPES:
+        if self._layout.name == ITEMS.name and self._is_return(value):
             return value
         if self._layout.name == AGENTS.name:
             value = flattened(value)
         if (used := self._keys(tuple(value))) is None:
             return value
         fields = {name: value[key] for name, key in used.items()}
-        return fields | {"type": value["type"]} if "type" in value else fields
+        has_type = "type" in value and value["type"] not in _LATER_TYPES
+        return fields | {"type": value["type"]} if has_type else fields
+
+    def _is_return(self, value: dict[str, object]) -> bool:
+        """The first releases read an item of the "type" correct or retry, and ignored that key."""
+        if (kind := value.get("type")) not in _LATER_TYPES:
+            return kind in RETURN_TYPES
+        telling = ("likes", "tags") if "id" in value else ("likes", "tags", "agent", "attributes")
+        found = locate(tuple(value), self._layout, self._options)
+        is_correction = kind == "correct" and "size" in value
+        return not any(name in found for name in telling[: 2 if is_correction else None])
 
     def _assign(self, keys: tuple[str, ...]) -> dict[str, str] | None:
         """The key of each field, or None if each key is a field's own name."""

@@ -12,7 +12,7 @@ from classfair.files.layouts import ATTRIBUTE, ON_REQUEST
 from classfair.files.options import ReadOptions
 from classfair.files.tables import cells, dates, lists
 from classfair.files.tables.item_forms import PAIRED, Form
-from classfair.files.tables.names import RosterNames
+from classfair.files.tables.names import RosterNames, given_of
 from classfair.files.tables.table import Table
 from classfair.files.tables.yes_no import usual_mark
 from classfair.market.items.checking import OWN_STOPS, checked_items
@@ -25,8 +25,18 @@ from classfair.schemas.numbers import clean_crate, clean_size
 META = "meta:"
 
 _OTHER_EVENTS = [name for name in EVENT_MODELS if name != "item"]
+
+
+def _mark(cell: object) -> bool:
+    if (mark := usual_mark(cell)) is None:
+        raise ValueError(f"write yes or no, not {quote(str(cell))}")
+    return mark
+
+
 _CELL_READERS: dict[str, Callable[[object], object]] = {
     "at": dates.read_time,
+    "history": _mark,
+    "by": partial(cells.identifier, field="name"),
     "stops": partial(cells.whole_number, field="number of stops", most=MAX_STOPS),
 }
 """For the fields whose cells people write in more ways than `Item` accepts."""
@@ -65,6 +75,7 @@ class ItemReader:
             raise ValueError(
                 f"item {quote(draft['item'])} has no size, and the market counts in {quote(unit)}"
             )
+        self._add_given(draft, group)
         (item,) = checked_items([draft], rows=False)
         if unit:
             self._decimals.check(group[0].fields.get("size"), group[0].line)
@@ -144,12 +155,35 @@ class ItemReader:
     def _add_requested(self, draft: _Draft, record: Record) -> None:
         """Of an item's several rows, the first that has a value counts."""
         for name in ON_REQUEST:
-            if not cells.blank(cell := record.fields.get(name)):
+            if name != "given" and not cells.blank(cell := record.fields.get(name)):
                 try:
                     draft.setdefault(name, self._requested(name, cell))
                 except ValueError as error:
                     where = "" if name in OWN_STOPS else f"{name}: "  # Their faults name them.
                     raise RecordFault(record, f"{where}{error}") from None
+
+    def _add_given(self, draft: _Draft, group: list[Record]) -> None:
+        """A name stands for all of the item. A blank means nobody, if nothing is to be decided."""
+        options, has_field = self._options, False
+        for record in group:
+            has_field |= "given" in record.fields
+            if not cells.blank(cell := record.fields.get("given")):
+                given = cells.embedded_json(cell) if self._in_table else cell
+                if not isinstance(given, dict | list):
+                    given = {cells.identifier(cell, "given"): draft.get("size", 1)}
+                _agree(draft, "given", given, record, group)
+        if draft.pop("history", False) or options.history:
+            draft["history"] = True
+        if not (options.observed or "history" in draft):
+            return
+        who = "history" if "history" in draft else "an observed market"
+        if not has_field:
+            raise ValueError(
+                f'it has no "given": {who} needs who got each item, or {{}} for nobody'
+            )
+        if options.history and "at" not in draft:
+            raise ValueError('it has no date ("at"), which history needs for the books')
+        draft.setdefault("given", {})
 
     def _requested(self, name: str, cell: object) -> object:
         if name == "crate":
@@ -189,7 +223,22 @@ class ItemReader:
                 if agent in respelled.get("except", ()):
                     near += ' under "except": if that lists no agents, give --column except='
                 raise RecordFault(next(own, group[0]), f"no agent {quote(agent)}{near}")
+        if amounts := given_of(item):
+            respelled["given"] = self._takers(
+                amounts, names.lenient and "history" not in item, hint
+            )
         return cast("ItemRecord", respelled)
+
+    def _takers(self, given: dict[str, float], lenient: bool, hint: bool) -> dict[str, float]:
+        names, takers = self._names, dict[str, float]()
+        for name, amount in given.items():
+            if (agent := names.agent_spellings.read(name, self._findings)) in takers:
+                raise ValueError(f"given: agent {quote(agent)} stands twice")
+            if agent not in names.agents and not lenient:
+                near = suggest(agent, names.agents) if hint else ""
+                raise ValueError(f"given: no agent {quote(agent)}{near}")
+            takers[agent] = amount
+        return takers
 
 
 def _agree(fields: _Draft, name: str, value: object, record: Record, group: list[Record]) -> None:

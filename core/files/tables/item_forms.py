@@ -46,13 +46,16 @@ def choose_form(
     table = document if isinstance(document, Table) else None
     if table and options.unit:
         _check_sizes(table, options.unit)
+    if table and (options.observed or options.history):
+        _check_records(table, options)
     if table and known and "agent" not in table.columns:
         refuse_unnamed_conflicts(table, known)
     if table and not {"likes", "agent"} & table.columns.keys():
         if columns := agent_columns(table, known, marks):
             _ignore(table, columns)
             return Form(MARKED, lambda group: _marked(group[0], columns, marks))
-        _check_tags(table, names.needs.headers if names else ())
+        if "given" not in table.columns or (options.observed and not options.history):
+            _check_tags(table, names.needs.headers if names else ())
     if table:
         _ignore(table)
     first = next(document.records(), None)
@@ -86,6 +89,15 @@ def _check_sizes(table: Table, unit: str) -> None:
         )
     if other := other_unit_in(table.names[table.columns["size"]], unit):
         table.findings.notice(f"its sizes are read as {quote(unit)}, not as {quote(other)}")
+
+
+def _check_records(table: Table, options: ReadOptions) -> None:
+    who = "--history" if options.history else "an observed market"
+    needed = {"given": "who got each item"}
+    needed |= {"at": "the date of each item"} if options.history else {}
+    for name, what in needed.items():
+        if name not in table.columns:
+            raise table.lacks(f"{who} needs {what}: name that column with --column {name}=HEADER")
 
 
 def _check_tags(table: Table, for_rules: Iterable[str]) -> None:

@@ -43,7 +43,8 @@ def as_they_stand(
             return None
         items = [item | {"size": clean_size(item["size"])} for item in items]
     if known:
-        named = set[str]().union(*[item.get(f, ()) for f in ("likes", "except") for item in items])
+        lists = (item.get(f, ()) for f in ("likes", "except", "given") for item in items)
+        named = set[str]().union(*lists)
         if not all(map(known.agents.__contains__, named)):
             return None
         tags = set[str]().union(*[item["tags"] for item in items if "tags" in item])

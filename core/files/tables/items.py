@@ -61,7 +61,7 @@ class ItemsFile:
     """The file's items, which can be gone through any number of times.
 
     With `skip_to`, faulty items are left out and saved there. Otherwise they raise `InputError`.
-    `returns` lets JSON hold declines, cancels and accepts, which count in its length.
+    `returns` lets JSON hold the events that name an item, which count in its length.
     """
 
     def __init__(
@@ -74,17 +74,19 @@ class ItemsFile:
     ) -> None:
         options = options or ReadOptions()
         self.unit = options.unit
-        self._returns = returns
+        self._returns, self._observed = returns, options.observed
         self.first_foreign_return: str | None = None
         self.returned: set[str] = set()
         """The items that its returns name."""
-        self._known = known
+        self._known = replace(known, lenient=True) if known and options.observed else known
         names = known or RosterNames((), ())
         self.remarks = Remarks(names.needs)
         self.on_rules: list[str] = []
         """What is odd about its attributes, beside the roster's rules."""
         self._spool = Spool()
         self.repeats = self.returns = 0
+        self.records = False
+        """Whether any of its items says who got it."""
         self._seen_tags: set[str] = set()
         self._by_distance = "lat" in options.asked
         self._placeless, self._first_placeless = 0, 0
@@ -144,7 +146,7 @@ class ItemsFile:
         )
         is_plain = form.name == LISTED and not (self._cutter or maker or options.meta)
         with Skipped(skip_to, document, made_ids=bool(maker)) as skipped:
-            if is_plain and isinstance(document, JsonDocument):
+            if is_plain and isinstance(document, JsonDocument) and not options.history:
                 pages = item_pages.pages(groups, self.findings)
                 groups = ([r] for page in pages if not self._add_plain(page) for r in page)
             for group in groups:
@@ -186,8 +188,11 @@ class ItemsFile:
     def _add_plain(self, records: list[Record]) -> bool:
         """A trick for speed: `_take` for many JSON records, if it would take each as it stands."""
         items = None if self.returned else item_pages.as_they_stand(records, self.unit, self._known)
-        if items is None or not self._spool.add_if_new(items, [record.line for record in records]):
+        if items is None or (self._observed and not all("given" in item for item in items)):
             return False
+        if not self._spool.add_if_new(items, [record.line for record in records]):
+            return False
+        self.records = self.records or any("given" in item for item in items)
         has_rules = self._known and self._known.needs.headers
         if has_rules or self._by_distance or any("tags" in item for item in items):
             for item, record in zip(items, records, strict=True):
@@ -234,6 +239,7 @@ class ItemsFile:
             self._repeated.check(id_, record, holder.line, holder.rest != rest)
             self.repeats += 1
         self._spool.add(item)
+        self.records |= "given" in item
 
     def _check_item_of(self, event: Return, line: int) -> None:
         if not self._spool.has_had(event.item):
@@ -294,7 +300,7 @@ def holds_items(path: FilePath, options: ReadOptions) -> bool:
 
 def _meaning(item: ItemRecord) -> object:
     meta = json.dumps(item.get("meta"), sort_keys=True)
-    own = [item.get(name) for name in ON_REQUEST if name != "at"]
+    own = [item.get(name) for name in ON_REQUEST if name not in ("at", "by")]
     lists = [set(each or ()) for each in (item.get("likes"), item.get("tags"), item.get("except"))]
     for_everyone = "likes" not in item and "tags" not in item
     attributes = meaning_of(item.get("attributes", {}))

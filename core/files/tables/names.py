@@ -1,10 +1,10 @@
 """What a roster lets an items file name."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain
-from typing import Self
+from typing import Any, Self
 
 from classfair.files.guessing.spellings import Spellings
 from classfair.files.requested import PLACE
@@ -12,6 +12,11 @@ from classfair.files.tables.attributes import Needs
 from classfair.schemas.arrival import ItemRecord
 from classfair.schemas.market import Agent, Member
 from classfair.schemas.rules import rules_of
+
+
+def given_of(item: Mapping[str, Any]) -> dict[str, float]:
+    given: dict[str, float] = item.get("given", {})
+    return given
 
 
 @dataclass(frozen=True)
@@ -32,7 +37,7 @@ class RosterNames:
 
     def has_all(self, item: ItemRecord) -> bool:
         """Whether each agent and tag that the item names is spelled just so here."""
-        agents = chain(item.get("likes", ()), item.get("except", ()))
+        agents = chain(item.get("likes", ()), item.get("except", ()), given_of(item))
         return all(map(self.agents.__contains__, agents)) and all(
             map(self.tags.__contains__, item.get("tags", ()))
         )

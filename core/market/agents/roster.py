@@ -169,7 +169,10 @@ class Roster:
         member = self._checked(row, member)
         if update.within is None and (update.lat, update.lon) != (None, None) and not member.place:
             if not PLACES.is_in(self.next_settings.format):
-                raise InputError(f"{name} has no within:km for a lat or a lon")
+                raise InputError(
+                    f"{name} has no within:km for a lat or a lon, and a place alone needs format "
+                    f'{PLACES.since}: run "classfair upgrade" first'
+                )
             raise InputError(f"{name} has no place yet: give both its lat and its lon")
         return member
 
