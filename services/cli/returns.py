@@ -9,6 +9,7 @@ from typer import Argument, Option
 
 from classfair.client import Client
 from classfair.errors import InputError, suggest
+from classfair.files.tables.attributes import form_missed
 from classfair.files.tables.cells import amount
 from classfair.operations.lookups import roster_names
 from classfair.schemas.base import quote
@@ -95,10 +96,10 @@ def decline(
         part = None if size is None else _amount(size, unit)
         decision = client.decline(market, item, agent, size=part, seq=seq, timeout=timeout, by=by)
     what = item if part is None else f"{_so_much(part, unit)} of {item}"
-    which = "which" if part is None else "and the item"
+    which = "which is now with" if part is None else "and the item is now with"
     _show(
         decision,
-        f"{agent} has declined {what}, {which} is now with {takers(decision, unit)}",
+        f"{agent} has declined {what}, {which} {takers(decision, unit)}",
         as_json,
     )
 
@@ -131,9 +132,7 @@ def retry(
     item: opt.ItemId,
     attribute: Annotated[
         list[str] | None,
-        Option(
-            metavar="NAME=VALUE", help='A new attribute, as in "time=Mon 10:00". Repeat for more.'
-        ),
+        Option(metavar="NAME=VALUE", help="A new attribute, such as time. Repeat for more."),
     ] = None,
     seq: Seq = None,
     archive_dir: Annotated[
@@ -190,8 +189,8 @@ def _amount(text: str, unit: str | None) -> float:
 
 def _attributes(texts: list[str], server: Server, market: str, unit: str | None) -> dict[str, Any]:
     """Each is read as a cell of an items file would be."""
-    needs, found = roster_names(server, keys_of(market)).needs, {}
-    for name, cell in pairs(texts, "--attribute", '"time=Mon 10:00"').items():
+    needs, found = roster_names(server, keys_of(market)).needs, dict[str, Any]()
+    for name, cell in pairs(texts, "--attribute", "country=US").items():
         if name not in needs.headers:
             raise InputError(
                 f"--attribute: no rule reads {quote(name)}{suggest(name, needs.headers)}"
@@ -200,6 +199,9 @@ def _attributes(texts: list[str], server: Server, market: str, unit: str | None)
             found[name] = needs.cell(name, cell, unit, decimal_comma=False)
         except ValueError as error:
             raise InputError(f"--attribute {quote(name)}: {error}") from None
+        for kind in needs.headers[name]:
+            if form := form_missed(kind, name, found[name]):
+                raise InputError(f"--attribute {quote(name)}: {quote(cell)} is not {form}")
     return found
 
 

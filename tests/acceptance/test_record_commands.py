@@ -51,6 +51,7 @@ def test_a_coordinator_keeps_the_records(service, command):
     assert f"Mill got 18.5 kg of {item}. The item is now 18.5 kg in all, and with Mill" in told
     for line, fault in [
         (f"decline kept {item} Mill --size 19", "cannot hand back 19"),
+        (f"retry kept {item} --attribute time=noon", '"noon" is not'),
         (f"retry kept {item}", "nothing unplaced"),
         (f"correct kept {item} Zoo 1", 'no agent "Zoo"'),
         (f"correct kept {item} Mill 2lb", "lb"),
@@ -62,10 +63,11 @@ def test_a_coordinator_keeps_the_records(service, command):
     assert "with Mill (10 kg), with 8.5 kg not" in command(f"decline kept {item} Mill --size 8.5")
 
     service.client.allocate(
-        "kept", {"item": "late", "tags": ["t"], "size": 1, "attributes": {"time": "Sun 10:00"}}
+        "kept",
+        {"item": "late", "tags": ["t"], "size": 1, "attributes": {"time": "2026-03-01 10:00"}},
     )
     assert "nobody could take it" in command("retry kept late")
-    assert "now with Mill" in command("retry kept late --attribute", "time=Mon 10:00")
+    assert "now with Mill" in command("retry kept late --attribute", "time=2026-03-02 10:00")
     for line in (
         "pause kept Hall",
         "configure kept --span 2",
@@ -83,7 +85,7 @@ def test_history_enters_only_the_books(service, command):
     command("publish past sheet.csv --history --make-ids --column given=To --column at=Date --wait")
     assert [each.load for each in service.client.agents("past")] == [0, 0]
     totals = service.client.deliveries("past", until="2026-03-31", by="agent", agent="Mill").totals
-    assert [each.amount for each in totals] == [40]
+    assert [each["amount"] for each in totals] == [40]
 
 
 def test_a_file_is_refused_if_its_market_takes_no_records(service, command):
@@ -94,9 +96,8 @@ def test_a_file_is_refused_if_its_market_takes_no_records(service, command):
 
 
 def test_floors_are_required_one_by_one(command):
-    told = command(
-        "create seen roster.csv --algorithm observe --require cprop=0.8 --require usw=.5"
-    )
+    floors = ("--require", "cprop=0.8", "--require", "usw=.5")
+    told = command("create seen roster.csv --algorithm observe", *floors)
     assert "observing another allocator" in told and "cprop 0.8, usw 0.5" in told
     assert "cef1 0.4" in command("configure seen --require cef1=0.4")
     Path("more.csv").write_text("item,tags,given\no,t,Zoo\np,t,\n")
@@ -133,7 +134,15 @@ def test_over_http_and_on_the_desk(service):
     assert post("items/x/y/correct", {"agent": "b", "size": 0}).json()["seq"] == 5
     post("items", {"item": "h", "size": 2, "given": {"a": 2}, "history": True})
     post("items", {"item": "g", "size": 2, "given": {"a": 1}})
-    for page in ("", "/why?item=x/y", "/why?item=h", "/why?item=g", "/deliveries"):
+    for page in (
+        "",
+        "/why?item=x/y",
+        "/why?item=h",
+        "/why?item=g",
+        "/today",
+        "/months",
+        "/deliveries.csv",
+    ):
         assert http.get(f"/markets/web{page}").status_code == 200, page
     assert post("periods/1/close", {"by": "Ann"}).json()["period"] == 2
     assert "/items/{item}/retry" in json.dumps(http.get("/openapi.json").json())

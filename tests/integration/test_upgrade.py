@@ -100,6 +100,27 @@ def test_an_item_may_have_a_later_formats_field_from_the_upgrade_on(client, serv
     assert [(d.item, d.period) for d in client.decisions(old)] == [(key, 1) for key in lacking]
 
 
+def test_records_are_refused_before_they_are_sent(client, raw, old):
+    for call in (
+        lambda: client.correct(old, "o", "a1", 1),
+        lambda: client.retry(old, "o"),
+        lambda: client.decline(old, "o", "a1", size=0.5),
+        lambda: client.cancel(old, "o", by="Ann"),
+        lambda: client.publish(old, {"type": "retry", "id": "r", "item": "o"}),
+        lambda: client.pause(old, "a1", by="Ann"),
+        lambda: client.close_period(old, by="Ann"),
+        lambda: client.apply_roster(old, AGENTS[1:], by="Ann"),
+    ):
+        with pytest.raises(InputError, match='run "classfair upgrade" first'):
+            call()
+    assert raw.xlen(KEYS.events) == 0
+
+
+def test_an_update_with_a_bare_place_advises_the_upgrade(client, old, matcher):
+    with pytest.raises(InputError, match='run "classfair upgrade" first'):
+        client.update_agent(old, "a1", lat=52, lon=0)
+
+
 def test_an_upgrade_voids_the_lease_and_a_writer_with_a_cache(client, server, old):
     leases.claim(server, "first", [old])
     writer = MarketWriter(server, old, "first")

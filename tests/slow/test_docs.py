@@ -204,6 +204,13 @@ def test_the_page_on_the_books(processes):
     ]
 
 
+def test_the_page_on_records(processes):
+    start_up(processes)
+    output = shell("docs/records.md")
+    assert "Mill got 45 kg of bread" in output and "flour was offered again, and is now" in output
+    run([sys.executable], blocks("docs/records.md", "python"))
+
+
 def test_the_page_on_sizes_and_returns(processes):
     start_up(processes)
     output = shell("docs/returns.md")

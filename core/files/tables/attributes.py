@@ -123,7 +123,7 @@ class Remarks:
                 elif name not in self._joined and self._needs.hides_a_value(name, text, _JOINS):
                     self._joined[name] = line, text
             for kind in headers:
-                if form := _form_missed(kind, name, value):
+                if form := form_missed(kind, name, value):
                     self._unreadable[name, form] += 1
                     self._first_unreadable.setdefault((name, form), (line, "|".join(texts)))
                     break
@@ -167,7 +167,7 @@ def _as_iso_time(text: str) -> str:
     return text
 
 
-def _form_missed(kind: str, name: str, value: Value | None) -> str | None:
+def form_missed(kind: str, name: str, value: Value | None) -> str | None:
     if kind in ("min", "max") and as_number(value) is None:
         return "a number"
     if kind == "within" and as_degrees(name, value) is None:
