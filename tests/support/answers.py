@@ -1,4 +1,4 @@
-"""Partners that accept, decline and ignore offers during a fault run, and a check afterwards."""
+"""Partners that answer offers and staff that keep records during a fault run, and a check of it."""
 
 from collections import Counter, defaultdict
 from contextlib import suppress
@@ -35,7 +35,7 @@ class Answers:
         for market in MARKETS:
             until(partial(self._settled, market), 90)
             self._client.export(market, rest := folder / "rest.msgpack")
-            by_seq, expiries = {}, {}
+            by_seq, expiries, causes = {}, {}, {}
             for path in [rest, *sorted(folder.glob(f"{market}/*.gz"))]:
                 made, replay = replayed(path)
                 assert all(by_seq.setdefault(each["seq"], each) == each for each in made)
@@ -43,6 +43,7 @@ class Answers:
                     live = self._client.report(market, period=report.period, wait=True, timeout=90)
                     assert (live.violations, live.classes) == ([], report.classes)
                 expiries |= _expiries(path)
+                causes |= _causes(path)
             assert sorted(by_seq) == list(range(1, self._client.market_status(market).seq + 1))
             assert all(told.to_dict() == by_seq[told.seq] for told in self._told[market])
             sent = Counter((e.item, e.agent, e.seq) for own in expiries.values() for e, _ in own)
@@ -50,10 +51,8 @@ class Answers:
             expired = {(e.item, e.agent, e.seq) for own in expiries.values() for e, d in own if d}
             assert not expired & self._accepted[market]
             _check_books([by_seq[seq] for seq in sorted(by_seq)])
-            returns = sum("replaces" in each for each in by_seq.values())
-            figures.update(
-                {"declines and cancels": returns - len(expired), "expiries": len(expired)}
-            )
+            assert len(set(causes.values())) == len(by_seq), "an event has taken effect twice"
+            figures.update(kind for kind, _ in causes.values() if kind != "items")
         return figures
 
     def _settled(self, market):
@@ -70,7 +69,10 @@ class Answers:
             with suppress(WaitTimeout, ServerUnavailable):
                 client.allocate(market, offered, timeout=0.001, late="cancel")
             return
-        self._told[market].append(decision := client.allocate(market, offered, **long))
+        if market == "whole" and random.random() < 0.2:
+            offered["given"] = {random.choice(list(CAPACITY)): offered["size"] / 2}
+        for _ in range(random.choice([1, 2])):
+            self._told[market].append(decision := client.allocate(market, offered, **long))
         for agent in decision.shares:
             own = {"seq": decision.seq, "id": f"{name}-{agent}", **long}
             move = random.choice(["accept", "decline", "decline", "cancel", "ignore", "ignore"])
@@ -82,8 +84,29 @@ class Answers:
                     elif move != "ignore":
                         who = [agent] if move == "decline" else []
                         self._told[market].append(getattr(client, move)(market, name, *who, **own))
+        if random.random() < 0.5:
+            self._revise(market, random, decision)
         if random.random() < 0.02:
             client.close_period(market, **long)
+
+    def _revise(self, market, random, decision):
+        """Corrects an item of any age, or declines a part of this one and retries it. Each is sent
+        twice, and a part that was declined again would show."""
+        client, old = self._client, random.choice(self._told[market][-200:])
+        calls = [partial(client.correct, market, old.item, agent, 0.02) for agent in old.shares]
+        if random.random() < 0.6:
+            calls = [
+                *(
+                    partial(client.decline, market, decision.item, agent, size=0.01)
+                    for agent in decision.shares
+                ),
+                partial(client.retry, market, decision.item),
+            ]
+        for number, call in enumerate(calls):
+            with suppress(Rejected):  # It may be cancelled, forgotten, or all placed.
+                own = {"id": f"{decision.item}-{number}", "timeout": PATIENCE}
+                self._told[market].append(first := call(**own))
+                assert call(**own) == first
 
 
 def _expiries(path):
@@ -98,17 +121,39 @@ def _expiries(path):
     return found
 
 
+def _causes(path):
+    """By `seq`: the kind of event that made the decision, and its id."""
+    with read_log(path) as log:
+        decided = (each for each in log.events() if each.decision)
+        return {each.decision["seq"]: _cause(each.event.to_dict()) for each in decided}
+
+
+def _cause(event):
+    if "id" not in event:
+        return "records" if "given" in event else "items", event["item"]
+    if event.get("expired") is True:
+        return "expiries", event["id"]
+    if event["type"] == "decline" and "size" in event:
+        return "declines of a part", event["id"]
+    kinds = {"correct": "corrections", "retry": "retries"}
+    return kinds.get(event["type"], "declines and cancels"), event["id"]
+
+
 def _check_books(decisions):
-    """From the decisions alone. What was given in a closed period is not refunded."""
+    """From the decisions alone. What was given in a closed period is not refunded. Only a record or
+    a correction may overfill an agent."""
     newest, charged = {}, defaultdict(lambda: defaultdict(dict))
     for decision in decisions:
         name, shares = decision["item"], decision["shares"]
-        before = newest.get(name, {"seq": None, "shares": {}})
+        before = newest.get(name, {"seq": None, "shares": {}, "size": 0})
         assert decision.get("replaces") == before["seq"]
-        assert "replaces" not in decision or decision.get("cancelled") or shares != before["shares"]
+        if "replaces" in decision and not decision.keys() & {"cancelled", "corrected", "retried"}:
+            assert shares != before["shares"]
+        is_stated = "corrected" in decision or ("recorded" in decision and not before["seq"])
         for agent in {*shares, *before["shares"]}:
             own = charged[decision["period"]][agent]
-            change = (shares.get(agent, 0) - before["shares"].get(agent, 0)) * decision["size"]
-            own[name] = max(own.get(name, 0) + change, 0)
-            assert sum(own.values()) <= CAPACITY[agent] + 1e-9
+            now, then = (each["shares"].get(agent, 0) * each["size"] for each in (decision, before))
+            if "corrected" not in decision or now < then:  # A rise in a closed period is no load.
+                own[name] = max(own.get(name, 0) + now - then, 0)
+            assert is_stated or now < then + 1e-9 or sum(own.values()) <= CAPACITY[agent] + 1e-9
         newest[name] = decision
