@@ -10,6 +10,7 @@ from classfair.schemas.market import Agent, Settings
 _AGENTS, _ITEMS, _CLASSES, _HAPPENINGS = 7, 8, 4, 5
 _WEIGHTS = (1, 2, 3, 5)
 _SIZES = (1, 1, 2, 3, 0.5, 1.5, 1.001, 0.001)
+_PARTS = (0, 0.5, 1, 1, 2)
 _AGENT_TRAITS: dict[str, tuple[Any, ...]] = {
     "need": (None, 1, 2, 3, 10),
     "tier": (1, 2, 3),
@@ -24,8 +25,10 @@ _ITEM_TRAITS: dict[str, tuple[Any, ...]] = {
 
 _T = TypeVar("_T")
 
-Action = Literal["decline", "cancel", "raise", "pause", "resume", "join", "close"]
-_ACTIONS: list[Action] = [*get_args(Action), "decline", "decline", "decline", "cancel", "raise"]
+_Usual = Literal["decline", "cancel", "raise", "pause", "resume", "join", "close"]
+_OfRecords = Literal["record", "correct", "add holder", "decline part", "retry"]
+Action = _Usual | _OfRecords
+_ACTIONS: list[Action] = [*get_args(_Usual), "decline", "decline", "decline", "cancel", "raise"]
 
 
 class Scope(NamedTuple):
@@ -35,6 +38,8 @@ class Scope(NamedTuple):
     sizes: bool = False
     returns: bool = False
     """With them come raises, roster changes, closes and spans."""
+    records: bool = False
+    """Among the returns: recorded items, corrections, declines of a part and retries."""
 
 
 def traits_read(settings: Settings) -> list[str]:
@@ -83,7 +88,10 @@ class Happening(NamedTuple):
     action: Action
     item: int
     agent: int
-    """For a decline, this picks among those that hold the item. A close with 0 ends a month."""
+    """For a decline or a correction, this picks among those that hold the item. A close with 0 ends
+    a month."""
+    part: float = 1
+    """The amount that is recorded, corrected to or declined, as a part of the item's size."""
 
 
 @dataclass(frozen=True)
@@ -128,7 +136,7 @@ def mutated(market: SmallMarket, random: Random, scope: Scope, traits: list[str]
     place = random.randrange(len(items))
     item = items[place]
     if scope.returns and random.random() < 0.2:
-        return _with_other_happenings(market, random, place, agent)
+        return _with_other_happenings(market, random, place, agent, scope.records)
     if traits and random.random() < 0.25:
         return _with_other_trait(market, random, random.choice(traits), place, agent)
     if scope.sizes and random.random() < 0.12:
@@ -155,14 +163,19 @@ def mutated(market: SmallMarket, random: Random, scope: Scope, traits: list[str]
 
 
 def _with_other_happenings(
-    market: SmallMarket, random: Random, item: int, agent: int
+    market: SmallMarket, random: Random, item: int, agent: int, records: bool
 ) -> SmallMarket:
     happenings = list(market.happenings)
     if happenings and (len(happenings) == _HAPPENINGS or random.random() < 0.5):
         del happenings[random.randrange(len(happenings))]
     else:
         after = random.randrange(item, len(market.items))
-        happenings.append(Happening(after, random.choice(_ACTIONS), item, agent))
+        new = Happening(after, random.choice(_ACTIONS), item, agent)
+        if records and random.random() < 0.6:
+            new = new._replace(
+                action=random.choice(get_args(_OfRecords)), part=random.choice(_PARTS)
+            )
+        happenings.append(new)
     return replace(
         market, happenings=tuple(happenings), span=random.choice([market.span] * 9 + [1, 3])
     )

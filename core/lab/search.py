@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from classfair.lab.mutations import (
     Happening,
+    Item,
     Scope,
     SmallMarket,
     mutated,
@@ -25,6 +26,7 @@ from classfair.schemas.decisions import DecisionRecord
 from classfair.schemas.events import Attend, Cancel, Close, Decline, Event, Join, Update
 from classfair.schemas.market import MONTH, Agent, Settings, Snapshot
 from classfair.schemas.report import Report
+from classfair.schemas.wire import parse_event
 
 _STEPS_PER_CLIMB = 500
 _TEMPERATURE = 0.005
@@ -85,6 +87,7 @@ class _Run:
         self.opening = first_period(self.agents, settings)
         self.events: list[tuple[Event, DecisionRecord | None]] = []
         self._small, self._market = small, Market(self.opening, Memory(keeping=EVERY_ITEM))
+        self._arrived: dict[str, Arrival] = {}
         self._audit = MarketAudit(self._market)
         for event in self._events():
             result = self._market.step(event)
@@ -104,23 +107,41 @@ class _Run:
         return self._audit.over(first, market.period)
 
     def _events(self) -> Iterator[Event]:
-        small, sized = self._small, bool(self._market.settings.unit)
+        small = self._small
         for number, item in enumerate(small.items):
-            names = [f"a{n}" for n in sorted(item.likes) if f"a{n}" in self._market.roster.rows]
-            yield item.arrival(f"o{number + 1}", names, sized)
+            yield self._arrival(item, f"o{number + 1}")
             for each in small.happenings:
                 if min(each.after, len(small.items) - 1) == number:
                     yield self._event(each)
 
+    def _arrival(self, item: Item, name: str) -> Arrival:
+        likes = [f"a{n}" for n in sorted(item.likes) if f"a{n}" in self._market.roster.rows]
+        self._arrived[name] = item.arrival(name, likes, bool(self._market.settings.unit))
+        return self._arrived[name]
+
     def _event(self, happening: Happening) -> Event:
         market, id_ = self._market, f"e{len(self.events) + 1}"
         item, agent = f"o{happening.item + 1}", f"a{happening.agent}"
+        life = market.life_of(item)
+        holders = [*life.decision["shares"]] if life else []
+        holder = holders[happening.agent % len(holders)] if holders else agent
+        like = self._small.items[min(happening.item, len(self._small.items) - 1)]
+        amount = round(happening.part * (like.size if market.settings.unit else 1), 3)
+        about = {"id": id_, "item": item, "agent": holder, "size": amount}
         match happening.action:
             case "decline":
-                life = market.life_of(item)
-                holders = [*life.decision["shares"]] if life else []
-                agent = holders[happening.agent % len(holders)] if holders else agent
-                return Decline(id=id_, item=item, agent=agent)
+                return Decline(id=id_, item=item, agent=holder)
+            case "decline part":
+                return parse_event({"type": "decline", **about})
+            case "correct":
+                return parse_event({"type": "correct", **about})
+            case "add holder":
+                return parse_event({"type": "correct", **about, "agent": agent})
+            case "record":
+                return parse_event(self._arrival(like, id_).to_dict() | {"given": {agent: amount}})
+            case "retry":
+                content = self._arrived[item].to_dict() if life else None
+                return parse_event({"type": "retry", "id": id_, "item": item, "content": content})
             case "cancel":
                 return Cancel(id=id_, item=item)
             case "raise":

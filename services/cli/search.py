@@ -36,17 +36,21 @@ def search(
     returns: Annotated[
         bool, Option("--returns", help="Add declines, cancels, raises, roster changes and closes.")
     ] = False,
+    records: Annotated[
+        bool,
+        Option("--records", help="As --returns, with records, corrections and retries too."),
+    ] = False,
     **chosen: Any,
 ) -> None:
     """It changes small markets step by step, and exits with 1 if one falls below a floor. Needs,
     tiers, places and tags are varied when a setting reads them, and --stops varies the sizes."""
-    sizes = sizes or bool(chosen.get("stops"))
+    sizes, returns = sizes or bool(chosen.get("stops")), returns or records
     settings = new_settings(algorithm=algorithm, seed=seed, unit="kg" if sizes else None, **chosen)
     if weighted and settings.weigh_by == "need":
         raise InputError("--weigh-by need already varies the weights: leave out --weighted")
     if settings.span != 1 and not returns:
         raise InputError("a span needs periods to close: add --returns")
-    algorithm, scope = settings.algorithm, Scope(weighted, sizes, returns)
+    algorithm, scope = settings.algorithm, Scope(weighted, sizes, returns, records)
     check_weights(algorithm, [1, 1 + weighted], settings.unit)
     found = []
     for measure, floor in find_algorithm(algorithm).promise(settings).floors.items():

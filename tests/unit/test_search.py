@@ -2,10 +2,12 @@ from random import Random
 
 import pytest
 
+from classfair.lab import search as searching
 from classfair.lab.mutations import Scope, mutated, random_market, traits_read
 from classfair.lab.search import search
 from classfair.market.settings import new_settings
 from classfair.matching import ALGORITHMS
+from classfair.offline.audited_market import MarketAudit
 from classfair.schemas.report import ClassReport
 from tests.support.markets import decide
 
@@ -34,10 +36,29 @@ def test_a_short_search_breaks_no_floor(name):
 
 
 @pytest.mark.parametrize("name", ALGORITHMS)
-def test_nor_does_one_with_sizes_and_returns(name):
-    scope = {"weights": ALGORITHMS[name].weighted, "sizes": ALGORITHMS[name].sized, "returns": True}
+def test_nor_does_one_with_sizes_returns_and_records(name):
+    scope = {"weights": ALGORITHMS[name].weighted, "sizes": ALGORITHMS[name].sized}
+    scope |= {"returns": True, "records": True}
     for measure, floor in ALGORITHMS[name].promise(new_settings()).floors.items():
         assert lowest(name, measure, 60, **scope).ratio >= floor - 1e-6
+
+
+@pytest.mark.parametrize("records", [False, True])
+def test_records_corrections_and_retries_are_mixed_in_when_asked_for(monkeypatch, records):
+    seen, add = set(), MarketAudit.add
+
+    def note(audit, decided):
+        back = decided.back
+        seen.update(decided.decision.keys() & {"recorded", "corrected", "retried"})
+        seen.update(["part"] if back and back.kind == "declined" and back.makes_parts else [])
+        add(audit, decided)
+
+    monkeypatch.setattr(MarketAudit, "add", note)
+    monkeypatch.setattr(searching, "_TEMPERATURE", 9)
+    lowest(
+        "poorest-first", "usw", 500 if records else 50, sizes=True, returns=True, records=records
+    )
+    assert seen == ({"recorded", "corrected", "retried", "part"} if records else set())
 
 
 @pytest.mark.slow
@@ -78,7 +99,8 @@ def test_it_varies_what_the_settings_read(chosen, expected):
 
 
 def test_a_short_search_with_every_way_of_choosing_breaks_no_floor():
-    settings, scope = new_settings(seed=0, **EVERY_CHOICE), Scope(sizes=True, returns=True)
+    settings = new_settings(seed=0, **EVERY_CHOICE)
+    scope = Scope(sizes=True, returns=True, records=True)
     assert search(settings, "cef1", 80, scope).ratio >= 0.5
 
 
