@@ -1,7 +1,7 @@
 """All algorithms on the same market."""
 
 from collections.abc import Callable, Container, Iterable, Mapping, Sequence
-from statistics import fmean
+from statistics import fmean, median
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -137,13 +137,13 @@ def _unable(agents: Sequence[Agent], settings: Settings) -> list[str]:
 
 
 def _slacks(periods: Periods, settings: Settings) -> list[float]:
-    """The one that was given, and round multiples of an item's mean size."""
+    """The one that was given, and round multiples of the median size of an item."""
     if settings.prefer != "distance":
         return []
     size = 1.0
     if unit := settings.unit:
         sizes = [size_of(checked_arrival(item), unit) for items in periods for item in items]
-        size = float(f"{fmean(sizes or [1]):.1g}")
+        size = float(f"{median(sizes or [1]):.1g}")
     multiples = (float(f"{times * size:.3g}") for times in _SLACKS_IN_ITEMS)
     return sorted({settings.slack, *(slack for slack in multiples if slack <= MAX_SIZE)})
 

@@ -86,7 +86,8 @@ def check_settings(settings: Settings) -> None:
     for option in _options():
         if not accepts(name, option) and getattr(settings, option) != _off(option):
             flag, off = option.replace("_", "-"), _off(option)
-            raise InputError(f"{name} has no {flag}: set that to {str(off).lower()} as well")
+            undo = f"--no-{flag}" if off is False else f"--{flag} {off}"
+            raise InputError(f"{name} cannot take the market's --{flag}: give {undo} as well")
     check_unit(name, settings.unit)
     for setting, feature in features_of(Settings).items():
         if setting in (*_options(), "match") and getattr(settings, setting) != _off(setting):

@@ -136,7 +136,9 @@ def _of_the_class(stop: Seen, taker: Liker, settings: Settings) -> Iterator[str]
 def _of_distance(stop: Seen, taker: Liker, km: float, unit: str | None) -> Iterator[str]:
     name = taker.member.agent
     nearer = sorted((e for e in stop.likers if (e.km or 0) < km), key=lambda e: e.km or 0)
-    yield f"{name} is {_km(km)} away{'' if nearer else ', and none of the others is nearer'}."
+    others = "the others in its tier" if len(stop.tiers) > 1 else "the others"
+    is_nearest = not nearer and len(stop.likers) > 1
+    yield f"{name} is {_km(km)} away{f', and none of {others} is nearer' * is_nearest}."
     for each in nearer[:_RIVALS]:
         if each in stop.compared:
             why = f"has had {_part(each.standing)}, where {name} has had {_part(taker.standing)}"

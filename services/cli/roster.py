@@ -90,7 +90,13 @@ def join(
     class_: Annotated[str, Option("--class", metavar="NAME", help="Its class, which may be new.")],
     capacity: Annotated[int, Option(metavar="N", help="How much it can take in a period.")] = 1,
     wants: Wants = None,
-    weight: Annotated[float | None, Option(metavar="W", help="The weight of a new class.")] = None,
+    weight: Annotated[
+        float | None,
+        Option(
+            metavar="W",
+            help="The weight of a new class or, where classes go by need, the sum of its needs.",
+        ),
+    ] = None,
     timeout: opt.Patience = 30,
     redis: opt.Redis = None,
     replicas: opt.Replicas = 0,

@@ -60,9 +60,9 @@ def causes(report: Report) -> dict[str, tuple[float, str]]:
     full = "the agents that wanted it had too little room left"
     full += ", or no stop was left" * has_stops(report)
     full += ", or were passed over" * (not report.non_wasteful)
-    large = "the item was too large for every agent that wanted it"
+    large = "it was left of an item that was" if has_stops(report) else "the item was"
     found = {
-        "too_large": (too_large, large + ", and this is what was left" * has_stops(report)),
+        "too_large": (too_large, f"{large} too large for every agent that wanted it"),
         "no_room": (no_room, full),
         "not_offered": (report.not_offered, "it was left of a recorded item, and not offered"),
         "unwanted": (unplaced(report) - too_large - no_room - report.not_offered, unwanted),
@@ -96,7 +96,8 @@ def journeys(report: Report) -> str:
     if report.mean_km is not None:
         text += f" The mean distance was {report.mean_km:,.1f} km, in a straight line."
     if report.without_place:
-        text += f" The distance of {report.without_place:,} is unknown: the item had no place."
+        unknown = count(report.without_place, "delivery", "deliveries")
+        text += f" For {unknown}, the item had no place, so the distance is unknown."
     return text
 
 

@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 
 from classfair import Client
+from classfair.formats import stored_form
 from tests.support.markets import item
 
 AGENTS = [
@@ -31,7 +32,8 @@ def test_the_release_reads_the_settings_returns_and_reports_that_the_present_cod
         worker.terminate()
         worker.wait()
 
-    assert json.loads(release.run("report", "m", "--json").stdout) == report.to_dict()
+    assert json.loads(release.run("report", "m", "--json").stdout) == stored_form(report, 2)
+    assert release.run("history", "m").stdout and report.no_room == 0
     release.start("matcher")
     release.start("auditor", "--metrics-port", "0")
     assert client.decline("m", "o", second, timeout=30).declined == [first, second]

@@ -75,8 +75,9 @@ def test_distance_and_leeway_are_shown_and_exported(said, tmp_path):
     report = report_of(items, prefer="distance", slack=2)
     for text in said(report):
         assert "2 deliveries. The mean distance was 11.1 km" in text
-        assert "The distance of 1 is unknown" in text and "A class's leeway" in text.replace(
-            "&#39;", "'"
+        assert (
+            "For 1 delivery, the item had no place" in text
+            and "A class's leeway" in text.replace("&#39;", "'")
         )
     write_report_csv(tmp_path / "r.csv", [report])
     rows = csv.DictReader((tmp_path / "r.csv").read_text("utf-8-sig").splitlines())

@@ -1,8 +1,9 @@
 """Stored reports, and the samples of their ratios.
 
 Each period has several fields in the hash of reports. Workers refuse a report with a field that
-they do not know, so one with more than its market's format has is stored twice: in that format's
-form, and whole. Violations stand apart, since the reports of format 1's auditors forget them.
+they do not know. So a report is stored in the form of its market's format, and again in the form of
+each later format that has more to say. Violations stand apart, since the reports of format 1's
+auditors forget them.
 """
 
 import zlib
@@ -25,6 +26,8 @@ from classfair.store.transaction import Transaction
 
 SAMPLES_KEPT = 200
 _PERIODS_PER_READ = 50
+_TWINS = {2: "whole", 3: "format 3"}
+"""By format: the field that has a report in its form, in a market of an earlier format."""
 
 
 def save_report(
@@ -39,9 +42,12 @@ def save_report(
         keys, uid=header.uid, audited=header.audited, final_period=header.final_period
     )
     bare = report.model_copy(update={"violated_at": None})
-    plain, violations, twin, agents = _fields(report.period)
-    readable, whole = stored_form(bare, header.format), bare.to_dict()
-    fields = {plain: _pack(readable)} | ({} if readable == whole else {twin: _pack(whole)})
+    plain, violations, agents, *twins = _fields(report.period)
+    last = stored_form(bare, header.format)
+    fields = {plain: _pack(last)}
+    for format_, twin in zip(_TWINS, twins, strict=True):
+        if format_ > header.format and (fuller := stored_form(bare, format_)) != last:
+            fields[twin], last = _pack(fuller), fuller
     if report.violated_at:
         fields[violations] = msgpack.packb(report.violated_at)
     elif report.algorithm == OBSERVE:
@@ -105,20 +111,23 @@ def stored_history(server: Server, keys: Keys, periods: int) -> list[Sample]:
     return [by_place[place] for place in sorted(by_place) if place[0] > last - periods]
 
 
-def _fields(period: int) -> tuple[str, str, str, str]:
-    return str(period), f"{period}:violated_at", f"{period}:whole", f"{period}:agents"
+def _fields(period: int) -> list[str]:
+    return [
+        str(period),
+        *(f"{period}:{name}" for name in ("violated_at", "agents", *_TWINS.values())),
+    ]
 
 
 def _periods(values: Sequence[bytes | None]) -> Iterator[Audited | None]:
     """From the values of `_fields`, for one period after another."""
-    for plain, violations, twin, agents in chunks(values, 4):
+    for plain, violations, agents, *twins in chunks(values, len(_fields(0))):
         if plain is None:
             yield None
             continue
         report, reach = Report.model_validate(_unpack(plain)), None
         # What stands beside the report is stale if an earlier release's auditor has written since.
-        if twin and (whole := Report.model_validate(_unpack(twin))).audited_at == report.audited_at:
-            report = whole
+        for fuller in map(Report.model_validate, map(_unpack, filter(None, twins))):
+            report = fuller if fuller.audited_at == report.audited_at else report
         if agents and report.agents_served is not None:
             reach = Reach(*map(int.from_bytes, _unpack(agents)))
         yield Audited(
