@@ -56,14 +56,15 @@ def audit(tally: Tally, settings: Settings | None = None, mean_weight: float = 1
     unit = tally.roster.settings.unit
     if unit or allocation.sized:
         usw, max_usw = rounded(usw), tidy(rounded(max_usw))
+    sized = unit or allocation.sized or allocation.sizes.sum() > count  # A correction can add one.
     report = Report(
         seq=len(tally.starts),
         unit=unit,
         items=count,
         unmatched=count - matched,
         unwanted=count - wanted,
-        total_size=rounded(allocation.sizes.sum()) if unit or allocation.sized else None,
-        unwanted_size=rounded(allocation.sizes[~liked].sum()) if unit or allocation.sized else None,
+        total_size=rounded(allocation.sizes.sum()) if sized else None,
+        unwanted_size=rounded(allocation.sizes[~liked].sum()) if sized else None,
         carried_in=tally.carried_in or None,
         usw=usw,
         max_usw=max_usw if allocation.sized or (allocation.capacity % 1).any() else round(max_usw),

@@ -76,7 +76,8 @@ def watching(market: Market) -> Iterator[list[Seen]]:
 
 def looked_at(market: Market, row: int, lot: Lot, chooser: Chooser | None = None) -> Liker:
     ledger, chooser = market.ledger, chooser or _turns(market).within
-    member, room = market.roster.members[row], in_grains(ledger.capacity[row] - ledger.load[row])
+    member = market.roster.members[row]
+    room = max(in_grains(ledger.capacity[row] - ledger.load[row]), 0)  # A record may overfill it.
     if not isinstance(chooser, ByNeed):
         return Liker(member, room, (last_served(ledger, row) or 0) if ledger.past.rotates else 0)
     km = None if lot.point is None else chooser.km(row, lot.point)

@@ -12,7 +12,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from classfair.client import Client
 from classfair.files.formats.source import FilePath
 from classfair.files.output import text_file
-from classfair.formats import RETURNS
+from classfair.formats import RECORDS, RETURNS
 from classfair.operations.status import Health
 from classfair.schemas.report import Report, Sample
 from classfair.schemas.rules import rules_of, spelled
@@ -34,7 +34,7 @@ _templates = Environment(
     lstrip_blocks=True,
 )
 _templates.globals |= {"wording": wording, "count": wording.count, "market": None, "root": None}
-_templates.globals["RETURNS"] = RETURNS
+_templates.globals |= {"RETURNS": RETURNS, "RECORDS": RECORDS}
 _templates.filters |= {
     "amount": wording.amount,
     "percent": wording.percent,

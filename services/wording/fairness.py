@@ -79,7 +79,9 @@ def credit(report: Report) -> str:
     classes, unit = report.classes.values(), report.unit
     facts = []
     if returned := sum(each.returned for each in classes):
-        facts.append(f"Agents declined, or lost to a cancel, {so_much(returned, unit)}.")
+        facts.append(
+            f"Agents declined, or lost to a cancel or a correction, {so_much(returned, unit)}."
+        )
     if stranded := sum(each.stranded for each in classes):
         why = "was added after items had passed"
         if must_fit(report):

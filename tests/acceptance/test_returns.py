@@ -21,7 +21,7 @@ def test_a_file_with_returns_is_run_replayed_audited_and_explained():
     report = json.loads(cli("run", *FILES, *KG, *saved).stdout)
     assert_holds(report, json.loads((LOT / "poorest-first.report.json").read_text()))
     text = " ".join(cli("replay", "log", "--html", "page").stdout.split())
-    for words in ("lost to a cancel, 2 kg", "but only with credit"):
+    for words in ("lost to a cancel or a correction, 2 kg", "but only with credit"):
         assert words in text and words in Path("page").read_text()
     items = [event for event in read_lines(FILES[1]) if "type" not in event]
     Path("items.json").write_text(json.dumps(items))

@@ -15,6 +15,7 @@ from classfair.services.pages import render_report
 from classfair.store.keys import keys_of
 from tests.support.markets import assert_holds, decide, item, read_lines, reference
 from tests.support.observing import ROOMY, all_to, as_observed, figures
+from tests.support.service import start_api
 from tests.support.store import drain, gauges
 
 KEYS = keys_of("m")
@@ -70,6 +71,14 @@ def test_a_required_floor_over_periods(server, observed, send, says):
     says("A required floor is BROKEN over these periods together", periods=(1, 2))
     send(*all_to("b", range(11, 20)))
     says("holds over these periods together.", "was broken within them.", periods=(1, 2))
+
+
+@pytest.mark.slow
+def test_the_desk_of_an_observed_market_offers_no_way_to_share_out(processes, url, observed, send):
+    send(*all_to("a", [1]))
+    page = start_api(processes, url).get("/markets/m/today").raise_for_status().text
+    assert "Another allocator" in page and "Decline" in page
+    assert "Share it out" not in page and "offer it to another" not in page
 
 
 def test_a_replay_shows_what_switching_would_change(server, observed, send, capsys):

@@ -107,3 +107,15 @@ def test_only_a_market_with_stops_is_told_of_them(stops, capsys):
     show_report(market.report(periods=(1, 2)))
     text = " ".join(capsys.readouterr().out.split())
     assert ("one stop" in text, "no stop was left" in text) == (bool(stops), bool(stops))
+
+
+def test_an_agent_that_a_record_overfilled_is_full(told):
+    events = [item("x", size=15, given={"Farm": 15}), item("o", "Farm", size=5)]
+    told(events, "Every agent that liked it was full.", absent="-5", stops=2)
+
+
+def test_a_correction_that_adds_a_whole_item_adds_to_what_was_entered():
+    market = Allocator(AGENTS, algorithm="poorest-first")
+    market.allocate(item("o", "Mill"))
+    market.correct("o", "Hall", 1)
+    assert wording.placement(market.report()) == "2 of 2 items were placed."
