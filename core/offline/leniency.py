@@ -21,7 +21,8 @@ def naming_others(
             named.append((event.item, [*(event.likes or ()), *(event.except_ or ())]))
         elif isinstance(event, Return) and (agent := getattr(event, "agent", None)):
             named.append((event.item, [agent]))
-    return {item for item, own in named if not all(map(agents.__contains__, own))} & items
+    found = {item for item, own in named if not all(map(agents.__contains__, own))}
+    return items & found.union(given.item for given in file.decisions if given.left_out)
 
 
 def without_decisions_on(items: Container[str], file: DecisionsFile) -> DecisionsFile:

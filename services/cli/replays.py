@@ -145,6 +145,9 @@ def _show_switch(observed: Report, other: Report) -> None:
     print_table(["Received", *columns], [*received, placed])
     if anomalies := wording.anomalies(observed):
         say(f"Among the observed decisions: {' '.join(anomalies)}")
+    if observed.items < other.items:
+        fewer = count(observed.items, "item")
+        say(f"The observed figures cover {fewer}, and the others {other.items:,}.")
 
 
 def _caveats(run: AuditedReplay, overrides: dict[str, Any]) -> Iterator[str]:

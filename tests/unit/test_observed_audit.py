@@ -7,6 +7,7 @@ from random import Random
 import pytest
 
 from classfair import Allocator, InputError, audit
+from classfair.files.tables.decisions import read_decisions
 from tests.support.markets import AGENTS, item
 from tests.support.observing import as_observed, figures
 from tests.support.processes import cli
@@ -47,6 +48,9 @@ def test_the_report_of_an_observed_market_equals_the_audit(split, unit, faulty):
         market.allocate_many(as_observed(items, decisions))
         live, lenient = market.report(), audit(agents, items, decisions, unit=unit, lenient=True)
         assert figures(live) == figures(lenient), seed
+        assert figures(audit(agents, items, market.decisions, unit=unit, lenient=True)) == figures(
+            live
+        )
         found |= {kind for kind, count in live.anomalies.items() if count}
         if not faulty:
             only_lenient = {"anomalies", "largest_item", "recorded"}
@@ -64,6 +68,14 @@ def test_a_lenient_audit_follows_returns_but_not_those_of_what_it_leaves_out():
     report = audit(AGENTS, events, decisions, lenient=True)
     assert report.anomalies == {"over_capacity": 0, "not_liked": 1, "unknown_agent": 1}
     assert (report.items, report.usw, report.classes["A"].returned) == (1, 1, 1)
+
+
+def test_a_file_of_decisions_keeps_the_marks_that_the_audit_needs():
+    Path("d.jsonl").write_text('{"item": "o", "shares": {}, "left_out": true}')
+    assert read_decisions("d.jsonl").decisions[0].left_out
+    Path("d.jsonl").write_text('{"item": "o", "shares": {}, "replaces": 1, "corrected": "a"}')
+    with pytest.raises(InputError, match="only a market can follow"):
+        read_decisions("d.jsonl")
 
 
 def test_the_command_counts_anomalies_with_and_without_periods():

@@ -68,7 +68,7 @@ def locate(headers: Sequence[str], layout: Layout, options: ReadOptions) -> dict
             found[name] = matching
     for name in layout.fields:
         if name not in layout.headers and name not in found and own.get(name) != "":
-            aliases = (name, *_ALIASES.get(name, ()))
+            aliases = (fold(name), *_ALIASES.get(name, ()))
             usual = [place for alias in aliases for place in headed.folded.get(alias, ())]
             free = [place for place in usual if place not in taken]
             if free or (usual and name in layout.required):

@@ -32,6 +32,8 @@ class StatedDecision:
     """Whether it says that it replaces an earlier decision. Only then are the next two read."""
     declined: list[str] = field(default_factory=list)
     cancelled: bool = False
+    left_out: bool = False
+    """Whether an observed market left the item out, for naming an unknown agent."""
     size: object = None
     """Unchecked. The items say how large each is, unless they lack a copy that was cancelled."""
 
@@ -133,6 +135,7 @@ def _stated(record: Record) -> StatedDecision:
         None if cells.blank(fields.get(name)) else str(fields[name]).strip()
         for name in ("period", "seq")
     )
+    own.left_out = bool(usual_mark(fields.get("left_out")))
     own.cancelled, own.size = bool(usual_mark(fields.get("cancelled"))), fields.get("size")
     if own.cancelled or not cells.blank(fields.get("replaces")):
         own.replaces = True
