@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 
-from classfair.errors import CheckFailed, Dropped
+from classfair.errors import CheckFailed, Dropped, InputError
 from classfair.files.formats.source import FilePath
 from classfair.log.reading import read_log
 from classfair.market.items.marks import Mark, mark_key
@@ -13,7 +13,7 @@ from classfair.operations.verifying import PeriodVerifier
 from classfair.schemas.arrival import Arrival
 from classfair.schemas.base import quote
 from classfair.schemas.decisions import DecisionRecord
-from classfair.schemas.events import Decline, Event, Item, Retry
+from classfair.schemas.events import Decline, Event, Item, Retry, check_size
 from classfair.store.connection.server import Server
 from classfair.store.keys import Keys
 from classfair.store.state.header import Header, read_header
@@ -41,20 +41,29 @@ def completed(
     if event.content or own_key in marks or mark is None or mark.cancelled:
         return event
     life = read_lives(server, keys, range(mark.period, mark.period + 1), [item]).get(item)
-    is_old = mark.period < header.period - 1 or bool(life and life.aged)
-    if not is_old and mark.period == header.period and last_position(server, keys) <= header.cursor:
-        return event
+    if mark.period < header.period - 1 or (life and life.aged):
+        return _with_content(server, header, event, mark, archive_dir)
+    if mark.period < header.period or last_position(server, keys) > header.cursor:
+        with suppress(CheckFailed, InputError):  # It is needed only if a close comes first.
+            return _with_content(server, header, event, mark, archive_dir)
+    return event
+
+
+def _with_content(
+    server: Server, header: Header, event: Retry, mark: Mark, archive_dir: FilePath | None
+) -> Retry:
+    needs = f"item {quote(event.item)} is older than the last period, so a retry has to"
     try:
-        content, expired = _content(_story(server, header, item, mark, archive_dir))
+        content, expired = _content(_story(server, header, event.item, mark, archive_dir))
     except Dropped as error:
-        if not is_old:
-            return event
-        raise Dropped(
-            f"item {quote(item)} is older than the last period, so a retry has to read it from "
-            f"the archive of {error}"
-        ) from None
+        raise Dropped(f"{needs} read it from the archive of {error}") from None
     fields = {"content": content, "expired": expired or None, "seq": event.seq or mark.seq}
-    return event.model_copy(update=fields)
+    event = event.model_copy(update=fields)
+    try:
+        check_size(event.to_dict())
+    except ValueError as error:
+        raise InputError(f"{needs} carry it, but {error}") from None
+    return event
 
 
 def _content(story: Iterator[_Step]) -> tuple[Item, list[str]]:

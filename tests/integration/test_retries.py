@@ -115,3 +115,26 @@ def test_an_allocator_retries_an_old_item():
         allocator.close_period(by="Ann")
     allocator.raise_capacity("b", 60)
     assert allocator.retry("x", attributes={"time": "10:00"}).shares == {"b": 1}
+
+
+def test_a_retry_brings_the_corrected_copy_to_a_loaded_market(client, food, matcher):
+    client.allocate("m", LOT)
+    client.cancel("m", "x")
+    client.allocate("m", LOT | {"size": 60, "at": "2026-03-02", "meta": {"donor": "Deli"}})
+    close(client, 3)
+    client.retry("m", "x", attributes={"day": 2})
+    close(client, 3)
+    client.export("m", "log")
+    client.load("log", market="copy")
+    client.update_agent("copy", "b", capacity=60, now=True)
+    assert client.retry("copy", "x").shares == {"b": 1}
+
+
+def test_an_item_of_the_largest_size_is_retried_until_it_is_old(client, food, matcher):
+    client.allocate("m", LOT | {"size": 60, "meta": "x" * (2**20 - 45)})
+    close(client, 1)
+    assert client.retry("m", "x").retried
+    close(client, 2)
+    with pytest.raises(InputError, match="has to carry it, but an event may take 1 MiB"):
+        client.retry("m", "x")
+    assert not list(client.rejected("m"))
