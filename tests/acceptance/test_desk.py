@@ -323,4 +323,4 @@ def test_why_starts_at_the_first_offer_though_that_was_in_an_earlier_period(serv
     told = words(service.http.get(f"/markets/{market}/why?item=o&period=2"))
     assert re.search(f"It went to {first}.*{first} declined it.*{second}", told)
     assert "before the log begins" not in told
-    assert "After that, it stands" in words(service.http.get(f"/markets/{market}/today"))
+    assert "can still put it right" in words(service.http.get(f"/markets/{market}/today"))
