@@ -1,6 +1,7 @@
 """Corrections, cancels and retries of items whose periods were archived long ago, and history."""
 
 import json
+import os
 from pathlib import Path
 
 import pytest
@@ -12,6 +13,7 @@ from classfair.operations import restocking
 from classfair.operations.creating import create_market
 from classfair.store.keys import keys_of
 from tests.support.books import AGENTS, answer, close, rows, sums
+from tests.support.choices import ChoosingStory
 from tests.support.markets import item
 from tests.support.store import drain, forget_books, replayed
 
@@ -158,3 +160,30 @@ def test_an_offer_that_expires_leaves_what_its_agent_was_recorded_to_have(client
 def test_a_correction_does_not_reopen_an_offer_that_is_too_old_to_answer(client, offering):
     offering(item("o", "a", size=5), close(1), close(2), answer("correct", "o", "b", size=1))
     assert offers(client) == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(3 * int(os.environ.get("MORE_STORIES", 1))))
+def test_restarts_archives_and_loads_change_no_decision(client, server, raw, auditor, seed):
+    story, market = ChoosingStory(seed, records=True, remember=12), "m"
+    client.create_market(market, story.agents, **story.settings)
+    for round_ in range(10):
+        before = story.market.seq
+        raw.xadd(keys_of(market).events, {"json": json.dumps([story.step()[0] for _ in range(12)])})
+        drain(server, market, batch_size=[1, 4, 99][seed % 3], restart=True)
+        made = client.decisions(market, after=before)
+        assert [each.to_dict() for each in made] == story.decisions[before:]
+        auditor.run(market)
+        assert client.report(market).violations == []
+        for log in client.archive(market, "archive"):
+            assert all(each == story.decisions[each["seq"] - 1] for each in replayed(log)[0])
+        if round_ % 4 == 3:
+            client.export(market, "log")
+            market = client.load("log", market=f"m{round_}")
+
+
+def test_what_an_expiry_leaves_survives_an_export_and_a_load(client, offering):
+    offering(item("o", "a", size=8, given={"a": 5}), answer("retry", "o"), close(1))
+    client.export("m", "log", period=2)
+    client.load("log", market="copy")
+    assert [each.size for each in client.offers("copy")] == [3]
