@@ -56,7 +56,8 @@ def roster_of(service, market):
 
 
 def amounts(decision):
-    return list((decision.get("amounts") or decision["shares"]).items())
+    by_shares = {agent: own * decision.get("size", 1) for agent, own in decision["shares"].items()}
+    return list(decision.get("amounts", by_shares).items())
 
 
 def expected_in(case):
