@@ -71,7 +71,7 @@ class Arrival:
     @property
     def is_for_everyone(self) -> bool:
         """Whether every agent is a candidate. Such an item has attributes."""
-        return self.likes is None and self.tags is None
+        return self.likes is None and self.tags is None and self.attributes is not None
 
     def to_dict(self) -> ItemRecord:
         record: ItemRecord = {"item": self.item}

@@ -67,6 +67,8 @@ def clean_size(given: object) -> float | str:
 
 def clean_size_or_zero(given: object) -> float | str:
     number = read_amount(given, "size")[0] if isinstance(given, str) else given
+    if isinstance(number, int | float) and number < 0:
+        raise ValueError(f"a size is 0 or more, not {number:g}")
     return 0 if number == 0 and not isinstance(number, bool) else clean_size(given)
 
 

@@ -133,6 +133,8 @@ class Market:
 
     def digest(self, arrival: Arrival) -> int:
         """The checksum that the item's mark would have. Raises `InputError` if it is at fault."""
+        if "given" in (arrival.others or ()):
+            return digest_of_item(arrival, [], [], self._size(arrival))
         named, passed_over = self._rows(arrival.likes), self._rows(arrival.except_)
         return digest_of_item(arrival, named, passed_over, self._size(arrival))
 

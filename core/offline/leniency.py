@@ -45,5 +45,5 @@ def to_be_counted(events: Iterable[Event], left_out: Container[str]) -> Iterator
 
 
 def _says_who_wants_and_got_it(item: Arrival) -> bool:
-    is_described = not item.is_for_everyone or item.attributes is not None
+    is_described = (item.likes, item.tags, item.attributes) != (None, None, None)
     return is_described and "given" in (item.others or ())

@@ -131,3 +131,13 @@ def test_a_story_begins_at_a_first_decision_that_was_archived_long_ago(
         assert (story.decision.seq, story.decision.period) == (1, 1)
         assert "It was recorded" in story.notes[0]
         assert [(step.held, step.holds) for step in story.later] == [(50, 45), (45, 40)]
+
+
+def test_an_item_that_was_left_out_can_be_sent_again_and_cancelled(client, send, observed):
+    agent = ROOMY[0]["agent"]
+    stray = item("x", agent, "ghost", given={"ghost": 1})
+    send(stray, {"type": "join", "id": "j", "agent": "ghost", "class": "G"}, stray)
+    send({"type": "cancel", "id": "c", "item": "x"}, item("y", agent, given={agent: 1}))
+    status = client.market_status("m")
+    assert (status.duplicate, status.rejected, status.audit_error) == (1, 0, None)
+    assert client.export("m", "log") == 3

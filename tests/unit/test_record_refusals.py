@@ -4,6 +4,7 @@ import re
 
 import pytest
 
+from classfair import Allocator, InputError
 from classfair.market.agents.opening import first_period
 from classfair.market.items.memory import EVERY_ITEM, Memory
 from classfair.market.market import Market
@@ -100,3 +101,20 @@ def test_who_acted_changes_no_decision_and_no_duplicate(seed):
             assert result == expected
         if not isinstance(result, Rejection):
             assert isinstance(market.step(parse_event(event | {"by": "Bo"})), Duplicate)
+
+
+def test_a_record_that_says_nothing_of_its_kind_is_offered_to_nobody():
+    agents = [{"agent": name, "class": name, "capacity": 50, "wants": ["f"]} for name in "ab"]
+    allocator = Allocator(agents, unit="kg")
+    allocator.allocate({"item": "x", "size": 10, "given": {"a": 4}})
+    assert allocator.retry("x").amounts == {"a": 4}
+    assert allocator.retry("x", attributes={"time": "2026-12-01 10:00"}).amounts == {"a": 4}
+
+
+def test_the_decline_of_a_part_that_cannot_be_placed_says_to_decline_it_all():
+    allocator = Allocator([{"agent": "a", "class": "A"}], algorithm="poorest-first")
+    allocator.allocate({"item": "x", "likes": ["a"]})
+    with pytest.raises(InputError, match="since the market has no unit: decline all of it"):
+        allocator.decline("x", "a", size=0.5)
+    with pytest.raises(InputError, match="a size is 0 or more, not -1"):
+        allocator.correct("x", "a", -1)

@@ -107,6 +107,8 @@ def with_content(life: Life, event: Retry, content: Arrival | None) -> Life:
         life = life._replace(arrival=content, aged=False, expired=tuple(expired))
     if event.attributes:
         record = life.arrival.to_dict()
+        if not life.arrival.is_for_everyone:  # Attributes must not make it so.
+            record.setdefault("likes", [])
         record["attributes"] = record.get("attributes", {}) | event.attributes
         life = life._replace(arrival=validated(Item, record).arrival())
     return life
@@ -125,6 +127,11 @@ def why_unplaceable(back: TakenBack, settings: Settings, in_amounts: bool) -> st
         return None
     if back.part == size == 1:
         return None
+    if back.makes_parts and not back.before.unplaced and len(back.kept) == 1:
+        return (
+            f"{settings.algorithm} cannot place a part of item {quote(back.before.arrival.item)}"
+            f"{', since the market has no unit' * (not settings.unit)}: decline all of it"
+        )
     return (
         f"item {quote(back.before.arrival.item)} was split, and {settings.algorithm} cannot place "
         "a part of an item: cancel it instead"

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Container, Iterable
+from typing import Any
 from zlib import crc32
 
 from classfair.market.items.life import Life
@@ -90,10 +91,15 @@ class Memory:
 
 
 def digest_of_item(
-    arrival: Arrival, named: list[int], passed_over: list[int], size: float | None
+    arrival: Arrival, named: list[Any], passed_over: list[Any], size: float | None
 ) -> int:
-    """A checksum of what an item means. Stored marks hold it, so it must never change."""
-    tags, meta = arrival.tags, arrival.meta
+    """A checksum of what an item means. Stored marks hold it, so it must never change.
+
+    A record goes by its agents' names and not by their rows, since it may name unknown ones.
+    """
+    tags, meta, own = arrival.tags, arrival.meta, arrival.others
+    if own and "given" in own:
+        named, passed_over = sorted(set(arrival.likes or ())), sorted(set(arrival.except_ or ()))
     content: object = named
     if tags or meta is not None:
         content = [named, sorted(set(tags or ())), "" if meta is None else _canonical(meta)]
@@ -103,7 +109,7 @@ def digest_of_item(
         meaning = meaning_of(arrival.attributes or {})
         if meaning or passed_over or arrival.is_for_everyone:
             content = [content, meaning, passed_over, arrival.is_for_everyone]
-    if (own := arrival.others) and ("stops" in own or "crate" in own):
+    if own and ("stops" in own or "crate" in own):
         content = [content, own.get("stops"), float(own.get("crate", 0))]
     if own and ("given" in own or own.get("history")):
         given = sorted([[agent, float(amount)] for agent, amount in own.get("given", {}).items()])

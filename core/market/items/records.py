@@ -105,5 +105,5 @@ def _check_observed(arrival: Arrival) -> None:
             f'{item} has no "given": in an observed market every item says where it went, '
             "with {} for nowhere"
         )
-    if arrival.is_for_everyone and arrival.attributes is None:
+    if (arrival.likes, arrival.tags, arrival.attributes) == (None, None, None):
         raise InputError(f'{item} needs "likes", "tags" or "attributes", to say who wanted it')
