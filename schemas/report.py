@@ -217,6 +217,8 @@ class Report(_Credited):
     here for the rest of the period, even if later items even it out."""
     violated_at: Annotated[dict[str, int] | None, Since(2)] = None
     """For each violation that an auditor found, the `seq` of the first report that showed it."""
+    unchecked: Annotated[list[str] | None, Since(3)] = None
+    """In an observed market: the required floors whose measure is not defined for these items."""
     recovered: Annotated[list[str] | None, Since(3)] = None
     """In an observed market: the required floors that hold, but that an auditor found broken
     earlier in the time that the report covers."""

@@ -205,6 +205,7 @@ def _with_promise(report: Report, settings: Settings, as_in_the_paper: bool) -> 
     algorithm = find_algorithm(settings.algorithm)
     promise = algorithm.promise(settings)
     floors = {name: floor for name, floor in promise.floors.items() if name in report.ratios}
+    unchecked = [name for name in promise.floors if name not in floors and settings.require]
     if span_of(settings) > 1:  # The others hold over the span, and not within a period.
         floors = {"usw": floors["usw"]}
     report = report.model_copy(update={"algorithm": settings.algorithm})
@@ -215,6 +216,7 @@ def _with_promise(report: Report, settings: Settings, as_in_the_paper: bool) -> 
         update={
             "gamma": settings.gamma if algorithm.takes("gamma") else None,
             "floors": floors,
+            "unchecked": unchecked or None,
             "expected_floors": promise.expected if as_in_the_paper else {},
             "violations": broken,
         }

@@ -104,9 +104,12 @@ class PeriodSums:
         # The floors of an observed market are its present ones, and go by the range as a whole.
         observed = report.algorithm == OBSERVE
         if observed:
-            floors = next(
-                (each.floors for each in reversed(self._reports) if each.items), last.floors
-            )
+            newest = next((each for each in reversed(self._reports) if each.items), last)
+            floors, required = newest.floors, [*newest.floors, *(newest.unchecked or ())]
+            unchecked = [
+                name for name in required if name not in report.ratios or name not in floors
+            ]
+            report = report.model_copy(update={"unchecked": unchecked or None})
         elif last.span and last.span.periods[0] == first.period:
             floors = report.floors | last.span.floors
         else:

@@ -133,12 +133,11 @@ def _updated(settings: Settings, given: Mapping[str, object]) -> Settings:
 
 def _algorithm_for(given: Mapping[str, object]) -> str | None:
     """The algorithm that these settings ask for, where none is named."""
-    if given.get("span") == MONTH:
-        return DEFAULT_WITH_UNIT
     marks = ((each.mark, given.get(name)) for name, each in user_settings().items())
-    return next(
-        (m.algorithm for m, value in marks if m.algorithm and value not in (None, m.off)), None
-    )
+    asked = {mark.algorithm for mark, value in marks if value not in (None, mark.off)}
+    if OBSERVE in asked:
+        return OBSERVE
+    return DEFAULT_WITH_UNIT if DEFAULT_WITH_UNIT in asked or given.get("span") == MONTH else None
 
 
 def _options() -> list[str]:

@@ -232,11 +232,16 @@ def _violation(report: Report, name: str) -> str:
 
 
 def _verdict_on_required(report: Report) -> str:
+    unchecked = [
+        f"The required floor of {name} is NOT checked, since split items, sizes or unequal weights "
+        "leave it undefined."
+        for name in report.unchecked or ()
+    ]
     if not report.floors:
-        return "No floor is required of this allocator."
+        return " ".join(unchecked) or "No floor is required of this allocator."
     several = report.periods is not None and report.periods[0] < report.periods[1]
     together = " over these periods together" * several
-    sentences = [f"Every required floor holds{together}."]
+    sentences = [f"Every {'other ' * bool(unchecked)}required floor holds{together}."]
     if report.violations:
         broken = ", ".join(_violation(report, name) for name in report.violations)
         sentences = [f"A required floor is BROKEN{together}: {broken}."]
@@ -247,7 +252,7 @@ def _verdict_on_required(report: Report) -> str:
             sentences.append(f"{what} was broken {since}.")
         if name not in report.violations and report.ratios[name] < floor - FLOOR_TOLERANCE:
             sentences.append(f"{what} falls short by no more than one item, which is forgiven.")
-    return " ".join(sentences)
+    return " ".join([*unchecked, *sentences])
 
 
 def verdict(report: Report) -> str:

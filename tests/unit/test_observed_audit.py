@@ -8,6 +8,7 @@ import pytest
 
 from classfair import Allocator, InputError, audit
 from classfair.files.tables.decisions import read_decisions
+from classfair.services.wording import verdict
 from tests.support.markets import AGENTS, item
 from tests.support.observing import as_observed, figures
 from tests.support.processes import cli
@@ -109,3 +110,15 @@ def test_what_only_a_market_can_follow_is_refused(event, decision, lenient):
     decisions = [{"item": "o", "agent": "a1", "size": 1}, decision]
     with pytest.raises(InputError, match=r'item "[op]" .* only a market can follow.*"replay"'):
         audit(AGENTS, filter(None, events), filter(None, decisions), lenient=lenient)
+
+
+def test_a_required_floor_that_is_not_defined_is_named_as_unchecked():
+    agents = [{"agent": name, "class": name, "capacity": 9} for name in "ab"]
+    allocator = Allocator(agents, unit="kg", require={"cmms": 0.5, "usw": 0.5})
+    for name in "xy":
+        allocator.allocate({"item": name, "likes": ["a"], "size": 2, "given": {"a": 2}})
+        assert allocator.report().unchecked == ["cmms"]
+        allocator.close_period()
+    report = allocator.report(periods=(1, 3))
+    assert (report.unchecked, report.floors) == (["cmms"], {"usw": 0.5})
+    assert verdict(report).startswith("The required floor of cmms is NOT checked")
