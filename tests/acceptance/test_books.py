@@ -46,6 +46,7 @@ def test_an_offer_that_is_handed_on_after_a_close_counts_once_in_its_month(servi
     ]
 
 
+@pytest.mark.slow
 def test_a_log_of_an_earlier_month_counts_in_that_month(service, market):
     http, server = service.http, ("--redis", service.server.url)
     Path("log.csv").write_text("item,likes,size,Date\no,a,6,2020-11-30\np,b,70,2020-11-02\n")

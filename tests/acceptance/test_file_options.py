@@ -23,6 +23,7 @@ def test_an_option_may_be_for_one_file():
     assert 'items.csv line 1: no column "X"' in refused.stderr
 
 
+@pytest.mark.slow
 def test_a_growing_sheet_is_published_again_with_saved_options(service):
     shutil.copytree(EXPORTS / "no-item-id", ".", dirs_exist_ok=True)
     Path("classfair.toml").write_text(

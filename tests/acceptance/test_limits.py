@@ -119,11 +119,13 @@ def test_gigabytes_that_are_no_log_are_refused_at_once(name):
 
 
 @pytest.mark.parametrize("form", DENSE_RECORDS)
+@pytest.mark.slow
 def test_a_record_with_millions_of_values_is_refused_within_a_memory_cap(form):
     Path("log").write_bytes(gzip.compress(start_of_a_log(form) + DENSE_RECORDS[form](), 1))
     assert "too large" in cli("replay", "log", status=2, preexec_fn=cap_memory).stderr
 
 
+@pytest.mark.slow
 def test_a_file_with_one_fault_publishes_nothing_unless_told_to_skip(service):
     server = ("--redis", service.server.url)
     cli("create", "food", EXAMPLE[0], *server)

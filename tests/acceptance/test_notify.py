@@ -97,6 +97,7 @@ def test_it_pauses_as_long_as_retry_after_asks_up_to_an_hour(
     assert (receiver.refused, lacking(service, market)) == (1, [1])
 
 
+@pytest.mark.slow
 def test_a_new_receiver_may_start_later_and_be_forgotten(service, receiver, notify):
     service.client.create_market("late", AGENTS)
     service.client.allocate_many("late", [item(n) for n in range(3)])

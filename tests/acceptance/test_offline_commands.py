@@ -45,6 +45,7 @@ def test_a_run_can_be_replayed_and_explained(example_1):
     assert 'decision 2, on item "o2", differs' in cli("replay", log, status=1).stderr
 
 
+@pytest.mark.slow
 def test_audit_is_a_gate_that_shows_its_evidence(example_1):
     write_decisions(("o1", "a1"), ("o2", "b2"), ("o3", "b3"), ("o4", "b1"))
     cli("audit", *MARKET, "decisions.jsonl", "--require", "cef1=0.5", "--require", "non_wasteful=1")

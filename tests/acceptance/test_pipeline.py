@@ -74,6 +74,7 @@ def test_run_on_a_named_server_leaves_no_market_behind(processes):
 
 @pytest.mark.parametrize("algorithm", PAPER)
 @pytest.mark.parametrize("name", ["courses", "impressions"])
+@pytest.mark.slow
 def test_run_on_public_data(name, algorithm):
     folder = reference(f"data/{name}")
     done = cli(
@@ -88,6 +89,7 @@ def test_run_on_public_data(name, algorithm):
 
 
 @pytest.mark.parametrize("algorithm", PAPER)
+@pytest.mark.slow
 def test_killing_the_matcher_in_mid_stream_changes_no_decision(processes, algorithm):
     url = processes.server().url
     agents, items = random_market(4, items=6000, capacity=250)
@@ -126,6 +128,7 @@ def test_up_is_found_by_other_commands_and_keeps_what_it_acknowledged(processes,
     assert json.loads(cli("status", "--json").stdout)["markets"][0]["seq"] == 300
 
 
+@pytest.mark.slow
 def test_two_ups_cannot_share_their_data(processes):
     start_up(processes)
     assert "is using" in cli("up", status=2).stderr
@@ -155,6 +158,7 @@ def test_exit_status_tells_bad_input_from_an_absent_server(processes):
     assert "cannot reach the server" in cli("status", "--redis", server.url, status=1).stderr
 
 
+@pytest.mark.slow
 def test_workers_wait_for_a_server_that_is_not_there_yet(processes):
     server = processes.server()
     server.kill()

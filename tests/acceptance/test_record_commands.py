@@ -31,6 +31,7 @@ def command(service):
     return run
 
 
+@pytest.mark.slow
 def test_the_worked_case_by_run():
     options = (CASE / "options").read_text().split()
     cli("run", CASE / "agents.csv", CASE / "items.jsonl", *options, "--decisions", "made.jsonl")

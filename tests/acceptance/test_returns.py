@@ -35,6 +35,7 @@ def test_a_file_with_returns_is_run_replayed_audited_and_explained():
     assert "line 4: this decline answers" in cli("compare", *FILES, *KG, status=2).stderr
 
 
+@pytest.mark.slow
 def test_a_coordinator_works_a_day_in_kilograms(service):
     def run(*arguments, **options):
         done = cli(*arguments, "--redis", service.server.url, **options)

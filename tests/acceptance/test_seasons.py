@@ -42,6 +42,7 @@ def test_a_sheet_of_many_days_is_run_replayed_audited_and_compared():
     assert "line 3" in cli("audit", *SHEETS, "one.csv", *BY_DAY).stderr
 
 
+@pytest.mark.slow
 def test_a_sheet_that_grows_daily_is_decided_once_and_shown_by_the_month(service):
     server, client = ("--redis", service.server.url), service.client
     cli("create", "food", "agents.csv", "--algorithm", "poorest-first", "--span", 7, *server)
@@ -82,6 +83,7 @@ def test_a_sheet_that_grows_daily_is_decided_once_and_shown_by_the_month(service
     assert len(service.http.get("/v1/markets/food/deliveries?limit=2").json()["deliveries"]) == 2
 
 
+@pytest.mark.slow
 def test_an_explicit_remember_keeps_its_meaning_and_can_be_changed(service):
     server, client = ("--redis", service.server.url), service.client
     Path("agents.json").write_text(json.dumps(AGENTS))

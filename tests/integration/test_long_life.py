@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 from shutil import rmtree
 
+import pytest
 from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, rule, run_state_machine_as_test
@@ -43,6 +44,7 @@ CHANGES = st.one_of(
 )
 
 
+@pytest.mark.slow
 def test_floors_hold_in_every_period_and_replay_equals_the_live_run(client, server, raw, auditor):
     class Life(RuleBasedStateMachine):
         """The model is a market that stays in memory, and is never saved or reloaded."""

@@ -44,6 +44,7 @@ def test_nor_does_one_with_sizes_returns_and_records(name):
 
 
 @pytest.mark.parametrize("records", [False, True])
+@pytest.mark.slow
 def test_records_corrections_and_retries_are_mixed_in_when_asked_for(monkeypatch, records):
     seen, add = set(), MarketAudit.add
 
