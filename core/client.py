@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 from classfair.arguments import takes_settings
 from classfair.books.query import Query
@@ -56,7 +56,7 @@ from classfair.schemas.events import (
     Update,
     new_change_id,
 )
-from classfair.schemas.market import DEFAULT_REMEMBER, Policy
+from classfair.schemas.market import DEFAULT_REMEMBER, Policy, as_stated
 from classfair.schemas.report import Report, Sample
 from classfair.schemas.rows import rows_of
 from classfair.schemas.rules import Rules
@@ -126,13 +126,13 @@ class Client:
             InputError: The name, an agent or a setting is at fault.
             MarketExists: Another market has that name, or differs in a given field of `policy`.
         """
-        keys = keys_of(market)
-        opening = first_period(agents, new_settings(remember=remember, **settings))
+        keys, policy = keys_of(market), policy or Policy()
+        opening = first_period(agents, new_settings(remember=remember, **settings), policy.timezone)
         return creating.create_market(
             self._server,
             keys,
             opening,
-            policy or Policy(),
+            policy,
             ["seed"] if settings.get("seed") is None else [],
             remember_is_default=remember == DEFAULT_REMEMBER,
         )
@@ -605,7 +605,7 @@ class Client:
             Rejected: It is on the roster already, or the market cannot take its class.
             WaitTimeout: The matcher did not answer in time. What was sent still stands.
         """
-        self._change(market, Join, id, timeout, by=by, **checked_agent(agent).to_dict())
+        self._change(market, Join, id, timeout, by=by, **as_stated(checked_agent(agent)))
 
     def pause(
         self,
@@ -693,6 +693,9 @@ class Client:
         tier: int | None = None,
         lat: float | None = None,
         lon: float | None = None,
+        goal: int | Literal[""] | None = None,
+        start: date | str | None = None,
+        end: date | str | None = None,
         id: str | None = None,
         timeout: float = 30,
         by: str | None = None,
@@ -712,6 +715,9 @@ class Client:
             tier: Its tier from now on.
             lat: The latitude of its place from now on, in degrees.
             lon: The longitude of that place.
+            goal: In a market with flights: its goal from now on, or "" for none.
+            start: Its start, likewise. Another start begins its count of what was delivered anew.
+            end: Its end, likewise. A date includes that day.
             id: Names the change, so that sending it again makes it once.
             timeout: The seconds to wait for the matcher.
             by: Who acted. It never affects a decision.
@@ -733,6 +739,9 @@ class Client:
             now=now or None,
             need=need,
             tier=tier,
+            goal=goal,
+            start=start,
+            end=end,
             **fields,
             **stated,
         )

@@ -16,7 +16,7 @@ from classfair.schemas.limits import MAX_ATTRIBUTES, MAX_ID_BYTES, MAX_SIZE
 from classfair.schemas.numbers import GRAINS
 from classfair.schemas.times import is_instant
 
-_LISTS = frozenset(["likes", "tags", "except"])
+_LISTS = frozenset(["likes", "tags", "except", "except_classes"])
 # An item with this many ids and this much meta cannot pass the limit on an event's size.
 _MOST_IDS = 3900
 _MOST_META_BYTES = 10_000
@@ -81,7 +81,7 @@ def _is_shaped(item: dict[str, Any], ids: list[Any]) -> bool:
     for field, value in item.items():
         if field in _LISTS and type(value) is list:
             ids.extend(value)
-        elif field in ("item", "attempt", "by"):
+        elif field in ("item", "attempt", "by", "page"):
             ids.append(value)
         elif field == "given":
             if not _is_given_whole(value, item.get("size", 1), ids):

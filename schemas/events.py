@@ -28,9 +28,9 @@ from classfair.schemas.limits import (
     MAX_SIZE,
     MAX_STOPS,
 )
-from classfair.schemas.market import Agent, Capacity, Crate, Ids, Weight
+from classfair.schemas.market import Agent, Capacity, Crate, Ids, Weight, as_stated
 from classfair.schemas.numbers import clean_amount, clean_size, clean_size_or_zero, read_amount
-from classfair.schemas.profile import ProfileFields
+from classfair.schemas.profile import ProfileChanges
 from classfair.schemas.report import TOLERANCE
 from classfair.schemas.rules import Rules
 from classfair.schemas.settings import with_settings
@@ -82,6 +82,11 @@ class Item(Model):
     """What the agents' rules read: each a text, a number or a list of texts."""
     except_: Annotated[Ids | None, Since(2)] = Field(default=None, alias="except")
     """Agents to pass over."""
+    except_classes: Annotated[Ids | None, Since(3)] = None
+    """Classes to pass over."""
+    page: Annotated[Id | None, Since(3, 'an item with a "page"')] = None
+    """If the item that was decided just before it has the same page, it passes over the classes
+    that this page has gone to."""
     at: Annotated[Time | None, Since(3, 'an item with a date ("at")')] = None
     """When it arrived, as in 2026-11-30T14:30:00Z. By default, when it is sent. Without an offset
     it is in the market's time zone, but a plain XADD must give one."""
@@ -173,6 +178,9 @@ class Join(Agent):
     """Names the change, so that it is safe to send again."""
     by: By = None
 
+    def to_dict(self) -> dict[str, Any]:
+        return as_stated(self)
+
 
 class Attend(Model):
     """An agent pauses, resumes or leaves, at once."""
@@ -195,7 +203,7 @@ class _NewTerms(Model):
     by: By = None
 
 
-class Update(Rules, ProfileFields, _NewTerms):
+class Update(Rules, ProfileChanges, _NewTerms):
     """An agent's class and capacity change at the next period, and all else at once.
 
     A rule that is not named stays. An empty value removes that rule, and `{}` all of its kind.

@@ -9,6 +9,9 @@ MAX_DEPTH = 16
 MAX_AGENTS = 1_000_000
 MAX_CLASSES = 256
 MAX_CAPACITY = 10**9
+NO_LIMIT = MAX_CAPACITY
+"""In a market with flights, the capacity of an agent that states none."""
+MAX_GOAL = 10**9
 MAX_SIZE = 10**9
 MAX_COPIES = 100
 """How many contents an id may have, as its item is cancelled and corrected."""

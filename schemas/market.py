@@ -17,9 +17,17 @@ from classfair.schemas.limits import (
     MAX_STOPS,
     MAX_WEIGHT,
     MIN_WEIGHT,
+    NO_LIMIT,
 )
 from classfair.schemas.numbers import clean_crate, clean_unit
-from classfair.schemas.profile import NO_PROFILE, Profile, ProfileFields
+from classfair.schemas.profile import (
+    NO_PROFILE,
+    REMOVED,
+    Profile,
+    ProfileFields,
+    check_flight,
+    lacks_zone,
+)
 from classfair.schemas.report import Required
 from classfair.schemas.rules import Rule, Rules, as_fields, rules_of
 from classfair.schemas.times import Seconds
@@ -32,6 +40,7 @@ LONG_REMEMBER = 400
 MONTH = "month"
 _LONGEST_SPAN = 400
 LONG_REMEMBER_IDS = 1_000_000
+_NO_OFFSET = "in a stream, give a start or an end with its offset, as in 2026-11-30T14:30:00Z"
 
 Capacity = Annotated[int, Field(ge=1, le=MAX_CAPACITY)]
 Weight = Annotated[float, Field(ge=MIN_WEIGHT, le=MAX_WEIGHT)]
@@ -76,7 +85,8 @@ class _Terms(Model):
     agent: Id
     class_: Id = Field(alias="class")
     capacity: Capacity = 1
-    """How many items, or how much in the market's unit, the agent can take in a period."""
+    """How many items, or how much in the market's unit, the agent can take in a period. With
+    flights, one that states none has no limit."""
     wants: Ids = []
     """The agent likes every item that has one of these tags."""
     weight: Weight | None = None
@@ -87,9 +97,20 @@ class Agent(Rules, ProfileFields, _Terms):
     """One row of an agents file."""
 
     @model_validator(mode="after")
-    def _check_rules(self) -> Self:
+    def _check(self) -> Self:
         rules_of(self)
+        check_flight(self.goal, self.start, self.end)
         return self
+
+
+def states_capacity(agent: Agent) -> bool:
+    return "capacity" in agent.model_fields_set
+
+
+def as_stated(agent: Agent) -> dict[str, Any]:
+    """As JSON data, but with no capacity where it has only the default, which flights change."""
+    left_out = set() if states_capacity(agent) else {"capacity"}
+    return agent.model_dump(mode="json", exclude_none=True, exclude=left_out)
 
 
 @dataclass(frozen=True)
@@ -161,6 +182,8 @@ class Settings(Model):
     """With a unit: how many agents of each tier may share one item. Change it to 0 to end that."""
     crate: Annotated[Crate | None, Since(3), _choosing("X", None)] = None
     """With stops: an item is shared in multiples of this amount. By default, 1."""
+    flights: Annotated[bool, Since(3), _choosing(None, False)] = False
+    """Whether an agent gets items only between its start and its end, and evenly up to its goal."""
     match: Annotated[
         Literal["any", "all"], Since(3), Setting("any|all", off="any", ends_span=True)
     ] = "any"
@@ -202,7 +225,13 @@ class Member(NamedTuple):
 
     @property
     def need(self) -> float:
+        """In a market without flights."""
         return self.profile.need or self.capacity
+
+    def need_with(self, flights: bool) -> float:
+        if flights and self.capacity == NO_LIMIT:
+            return self.profile.need or self.profile.goal or 1
+        return self.need
 
     @property
     def tier(self) -> int:
@@ -224,10 +253,14 @@ class Member(NamedTuple):
 
     def restated(self, fields: Any) -> Self:
         """With the rules and the profile that a model states in place of its own. Raises
-        `ValueError` if the rules are at fault."""
+        `ValueError` if they are at fault."""
         lat, lon = self.place or (None, None)
         given = {name: v for name in Profile._fields if (v := getattr(fields, name)) is not None}
+        given |= {name: None for name, value in given.items() if value == REMOVED}
         profile = self.profile._replace(lat=lat, lon=lon)._replace(**given)
+        if lacks_zone(profile):
+            raise ValueError(_NO_OFFSET)
+        check_flight(profile.goal, profile.start, profile.end)
         rules = rules_of(fields, self.rules, (lat, lon))
         if None in (profile.lat, profile.lon) or any(rule.kind == "within" for rule in rules):
             profile = profile._replace(lat=None, lon=None)
@@ -248,6 +281,26 @@ class ClassTotals(Model):
     """The weight that it has had in this span, if it has been in it."""
 
 
+class Flown(NamedTuple):
+    """How far an agent's flight has come."""
+
+    delivered: Total = 0.0
+    began_ms: Seq = 0
+    """The time of the first item within the flight, in Unix milliseconds, or 0."""
+    after_seq: Seq = 0
+    """The last decision before its count began."""
+
+
+class LastItem(Model):
+    """What a market keeps of the item that it decided last."""
+
+    page: Id | None = None
+    classes: list[Id] = []
+    """Those that this page has gone to."""
+    lead_ms: int | None = Field(default=None, gt=-(2**53), lt=2**53)
+    """In a market with flights: how far the item's `at` was ahead of the time of its entry."""
+
+
 class Season(Model):
     """What the closed periods hand on to the open one."""
 
@@ -259,6 +312,8 @@ class Season(Model):
     """By agent: the `seq` of its last gift under an algorithm that rotates, or 0."""
     had: Annotated[list[Total], Since(3)] = []
     """By agent, unless the market prefers room: all that it got, shrunk at the end of each span."""
+    flown: Annotated[list[Flown], Since(3)] = []
+    """By agent, in a market with flights."""
     starts: list[Seq] = Field(min_length=1, max_length=LONG_REMEMBER)
     """The `seq` before each period whose ids are remembered, the open one last. 0 if unknown."""
 
@@ -281,6 +336,7 @@ class Snapshot(Model):
     """What the algorithm keeps about each class from one period to the next."""
     season: Season | None = None
     """Absent in a first period, and in format 1."""
+    last_item: Annotated[LastItem | None, Since(3)] = None
 
     @property
     def remembered(self) -> range:

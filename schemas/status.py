@@ -62,6 +62,10 @@ class _Standing(Model):
     weight: float
     last_served: int | None = None
     """The last period in which it was given something. Format 1 knows only of the open one."""
+    delivered: float | None = None
+    """In a market with flights: what it has got since it joined, or its start last changed."""
+    allowance: float | None = None
+    """If it has a goal there: how much it may have got by now."""
     next_class: str | None = None
     next_capacity: int | None = None
     next_weight: float | None = None

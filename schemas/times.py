@@ -60,6 +60,14 @@ def clean_time(given: object, written: str = "") -> str:
     return time.isoformat()
 
 
+def clean_end(given: object) -> str:
+    """As `clean_time`, but a date stands for the end of that day."""
+    time = clean_time(given)
+    if not re.fullmatch(_DAY, str(given).strip()):
+        return time
+    return clean_time(datetime.fromisoformat(time) + timedelta(days=1))
+
+
 def in_zone(text: str, zone: str) -> str:
     """A clean time, with the offset of this zone unless it has one of its own.
 
@@ -99,4 +107,5 @@ def read_seconds(given: object) -> object:
 
 
 Time = Annotated[str, BeforeValidator(lambda given: clean_time(given))]
+End = Annotated[str, BeforeValidator(clean_end)]
 Seconds = Annotated[int, Field(ge=1, le=_MOST_SECONDS), BeforeValidator(read_seconds)]

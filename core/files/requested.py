@@ -9,16 +9,18 @@ from classfair.files.layouts import AGENTS, ITEMS, ON_REQUEST
 from classfair.formats import PLACES
 from classfair.schemas.base import quote
 from classfair.schemas.market import MONTH, OBSERVE, Settings
+from classfair.schemas.profile import FLIGHT
 from classfair.schemas.settings import user_settings
 
 PLACE = ("lat", "lon")
-PROFILE = ("need", "tier")
+PROFILE = ("need", "tier", *FLIGHT)
 
 _ASKED_BY: dict[tuple[str, str | None], tuple[str, ...]] = {
     ("prefer", "need"): ("need",),
     ("prefer", "distance"): ("need", *PLACE),
     ("weigh_by", "need"): ("need",),
     ("tiers", None): ("tier",),
+    ("flights", None): FLIGHT,
     ("stops", None): ("stops", "crate"),
 }
 """By a setting and its value, where None stands for any that turns it on."""

@@ -20,7 +20,7 @@ from classfair.schemas.decisions import Decision, DecisionRecord
 from classfair.schemas.events import Clock, Event, Join, Malformed, Upgrade
 from classfair.schemas.limits import MAX_AGENTS
 from classfair.schemas.log import BookEntry, EarlierItem, LogHeader, OpenOffer, Remembered
-from classfair.schemas.market import Member, PeriodNumber, Seq, Total
+from classfair.schemas.market import Flown, Member, PeriodNumber, Seq, Total
 from classfair.schemas.profile import ProfileFields
 from classfair.schemas.rules import RULE_FIELDS, Rules
 from classfair.schemas.wire import parse_events
@@ -54,7 +54,7 @@ class LogReader:
         self._limits = Records(source)
         self._records = iter(self._limits)
         self._line = self._oddities = self._ms = 0
-        self._served: list[tuple[int, int, float]] = []
+        self._served: list[tuple[int, int, float, Flown]] = []
         self._agents: set[str] = set()
         header = self._read_header()
         self._limits.header_was_read()
@@ -62,8 +62,9 @@ class LogReader:
         members = list(self._members())
         season = header.opening.season
         if season:
-            periods, seqs, had = ([each[n] for each in self._served] for n in range(3))
+            periods, seqs, had, flown = ([each[n] for each in self._served] for n in range(4))
             by_agent = {"last_period": periods, "last_seq": seqs, "had": had if any(had) else []}
+            by_agent["flown"] = flown if header.opening.settings.flights else []
             season = season.model_copy(update=by_agent)
         self.opening = header.opening.model_copy(update={"members": members, "season": season})
         self.opened_ms, self.ids_left_out = header.opened or 0, bool(header.ids_left_out)
@@ -187,7 +188,7 @@ class LogReader:
 
     def _members(self) -> Iterator[Member]:
         adapter, served = TypeAdapter(Member), TypeAdapter(tuple[PeriodNumber, Seq])
-        had = TypeAdapter(Total, config=ConfigDict(allow_inf_nan=False))
+        had = TypeAdapter(tuple[Total, Flown], config=ConfigDict(allow_inf_nan=False))
         for number, value in enumerate(self._section("agent")):
             if not isinstance(value, dict) or number >= MAX_AGENTS:
                 raise self.findings.fatal(self._line, "this is not an agent that a market can have")
@@ -197,7 +198,8 @@ class LogReader:
                 if stated := {name: value[name] for name in _STATED.intersection(value)}:
                     member = member.restated(_Stated.model_validate(stated))
                 last = served.validate_python(value.get("served", (0, 0)))
-                self._served.append((*last, had.validate_python(value.get("had", 0))))
+                totals = had.validate_python((value.get("had", 0), value.get("flown", Flown())))
+                self._served.append((*last, *totals))
             except ValidationError as error:
                 raise self.findings.fatal(self._line, f"agent: {describe(error)}") from None
             except ValueError as error:

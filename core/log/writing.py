@@ -15,6 +15,7 @@ from classfair.market.items.marks import Mark, Marks
 from classfair.schemas.decisions import DecisionRecord
 from classfair.schemas.events import Event
 from classfair.schemas.log import BookEntry, LogHeader, OpenOffer
+from classfair.schemas.market import Flown
 
 _MSGPACK_SUFFIXES = (".msgpack", ".mpk", ".mp")
 
@@ -24,12 +25,12 @@ class LogWriter:
         self._write = write
         self._records = 1
         self._ms = 0
-        by_agent = {"members": True, "season": {"last_period", "last_seq", "had"}}
+        by_agent = {"members": True, "season": {"last_period", "last_seq", "had", "flown"}}
         leave_out: dict[str, Any] = {"opening": by_agent}
         write(header.model_dump(mode="json", exclude=leave_out))
         season = header.opening.season
         gifts = zip(season.last_period, season.last_seq, strict=True) if season else iter(())
-        had = iter(season.had if season else ())
+        had, flown = iter(season.had if season else ()), iter(season.flown if season else ())
         for member in header.opening.members:
             record: dict[str, object] = dict(zip(AGENT_FIELDS, member, strict=False))
             record |= member.stated()
@@ -37,6 +38,8 @@ class LogWriter:
                 record["served"] = list(served)
             if own := next(had, 0):
                 record["had"] = own
+            if any(flight := next(flown, Flown())):
+                record["flown"] = list(flight)
             self._add("agent", record)
 
     def remembered(self, marks: Marks) -> None:

@@ -32,7 +32,7 @@ class Decider:
     def take_back(self, back: TakenBack) -> None:
         """Is told what is taken back, before the decision that follows."""
 
-    def next_opening(self, seq: int, new_month: bool) -> Snapshot | None:
+    def next_opening(self, seq: int, new_month: bool, ms: int) -> Snapshot | None:
         """How the next period opens. With None, the roster and all ids go on as they are."""
         return None
 
@@ -51,6 +51,8 @@ class ByAlgorithm(Decider):
         self.ledger = Ledger(
             roster.class_of, roster.capacity, roster.weights, past, roster.profiles
         )
+        if roster.flights is not None:
+            self.ledger.agent_columns.update(roster.flights.counts)
         self.follow_roster()
         self.algorithm = find_algorithm(settings.algorithm)(self.ledger, settings)
         for name, column in self.ledger.carried.items():
@@ -99,12 +101,12 @@ class ByAlgorithm(Decider):
         self.ledger.grow()
         add_classes(self.ledger.past, self._opening, self._roster.classes)
 
-    def next_opening(self, seq: int, new_month: bool) -> Snapshot:
+    def next_opening(self, seq: int, new_month: bool, ms: int) -> Snapshot:
         upcoming = self._roster.renewed(self._opening.period + 1, seq, self.ledger.carried)
         then = overridden(upcoming.settings, self._overrides)
         if not SEASONS.is_in(then.format):
             return upcoming
-        return carried_over(self._opening, self._roster, self.ledger, upcoming, then, new_month)
+        return carried_over(self._opening, self._roster, self.ledger, upcoming, then, new_month, ms)
 
     def _place(
         self, likes: Rows, seq: int, part: float, size: float, shares: dict[str, float]

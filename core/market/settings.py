@@ -96,6 +96,9 @@ def check_settings(settings: Settings) -> None:
         MONTHS.require(settings.format)
     if settings.slack and settings.prefer != "distance":
         raise InputError("a slack saves distance, so it needs --prefer distance")
+    if settings.flights and (settings.stops or settings.prefer == "distance"):
+        other = "--stops" if settings.stops else "--prefer distance"
+        raise InputError(f"flights choose an agent by its pace, so they cannot go with {other}")
     if settings.crate and not settings.stops:
         raise InputError("a crate is what one stop takes, so it needs --stops")
     if settings.stops and not settings.unit:

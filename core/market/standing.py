@@ -10,9 +10,9 @@ from classfair.schemas.status import AgentStatus
 _T = TypeVar("_T")
 
 
-def agent_statuses(market: Market, first_row: int = 0) -> Iterator[AgentStatus]:
-    """Every agent that counts in this period."""
-    roster, ledger = market.roster, market.ledger
+def agent_statuses(market: Market, first_row: int = 0, ms: int = 0) -> Iterator[AgentStatus]:
+    """Every agent that counts in this period. Allowances are as of `ms` by the server's clock."""
+    roster, ledger, flights = market.roster, market.ledger, market.roster.flights
     stated = roster.next_settings.weigh_by != "need"
     for row in range(first_row, len(roster.members)):
         member, load = roster.members[row], ledger.load[row]
@@ -29,6 +29,10 @@ def agent_statuses(market: Market, first_row: int = 0) -> Iterator[AgentStatus]:
             wants=list(member.wants),
             weight=weight,
             last_served=last_served(ledger, row),
+            delivered=flights.delivered[row] if flights else None,
+            allowance=round(flights.allowance(row, flights.time_at(ms)), 3)
+            if flights and flights.goal[row]
+            else None,
             next_class=_if_other(member.next_class, member.class_),
             next_capacity=_if_other(member.next_capacity, member.capacity),
             next_weight=_if_other(roster.next_weights[member.next_class], weight)

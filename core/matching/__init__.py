@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from classfair.errors import InputError, check_choice
 from classfair.matching.balance import Balance
 from classfair.matching.base import Algorithm
+from classfair.matching.choosing import goes_by_need
 from classfair.matching.equal_filling import EqualFilling
 from classfair.matching.equal_filling_ocs import EqualFillingOcs
 from classfair.matching.equal_ranking import EqualRanking
@@ -79,7 +80,7 @@ def span_of(settings: Settings) -> int:
 
 def goes_by_stops(settings: Settings) -> bool:
     """Whether items are decided as lots, by the walk in `stops`."""
-    return settings.prefer != "room" or settings.tiers or settings.stops > 0
+    return goes_by_need(settings) or settings.tiers or settings.stops > 0
 
 
 def check_weights(name: str, weights: Iterable[float], unit: str | None = None) -> None:

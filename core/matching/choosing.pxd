@@ -1,7 +1,7 @@
 cimport cython
 from libc.math cimport rint as round
 
-from classfair.matching.ledger cimport Ledger, Profiles
+from classfair.matching.ledger cimport Ledger, Profiles, as_rows
 from classfair.matching.places cimport km_between
 
 cdef class Chooser:
@@ -50,3 +50,9 @@ cdef class ByNeed(Chooser):
     cpdef double km(self, int agent, tuple point) except -1
     @cython.locals(class_=Py_ssize_t, class_had=double)
     cdef double _standing(self, int agent, double had_for_need) except -1
+
+cdef class ByPace(ByNeed):
+    @cython.locals(
+        pace="object[double, mode='c']", number=Py_ssize_t, least=double, limit=double, tied=list
+    )
+    cpdef int choose(self, object[int, mode='c'] able, Py_ssize_t count, tuple point) except -1

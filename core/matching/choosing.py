@@ -3,7 +3,7 @@
 from math import fsum, inf, pi
 
 from classfair.formats import SEASONS
-from classfair.matching.ledger import LOWERED, Ledger, Rows, overwrite
+from classfair.matching.ledger import LOWERED, Ledger, Rows, as_rows, overwrite
 from classfair.matching.places import EARTH_KM, Point, km_between
 from classfair.schemas.market import Settings
 from classfair.schemas.numbers import GRAINS
@@ -168,3 +168,28 @@ class ByNeed(Chooser):
         self._class_before = [fsum([self._before[agent] for agent in own]) for own in classes]
         self._class_need = [fsum([need[agent] for agent in own]) for own in classes]
         self._summed_at = self._profiles.changes
+
+
+class ByPace(ByNeed):
+    """With flights: the agent that has had least of its allowance, and then by need."""
+
+    def choose(self, able: Rows, count: int, point: Point | None) -> int:
+        pace, least = self._profiles.pace, inf
+        assert pace is not None
+        for number in range(count):
+            least = min(least, pace[able[number]])
+        tied, limit = [], least * (1 + TIE)
+        for number in range(count):
+            if pace[able[number]] <= limit:
+                tied.append(able[number])
+        return tied[0] if len(tied) == 1 else ByNeed.choose(self, as_rows(tied), len(tied), None)
+
+
+def goes_by_need(settings: Settings) -> bool:
+    return settings.flights or settings.prefer != "room"
+
+
+def chooser_for(ledger: Ledger, settings: Settings) -> Chooser:
+    if settings.flights:
+        return ByPace(ledger, settings)
+    return (ByNeed if goes_by_need(settings) else ByRoom)(ledger, settings)

@@ -11,7 +11,7 @@ cpdef as_rows(rows)
 cpdef large_enough(agents, object[double] capacity, double size)
 
 cdef class Profiles:
-    cdef public object need, tier, active, xyz
+    cdef public object need, tier, active, xyz, pace
     cdef public list point
     cdef public Py_ssize_t changes
 

@@ -74,7 +74,9 @@ class Past:
 class Profiles:
     """The agents' profiles, as columns. The roster keeps them up to date."""
 
-    def __init__(self, members: Iterable[Member]) -> None:
+    def __init__(self, members: Iterable[Member], pace: Column | None = None) -> None:
+        self.pace = pace
+        """In a market with flights, which keep it: see `Flights.pace`."""
         self.need = column()
         """0 for an agent that no longer counts."""
         self.tier = column_of_rows()
@@ -87,9 +89,9 @@ class Profiles:
             self.put(row, member)
 
     def put(self, row: int, member: Member) -> None:
-        place = member.place
+        place, need = member.place, member.need_with(self.pace is not None)
         # A slice, since the row may be a new one at the end.
-        self.need[row : row + 1] = column([member.need * (member.status != "gone")])
+        self.need[row : row + 1] = column([need * (member.status != "gone")])
         self.tier[row : row + 1] = column_of_rows([member.tier])
         self.active[row : row + 1] = column_of_rows([member.status == "active"])
         self.point[row : row + 1] = [point_at(*place) if place else None]

@@ -18,7 +18,7 @@ class PoorestFirst(SizedAlgorithm):
     )
     takes_rows = True
     weighted = True
-    options = ("span", "prefer", "slack", "weigh_by", "tiers", "stops", "crate")
+    options = ("span", "prefer", "slack", "weigh_by", "tiers", "stops", "crate", "flights")
 
     def __init__(self, ledger: Ledger, settings: Settings) -> None:
         super().__init__(ledger, settings)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from math import inf
 
-from classfair.matching.choosing import TIE, WITHIN_A_CLASS, ByNeed, ByRoom, Chooser
+from classfair.matching.choosing import TIE, WITHIN_A_CLASS, Chooser, chooser_for
 from classfair.matching.ledger import HALF_GRAIN, Column, Ledger, Rows, as_rows, column_of_rows
 from classfair.matching.places import Point
 from classfair.schemas.market import Settings
@@ -16,7 +16,7 @@ class Turns:
         self._ledger = ledger
         self._past = ledger.past
         self._by_history = by_history and ledger.past.rotates
-        self.within: Chooser = (ByRoom if settings.prefer == "room" else ByNeed)(ledger, settings)
+        self.within: Chooser = chooser_for(ledger, settings)
         self._able = column_of_rows()
         """Scratch space, for the agents of the class that is first so far."""
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from classfair.arguments import takes_settings
 from classfair.errors import InputError, Rejected, validated
-from classfair.market.agents.opening import AgentLike, first_period
+from classfair.market.agents.opening import AgentLike, check_flights, first_period
 from classfair.market.items.checking import about_item, checked_arrival
 from classfair.market.items.memory import EVERY_ITEM, Memory
 from classfair.market.market import Market
@@ -49,6 +49,8 @@ class Allocator:
         self, agents: Iterable[AgentLike], *, remember: int = DEFAULT_REMEMBER, **settings: Any
     ) -> None:
         opening = first_period(agents, new_settings(remember=remember, **settings))
+        for member in opening.members:
+            check_flights(member, opening.settings)
         self._market = Market(opening, Memory(keeping=EVERY_ITEM))
         self._audit = MarketAudit(self._market)
         self._records: list[DecisionRecord] = []

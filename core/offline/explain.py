@@ -118,8 +118,8 @@ class _Teller(Decider):
     def take_back(self, back: TakenBack) -> None:
         self._market.decider.take_back(back)
 
-    def next_opening(self, seq: int, new_month: bool) -> Snapshot:
-        return self._market.decider.next_opening(seq, new_month)
+    def next_opening(self, seq: int, new_month: bool, ms: int) -> Snapshot:
+        return self._market.decider.next_opening(seq, new_month, ms)
 
     def _arrived(self, result: Result, ms: int) -> None:
         if isinstance(result, Rejection):

@@ -36,7 +36,8 @@ class Replay:
         self._log.finish()
 
     def apply(self, logged: LoggedEvent, decider: Decider | None = None) -> Result:
-        result = self.market.step(logged.event if self._strict else self._adapted(logged), decider)
+        event = logged.event if self._strict else self._adapted(logged)
+        result = self.market.step(event, decider, logged.ms)
         made = result.decision if isinstance(result, Decided) else None
         self.decided += made is not None
         if self._strict:

@@ -10,6 +10,7 @@ from classfair.market.liking.index import RuleIndex
 from classfair.market.liking.row_sets import bits_of, rows_in
 from classfair.schemas.arrival import ItemRecord, as_arrivals
 from classfair.schemas.market import Agent, Settings
+from classfair.schemas.profile import zoned
 from classfair.schemas.rules import Rule
 
 
@@ -18,7 +19,7 @@ class Survey:
         self, agents: Iterable[Agent], items: Iterable[ItemRecord], settings: Settings
     ) -> None:
         self._settings = settings
-        self._members = [new_member(agent) for agent in agents]
+        self._members = [new_member(zoned(agent, "UTC"), settings.flights) for agent in agents]
         self.likers = Counter[int]()
         """How many items have each number of likers."""
         self.too_large: list[str] = []

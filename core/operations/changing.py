@@ -11,6 +11,7 @@ from classfair.operations.scheduling import PolicyChange, close_by_the_clock
 from classfair.schemas.decisions import Outcome
 from classfair.schemas.events import Change, Close, Configure, Join, Malformed, Update
 from classfair.schemas.market import MONTH
+from classfair.schemas.profile import lacks_zone, zoned
 from classfair.schemas.rules import states_rules
 from classfair.schemas.status import Edit
 from classfair.schemas.wire import parse_event
@@ -49,6 +50,8 @@ def make_change(keys: Keys, change: Change, timeout: float) -> Steps[Outcome]:
         MONTHS.require((yield from read_header(keys)).format)
     if isinstance(change, Join | Update) and states_rules(change):
         RULES.require((yield from read_header(keys)).format)
+    if isinstance(change, Join | Update) and lacks_zone(change):
+        change = zoned(change, (yield from read_header(keys)).timezone)
     (outcome,) = yield from submit(keys, [change], timeout)
     return outcome
 
@@ -112,7 +115,7 @@ def apply_roster(
 ) -> list[Edit]:
     header, copy = restore(server, keys)
     copy.roster.upgrade(header.format)  # An upgrade may still be in the backlog.
-    planned = plan(copy.roster, agents, algorithm)
+    planned = plan(copy.roster, agents, algorithm, header.timezone)
     changes = [change for change, _ in planned]
     if by is not None:
         require_keys(Join, ["by"], header.format)

@@ -5,6 +5,7 @@ from collections.abc import Collection
 from contextlib import suppress
 
 from classfair.errors import InputError, MarketExists, NotFound
+from classfair.market.agents.opening import check_flights
 from classfair.operations.scheduling import check_new_policy, first_close
 from classfair.schemas.base import quote
 from classfair.schemas.market import Member, Policy, Snapshot
@@ -29,6 +30,8 @@ def create_market(
 
     In the settings that were left `unstated`, the two may differ.
     """
+    for member in opening.members:
+        check_flights(member, opening.settings)
     try:
         check_new_policy(server, keys, policy)
     except InputError:

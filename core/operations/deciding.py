@@ -14,6 +14,7 @@ from classfair.operations.recalling import recall_lives
 from classfair.operations.restoring import restore
 from classfair.schemas.compiled import COMPILED
 from classfair.schemas.events import Event, Return
+from classfair.schemas.market import LastItem
 from classfair.store.connection.requests import Request
 from classfair.store.connection.server import Server
 from classfair.store.keys import keys_of
@@ -53,6 +54,7 @@ class MarketWriter:
         self._ids = IdStore.of(self._header)
         self._move_to(self._header.cursor)
         self._correction = self._header.correction
+        self._last_item = self._market.last_item
         self._patched = sys.maxsize  # Unknown, so the first commit writes a full copy.
         self._inbox = Inbox(server, self._header, batch_size)
 
@@ -83,7 +85,8 @@ class MarketWriter:
         if named:
             read = recall_lives(self._server, header, market, memory, named, stored=True, old=True)
         market.use(memory)
-        results, touched = market.step_batch(events, BATCH_WORK)
+        times = self._inbox.times(self._correction) if market.settings.flights else ()
+        results, touched = market.step_batch(events, BATCH_WORK, times)
         parts = self._inbox.consume(results)
         cursor = parts[-1].entry.after(parts[-1].stop)
 
@@ -124,6 +127,9 @@ class MarketWriter:
         else:
             save_roster(transaction, keys, market.roster)
             self._patched = save_ledger(transaction, keys, market.ledger, touched, self._patched)
+        if (last_item := market.last_item) != self._last_item:
+            self._last_item = last_item
+            transaction.set_header(last_item=(last_item or LastItem()).model_dump_json())
         transaction.set_header(cursor=cursor, seq=market.seq)
         if guard := transaction.commit(
             self._server,

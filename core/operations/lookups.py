@@ -23,6 +23,7 @@ from classfair.store.streams.decisions import find_item
 from classfair.store.streams.rejected import recent_reason
 
 _IDS_PER_REQUEST = 5000
+_ANY_TIME = 1  # Flights need one, but it is no part of an item's content.
 
 
 def decision_or_reason(keys: Keys, item: str) -> Steps[DecisionRecord]:
@@ -47,7 +48,7 @@ def known_among(
         marks = server.perform(IdStore.of(header).recall(header.remembered, ids))
         market.use(Memory(marks))
         for arrival in as_arrivals(item for item in some if item["item"] in marks):
-            if isinstance(result := market.step(arrival, Decider()), Duplicate):
+            if isinstance(result := market.step(arrival, Decider(), _ANY_TIME), Duplicate):
                 yield arrival.item, "duplicate"
             else:
                 yield arrival.item, "conflict" if isinstance(result, Rejection) else "correction"

@@ -11,6 +11,7 @@ from classfair.schemas.status import AgentStatus
 from classfair.store.connection.requests import Steps
 from classfair.store.connection.server import Server
 from classfair.store.keys import Keys
+from classfair.store.state.policy import server_ms
 from classfair.store.streams.decisions import DecisionReader
 
 
@@ -35,6 +36,7 @@ def agents_page(
     if after is not None and after not in market.roster.rows:
         raise NotFound(f"market {quote(keys.market)} has no agent {quote(after)} to start after")
     first = 0 if after is None else market.roster.rows[after] + 1
-    return list(
-        islice(agent_statuses(market, first), limit and min(limit, len(market.roster.rows)))
+    agents = agent_statuses(
+        market, first, server_ms(server, keys) if market.settings.flights else 0
     )
+    return list(islice(agents, limit and min(limit, len(market.roster.rows))))

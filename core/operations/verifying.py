@@ -131,7 +131,7 @@ class PeriodVerifier:
     def _verify(
         self, event: Event, ms: int, recorded: _Recorded, decider: Decider | None
     ) -> Stepped:
-        result = self.market.step(event, decider or recorded)
+        result = self.market.step(event, decider or recorded, ms)
         if not isinstance(result, Decided):
             return Stepped(event, ms, result)
         decided = result

@@ -11,7 +11,7 @@ from classfair.files.results import json_line
 from classfair.files.tables.agents import AgentsFile
 from classfair.files.tables.items import ItemsFile, holds_items
 from classfair.files.tables.names import RosterNames
-from classfair.market.agents.opening import new_member
+from classfair.market.agents.opening import list_members
 from classfair.market.agents.weighing import needs_by_class
 from classfair.market.settings import new_settings
 from classfair.schemas.base import quote
@@ -74,7 +74,9 @@ def _show_agents(file: AgentsFile, settings: Settings) -> None:
     sizes, room = Counter(agent.class_ for agent in file.agents), Counter[str]()
     weights = {agent.class_: agent.weight for agent in file.agents if agent.weight}
     if settings.weigh_by == "need":
-        weights = needs_by_class(map(new_member, file.agents))
+        weights = needs_by_class(
+            list_members(file.agents, settings, "UTC")[0].values(), settings.flights
+        )
     for agent in file.agents:
         room[agent.class_] += agent.capacity
     tags = count(len(RosterNames.of(file.agents).tags), "tag")

@@ -89,7 +89,8 @@ def create(
     settings = new_settings(algorithm=algorithm, remember=remember, **chosen)
     inputs.expect(settings)
     agents = inputs.agents(agents_path)
-    opening = first_period(agents, with_long_memory(settings) if remember is None else settings)
+    kept = with_long_memory(settings) if remember is None else settings
+    opening = first_period(agents, kept, policy.timezone)
     unstated = ["seed"] * (chosen["seed"] is None) + ["remember"] * (remember is None)
     server = Server(find_url(redis), replicas=replicas)
     created = create_market(server, keys_of(market), opening, policy, unstated)

@@ -66,7 +66,7 @@ def run(
     check_writable(decisions, metrics, log, csv)
     inputs.expect(settings, periods_by, timezone=policy.timezone)
     agents = inputs.agents(agents_path)
-    first_period(agents, settings)
+    first_period(agents, settings, policy.timezone)
     with (
         inputs.items(
             items_path,

@@ -19,7 +19,7 @@ from classfair.files.tables.rule_cells import rule_fields
 from classfair.files.tables.table import Table
 from classfair.schemas.base import HOW_TO_PAUSE, printable, quote
 from classfair.schemas.limits import MAX_AGENTS, MAX_CAPACITY, MAX_CLASSES, MAX_RULES, MAX_TIER
-from classfair.schemas.market import Agent, Settings
+from classfair.schemas.market import Agent, Settings, as_stated
 from classfair.schemas.rules import rules_of
 
 _TOO_MANY = f"a market may have {MAX_AGENTS:,} agents, and it has more"
@@ -157,7 +157,7 @@ class _Wants:
                 if lists.sign_of(cell := self._waiting.get(name)) == sign:
                     try:
                         wants = lists.tag_list(cell, "wants", known, self._findings, None, signs)
-                        agents[name] = line, validated(Agent, agent.to_dict() | {"wants": wants})
+                        agents[name] = line, validated(Agent, as_stated(agent) | {"wants": wants})
                     except ValueError as error:
                         self._findings.fault(line, str(error))
 

@@ -13,21 +13,23 @@ from classfair.matching import find_algorithm
 from classfair.schemas.attributes import digits
 from classfair.schemas.base import quote
 from classfair.schemas.events import Attend, Change, Configure, Join, Update, new_change_id
-from classfair.schemas.limits import MAX_WEIGHT
+from classfair.schemas.limits import MAX_WEIGHT, NO_LIMIT
 from classfair.schemas.market import Member
+from classfair.schemas.profile import FLIGHT, REMOVED
 from classfair.schemas.rules import as_fields, spelled
 from classfair.schemas.status import Edit
+from classfair.schemas.times import instant_ms
 
 
 def plan(
-    roster: Roster, agents: Iterable[AgentLike], algorithm: str | None = None
+    roster: Roster, agents: Iterable[AgentLike], algorithm: str | None = None, zone: str = "UTC"
 ) -> list[tuple[Change, Edit]]:
     """Each change with its description. Making them on `roster` shows that none will be refused.
 
-    A list with no weights at all leaves the weights as they are, and likewise for needs, tiers and
-    places.
+    A list with no weights at all leaves the weights as they are, and likewise for needs, tiers,
+    places and flights. Dates are in the time `zone`.
     """
-    members, given = list_members(agents)
+    members, given = list_members(agents, roster.next_settings, zone)
     members = _with_unstated_kept(roster, members)
     if roster.next_settings.weigh_by == "need":
         given = {}
@@ -44,6 +46,8 @@ def _with_unstated_kept(roster: Roster, members: dict[str, Member]) -> dict[str,
         return {name: member.without_place() for name, member in members.items()}
     listed = members.values()
     unstated = [n for n in ("need", "tier") if not any(getattr(m.profile, n) for m in listed)]
+    if not any(getattr(m.profile, name) for m in listed for name in FLIGHT):
+        unstated += FLIGHT
     kept = dict(members)
     for old in roster.members:
         if new := members.get(old.agent):
@@ -65,7 +69,7 @@ def _differences(
     weighted = all(
         find_algorithm(s.algorithm).weighted for s in (roster.settings, roster.next_settings)
     )
-    needs = needs_by_class(members.values())
+    needs = needs_by_class(members.values(), roster.settings.flights)
     for name, member in members.items():
         if name not in staying:
             weight = None
@@ -75,7 +79,7 @@ def _differences(
             elif weighted and member.class_ not in roster.next_weights:
                 weight = weights.get(member.class_)
             yield _join(member, weight, roster)
-        elif update := _update(staying[name], member):
+        elif update := _update(staying[name], member, roster.next_settings.flights):
             yield update
     changed = {name: w for name, w in weights.items() if w != roster.next_weights[name]}
     algorithm = None if algorithm == roster.next_settings.algorithm else algorithm
@@ -101,7 +105,7 @@ def _join(member: Member, weight: float | None, roster: Roster) -> tuple[Change,
     )
     edit, terms = (
         partial(Edit, action="join", agent=name),
-        f"in {quote(class_)}, with capacity {capacity:,}",
+        f"in {quote(class_)}, with {_room(capacity, roster.next_settings.flights)}",
     )
     if _comes_back(roster, name):
         return join, edit(now=["comes back"], next_period=[f"is {terms}"])
@@ -112,10 +116,20 @@ def _comes_back(roster: Roster, agent: str) -> bool:
     return agent in roster.rows and roster.members[roster.rows[agent]].status == "left"
 
 
-def _profile_changes(old: Member, new: Member) -> dict[str, Any]:
+def _room(capacity: int, flights: bool) -> str:
+    return "no limit" if flights and capacity == NO_LIMIT else f"capacity {capacity:,}"
+
+
+def _profile_changes(old: Member, new: Member, flights: bool) -> dict[str, Any]:
     changes: dict[str, Any] = {}
-    if new.profile.need != old.profile.need and (new.profile.need or new.need != old.need):
-        changes["need"] = new.need
+    was, now, need = old.profile, new.profile, new.need_with(flights)
+    if now.need != was.need and (now.need or need != old.need_with(flights)):
+        changes["need"] = need
+    if now.goal != was.goal:
+        changes["goal"] = now.goal or REMOVED
+    for name, before, after in (("start", was.start, now.start), ("end", was.end, now.end)):
+        if (before and instant_ms(before)) != (after and instant_ms(after)):
+            changes[name] = after or REMOVED
     if new.tier != old.tier:
         changes["tier"] = new.tier
     if new.profile.lat is not None and new.place != old.place:
@@ -123,7 +137,7 @@ def _profile_changes(old: Member, new: Member) -> dict[str, Any]:
     return changes
 
 
-def _update(old: Member, new: Member) -> tuple[Change, Edit] | None:
+def _update(old: Member, new: Member, flights: bool) -> tuple[Change, Edit] | None:
     added = [rule for rule in new.rules if rule not in old.rules]
     kept = {rule.header for rule in new.rules}
     dropped = [rule for rule in old.rules if rule.header not in kept]
@@ -137,16 +151,18 @@ def _update(old: Member, new: Member) -> tuple[Change, Edit] | None:
         capacity=new.capacity if new.capacity != old.next_capacity else None,
         wants=list(new.wants) if new.wants != old.wants else None,
         **rules,
-        **(profile := _profile_changes(old, new)),
+        **(profile := _profile_changes(old, new, flights)),
     )
     now = [] if update.wants is None else [f"wants {' | '.join(new.wants) or 'no tags'}"]
     now += [f"has the rule {spelled(rule)}" for rule in added]
     now += [f"has no rule {rule.header}" for rule in dropped]
-    now += [f"has the {name} {digits(value)}" for name, value in profile.items()]
+    for name, value in profile.items():
+        text = value if isinstance(value, str) else digits(value)
+        now.append(f"has no {name}" if value == REMOVED else f"has the {name} {text}")
     later = [f"moves to {quote(new.class_)}"] if update.class_ else []
-    later += (
-        [f"has capacity {new.capacity:,}, not {old.next_capacity:,}"] if update.capacity else []
-    )
+    if update.capacity:
+        before = _room(old.next_capacity, flights).removeprefix("capacity ")
+        later.append(f"has {_room(new.capacity, flights)}, not {before}")
     if not now and not later:
         return None
     return update, Edit(action="update", agent=new.agent, now=now, next_period=later)

@@ -6,21 +6,25 @@ from typing import Any
 from classfair.errors import InputError, validated
 from classfair.formats import PLACES, RULES, SEASONS, UNITS
 from classfair.market.agents.weighing import weighed
+from classfair.market.schedule import time_zone
 from classfair.market.settings import check_settings
 from classfair.matching import check_weights
 from classfair.schemas.base import quote
 from classfair.schemas.events import Update
-from classfair.schemas.limits import MAX_AGENTS, MAX_CLASSES, MAX_RULES
+from classfair.schemas.limits import MAX_AGENTS, MAX_CLASSES, MAX_RULES, NO_LIMIT
 from classfair.schemas.market import (
     Agent,
     Member,
     Settings,
     Snapshot,
+    states_capacity,
 )
+from classfair.schemas.profile import FLIGHT, ProfileFields, lacks_zone, zoned
 from classfair.schemas.rows import plain_row, rows_of
 from classfair.schemas.rules import states_rules
 
 AgentLike = Agent | Mapping[str, Any]
+_PROFILE = tuple(ProfileFields.model_fields)
 
 
 def checked_agent(given: object, where: str = "") -> Agent:
@@ -31,7 +35,9 @@ def checked_agent(given: object, where: str = "") -> Agent:
         return validated(Agent, plain_row(given), where)
 
 
-def list_members(agents: Iterable[AgentLike]) -> tuple[dict[str, Member], dict[str, float | None]]:
+def list_members(
+    agents: Iterable[AgentLike], settings: Settings, zone: str
+) -> tuple[dict[str, Member], dict[str, float | None]]:
     """Check a list of agents. Returns them by name, and each class with its weight, if given."""
     check_counts(len(agents) if isinstance(agents, Sized) else 0, 0)
     members: dict[str, Member] = {}
@@ -45,7 +51,9 @@ def list_members(agents: Iterable[AgentLike]) -> tuple[dict[str, Member], dict[s
             given[agent.class_] = agent.weight
         elif agent.weight not in (None, given[agent.class_]):
             raise InputError(f"agent {number}: class {quote(agent.class_)} has two weights")
-        member = members[agent.agent] = new_member(agent)
+        if lacks_zone(agent):
+            agent = zoned(agent, time_zone(zone).key)
+        member = members[agent.agent] = new_member(agent, settings.flights)
         if member.rules:
             headers.update(rule.header for rule in member.rules)
             check_rule_count(len(headers))
@@ -55,9 +63,9 @@ def list_members(agents: Iterable[AgentLike]) -> tuple[dict[str, Member], dict[s
     return members, given
 
 
-def first_period(agents: Iterable[AgentLike], settings: Settings) -> Snapshot:
-    """The opening of a new market."""
-    members, given = list_members(agents)
+def first_period(agents: Iterable[AgentLike], settings: Settings, zone: str = "UTC") -> Snapshot:
+    """The opening of a new market, whose dates are in this time zone."""
+    members, given = list_members(agents, settings, zone)
     weights = {name: weight or 1.0 for name, weight in given.items()}
     check_weights(settings.algorithm, weights.values(), settings.unit)
     opening = Snapshot(
@@ -76,6 +84,16 @@ def check_places(members: Iterable[Member], settings: Settings) -> None:
         raise InputError(
             f'agent {quote(lacking[0])} has no "lat" and "lon"{others}, and the market prefers '
             "distance: give each agent its place"
+        )
+
+
+def check_flights(agent: Agent | Update | Member, settings: Settings) -> None:
+    """Or else a campaign would be served past its end, with no word of why."""
+    fields = agent.profile if isinstance(agent, Member) else agent
+    if not settings.flights and (stated := [name for name in FLIGHT if getattr(fields, name)]):
+        raise InputError(
+            f'agent {quote(agent.agent)} has "{stated[0]}", which counts only in a market with '
+            "--flights"
         )
 
 
@@ -114,20 +132,24 @@ def _season_fits(opening: Snapshot) -> bool:
         and 1 <= season.span_start <= opening.period
         and len(season.starts) <= opening.period
         and len(season.last_period) == len(season.last_seq) <= len(opening.members)
-        and len(season.had) <= len(opening.members)
+        and max(len(season.had), len(season.flown)) <= len(opening.members)
     )
 
 
-def new_member(agent: Agent) -> Member:
-    class_, capacity = agent.class_, agent.capacity
+def new_member(agent: Agent, flights: bool) -> Member:
+    class_ = agent.class_
+    capacity = NO_LIMIT if flights and not states_capacity(agent) else agent.capacity
     wants = sorted_tags(agent.wants)
     member = Member(agent.agent, class_, capacity, wants, "active", class_, capacity)
-    return member.restated(agent) if states_terms(agent) else member
+    try:
+        return member.restated(agent) if states_terms(agent) else member
+    except ValueError as error:
+        raise InputError(f"agent {quote(agent.agent)}: {error}") from None
 
 
 def states_terms(fields: Agent | Update) -> bool:
     """Whether it has a rule or a part of a profile."""
-    return states_rules(fields) or fields.need is not None or fields.tier is not None
+    return states_rules(fields) or any(getattr(fields, name) is not None for name in _PROFILE)
 
 
 def sorted_tags(wants: Iterable[str]) -> tuple[str, ...]:

@@ -7,11 +7,13 @@ from classfair.errors import InputError
 from classfair.formats import PLACES, RULES, require_keys
 from classfair.market.agents.opening import (
     check_counts,
+    check_flights,
     check_places,
     new_member,
     sorted_tags,
     states_terms,
 )
+from classfair.market.liking.flights import Flights
 from classfair.market.liking.likers import Likers
 from classfair.market.liking.lookup import side_by_side
 from classfair.market.settings import changed_settings
@@ -19,7 +21,8 @@ from classfair.matching import check_weights, find_algorithm, goes_by_stops
 from classfair.matching.ledger import Column, Profiles, column, column_of_rows
 from classfair.schemas.base import quote
 from classfair.schemas.events import Attend, Change, Configure, Join, Update
-from classfair.schemas.market import Member, Presence, Settings, Snapshot
+from classfair.schemas.limits import NO_LIMIT
+from classfair.schemas.market import Member, Presence, Settings, Snapshot, states_capacity
 from classfair.schemas.profile import NO_PROFILE
 
 _STATUS_AFTER: dict[str, Presence] = {"pause": "paused", "resume": "active", "leave": "left"}
@@ -56,10 +59,21 @@ class Roster:
         self.changed: set[int] = set()
         self.edited = False
         self.likers = Likers(self.members, self.away, self.in_force.match == "all")
-        self.profiles = Profiles(self.members) if goes_by_stops(self.in_force) else None
+        self.flights = Flights(snapshot, self.rows) if self.in_force.flights else None
+        pace = None if self.flights is None else self.flights.pace
+        self.profiles = Profiles(self.members, pace) if goes_by_stops(self.in_force) else None
+        self._former_classes = totals.keys()
+        self._known_classes: set[str] = set()
 
     def is_active(self, agent: str) -> bool:
         return agent in self.rows and self.rows[agent] not in self.away
+
+    def known_classes(self) -> set[str]:
+        """Those of this period and the next, and those that have left."""
+        if not self._known_classes:
+            own = (member.class_ for member in self.members)
+            self._known_classes = {*own, *self.next_weights, *self._former_classes}
+        return self._known_classes
 
     def apply(self, change: Change) -> None:
         """Make the change, or raise `InputError` having changed nothing."""
@@ -73,7 +87,7 @@ class Roster:
                 self._update(change)
             case Configure():
                 self._configure(change)
-        self.edited = True
+        self.edited, self._known_classes = True, set()
 
     def upgrade(self, format_: int) -> bool:
         """Have this format's rules decide from the next period on, unless they already will."""
@@ -115,19 +129,21 @@ class Roster:
         before = self.members[row] if row < len(self.members) else None
         if before and before.status in ("active", "paused"):
             raise InputError(f"agent {quote(join.agent)} is already on the roster")
-        by_need = self.in_force.weigh_by == "need"
+        by_need, flights = self.in_force.weigh_by == "need", self.in_force.flights
         # What the join's weight means goes by the market's own settings, even when asking what if.
         is_need = self.settings.weigh_by == "need"
         weight = self._weight_for(join.class_, None if is_need else join.weight)
         check_counts(row + 1, 0)
         self._check_next(self.next_settings, {join.class_: weight}, entering=join.class_)
-        member = self._checked(row, new_member(join))
+        member = self._checked(row, new_member(join, self.in_force.flights), join)
+        if self.next_settings.flights and not states_capacity(join):
+            member = member._replace(next_capacity=NO_LIMIT)
         if before and before.status == "left":
             # It still counts in this period, with the class, capacity and load that it had.
             member = member._replace(class_=before.class_, capacity=before.capacity)
         elif join.class_ not in self.classes:
             # A class that comes back within a span has its old weight, at least for this period.
-            own = ((is_need and join.weight) or member.need) if by_need else weight
+            own = ((is_need and join.weight) or member.need_with(flights)) if by_need else weight
             now = self._span_weights.get(join.class_, own)
             if not by_need:
                 check_weights(self.settings.algorithm, [*self.weights, now])
@@ -136,7 +152,7 @@ class Roster:
         elif is_need and join.weight is not None:
             raise InputError(f"class {quote(join.class_)} is weighed by need: give it no weight")
         self.next_weights[join.class_] = weight
-        self._put(row, member)
+        self._put(row, member, joins=True)
 
     def _update(self, update: Update) -> None:
         row = self._present(update.agent)
@@ -166,7 +182,7 @@ class Roster:
             member = self.members[row].restated(update)
         except ValueError as error:
             raise InputError(f"{name}: {error}") from None
-        member = self._checked(row, member)
+        member = self._checked(row, member, update)
         if update.within is None and (update.lat, update.lon) != (None, None) and not member.place:
             if not PLACES.is_in(self.next_settings.format):
                 raise InputError(
@@ -176,8 +192,10 @@ class Roster:
             raise InputError(f"{name} has no place yet: give both its lat and its lon")
         return member
 
-    def _checked(self, row: int, member: Member) -> Member:
+    def _checked(self, row: int, member: Member, change: Join | Update) -> Member:
         """The member as this market can keep it."""
+        if not (self.in_force.flights or self.settings.flights):
+            check_flights(change, self.next_settings)
         format_ = self.next_settings.format
         if member.rules:
             RULES.require(format_)
@@ -243,7 +261,7 @@ class Roster:
             raise InputError(f"agent {quote(agent)} has left, and has to join again")
         return row
 
-    def _put(self, row: int, member: Member) -> None:
+    def _put(self, row: int, member: Member, joins: bool = False) -> None:
         self.likers.before_change(row, member)
         if row == len(self.members):
             self.members.append(member)
@@ -260,4 +278,6 @@ class Roster:
             self.away.add(row)
         if self.profiles:
             self.profiles.put(row, member)
+        if self.flights is not None:
+            self.flights.put(row, member, joins)
         self.changed.add(row)

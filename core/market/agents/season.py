@@ -6,7 +6,7 @@ from itertools import islice
 from classfair.market.agents.roster import Roster
 from classfair.market.agents.weighing import weighed
 from classfair.matching import span_of
-from classfair.matching.choosing import HAD
+from classfair.matching.choosing import HAD, goes_by_need
 from classfair.matching.ledger import GIFTS, LOWERED, Ledger, Past, column
 from classfair.schemas.market import MONTH, ClassTotals, Season, Settings, Snapshot
 from classfair.schemas.settings import user_settings
@@ -42,13 +42,15 @@ def carried_over(
     upcoming: Snapshot,
     then: Settings,
     new_month: bool,
+    ms: int,
 ) -> Snapshot:
     """The `upcoming` opening, with its season and its weights. `then` will decide in it.
 
-    `roster` and `ledger` are as the period that had this `opening` has left them.
+    `roster` and `ledger` are as the period with this `opening` left them, when it closed at `ms`.
     """
     past, gifts, now = ledger.past, ledger.agent_columns.get(GIFTS), roster.in_force
-    totals = _with_period(opening, roster, ledger)
+    totals, flights = _with_period(opening, roster, ledger), roster.flights
+    now_ms = flights.time_at(ms) if flights else 0
     ends_span = (
         upcoming.period - opening.span_start >= span_of(now)
         or (new_month and now.span == MONTH)
@@ -63,14 +65,15 @@ def carried_over(
             for agent, before in enumerate(past.last_period)
         ],
         last_seq=list(map(int, map(max, past.last_seq, gifts) if gifts else past.last_seq)),
-        had=_had(ledger, SHRINK if ends_span else 1.0) if then.prefer != "room" else [],
+        had=_had(ledger, SHRINK if ends_span else 1.0) if goes_by_need(then) else [],
+        flown=flights.flown() if flights and then.flights else [],
         starts=_starts(opening, upcoming),
     )
     upcoming = upcoming.model_copy(update={"season": season})
     if ends_span:
-        return weighed(upcoming, then)
+        return weighed(upcoming, then, now_ms=now_ms)
     kept = {name: own.weight for name, own in totals.items() if own.weight}
-    return weighed(upcoming, then, kept, opening.mean_weight)
+    return weighed(upcoming, then, kept, opening.mean_weight, now_ms)
 
 
 def _had(ledger: Ledger, shrink: float) -> list[float]:

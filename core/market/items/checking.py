@@ -3,13 +3,16 @@
 from collections.abc import Sequence
 from typing import Any, get_args
 
-from classfair.errors import InputError
+from classfair.errors import InputError, suggest
 from classfair.formats import require_keys
+from classfair.market.agents.roster import Roster
+from classfair.market.liking.passing_over import excepted_classes, page_of
+from classfair.matching import find_algorithm
 from classfair.schemas.arrival import Arrival, ItemRecord, as_arrival, as_arrivals
 from classfair.schemas.base import quote
 from classfair.schemas.bulk_check import which_plain
 from classfair.schemas.events import Item, Malformed, Return
-from classfair.schemas.market import Settings
+from classfair.schemas.market import DEFAULT_WITH_UNIT, OBSERVE, Settings
 from classfair.schemas.numbers import size_in
 from classfair.schemas.rows import plain_row
 from classfair.schemas.times import in_zone
@@ -52,6 +55,28 @@ def check_own_stops(arrival: Arrival, settings: Settings) -> None:
     if not settings.stops and (own := OWN_STOPS & (arrival.others or {}).keys()):
         raise InputError(
             f"item {quote(arrival.item)} has its own {min(own)}, and the market has no stops"
+        )
+
+
+def check_classes_and_page(arrival: Arrival, roster: Roster, what_if: bool) -> None:
+    """When asking what if, a page holds under any algorithm."""
+    algorithm = roster.settings.algorithm
+    takes_any = what_if or algorithm == OBSERVE
+    if page_of(arrival) and not (takes_any or find_algorithm(algorithm).takes("flights")):
+        raise InputError(
+            f'item {quote(arrival.item)} has a "page", which needs the algorithm '
+            f"{DEFAULT_WITH_UNIT}, and this market has {algorithm}"
+        )
+    for name in excepted_classes(arrival):
+        if name not in roster.classes and name not in (known := roster.known_classes()):
+            raise InputError(f"no class {quote(name)}{suggest(name, sorted(known))}")
+
+
+def check_time(arrival: Arrival) -> None:
+    """For an item of a market with flights, if it came in no stream entry."""
+    if arrival.at is None:
+        raise InputError(
+            f'item {quote(arrival.item)} has no "at", and flights go by the time of each item'
         )
 
 

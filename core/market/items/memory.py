@@ -114,6 +114,8 @@ def digest_of_item(
     if own and ("given" in own or own.get("history")):
         given = sorted([[agent, float(amount)] for agent, amount in own.get("given", {}).items()])
         content = [content, given, bool(own.get("history"))]
+    if own and ("page" in own or own.get("except_classes")):
+        content = [content, own.get("page", ""), sorted(set(own.get("except_classes", ())))]
     return crc32(pack(content))
 
 

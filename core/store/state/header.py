@@ -5,14 +5,14 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Annotated, Self
 
-from pydantic import BaseModel, ConfigDict, InstanceOf, PlainValidator, ValidationError
+from pydantic import BaseModel, ConfigDict, InstanceOf, Json, PlainValidator, ValidationError
 
 from classfair.errors import CheckFailed, NotFound
 from classfair.formats import UID_FIELDS, Feature, check_market_format
 from classfair.market.clock import LEEWAY_MS, Correction
 from classfair.schemas.base import describe, quote
 from classfair.schemas.limits import DEFAULT_MAX_BACKLOG
-from classfair.schemas.market import Policy
+from classfair.schemas.market import LastItem, Policy
 from classfair.store.connection.requests import Steps, single
 from classfair.store.keys import Keys
 from classfair.store.position import NEVER, Booked, Position
@@ -79,6 +79,8 @@ class Header(BaseModel):
     """How many of the rejected events are known not to be items."""
     correction: Annotated[Correction, PlainValidator(Correction.parse)] = Correction()
     """The one that holds at the cursor."""
+    last_item: Json[LastItem] | None = None
+    """If the matcher has ever had something of one to keep."""
     returns: int = 0
     """How many declines, cancels and accepts it has read, whatever came of them."""
     latency_counts: list[int]

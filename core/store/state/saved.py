@@ -37,5 +37,6 @@ def read_state(server: Server, keys: Keys) -> SavedState:
         header = Header.parse(keys, fields)
         if header.period == period:
             snapshot = with_pages(unpack_opening(opening), pages)
-            return SavedState(header, snapshot.model_copy(update={"seq": header.seq}), patches)
+            now = {"seq": header.seq, "last_item": header.last_item or snapshot.last_item}
+            return SavedState(header, snapshot.model_copy(update=now), patches)
         period = header.period

@@ -2,6 +2,7 @@
 
 from collections import deque
 
+from classfair.market.clock import Correction
 from classfair.market.results import Result
 from classfair.schemas.events import Event
 from classfair.store.connection.server import Server
@@ -52,6 +53,18 @@ class Inbox:
             start = 0
         self._offered = len(events)
         return events
+
+    def times(self, correction: Correction) -> list[int]:
+        """When each event of that batch arrived. The `correction` holds at the cursor."""
+        times: list[int] = []
+        start = self._offset
+        for entry in self._entries:
+            correction = correction.after(entry.events[0], entry.ms)
+            times += [correction.time_of(entry.ms)] * (len(entry.events) - start)
+            if len(times) >= self._offered:
+                break
+            start = 0
+        return times
 
     def consume(self, results: list[Result]) -> list[DecidedPart]:
         """Share a batch's results out to its entries, and let go of the entries that are done."""
