@@ -13,6 +13,7 @@ from classfair.log.reading import read_log
 from classfair.market.agents.opening import AgentLike, checked_agent, first_period
 from classfair.market.items.checking import checked_items
 from classfair.market.ranges import Selection
+from classfair.market.schedule import time_zone
 from classfair.market.settings import new_settings
 from classfair.operations import (
     archiving,
@@ -127,7 +128,8 @@ class Client:
             MarketExists: Another market has that name, or differs in a given field of `policy`.
         """
         keys, policy = keys_of(market), policy or Policy()
-        opening = first_period(agents, new_settings(remember=remember, **settings), policy.timezone)
+        zone = time_zone(policy.timezone).key
+        opening = first_period(agents, new_settings(remember=remember, **settings), zone)
         return creating.create_market(
             self._server,
             keys,

@@ -91,6 +91,22 @@ class ClassReport(Model):
         return self.credit + self.leeway if measure in ("cef1", "cmms") else self.credit
 
 
+class FlightReport(Model):
+    """An agent of a market with flights. Its figures count across periods."""
+
+    class_: str = Field(alias="class")
+    delivered: float
+    """Since it joined, or its start last changed."""
+    goal: int | None = None
+    allowance: float | None = None
+    """How much it may have got by the report's `flights_at`."""
+    start: datetime | None = None
+    end: datetime | None = None
+    began_at: datetime | None = None
+    """The time of the first item within its flight, from which its allowance grows."""
+    paused: bool | None = None
+
+
 class _Credited(Model):
     """What was stored with no credited ratios had no credit."""
 
@@ -190,6 +206,10 @@ class Report(_Credited):
     """In a market that prefers distance: from an item to its holder, in a straight line."""
     without_place: Annotated[int | None, Since(3)] = None
     """The deliveries that `mean_km` leaves out, since their item has no place."""
+    flights: Annotated[dict[str, FlightReport] | None, Since(3)] = None
+    """In a market with flights: each agent on the roster that has a goal, or has got something."""
+    flights_at: Annotated[datetime | None, Since(3)] = None
+    """The time, as the items tell it, at which they stood so."""
     carried_in: int | None = None
     """Items of the period before that were declined, and so arrived again."""
     counted_twice: int | None = None

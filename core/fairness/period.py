@@ -6,6 +6,7 @@ from classfair.fairness.allocation import spread_out
 from classfair.fairness.appendix import with_allocated_shares, with_pessimistic_values
 from classfair.fairness.audit import audit, broken_floors
 from classfair.fairness.counting import Counting
+from classfair.fairness.goals import flight_fields
 from classfair.fairness.periods import PeriodSums
 from classfair.fairness.tally import Tally
 from classfair.market.agents.roster import Roster
@@ -103,6 +104,9 @@ class PeriodAudit:
                 "last_item_at": moment(self.last_item_ms),
                 "closed_at": moment(closed_ms) if final else None,
                 **reach.counts(),
+                **flight_fields(
+                    self.tally.roster, closed_ms or self.last_item_ms or self.opened_ms
+                ),
             }
         )
         if allocated:

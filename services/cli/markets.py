@@ -14,7 +14,7 @@ from classfair.files.tables.cells import number
 from classfair.formats import MARKET_FORMAT
 from classfair.market.agents.opening import first_period
 from classfair.market.market import Market
-from classfair.market.schedule import offers_may_outlast
+from classfair.market.schedule import offers_may_outlast, time_zone
 from classfair.market.settings import new_settings, with_long_memory
 from classfair.matching import span_of
 from classfair.operations.changing import reconfigure
@@ -90,7 +90,7 @@ def create(
     inputs.expect(settings)
     agents = inputs.agents(agents_path)
     kept = with_long_memory(settings) if remember is None else settings
-    opening = first_period(agents, kept, policy.timezone)
+    opening = first_period(agents, kept, time_zone(policy.timezone).key)
     unstated = ["seed"] * (chosen["seed"] is None) + ["remember"] * (remember is None)
     server = Server(find_url(redis), replicas=replicas)
     created = create_market(server, keys_of(market), opening, policy, unstated)

@@ -6,7 +6,6 @@ from typing import Any
 from classfair.errors import InputError, validated
 from classfair.formats import PLACES, RULES, SEASONS, UNITS
 from classfair.market.agents.weighing import weighed
-from classfair.market.schedule import time_zone
 from classfair.market.settings import check_settings
 from classfair.matching import check_weights
 from classfair.schemas.base import quote
@@ -52,7 +51,7 @@ def list_members(
         elif agent.weight not in (None, given[agent.class_]):
             raise InputError(f"agent {number}: class {quote(agent.class_)} has two weights")
         if lacks_zone(agent):
-            agent = zoned(agent, time_zone(zone).key)
+            agent = zoned(agent, zone)
         member = members[agent.agent] = new_member(agent, settings.flights)
         if member.rules:
             headers.update(rule.header for rule in member.rules)
