@@ -106,6 +106,21 @@ class FlightReport(Model):
     """The time of the first item within its flight, from which its allowance grows."""
     paused: bool | None = None
 
+    def due(self, at: datetime | None) -> int:
+        """What even delivery gives by this time, from its first item to its end. The allowance runs
+        ahead of that, so an agent that is offered enough always has what is due."""
+        if not (self.goal and self.end and at):
+            return 0
+        if at >= self.end:
+            return self.goal
+        if not self.began_at or at <= self.began_at:
+            return 0
+        return self.goal * (at - self.began_at) // (self.end - self.began_at)
+
+    def behind(self, at: datetime | None) -> float:
+        """How much it lacks of what is due by this time, which after its end is its goal."""
+        return max(round(self.due(at) - self.delivered, 3), 0.0)
+
 
 class _Credited(Model):
     """What was stored with no credited ratios had no credit."""
