@@ -8,6 +8,7 @@ from benchmarks import (
     books,
     choosing,
     files,
+    flights,
     latency,
     returns,
     rules,
@@ -19,6 +20,7 @@ from benchmarks import (
 SECTIONS = {
     "throughput": throughput.main,
     "choosing": choosing.main,
+    "flights": flights.main,
     "latency": latency.main,
     "audit": auditing.main,
     "scaling": scaling.main,

@@ -6,7 +6,7 @@ from typing import Any
 
 from benchmarks.measuring import processor_seconds, table
 from benchmarks.rig import Rig
-from benchmarks.workloads import Load, profiled, two_tags, with_places, with_sizes
+from benchmarks.workloads import Load, profiled, two_tags, with_flights, with_places, with_sizes
 from tests.support.processes import Processes
 
 CASES: dict[str, tuple[Callable[[], Load], dict[str, Any]]] = {
@@ -17,6 +17,7 @@ CASES: dict[str, tuple[Callable[[], Load], dict[str, Any]]] = {
     "--prefer distance": (with_places, {"prefer": "distance"}),
     "--prefer distance --slack 5": (with_places, {"prefer": "distance", "slack": 5}),
     "--stops 3 --crate 2": (with_sizes, {"stops": 3, "crate": 2}),
+    "--flights": (with_flights, {"flights": True}),
     "--match all": (two_tags, {"match": "all"}),
 }
 
@@ -39,7 +40,9 @@ def _row(rig: Rig, load: Load, settings: dict[str, Any], runs: int) -> list[str]
 
 
 def _rate(rig: Rig, load: Load, **settings: Any) -> float:
-    rig.open(load.agents, "poorest-first", "kg" if "size" in load.events[0] else None, **settings)
+    has_idle_goals = load.agents[0].goal and "flights" not in settings
+    agents = profiled().agents if has_idle_goals else load.agents
+    rig.open(agents, "poorest-first", "kg" if "size" in load.events[0] else None, **settings)
     before = processor_seconds(rig.matcher)
     rig.drain(load.events)
     return len(load.events) / (processor_seconds(rig.matcher) - before)

@@ -37,9 +37,8 @@ class Rig:
         self.client.create_market(
             "m", agents, algorithm=algorithm, seed=1, unit=unit, policy=UNLIMITED, **settings
         )
-        self.client.allocate(
-            "m", {"item": "warm-up", "likes": []} | ({"size": 1} if unit else {}), timeout=60
-        )
+        first = {"item": "warm-up", "likes": [], "at": "2000-01-01"}  # It begins no flight.
+        self.client.allocate("m", first | ({"size": 1} if unit else {}), timeout=60)
 
     def drain(self, items: Iterable[ItemRecord], singly: bool = False) -> float:
         """Events a second. The backlog is built under another name, and appears all at once."""

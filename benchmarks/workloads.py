@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from classfair import Agent, Allocator, read_agents, read_items
 from classfair.lab import targeting, workloads
+from tests.support.flights import at
 from tests.support.markets import REFERENCE
 
 
@@ -85,6 +86,16 @@ def with_sizes() -> Load:
     return Load(
         [agent.model_copy(update={"capacity": agent.capacity * 10}) for agent in agents],
         [{**item, "size": random.randint(1, 200) / 10} for item in items],
+    )
+
+
+@cache
+def with_flights() -> Load:
+    """Each agent has a goal of 10 in a day, over which the items are spread."""
+    (agents, items), flight = profiled(), {"goal": 10, "start": at(0), "end": at(24)}
+    return Load(
+        [agent.model_copy(update=flight) for agent in agents],
+        [{**item, "at": at(24 * number / len(items))} for number, item in enumerate(items)],
     )
 
 

@@ -17,6 +17,7 @@ from classfair.lab import workloads
 from classfair.matching import ALGORITHMS
 from tests.support import outcomes
 from tests.support.choices import ChoosingStory
+from tests.support.flights import FlightStory
 from tests.support.markets import read_lines
 from tests.support.processes import ROOT
 from tests.support.stories import Story
@@ -89,6 +90,14 @@ def test_sizes_returns_records_changes_and_closes(agreed, algorithm, seed, scale
 def test_need_distance_tiers_and_stops(agreed, seed, records):
     prefer = ("room", "need", "distance", "distance")
     story = ChoosingStory(seed, agents=12, prefer=prefer, records=records)
+    for _ in range(120):
+        story.step()
+    assert decided(agreed, story.agents, story.events, **story.settings) == len(story.decisions)
+
+
+@given(seed=SEEDS, records=st.booleans())
+def test_flights_and_pages(agreed, seed, records):
+    story = FlightStory(seed, agents=12, records=records)
     for _ in range(120):
         story.step()
     assert decided(agreed, story.agents, story.events, **story.settings) == len(story.decisions)

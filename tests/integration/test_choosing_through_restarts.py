@@ -1,4 +1,4 @@
-"""Need, distance, slack, tiers and stops on a server: through takeover, retention and a load."""
+"""Every way of choosing, flights and pages on a server: through takeover, retention and a load."""
 
 import json
 import os
@@ -8,11 +8,13 @@ import pytest
 
 from classfair.store.keys import keys_of
 from tests.support.choices import ChoosingStory
+from tests.support.flights import FlightStory, at, seconds
 from tests.support.markets import item
 from tests.support.store import drain, replayed
 
 RUNS = int(os.environ.get("MORE_STORIES", 1))
 TIMES = {"market", "audited_at", "opened_at", "first_item_at", "last_item_at", "closed_at"}
+BY_THE_CLOCK = {"flights_at": True, "flights": {"__all__": {"allowance"}}}
 
 
 def add(raw, market, events):
@@ -24,14 +26,16 @@ def records(client, market, **options):
 
 
 def figures(report, whole_span=True):
-    return report.model_dump(exclude=TIMES if whole_span else {*TIMES, "span"})
+    left_out = dict.fromkeys(TIMES if whole_span else {*TIMES, "span"}, True)
+    return report.model_dump(exclude=left_out | BY_THE_CLOCK)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(6 * RUNS))
+@pytest.mark.parametrize("seed", range(12 * RUNS))
 def test_a_server_decides_and_audits_as_a_market_in_memory_does(client, server, raw, auditor, seed):
     random, market = Random(seed), "m"
     story = ChoosingStory(seed, prefer=("room", "need", "distance", "distance"))
+    story = FlightStory(seed) if seed % 2 else story
     client.create_market(market, story.agents, **story.settings)
     for round_ in range(20):
         before = len(story.decisions)
@@ -106,3 +110,24 @@ def test_a_raised_agent_and_a_class_that_joined_in_the_span_survive(
     live, whole_span = client.report(market), interruption != "retention and load"
     assert figures(live, whole_span) == figures(client.report("steady"), whole_span)
     assert live.classes["C"].leeway == 2 * 6 / (2 * 8)
+
+
+def test_flights_go_by_the_times_of_the_entries_through_a_takeover_and_a_load(
+    client, server, raw, auditor
+):
+    """Its allowance grows by one an hour. The slots of a page come in entries of their own."""
+    boots = {"agent": "boots", "class": "Shoes", "goal": 20, "start": at(0), "end": at(21)}
+    house = {"agent": "house", "class": "House", "tier": 2}
+    client.create_market(market := "m", [boots, house], flights=True, tiers=True)
+    slots = [(0, "p"), (1, "q"), (1, "r"), (4, "s"), (4, "s"), (4, "s"), (4, "t")]
+    for number, (hour, page) in enumerate(slots):
+        event = json.dumps(item(f"o{number}", "boots", "house", page=page))
+        raw.xadd(keys_of(market).events, {"json": event}, f"{seconds(at(hour)) * 1000}-*")
+        drain(server, market, restart=True)
+        auditor.run(market)
+        assert client.report(market).violations == []
+        client.export(market, "log.jsonl")
+        market = client.load("log.jsonl", market=f"m{number}")
+    holders = [next(iter(each["shares"]), None) for each in records(client, market)]
+    assert holders == ["house", "boots", "house", "boots", "house", None, "boots"]
+    assert client.agents(market)[0].delivered == 3

@@ -12,6 +12,7 @@ from math import asin, ceil, cos, radians, sin, sqrt
 from tests.support.definitions import optimistic, optimistic_minus_one
 
 SHRINK = Fraction(98, 100)
+UNLIMITED = 10**9
 AT_A_CLOSE = ("class", "capacity")
 DEFAULTS = {
     "prefer": "room",
@@ -58,8 +59,12 @@ class Partner:
     capacity = property(lambda self: self.terms["capacity"])
     room = property(lambda self: self.capacity - self.load)
     width = property(lambda self: max(self.capacity, self.load))
-    need = property(lambda self: exact(self.terms.get("need") or self.capacity))
     place = property(lambda self: (self.terms["lat"], self.terms["lon"]))
+
+    @property
+    def need(self):
+        usual = self.terms.get("goal") or 1 if self.capacity == UNLIMITED else self.capacity
+        return exact(self.terms.get("need") or usual)
 
 
 @dataclass

@@ -1,6 +1,7 @@
-"""Need, distance, slack, spans, tiers and stops on random runs, held against a plain reference."""
+"""Every way of choosing, flights and pages on random runs, held against a plain reference."""
 
 import os
+from functools import partial
 
 import pytest
 
@@ -13,12 +14,15 @@ from classfair.market.settings import new_settings
 from classfair.offline.audited_market import MarketAudit
 from classfair.schemas.wire import parse_event
 from tests.support.choices import ChoosingStory
+from tests.support.flights import FlightReference, FlightStory
 from tests.support.markets import assert_holds, item
 from tests.support.reference import Reference, floats
 
 MORE = int(os.environ.get("MORE_STORIES", 1))
 FIRST = int(os.environ.get("FIRST_STORY", 0))
+ANY_PREFERENCE = partial(ChoosingStory, prefer=("room", "need", "distance", "distance"))
 WITH_AND_WITHOUT_RECORDS = pytest.mark.parametrize("records", [False, True])
+WITH_AND_WITHOUT_FLIGHTS = pytest.mark.parametrize("kind", [ChoosingStory, FlightStory])
 
 
 def seeds(count):
@@ -32,7 +36,8 @@ def amounts(decision):
 
 def in_step(story, steps):
     """Yields the reference after each decision, once that is found to be the market's."""
-    reference = Reference(story.agents, story.settings)
+    kind = FlightReference if isinstance(story, FlightStory) else Reference
+    reference = kind(story.agents, story.settings)
     for _ in range(steps):
         event, result = story.step()
         held = reference.apply(event) if isinstance(result, Decided | Applied) else None
@@ -43,30 +48,35 @@ def in_step(story, steps):
                 return
             assert agree, (story.settings["seed"], event, made, held)
             assert result.back or list(made) == list(held), "not in the order of the stops"
+            if flights := story.market.roster.flights:
+                delivered = [reference.delivered[name] for name in story.market.roster.names]
+                assert list(flights.delivered) == pytest.approx(delivered), story.settings["seed"]
             yield reference
 
 
+@WITH_AND_WITHOUT_FLIGHTS
 @WITH_AND_WITHOUT_RECORDS
-def test_the_decisions_are_those_of_the_written_rules(records):
-    stories = [ChoosingStory(seed, records=records) for seed in seeds(70)]
+def test_the_decisions_are_those_of_the_written_rules(records, kind):
+    stories = [kind(seed, records=records) for seed in seeds(70)]
     assert sum(1 for story in stories for _ in in_step(story, 50)) > 25 * len(stories)
 
 
+@WITH_AND_WITHOUT_FLIGHTS
 @WITH_AND_WITHOUT_RECORDS
-def test_the_audit_is_that_of_the_definitions(records):
+def test_the_audit_is_that_of_the_definitions(records, kind):
     for seed in seeds(18):
-        story = ChoosingStory(seed, agents=5, records=records)
+        story = kind(seed, agents=5, records=records)
         for number, reference in enumerate(in_step(story, 30)):
             if number % 4 == seed % 4:
                 report = story.audit.open.report().report
                 assert_holds(report.to_dict(), reference.report(), f"story {seed}")
 
 
+@pytest.mark.parametrize("kind", [ANY_PREFERENCE, FlightStory], ids=["choosing", "flights"])
 @WITH_AND_WITHOUT_RECORDS
-def test_the_floors_hold_after_every_event(records):
+def test_the_floors_hold_after_every_event(records, kind):
     for seed in seeds(9):
-        prefer = ("room", "need", "distance", "distance")
-        story = ChoosingStory(seed, prefer=prefer, records=records)
+        story = kind(seed, records=records)
         for _ in range(35):
             story.step()
             report = story.audit.open.report().report
