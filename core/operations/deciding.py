@@ -74,7 +74,7 @@ class MarketWriter:
 
     def _decide_and_commit(self, events: list[Event]) -> list[Result]:
         market, keys, header = self._market, self.keys, self._header
-        period, seq = market.period, market.seq
+        period, seq, roster = market.period, market.seq, market.roster
         ids, named = keys_needed(events)
         if len(named) > BATCH_RETURNS:
             events = _up_to_returns(events, BATCH_RETURNS)
@@ -99,7 +99,7 @@ class MarketWriter:
             answer_within=header.answer_within,
         )
         now_ms = None if header.loading else clock_ms + time.monotonic() * 1000
-        record_results(transaction, keys, parts, period, now_ms)
+        record_results(transaction, keys, parts, period, now_ms, roster)
         fresh = (
             {key: m for key, m in known.items() if before.get(key) is not m} if before else known
         )

@@ -22,6 +22,8 @@ from classfair.store.state.leases import live_matchers, live_peers
 from classfair.store.streams.events import waited_ms
 from classfair.store.streams.receivers import unnotified
 
+LATENCY_LIMITS = (*(ms / 1000 for ms in LATENCY_BUCKETS_MS), math.inf)
+
 
 class MarketOverview(NamedTuple):
     status: MarketStatus
@@ -33,6 +35,12 @@ class MarketOverview(NamedTuple):
     unnotified: dict[str, int]
     """By receiver."""
     rejected_items: int
+    returned_items: dict[str, int]
+    """By reason."""
+    filled_items: int
+    emptied_items: int
+    now: datetime
+    """By the server's clock."""
 
 
 class Overview(NamedTuple):
@@ -119,15 +127,23 @@ def overview(server: Server, only: Sequence[str] = ()) -> Overview:
     matchers = _matchers(server, inspections)
     headers = [each.header for each in inspections]
     newest, lacking = newest_reports(server, headers), unnotified(server, headers)
-    limits = [*(ms / 1000 for ms in LATENCY_BUCKETS_MS), math.inf]
     overviews = [
         MarketOverview(
             _status(each),
             reports,
-            dict(zip(limits, each.header.latency_counts, strict=True)),
+            dict(zip(LATENCY_LIMITS, each.header.latency_counts, strict=True)),
             each.header.latency_sum_us / 1e6,
             receivers,
             each.header.rejected - each.header.rejected_others,
+            {
+                "declined": each.header.returned_declined,
+                "expired": each.header.returned_expired,
+                "cancelled": each.header.returned_cancelled,
+                "late": each.header.returned_late,
+            },
+            each.header.matched - each.header.to_later_tier + each.header.refilled,
+            each.header.emptied,
+            datetime.fromtimestamp(each.now, UTC),
         )
         for each, reports, receivers in zip(inspections, newest, lacking, strict=True)
     ]

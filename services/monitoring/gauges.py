@@ -18,6 +18,7 @@ from classfair.operations.status import MarketOverview, overview
 from classfair.schemas.market import OBSERVE
 from classfair.schemas.report import Report
 from classfair.schemas.status import MarketStatus
+from classfair.services.monitoring.flights import flight_gauges
 from classfair.store.connection.server import Server
 from classfair.store.memory import Memory
 
@@ -47,6 +48,18 @@ GAUGES = {
     "archive_failing": ("1 if the last try to archive and drop a period failed.",),
     "unarchived_periods": ("Closed periods on the server beyond those that the policy keeps.",),
     "unnotified_decisions": ("Decisions that notify has yet to deliver.", "receiver"),
+    "flight_goal": ("The agent's goal.", "agent", "class"),
+    "flight_delivered": ("What it has got towards its goal.", "agent", "class"),
+    "flight_allowance": ("How much it may have got by now.", "agent", "class"),
+    "flight_due": ("What even delivery gives it by now, while it runs.", "agent", "class"),
+    "flights_left_out": ("Agents with a goal that have no series, since there are too many.",),
+}
+COUNTERS = {
+    "items": ("Items by what became of them.", "outcome"),
+    "rejected_items": ("Rejected items, and unreadable events.",),
+    "returned_items": ("Declines, expiries and cancels that took effect.", "reason"),
+    "filled_items": ("Items that came to be held by an agent, of the first tier if any.",),
+    "emptied_items": ("Filled items that were then taken back, and not filled again at once.",),
 }
 NODE_GAUGES = {
     "server_full": "1 if the master refuses writes because its memory is full.",
@@ -78,18 +91,15 @@ class MarketCollector(Collector):
             "classfair_unreadable_markets", "Markets that cannot be read.", len(unreadable)
         )
         yield from _memory(masters)
-        gauges = {
-            name: GaugeMetricFamily(f"classfair_{name}", text, labels=["market", *labels])
-            for name, (text, *labels) in GAUGES.items()
+        families = {
+            name: kind(f"classfair_{name}", text, labels=["market", *labels])
+            for kind, table in ((GaugeMetricFamily, GAUGES), (CounterMetricFamily, COUNTERS))
+            for name, (text, *labels) in table.items()
         }
         for each in markets:
-            for name, labels, value in (*_progress(each.status), *_fairness(each.reports)):
-                gauges[name].add_metric([each.status.market, *labels], float(value))
-            for receiver, lacking in each.unnotified.items():
-                gauges["unnotified_decisions"].add_metric([each.status.market, receiver], lacking)
-        yield from gauges.values()
-        yield _items(markets)
-        yield _rejected_items(markets)
+            for name, labels, value in _values(each):
+                families[name].add_metric([each.status.market, *labels], float(value))
+        yield from families.values()
         yield _latency(markets)
 
 
@@ -115,6 +125,16 @@ def _memory(masters: list[Memory]) -> Iterator[Metric]:
             if value is not None:
                 gauges[name].add_metric([each.node], float(value))
     yield from gauges.values()
+
+
+def _values(market: MarketOverview) -> Iterator[_GaugeValue]:
+    yield from _progress(market.status)
+    yield from _fairness(market.reports)
+    yield from _counts(market)
+    for receiver, lacking in market.unnotified.items():
+        yield "unnotified_decisions", [receiver], lacking
+    for report in market.reports[:1]:
+        yield from flight_gauges(report, market.now, report.seq >= market.status.seq)
 
 
 def _progress(status: MarketStatus) -> Iterator[_GaugeValue]:
@@ -166,25 +186,14 @@ def _broken(newest_first: list[Report]) -> set[str]:
     return {measure for each in promised for measure in each.violations}
 
 
-def _items(markets: list[MarketOverview]) -> Metric:
-    family = CounterMetricFamily(
-        "classfair_items", "Items by what became of them.", labels=["market", "outcome"]
-    )
-    for status in (each.status for each in markets):
-        family.add_metric([status.market, "matched"], status.matched)
-        family.add_metric([status.market, "unmatched"], status.unmatched)
-        family.add_metric([status.market, "duplicate"], status.duplicate)
-        family.add_metric([status.market, "rejected"], status.rejected)
-    return family
-
-
-def _rejected_items(markets: list[MarketOverview]) -> Metric:
-    family = CounterMetricFamily(
-        "classfair_rejected_items", "Rejected items, and unreadable events.", labels=["market"]
-    )
-    for each in markets:
-        family.add_metric([each.status.market], each.rejected_items)
-    return family
+def _counts(market: MarketOverview) -> Iterator[_GaugeValue]:
+    for outcome in ("matched", "unmatched", "duplicate", "rejected"):
+        yield "items", [outcome], getattr(market.status, outcome)
+    yield "rejected_items", [], market.rejected_items
+    for reason, items in market.returned_items.items():
+        yield "returned_items", [reason], items
+    yield "filled_items", [], market.filled_items
+    yield "emptied_items", [], market.emptied_items
 
 
 def _latency(markets: list[MarketOverview]) -> Metric:

@@ -8,7 +8,7 @@ from pydantic import BaseModel
 import classfair
 from classfair.matching import ALGORITHMS
 from classfair.services.api.app import create_app
-from classfair.services.monitoring.gauges import GAUGES, NODE_GAUGES
+from classfair.services.monitoring.gauges import COUNTERS, GAUGES, NODE_GAUGES
 from tests.support.processes import ROOT, commands
 
 
@@ -56,7 +56,7 @@ def routes():
 
 def surface():
     named = [f"algorithm {name}" for name in ALGORITHMS]
-    named += [f"gauge {name}" for name in GAUGES | NODE_GAUGES]
+    named += [f"gauge {name}" for name in GAUGES | NODE_GAUGES | COUNTERS]
     return sorted({*python_names(), *flags(), *routes(), *named})
 
 

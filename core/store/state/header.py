@@ -83,6 +83,16 @@ class Header(BaseModel):
     """If the matcher has ever had something of one to keep."""
     returns: int = 0
     """How many declines, cancels and accepts it has read, whatever came of them."""
+    returned_declined: int = 0
+    returned_expired: int = 0
+    returned_cancelled: int = 0
+    returned_late: int = 0
+    """These four count the events that took effect. A late item is not among the cancelled."""
+    to_later_tier: int = 0
+    """Matched items that no agent of the first tier got, and so were not filled."""
+    emptied: int = 0
+    refilled: int = 0
+    """How often a later decision left a filled item unfilled, and the other way round."""
     latency_counts: list[int]
     """A counter for each of `LATENCY_BUCKETS_MS`, and one for all that took longer."""
     latency_sum_us: int = 0

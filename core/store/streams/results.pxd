@@ -11,4 +11,4 @@ cdef class DecidedPart:
     cdef public Py_ssize_t start, stop
 
 @cython.locals(decisions=list, part=DecidedPart, decided=Decided, decision=dict)
-cpdef record_results(transaction, keys, list parts, period, now_ms)
+cpdef record_results(transaction, keys, list parts, period, now_ms, roster)

@@ -2,11 +2,13 @@
 
 from collections import defaultdict
 
+from classfair.market.agents.roster import Roster
 from classfair.market.clock import LEEWAY_MS
+from classfair.market.items.taking_back import TakenBack
 from classfair.market.results import Decided, Duplicate, Rejection, Result
 from classfair.schemas.arrival import Arrival
 from classfair.schemas.decisions import DecisionRecord
-from classfair.schemas.events import Event, Malformed, event_bytes
+from classfair.schemas.events import Cancel, Event, Malformed, event_bytes
 from classfair.schemas.quick_pack import pack
 from classfair.store.keys import Keys
 from classfair.store.state.header import latency_field
@@ -37,19 +39,22 @@ def record_results(
     parts: list[DecidedPart],
     period: int,
     now_ms: float | None,
+    roster: Roster,
 ) -> None:
     decisions: list[DecisionRecord] = []
     counts: defaultdict[str, int] = defaultdict(int)
     by_arrival: defaultdict[int, int] = defaultdict(int)
     unusual = []
     for part in parts:
-        entry, before = part.entry, len(decisions)
+        entry, before, has_returns = part.entry, len(decisions), False
         for each in part.results:
             if isinstance(each, Decided):
                 decided = each
                 decisions.append(decided.decision)
+                if decided.back is not None:
+                    has_returns = True
         by_arrival[entry.ms] += len(decisions) - before
-        if entry.receipt or len(decisions) - before < len(part.results):
+        if entry.receipt or has_returns or len(decisions) - before < len(part.results):
             unusual.append(part)
     # These come first: a stray entry in the stream makes them fail, and then nothing is written.
     _add_decisions(transaction, keys, decisions)
@@ -57,12 +62,17 @@ def record_results(
         for event, result in zip(part.entry.events[part.start :], part.results, strict=False):
             if not isinstance(result, Decided):
                 _add_exception(transaction, keys, period, event, result, counts)
+            elif result.back is not None:
+                _count_return(event, result.back, result.decision, roster, counts)
         if part.entry.receipt:
             _add_receipt(transaction, keys.receipt(part.entry.receipt), part)
     finished = parts if parts[-1].stop == len(parts[-1].entry.events) else parts[:-1]
     first = [not decision["shares"] for decision in decisions if _is_counted(decision)]
     counts["unmatched"] = sum(first)
     counts["matched"] = len(first) - counts["unmatched"]
+    if roster.settings.tiers:
+        filled = [_is_filled(each, roster) for each in decisions if _is_counted(each)]
+        counts["to_later_tier"] = counts["matched"] - sum(filled)
     counts["entries_done"] = len(finished)
     counts["events_waiting"] = -sum([part.entry.counted for part in finished])
     for arrived_ms, count in by_arrival.items():
@@ -82,6 +92,30 @@ def _is_counted(decision: DecisionRecord) -> bool:
     if len(decision) == 4:
         return True
     return not ("replaces" in decision or "history" in decision or "left_out" in decision)
+
+
+def _is_filled(decision: DecisionRecord, roster: Roster) -> bool:
+    """Whether an agent holds some of the item. With tiers, it must be one of the first."""
+    if "history" in decision or "left_out" in decision:
+        return False
+    if not roster.settings.tiers:
+        return bool(decision["shares"])
+    for agent in decision["shares"]:
+        row = roster.rows.get(agent)
+        if row is None or (roster.members[row].profile.tier or 1) == 1:
+            return True
+    return False
+
+
+def _count_return(
+    event: Event, back: TakenBack, decision: DecisionRecord, roster: Roster, counts: dict[str, int]
+) -> None:
+    if isinstance(event, Cancel) and event.attempt is not None:
+        counts["returned_late"] += 1
+    elif back.kind in ("declined", "expired", "cancelled"):
+        counts[f"returned_{back.kind}"] += 1
+    if (is_filled := _is_filled(decision, roster)) != _is_filled(back.before.decision, roster):
+        counts["refilled" if is_filled else "emptied"] += 1
 
 
 def _add_decisions(transaction: Transaction, keys: Keys, decisions: list[DecisionRecord]) -> None:
