@@ -7,18 +7,21 @@ from functools import partial
 from importlib.metadata import version
 from typing import Any
 
-from fastapi import FastAPI
+from fastapi import FastAPI, Request, Response
+from fastapi.responses import PlainTextResponse
+from prometheus_client.exposition import choose_encoder
 
 from classfair.client import Client
 from classfair.operations.readiness import check_ready, node_of
 from classfair.schemas.http import Problem
 from classfair.services.api import desk, items, markets, problems, reference, returns
-from classfair.services.api.access import Tokens
+from classfair.services.api.access import Tokens, needs
 from classfair.services.api.admission import Gates
 from classfair.services.api.bodies import BODY_SCHEMAS, BodyBudget
 from classfair.services.api.following import Followers
 from classfair.services.api.parameters import Backend
 from classfair.services.api.public import BehindProxy
+from classfair.services.monitoring.requests import Measured, RequestMetrics
 from classfair.store.connection.async_server import AsyncServer
 from classfair.store.connection.server import Server
 
@@ -71,6 +74,8 @@ def create_app(url: str, tokens: Tokens, replicas: int = 0, public_url: str = ""
     )
     if public_url:
         app.add_middleware(BehindProxy, url=public_url)
+    app.state.metrics = RequestMetrics()
+    app.add_middleware(Measured, metrics=app.state.metrics)
     app.state.tokens = tokens
     app.state.stopping = lambda: False
     app.state.backend = backend
@@ -89,5 +94,13 @@ def create_app(url: str, tokens: Tokens, replicas: int = 0, public_url: str = ""
         """The Redis server takes writes or, of a cluster, one of its masters does."""
         await check_ready(backend.control)
         return {"status": "ok"}
+
+    @app.get(
+        "/metrics", tags=["probes"], dependencies=[needs("read")], response_class=PlainTextResponse
+    )
+    async def metrics(request: Request) -> Response:
+        """This process's request times, refusals and missed deadlines, for Prometheus."""
+        encode, content_type = choose_encoder(request.headers.get("accept", ""))
+        return Response(encode(app.state.metrics.registry), media_type=content_type)
 
     return app

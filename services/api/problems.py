@@ -10,6 +10,7 @@ from starlette.exceptions import HTTPException
 
 from classfair import errors
 from classfair.schemas.http import Problem
+from classfair.services.monitoring.requests import BACKLOG_FULL, OVERLOADED, REFUSAL
 
 MEDIA_TYPE = "application/problem+json"
 EXPECTED = (errors.ClassfairError, HTTPException, RequestValidationError)
@@ -35,6 +36,10 @@ def problem(status: int, detail: str, headers: Mapping[str, str] | None = None) 
 
 def answer_errors_as_problems(app: FastAPI) -> None:
     async def answer(request: Request, error: Exception) -> Response:
+        if isinstance(error, errors.Backpressure):
+            request.scope[REFUSAL] = BACKLOG_FULL
+        elif isinstance(error, HTTPException) and error.status_code == 503:
+            request.scope[REFUSAL] = OVERLOADED
         return problem(*described(error))
 
     for kind in (*EXPECTED, Exception):

@@ -12,11 +12,13 @@ from urllib.parse import unquote
 import httptools
 import uvicorn
 from fastapi import FastAPI
+from starlette.datastructures import State
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
 from classfair.services.api.admission import Gate
 from classfair.services.api.problems import problem
 from classfair.services.monitoring.health import listen
+from classfair.services.monitoring.requests import BAD_INPUT, OVERLOADED
 
 HEADERS_SECONDS = 10
 HEADERS_BYTES = 2**16
@@ -59,6 +61,10 @@ class _Protocol(HttpToolsProtocol):
         if (self._header_bytes or 0) > HEADERS_BYTES and not self.transport.is_closing():
             self.send_400_response("The headers are too long.")
 
+    def send_400_response(self, msg: str) -> None:
+        self._state.metrics.refusals[BAD_INPUT].inc()
+        super().send_400_response(msg)
+
     def on_headers_complete(self) -> None:
         self._header_bytes = None
         self._passed_over = self.parser.should_upgrade() or self._refuse()
@@ -77,6 +83,10 @@ class _Protocol(HttpToolsProtocol):
     def on_response_complete(self) -> None:
         super().on_response_complete()
         self._await_headers()
+
+    @property
+    def _state(self) -> State:
+        return cast("FastAPI", self.config.app).state
 
     def _parse(self, data: bytes) -> bytes:
         """Returns what is still to be parsed.
@@ -102,7 +112,7 @@ class _Protocol(HttpToolsProtocol):
         match = _ITEMS_URL.match(self.url)
         if not match or self.parser.get_method() != b"POST":
             return False
-        gate: Gate = cast("FastAPI", self.config.app).state.backend.gates.items
+        gate: Gate = self._state.backend.gates.items
         market = unquote(match[1])
         refusal = gate.refusal(market, self._let_through)
         busy = self.flow.write_paused or (self.cycle and not self.cycle.response_complete)
@@ -111,6 +121,7 @@ class _Protocol(HttpToolsProtocol):
             self.loop.call_soon(self._let_through.clear)
             return False
         self.transport.write(_refusal_bytes(refusal.status_code, refusal.detail))
+        self._state.metrics.refusals[OVERLOADED].inc()
         self._await_headers()
         return True
 

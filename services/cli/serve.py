@@ -83,6 +83,7 @@ def api(
     publish_tokens: env.PublishTokens = None,
     admin_tokens: env.AdminTokens = None,
     public_url: env.PublicUrl = None,
+    metrics_port: env.ApiMetricsPort = None,
     redis: opt.Redis = None,
     replicas: opt.Replicas = 0,
     log_level: env.LogLevel = env.Level.INFO,
@@ -117,6 +118,8 @@ def api(
         )
     if url := _await_url(redis, stop):
         app = create_app(url, tokens, replicas, public_url)
+        if metrics_port is not None:
+            serve_monitor(host, metrics_port, metrics=app.state.metrics.registry)
         serve(app, host, env.API_PORT if port is None else port)
 
 

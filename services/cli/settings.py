@@ -47,6 +47,7 @@ BatchSize = Annotated[
     int, _setting("BATCH_SIZE", "N", "The most events in one commit.", min=1, max=100_000)
 ]
 HealthPort = Annotated[int | None, _port("HEALTH_PORT", "Serves /healthz.")]
+ApiMetricsPort = Annotated[int | None, _port("API_METRICS_PORT", "Serves /metrics with no token.")]
 MetricsPort = Annotated[
     int | None,
     _port(
