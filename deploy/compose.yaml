@@ -40,7 +40,7 @@ services:
 
   api:
     <<: *classfair
-    command: [api, --port, "8640"]
+    command: [api, --port, "8640", --metrics-port, "9643"]
     environment:
       <<: *environment
       # It refuses to start without at least one of these.

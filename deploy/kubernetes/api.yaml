@@ -9,6 +9,8 @@ spec:
   template:
     metadata:
       labels: {app: classfair, part: api, mounts: archive}
+      # Each pod counts its own requests, so the Service does not offer this port.
+      annotations: {prometheus.io/scrape: "true", prometheus.io/port: "9643"}
     spec:
       automountServiceAccountToken: false
       enableServiceLinks: false
@@ -23,7 +25,7 @@ spec:
       containers:
         - name: api
           image: classfair:0.2.0
-          args: [api, --port, "8640"]
+          args: [api, --port, "8640", --metrics-port, "9643"]
           env:
             - {name: CLASSFAIR_HOST, value: 0.0.0.0}
             - {name: CLASSFAIR_ARCHIVE_DIR, value: /archive}
@@ -44,6 +46,7 @@ spec:
                 secretKeyRef: {name: classfair, key: read-token}
           ports:
             - {name: http, containerPort: 8640}
+            - {name: metrics, containerPort: 9643}
           readinessProbe:
             httpGet: {path: /readyz, port: http}
             timeoutSeconds: 5

@@ -219,3 +219,138 @@ tests:
         exp_samples:
           - labels: 'ALERTS{alertname="ClassfairBlind",alertstate="firing",severity="critical"}'
             value: 1
+
+  - interval: 1m
+    input_series:
+      - series: 'classfair_returned_items_total{market="m",reason="late"}'
+        values: 0x27 1831x12
+      - series: 'classfair_items_total{market="m",outcome="matched"}'
+        values: 0x27 2000x12
+      - series: 'classfair_returned_items_total{market="new",reason="late"}'
+        values: _x27 1831x12
+      - series: 'classfair_items_total{market="new",outcome="matched"}'
+        values: _x27 2000x12
+      - series: 'classfair_returned_items_total{market="rare",reason="late"}'
+        values: 0+5x40
+      - series: 'classfair_items_total{market="rare",outcome="matched"}'
+        values: 0+1000x40
+      - series: 'classfair_returned_items_total{market="long-ago",reason="late"}'
+        values: 1831x40
+      - series: 'classfair_items_total{market="long-ago",outcome="matched"}'
+        values: 2000x40
+      - series: 'classfair_api_deadlines_total{market="frozen",outcome="missed"}'
+        values: 0x25 100+100x14
+      - series: 'classfair_api_deadlines_total{market="frozen",outcome="met"}'
+        values: 900x40
+      - series: 'classfair_api_deadlines_total{market="rare",outcome="missed"}'
+        values: 0+5x40
+      - series: 'classfair_api_deadlines_total{market="rare",outcome="met"}'
+        values: 0+1000x40
+      - series: 'classfair_backlog_entries{market="stuck"}'
+        values: 0x25 50+50x14
+      - series: 'classfair_decision_latency_seconds_count{market="stuck"}'
+        values: 900x40
+      - series: 'classfair_returned_items_total{market="stuck",reason="late"}'
+        values: 1x40
+      - series: 'classfair_backlog_entries{market="no-deadlines"}'
+        values: 0x25 50+50x14
+      - series: 'classfair_decision_latency_seconds_count{market="no-deadlines"}'
+        values: 900x40
+      - series: 'classfair_returned_items_total{market="no-deadlines",reason="late"}'
+        values: 0x40
+    promql_expr_test:
+      - expr: ALERTS{alertname="ClassfairDeadlinesMissed"}
+        eval_time: 30m
+        exp_samples:
+          - labels: 'ALERTS{alertname="ClassfairDeadlinesMissed",alertstate="firing",market="m",severity="critical"}'
+            value: 1
+          - labels: 'ALERTS{alertname="ClassfairDeadlinesMissed",alertstate="firing",market="new",severity="critical"}'
+            value: 1
+          - labels: 'ALERTS{alertname="ClassfairDeadlinesMissed",alertstate="firing",market="frozen",severity="critical"}'
+            value: 1
+          - labels: 'ALERTS{alertname="ClassfairDeadlinesMissed",alertstate="firing",market="stuck",severity="critical"}'
+            value: 1
+      - expr: ALERTS{alertname="ClassfairDeadlinesMissed"}
+        eval_time: 20m
+        exp_samples: []
+
+  - interval: 1m
+    input_series:
+      - series: 'classfair_items_total{market="late",outcome="matched"}'
+        values: 0+100x90
+      - series: 'classfair_filled_items_total{market="late"}'
+        values: 0+100x90
+      - series: 'classfair_emptied_items_total{market="late"}'
+        values: 0x60 90+90x29
+      - series: 'classfair_items_total{market="house",outcome="matched"}'
+        values: 0+100x90
+      - series: 'classfair_filled_items_total{market="house"}'
+        values: 0+100x60 6000x29
+      - series: 'classfair_emptied_items_total{market="house"}'
+        values: 0x90
+      - series: 'classfair_items_total{market="always-low",outcome="matched"}'
+        values: 0+100x90
+      - series: 'classfair_filled_items_total{market="always-low"}'
+        values: 0+20x90
+      - series: 'classfair_emptied_items_total{market="always-low"}'
+        values: 0x90
+      - series: 'classfair_items_total{market="few",outcome="matched"}'
+        values: 0+1x90
+      - series: 'classfair_filled_items_total{market="few"}'
+        values: 0+1x60 60x29
+      - series: 'classfair_emptied_items_total{market="few"}'
+        values: 0x90
+      - series: 'classfair_items_total{market="stopped",outcome="matched"}'
+        values: 0+100x60 6000x29
+      - series: 'classfair_filled_items_total{market="stopped"}'
+        values: 0+100x60 6000x29
+      - series: 'classfair_emptied_items_total{market="stopped"}'
+        values: 0x90
+    promql_expr_test:
+      - expr: ALERTS{alertname="ClassfairFillFalling"}
+        eval_time: 55m
+        exp_samples: []
+      - expr: ALERTS{alertname="ClassfairFillFalling"}
+        eval_time: 75m
+        exp_samples:
+          - labels: 'ALERTS{alertname="ClassfairFillFalling",alertstate="firing",market="late",severity="warning"}'
+            value: 1
+          - labels: 'ALERTS{alertname="ClassfairFillFalling",alertstate="firing",market="house",severity="warning"}'
+            value: 1
+
+  - interval: 1m
+    input_series:
+      - series: 'classfair_flight_goal{market="m",agent="behind",class="A"}'
+        values: 1000x40
+      - series: 'classfair_flight_delivered{market="m",agent="behind",class="A"}'
+        values: 69x40
+      - series: 'classfair_flight_due{market="m",agent="behind",class="A"}'
+        values: 100+1x40
+      - series: 'classfair_flight_goal{market="m",agent="near",class="A"}'
+        values: 1000x40
+      - series: 'classfair_flight_delivered{market="m",agent="near",class="A"}'
+        values: 475x40
+      - series: 'classfair_flight_due{market="m",agent="near",class="A"}'
+        values: 500x40
+      - series: 'classfair_flight_goal{market="m",agent="small",class="A"}'
+        values: 20x40
+      - series: 'classfair_flight_delivered{market="m",agent="small",class="A"}'
+        values: 1x40
+      - series: 'classfair_flight_due{market="m",agent="small",class="A"}'
+        values: 9x40
+      - series: 'classfair_flight_goal{market="m",agent="just-begun",class="A"}'
+        values: 100000x40
+      - series: 'classfair_flight_delivered{market="m",agent="just-begun",class="A"}'
+        values: 0x40
+      - series: 'classfair_flight_due{market="m",agent="just-begun",class="A"}'
+        values: 0+10x40
+      - series: 'classfair_flight_goal{market="m",agent="paused",class="A"}'
+        values: 1000x40
+      - series: 'classfair_flight_delivered{market="m",agent="paused",class="A"}'
+        values: 0x40
+    promql_expr_test:
+      - expr: ALERTS{alertname="ClassfairCampaignBehind"}
+        eval_time: 35m
+        exp_samples:
+          - labels: 'ALERTS{alertname="ClassfairCampaignBehind",alertstate="firing",market="m",agent="behind",class="A",severity="warning"}'
+            value: 1

@@ -1,4 +1,5 @@
-# Every auditor exports the same values, so each query takes their maximum.
+# Every auditor exports the same values, so each query takes their maximum. Each API process
+# counts only its own requests, so those are added up.
 groups:
   - name: classfair
     rules:
@@ -165,3 +166,90 @@ groups:
             No other alert can fire for them. Check that an auditor runs and is scraped, then run
             `classfair status` and `classfair doctor`: the server may be down, or a market may need
             a newer classfair.
+
+  - name: classfair-delivery
+    rules:
+      # What is cancelled, late, or left to a later tier such as house ads, is not filled.
+      - record: market:classfair_fill:ratio
+        expr: |
+          clamp(
+            max by (market) (
+              increase(classfair_filled_items_total[10m])
+              - increase(classfair_emptied_items_total[10m])
+            ) / (
+              max by (market) (
+                sum without (outcome) (
+                  increase(classfair_items_total{outcome=~"matched|unmatched"}[10m])
+                )
+              ) >= 100
+            ), 0, 1
+          )
+
+      - alert: ClassfairDeadlinesMissed
+        # In turn: by the matcher's count; by its totals, for a market that is new to Prometheus;
+        # by the API's count, which needs no matcher; and by a backlog that stands still, in a market
+        # that is known to have deadlines.
+        expr: |
+          max by (market) (increase(classfair_returned_items_total{reason="late"}[5m])) >= 10
+          > 0.01 * sum by (market) (
+            max by (market, outcome) (increase(classfair_items_total{outcome=~"matched|unmatched"}[5m]))
+          )
+          or (
+            max by (market) (classfair_returned_items_total{reason="late"}) >= 10
+            > 0.01 * sum by (market) (
+              max by (market, outcome) (classfair_items_total{outcome=~"matched|unmatched"})
+            )
+            unless max by (market) (last_over_time(classfair_returned_items_total[1d] offset 5m))
+          )
+          or (
+            sum by (market) (increase(classfair_api_deadlines_total{outcome="missed"}[5m])) >= 10
+            > 0.01 * sum by (market) (increase(classfair_api_deadlines_total[5m]))
+          )
+          or (
+            max by (market) (min_over_time(classfair_backlog_entries[2m])) >= 10
+            and max by (market) (increase(classfair_decision_latency_seconds_count[2m])) == 0
+            and max by (market) (classfair_returned_items_total{reason="late"}) > 0
+          )
+        for: 1m
+        labels:
+          severity: critical
+        annotations:
+          summary: "Requests to {{ $labels.market }} miss their deadlines"
+          description: >-
+            Callers get no decision in time, and those items count for nobody. If `classfair status`
+            shows a backlog, restart a matcher that is stuck, or give the market a matcher of its
+            own. If it shows none, run `classfair doctor`, and compare the deadline with the
+            dashboard's times: the server's disk or the API may be slow.
+
+      - alert: ClassfairFillFalling
+        expr: |
+          market:classfair_fill:ratio
+          < 0.7 * avg_over_time(market:classfair_fill:ratio[1h] offset 10m)
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "The fill of {{ $labels.market }} has fallen to {{ $value | humanizePercentage }}"
+          description: >-
+            More items are late, cancelled, unplaced or left to a later tier than in the hour before.
+            Mend missed deadlines first. Then look in `classfair agents MARKET` for campaigns that
+            have ended, are paused or are at their allowance, and run `classfair explain` on an item
+            that was not filled. The alert clears within an hour even if fill stays low.
+
+      - alert: ClassfairCampaignBehind
+        # Only a flight that runs, and is not paused, has something due.
+        expr: |
+          max by (market, agent, class) (
+            classfair_flight_due - classfair_flight_delivered >= 10
+            > 0.1 * classfair_flight_due >= 0.01 * classfair_flight_goal
+          )
+        for: 30m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.agent }} in {{ $labels.market }} is {{ $value | humanize }} behind its pace"
+          description: >-
+            It lacks over a tenth of what even delivery would have given it, and catches up by itself
+            if enough items come. If all campaigns are behind, traffic is low or deadlines are
+            missed. Otherwise widen its targeting, move its end, or lower the goals that compete with
+            it. `classfair report MARKET` lists every campaign.

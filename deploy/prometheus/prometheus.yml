@@ -10,3 +10,7 @@ scrape_configs:
   - job_name: classfair
     static_configs:
       - targets: ["auditor:9640"]
+  - job_name: classfair-api
+    # Each API process counts its own requests, so list them all.
+    static_configs:
+      - targets: ["api:9643"]

@@ -2,8 +2,10 @@ import json
 import os
 import re
 import shlex
+import signal
 import subprocess
 import sys
+from contextlib import suppress
 from itertools import count
 from pathlib import Path
 from typing import NamedTuple
@@ -12,18 +14,24 @@ import httpx
 import pytest
 import yaml
 
-from classfair import Client, Policy
+from classfair import Client, Policy, ServerUnavailable, WaitTimeout
 from classfair.operations.notifying import Outbox
 from classfair.store.connection.server import Server
 from classfair.store.keys import keys_of
+from tests.support.flights import at
 from tests.support.markets import AGENTS, item
 from tests.support.observing import ROOMY, all_to
-from tests.support.processes import CLASSFAIR, ROOT, free_port, tool, until
-from tests.support.service import answers
+from tests.support.processes import CLASSFAIR, ROOT, free_port, freeze, tool, until
+from tests.support.service import answers, start_api
 from tests.support.store import drain
 
 DEPLOY = ROOT / "deploy"
-RULES = yaml.safe_load((DEPLOY / "prometheus/alerts.yml").read_text())["groups"][0]["rules"]
+GROUPS = yaml.safe_load((DEPLOY / "prometheus/alerts.yml").read_text())["groups"]
+RULES = GROUPS[0]["rules"]
+ALERTS = [rule["alert"] for group in GROUPS for rule in group["rules"] if "alert" in rule]
+PANELS = json.loads((DEPLOY / "grafana/dashboard.json").read_text())["panels"]
+QUERIES = [target for panel in PANELS for target in panel["targets"]]
+OF_ADS = [each for each in QUERIES if re.search("classfair_(api|flight)", each["expr"])]
 
 
 def check(*command, **options):
@@ -36,7 +44,7 @@ def test_promtool_accepts_the_configuration_and_fires_each_alert():
     check(tool("promtool"), "check", "config", DEPLOY / "prometheus/prometheus.yml")
     check(tool("promtool"), "test", "rules", tests := DEPLOY / "prometheus/alerts.test.yml")
     fired = re.findall(r'alertname="(\w+)",alertstate="firing"', tests.read_text())
-    assert list(dict.fromkeys(fired)) == [rule["alert"] for rule in RULES]
+    assert list(dict.fromkeys(fired)) == ALERTS
 
 
 def make_every_kind_of_trouble(client, server):
@@ -57,14 +65,21 @@ def make_every_kind_of_trouble(client, server):
         client.publish("stuck", item(n))
 
 
-def start_prometheus(processes, exporter):
+def hastened(rules):
+    """No window of minutes takes over ten seconds, and no alert waits long."""
+    rules = re.sub(r"for: \w+", "for: 1s", rules)
+    return re.sub(
+        r"(\[|offset )(\d+)m", lambda found: f"{found[1]}{min(2 * int(found[2]), 10)}s", rules
+    )
+
+
+def start_prometheus(processes, exporter, api=None, adapt=str):
     """With the shipped rules. Returns a function that gives the rows of a query."""
     port = free_port()
+    Path("alerts.yml").write_text(adapt((DEPLOY / "prometheus/alerts.yml").read_text()))
     config = (DEPLOY / "prometheus/prometheus.yml").read_text().replace("30s", "1s")
     config = config.replace("auditor:9640", f"127.0.0.1:{exporter}")
-    Path("config.yml").write_text(
-        config.replace("alerts.yml", str(DEPLOY / "prometheus/alerts.yml"))
-    )
+    Path("config.yml").write_text(config.replace('"api:9643"', f'"127.0.0.1:{api}"' if api else ""))
     processes.spawn(
         [
             tool("prometheus"),
@@ -119,17 +134,89 @@ def test_on_a_real_prometheus_every_query_of_the_dashboard_and_the_rules_returns
 
     server.redis.config_set("maxmemory", "1gb")
     when_full = [rule for rule in RULES if rule["alert"].endswith("Full")]
-    panels = json.loads((DEPLOY / "grafana/dashboard.json").read_text())["panels"]
-    for each in [*RULES, *(target for panel in panels for target in panel["targets"])]:
-        if each not in when_full:
+    for each in [*RULES, *QUERIES]:
+        if each not in when_full + OF_ADS:
             until(lambda query=each["expr"]: returns_data_under_traffic(query))
     server.redis.config_set("maxmemory", 1)
     for each in when_full:
         until(lambda query=each["expr"]: returns_data(query))
-    scrape = httpx.get(f"http://127.0.0.1:{exporter}/metrics", trust_env=False).text
+    assert_sound_and_in_the_manual(exporter)
+
+
+def assert_sound_and_in_the_manual(port):
+    scrape = httpx.get(f"http://127.0.0.1:{port}/metrics", trust_env=False).text
     assert check(tool("promtool"), "check", "metrics", input=scrape) == ""
     manual = (ROOT / "docs/operations.md").read_text()
     assert [name for name in re.findall(r"# TYPE (\w+)", scrape) if f"`{name}`" not in manual] == []
+
+
+def test_a_real_prometheus_alerts_on_missed_deadlines_falling_fill_and_a_campaign_behind(processes):
+    """Nothing goes wrong in `fine`. The others have a matcher of their own, which freezes."""
+    server, exporter, api = processes.server(), free_port(), free_port()
+    client, numbers, markets = Client(server.url), count(), ("fine", "ads", "python", "http")
+    roster = [
+        {"agent": "boots", "class": "Shoes", "goal": 1000, "start": at(0), "end": at(100)},
+        {"agent": "network", "class": "Network"},
+        {"agent": "house", "class": "House", "tier": 2},
+    ]
+    for market in markets:
+        client.create_market(market, roster, flights=True, tiers=True)
+    processes.matcher(server.url, "--market", "fine", "--market", "ads")
+    matcher = processes.matcher(server.url, "--market", "python", "--market", "http")
+    processes.auditor(server.url, "--interval", 0.5, port=exporter)
+    http = start_api(processes, server.url, "--metrics-port", api)
+    query = start_prometheus(processes, exporter, api, hastened)
+
+    def requests(*likes, hour=0):
+        return [item(next(numbers), *likes, "house", at=at(hour)) for _ in range(50)]
+
+    def in_time(market):
+        sent = http.post(
+            f"/v1/markets/{market}/items?wait=20&late=cancel", json=requests("network")
+        )
+        assert sent.status_code == 200
+
+    def firing(name):
+        rows = query(f'ALERTS{{alertname="Classfair{name}",alertstate="firing"}}')
+        return {row["metric"]["market"] for row in rows}
+
+    def all_is_well():
+        for market in markets:
+            in_time(market)
+        return len(query("market:classfair_fill:ratio offset 5s > 0.99")) == len(markets)
+
+    def go_wrong():
+        in_time("fine")
+        client.allocate_many("ads", requests(hour=50))  # Only the house ad takes these.
+        with suppress(WaitTimeout, ServerUnavailable):
+            client.allocate_many("python", requests("network"), timeout=0.05, late="cancel")
+        for each in requests("network")[:5]:
+            http.post("/v1/markets/http/items?wait=0.02&late=cancel", json=each)
+
+    until(all_is_well, 60)
+    assert firing("DeadlinesMissed") | firing("FillFalling") | firing("CampaignBehind") == set()
+
+    freeze(matcher)
+    until(lambda: go_wrong() or firing("DeadlinesMissed") == {"http"}, 60)
+    until(lambda: go_wrong() or firing("CampaignBehind") == {"ads"}, 60)
+    until(lambda: go_wrong() or firing("FillFalling") == {"ads"}, 60)
+
+    matcher.send_signal(signal.SIGCONT)  # It now decides all that waits, and cancels it.
+    seen = set()
+
+    def has_fired(*wanted):
+        in_time("fine")
+        seen.update((n, market) for n in ("DeadlinesMissed", "FillFalling") for market in firing(n))
+        return seen >= set(wanted)
+
+    until(lambda: has_fired(("DeadlinesMissed", "python"), ("FillFalling", "python")), 60)
+    assert "fine" not in {market for _, market in seen}
+    assert query('classfair_items_total{market="python",outcome="unmatched"} == 0')
+
+    for each in OF_ADS:
+        until(lambda expr=each["expr"]: query(expr.replace("$market", ".+")))
+    assert_sound_and_in_the_manual(api)
+    client.close()
 
 
 class Container(NamedTuple):
@@ -208,7 +295,7 @@ def test_the_files_are_valid_and_their_commands_work_with_a_read_only_root(
         (Path("root") / place).mkdir(parents=True)
     trial = [*confined(processes, [(None, "/tmp", "rw")]), "touch", "root/tmp/written"]
     can_confine = subprocess.run(trial, capture_output=True).returncode == 0
-    ports = {port: str(free_port()) for port in ("6379", "8640", "9640", "9641", "9642")}
+    ports = {port: str(free_port()) for port in ("6379", "8640", "9640", "9641", "9642", "9643")}
     here = {"0.0.0.0": "127.0.0.1", "$(REDIS_PASSWORD)": "secret", "/archive": "root/archive"}
     here |= {"classfair-redis:": "127.0.0.1:", "//redis:": "//127.0.0.1:", **ports}
 
@@ -222,7 +309,7 @@ def test_the_files_are_valid_and_their_commands_work_with_a_read_only_root(
         command = [*before, *CLASSFAIR, *map(local, container.command)]
         processes.spawn(command, env=os.environ | settings)
 
-    probes = [("8640", "/readyz"), ("9640", "/metrics")]
+    probes = [("8640", "/readyz"), ("9640", "/metrics"), ("9643", "/metrics")]
     for each in containers():
         if each.command[0] == "notify":  # It needs its market, which comes later.
             assert receiver.settings.keys() <= each.environment.keys()
