@@ -2,6 +2,7 @@
 
 import zlib
 from collections.abc import Collection
+from typing import Any
 
 import msgpack
 
@@ -57,12 +58,22 @@ def read_classes(keys: Keys) -> Steps[Collection[str]]:
     if page := (yield from single(keys.roster, "HGET", keys.roster, "classes")):
         weights, next_weights, _ = msgpack.unpackb(page)
         return {*weights, *next_weights}
-    opening = yield from single(keys.openings, "HGET", keys.openings, header.period)
-    # The classes stand before the agents, and with their names take well under a megabyte.
+    return set((yield from _of_opening(keys, header.period, "weights")) or ())
+
+
+def has_flights(keys: Keys, period: int) -> Steps[bool]:
+    """Whether that setting is on in the period, likewise."""
+    settings = yield from _of_opening(keys, period, "settings")
+    return bool(settings and settings.get("flights"))
+
+
+def _of_opening(keys: Keys, period: int, field: str) -> Steps[Any]:
+    opening = yield from single(keys.openings, "HGET", keys.openings, period)
+    # Settings and classes stand before the agents, and take well under a megabyte.
     unpacker = msgpack.Unpacker()
     unpacker.feed(zlib.decompressobj().decompress(opening, 2**20) if opening else b"\x80")
     for _ in range(unpacker.read_map_header()):
         name, value = unpacker.unpack(), unpacker.unpack()
-        if name == "weights":
-            return set(value)
-    return ()
+        if name == field:
+            return value
+    return None
