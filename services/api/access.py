@@ -12,6 +12,7 @@ from fastapi import Depends, HTTPException, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
 from classfair.services.api.public import public_url
+from classfair.services.api.queries import refuse_unknown
 
 Right = Literal["read", "publish", "admin"]
 Tokens = Mapping[Right, Sequence[str]]
@@ -29,7 +30,10 @@ def is_loopback(host: str) -> bool:
 
 
 def needs(*rights: Right, page: bool = False) -> Any:
-    """Lets in a token with any of these rights, or an admin's. A `page` takes a login too."""
+    """Lets in a token with any of these rights, or an admin's. A `page` takes a login too.
+
+    Whoever is let in is then refused a query parameter that the route does not know.
+    """
 
     async def check(
         request: Request, bearer: Annotated[HTTPAuthorizationCredentials | None, Depends(_BEARER)]
@@ -38,6 +42,7 @@ def needs(*rights: Right, page: bool = False) -> Any:
         if not any(tokens.values()):
             _refuse_other_sites(request)
             request.state.rights = set(RIGHTS)
+            refuse_unknown(request)
             return
         # Browsers send a saved login unasked, so it works only for forms from our own pages.
         if page and request.method != "GET":
@@ -54,6 +59,7 @@ def needs(*rights: Right, page: bool = False) -> Any:
         request.state.rights = set(RIGHTS) if "admin" in held else held
         if request.state.rights.isdisjoint(rights):
             raise HTTPException(403, f"this needs a token with the {rights[0]} right")
+        refuse_unknown(request)
 
     return Depends(check)
 
