@@ -74,7 +74,8 @@ class ClassReport(Model):
     """The same, once the item that matters most is taken out. For whole items."""
     weight: float = 1.0
     agents: int
-    capacity: int
+    capacity: int | None = None
+    """Absent if, in a market with flights, one of its agents has no limit."""
     joined_after: Annotated[int | None, Since(2)] = None
     """If the class joined during the period: how many of its items had arrived by then."""
     prop_allocated: float | None = None
@@ -105,6 +106,8 @@ class FlightReport(Model):
     began_at: datetime | None = None
     """The time of the first item within its flight, from which its allowance grows."""
     paused: bool | None = None
+    behind_by: float | None = None
+    """What it lacks of even delivery by `flights_at` or, after its end, of its goal."""
 
     def due(self, at: datetime | None) -> int:
         """What even delivery gives by this time, from its first item to its end. The allowance runs
@@ -120,6 +123,17 @@ class FlightReport(Model):
     def behind(self, at: datetime | None) -> float:
         """How much it lacks of what is due by this time, which after its end is its goal."""
         return max(round(self.due(at) - self.delivered, 3), 0.0)
+
+
+class Fill(Model):
+    """What became of the items of a market with flights. Together, these are all that arrived."""
+
+    to_goals: float = 0.0
+    """What agents with a goal hold."""
+    to_others: float = 0.0
+    to_nobody: float = 0.0
+    cancelled: float = 0.0
+    """Also what was cancelled as late."""
 
 
 class _Credited(Model):
@@ -225,6 +239,10 @@ class Report(_Credited):
     """In a market with flights: each agent on the roster that has a goal, or has got something."""
     flights_at: Annotated[datetime | None, Since(3)] = None
     """The time, as the items tell it, at which they stood so."""
+    fill: Annotated[Fill | None, Since(3)] = None
+    """Absent unless the market had flights in every period that the report covers."""
+    earlier_fill: Annotated[dict[int, Fill] | None, Since(3)] = None
+    """By earlier period: what the cancels, declines and retries of this one add to its `fill`."""
     carried_in: int | None = None
     """Items of the period before that were declined, and so arrived again."""
     counted_twice: int | None = None

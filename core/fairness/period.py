@@ -6,7 +6,7 @@ from classfair.fairness.allocation import spread_out
 from classfair.fairness.appendix import with_allocated_shares, with_pessimistic_values
 from classfair.fairness.audit import audit, broken_floors
 from classfair.fairness.counting import Counting
-from classfair.fairness.goals import flight_fields
+from classfair.fairness.goals import Goals
 from classfair.fairness.periods import PeriodSums
 from classfair.fairness.tally import Tally
 from classfair.market.agents.roster import Roster
@@ -50,6 +50,7 @@ class PeriodAudit:
         if observed and must_fit:
             self._if_split = Counting(Tally(roster, tolerance, False, observed), False)
         self.period = opening.period if opening else 1
+        self._goals = None if roster.flights is None else Goals(roster, self.period)
         self.opened_ms = self.first_item_ms = self.last_item_ms = 0
         self._settings = settings
         self._market = market
@@ -79,6 +80,8 @@ class PeriodAudit:
             self._if_split.add(decided)
             if not self._if_split.tally.whole:
                 self._counting, self._if_split = self._if_split, None
+        if self._goals is not None and decided.back is not None:
+            self._goals.take_back(decided.back)
         self.last_item_ms = ms
         if len(self._counting.tally.starts) == 1:
             self.first_item_ms = ms
@@ -104,11 +107,11 @@ class PeriodAudit:
                 "last_item_at": moment(self.last_item_ms),
                 "closed_at": moment(closed_ms) if final else None,
                 **reach.counts(),
-                **flight_fields(
-                    self.tally.roster, closed_ms or self.last_item_ms or self.opened_ms
-                ),
             }
         )
+        if self._goals is not None:
+            ms = closed_ms or self.last_item_ms or self.opened_ms
+            report = report.model_copy(update=self._goals.fields(report, self.tally.loads.held, ms))
         if allocated:
             report = with_allocated_shares(report, self.tally)
         if pessimistic_seconds is not None:

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from classfair.fairness.amounts import summed_amounts
 from classfair.fairness.appendix import with_allocated_ratios
 from classfair.fairness.audit import broken_floors, with_class_ratios
+from classfair.fairness.goals import summed_fill
 from classfair.matching import ALGORITHMS
 from classfair.schemas.market import OBSERVE, Settings
 from classfair.schemas.numbers import rounded, tidy
@@ -33,7 +34,7 @@ class _ClassSums:
     largest_drop: defaultdict[str, float] = field(default_factory=lambda: defaultdict(float))
     weight: float = 1.0
     agents: int = 0
-    capacity: int = 0
+    capacity: int | None = 0
 
     def add(self, figures: ClassReport, span: int) -> None:
         if span != self.leeway_span:
@@ -46,7 +47,8 @@ class _ClassSums:
         self.prop_allocated += figures.prop_allocated or 0.0
         self.weight = figures.weight
         self.agents = max(self.agents, figures.agents)
-        self.capacity += figures.capacity
+        if self.capacity is not None:
+            self.capacity = None if figures.capacity is None else self.capacity + figures.capacity
         less_one = figures.optimistic_minus_one or figures.optimistic
         for other, value in figures.optimistic.items():
             self.optimistic[other] += value
@@ -59,7 +61,7 @@ class PeriodSums:
     def __init__(self, periods: Iterable[Audited] = ()) -> None:
         self._classes: defaultdict[str, _ClassSums] = defaultdict(_ClassSums)
         self._reports: list[Report] = []
-        """Without their classes, which take the room."""
+        """Without their classes and flights, which take the room."""
         self._reach: Reach | None = Reach(0, 0)
         self._last: Report | None = None
         self._same_classes = True
@@ -84,7 +86,7 @@ class PeriodSums:
             self._reach = None
         else:
             self._reach = Reach(self._reach.liked | reach.liked, self._reach.served | reach.served)
-        self._reports.append(report.model_copy(update={"classes": {}}))
+        self._reports.append(report.model_copy(update={"classes": {}, "flights": None}))
         self._last = report
 
     def plus(self, audited: Audited) -> "PeriodSums":
@@ -161,6 +163,9 @@ class PeriodSums:
             unwanted=sum(each.unwanted for each in reports),
             total_size=_total(r.total_size or r.items for r in reports) if sized else None,
             unwanted_size=_total(r.unwanted_size or r.unwanted for r in reports) if sized else None,
+            flights=self._last.flights if self._last else None,
+            flights_at=last.flights_at,
+            fill=summed_fill(reports),
             carried_in=first.carried_in,
             counted_twice=sum(each.carried_in or 0 for each in reports[1:]) or None,
             proved_best=False if any(r.proved_best is False for r in reports) else None,

@@ -112,7 +112,7 @@ class Audits:
         live.catch_up(header)
         bookkeeping.save(self._server, header, live.verifier, live.pages)
         # Another auditor may have made the last report. If one comes after this, ours is refused.
-        last = reports.stored_report(self._server, header.keys, period)
+        last = reports.stored_report(self._server, header.keys, period, flights=False)
         known = (last and last.violated_at) or {}
         live.violated_at = known | {m: at for m, at in live.violated_at.items() if m not in known}
         live.once_broken.update((last and last.recovered) or ())

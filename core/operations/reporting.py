@@ -5,6 +5,7 @@ import time
 
 from classfair.errors import CheckFailed, InputError, NotAudited, WaitTimeout
 from classfair.market.ranges import Selection
+from classfair.operations.restoring import restore
 from classfair.schemas.base import quote
 from classfair.schemas.report import Report, Sample
 from classfair.store.audits.reports import stored_history, stored_report
@@ -13,6 +14,7 @@ from classfair.store.connection.server import Server
 from classfair.store.keys import Keys
 from classfair.store.state.header import Header, read_header
 from classfair.store.state.periods import absent_period
+from classfair.store.state.roster import has_flights
 
 
 def last_needed(period: int | None, several: Selection) -> int | None:
@@ -53,6 +55,14 @@ def read_history(server: Server, keys: Keys, periods: int) -> list[Sample]:
     if periods < 0:
         raise InputError(f"a history covers 0 or more closed periods, not {periods}")
     return stored_history(server, keys, periods)
+
+
+def names_in_flights(server: Server, keys: Keys, period: int) -> set[str] | None:
+    """If the open period has flights: the names of its agents, classes and tags."""
+    if not server.perform(has_flights(keys, period)):
+        return None
+    members = restore(server, keys)[1].roster.members
+    return {name for m in members for name in (m.agent, m.class_, m.next_class, *m.wants)}
 
 
 def _header_with(keys: Keys, period: int | None) -> Steps[Header]:

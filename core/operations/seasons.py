@@ -31,7 +31,8 @@ def read_range(server: Server, keys: Keys, selection: Selection) -> Report:
     from classfair.fairness.periods import PeriodSums
 
     sums = PeriodSums()
-    for period, audited in enumerate(stored_periods(server, keys, range(first, last + 1)), first):
+    stored = stored_periods(server, keys, range(first, last + 1), flights=True)
+    for period, audited in enumerate(stored, first):
         if audited is None:
             raise Dropped(
                 f"market {quote(keys.market)} was loaded from a log that begins after period "
@@ -47,7 +48,7 @@ def _periods_on(server: Server, header: Header, days: Selection) -> tuple[int, i
     market, periods = quote(keys.market), range(1, header.audited_period + 1)
     if not periods:
         raise NotAudited(f"market {market} has no report yet: is an auditor running?")
-    read = cache(partial(stored_report, server, keys))
+    read = cache(partial(stored_report, server, keys, flights=False))
 
     def dates(period: int) -> tuple[datetime, datetime] | None:
         return dates_of(report, now) if (report := read(period)) else None

@@ -1,7 +1,8 @@
 """Showing reports."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import asdict
+from math import inf
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 from zoneinfo import ZoneInfo
@@ -20,6 +21,7 @@ from classfair.services.cli.terminal import note, print_json, print_table, progr
 from classfair.services.pages import history_for, save_report
 from classfair.services.pages.attention import of_late_returns
 from classfair.services.wording import amount, count, in_unit, local_time, percent
+from classfair.services.wording.vocabulary import vocabulary_of
 from classfair.store.connection.discovery import find_url
 from classfair.store.connection.server import Server
 from classfair.store.keys import keys_of
@@ -28,6 +30,7 @@ if TYPE_CHECKING:
     from classfair.operations.amounts import Figures
 
 _EVIDENCE_SHOWN = 10
+_FLIGHT_ROWS_SHOWN = 12
 
 CsvOut = Annotated[
     Path | None, Option("--csv", metavar="FILE", help="Save the figures as CSV for Excel.")
@@ -73,13 +76,16 @@ def report(
     for remark in _remarks(found, status, figures):
         note(remark)
     if csv:
-        write_report_csv(csv, [found] if found else [], figures.rows())
-    if figures.amounts and not as_json:
+        write_report_csv(
+            csv, [found] if found else [], [*figures.rows(), *wording.goal_figures(found)]
+        )
+    after_amounts = bool(figures.amounts) and not (found and found.flights is not None)
+    if after_amounts and not as_json:
         _show_amounts(figures)
     if absence:
         note(f"note: {wording.not_judged(absence)}")
     if found:
-        show_report(found, as_json, after_amounts=bool(figures.amounts))
+        show_report(found, as_json, after_amounts)
 
 
 def _remarks(found: Report | None, status: MarketStatus, figures: "Figures") -> Iterator[str]:
@@ -111,20 +117,32 @@ def show_report(report: Report, as_json: bool = False, after_amounts: bool = Fal
     if as_json:
         print_json(report.to_dict())
         return
+    words = vocabulary_of(report)
+
+    def tell(text: str, style: str = "") -> None:
+        say(words(text), style)
+
     if after_amounts:
         say()
-        say(wording.judged_by_periods(report))
+        tell(wording.judged_by_periods(report))
     else:
-        say(wording.heading(report), "bold")
-    _show_placement(report, after_amounts)
+        tell(wording.heading(report), "bold")
+    classes = list(report.classes.items())
+    if report.flights is not None:
+        _show_goals(report)
+        tell("Fairness between classes", "bold")
+        if len(classes) > _FLIGHT_ROWS_SHOWN:
+            classes.sort(key=lambda each: each[1].value / each[1].prop if each[1].prop else inf)
+            del classes[_FLIGHT_ROWS_SHOWN:]
+    _show_placement(report, after_amounts, tell)
     say()
     weights, credits = wording.weighted(report), wording.credit_columns(report)
     beside = wording.class_columns(report)
     print_table(
         [
-            "Class",
+            words("Class"),
             *[">Weight"] * weights,
-            ">Agents",
+            words(">Agents"),
             ">Received",
             ">Fair share",
             ">Of share",
@@ -139,16 +157,17 @@ def show_report(report: Report, as_json: bool = False, after_amounts: bool = Fal
                 amount(each.value),
                 amount(each.prop),
                 percent(each.value / each.prop) if each.prop > 1e-9 else "",
-                *(amount(getattr(each, field)) for field in beside),
+                *(wording.class_amount(report, each, field) for field in beside),
                 wording.standing(report, each),
             ]
-            for name, each in report.classes.items()
+            for name, each in classes
         ],
     )
+    _show_rest(len(report.classes) - len(classes))
     say()
-    say(wording.fair_share(report), "dim")
+    tell(wording.fair_share(report), "dim")
     if credits:
-        say(wording.credit(report))
+        tell(wording.credit(report))
     say()
     print_table(
         [
@@ -160,11 +179,11 @@ def show_report(report: Report, as_json: bool = False, after_amounts: bool = Fal
         ],
         [
             [
-                f"{wording.title(report, measure)} ({measure})",
+                f"{words(wording.title(report, measure))} ({measure})",
                 wording.result(report, measure),
                 *[percent(report.credited_ratios[measure])] * bool(credits),
                 wording.promise(report, measure),
-                wording.finding(report, measure),
+                words(wording.finding(report, measure)),
             ]
             for measure in wording.measures(report)
         ],
@@ -172,23 +191,59 @@ def show_report(report: Report, as_json: bool = False, after_amounts: bool = Fal
     say()
     best = "" if after_amounts else wording.with_hindsight(report)
     for sentence in filter(None, [best, wording.reach(report), wording.span(report)]):
-        say(sentence)
-    say(wording.verdict(report), "bold red" if report.violations else "bold")
+        tell(sentence)
+    tell(wording.verdict(report), "bold red" if report.violations else "bold")
     if report.evidence:
         say()
         _show_evidence(report.evidence, report.unit)
 
 
-def _show_placement(report: Report, after_amounts: bool) -> None:
+def _show_goals(report: Report) -> None:
+    campaigns = wording.campaigns(report)
+    say(wording.delivery(report, campaigns))
+    for headline, detail in wording.shortfalls(report, campaigns):
+        say(f"{headline} {detail}", "bold red")
+    if rate := wording.fill_rate(report):
+        say(rate)
+    for *_, part in wording.fill_parts(report):
+        say(f"  {part}")
+    say()
+    tables = {
+        ("Advertiser",): wording.advertisers(campaigns),
+        ("Campaign", "Advertiser"): campaigns,
+    }
+    for names, rows in tables.items() if campaigns else ():
+        print_table(
+            [*names, ">Goal", ">Due by now", ">Delivered", ">Of goal", ""],
+            [
+                [
+                    *(each.name, each.advertiser)[: len(names)],
+                    *map(amount, (each.goal, each.due, each.delivered)),
+                    each.of_goal,
+                    each.standing,
+                ]
+                for each in rows[:_FLIGHT_ROWS_SHOWN]
+            ],
+        )
+        _show_rest(len(rows) - _FLIGHT_ROWS_SHOWN)
+        say()
+
+
+def _show_rest(number: int) -> None:
+    if number > 0:
+        say(f"… and {number:,} more, which --json lists.")
+
+
+def _show_placement(report: Report, after_amounts: bool, tell: Callable[[str], None]) -> None:
     causes = wording.why_unplaced(report)
     if not after_amounts:
-        say(wording.placement(report))
+        tell(wording.placement(report))
     elif causes:
         say("Not placed in these periods:")
     for cause in causes:
-        say(f"  {cause}")
+        tell(f"  {cause}")
     for sentence in filter(None, [wording.recorded(report), wording.journeys(report)]):
-        say(sentence)
+        tell(sentence)
     if report.anomalies is not None:
         anomalies = wording.anomalies(report)
         say("Anomalies:" if anomalies else "There were no anomalies.")
@@ -203,5 +258,4 @@ def _show_evidence(evidence: Evidence, unit: str | None) -> None:
         ["Item", "Agent", ">Amount" if unit else ">Share"],
         [[a.item, a.agent, in_unit(a.share, unit) if unit else f"{a.share:.4g}"] for a in shown],
     )
-    if len(shown) < len(evidence.matching):
-        say(f"… and {len(evidence.matching) - len(shown):,} more, which --json lists.")
+    _show_rest(len(evidence.matching) - len(shown))

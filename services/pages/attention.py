@@ -29,6 +29,8 @@ def concerns(
     with_unplaced: bool = True,
 ) -> list[Concern]:
     found = list(_of_the_service(health)) if health else []
+    if report:
+        found += (Concern(*each) for each in wording.shortfalls(report, wording.campaigns(report)))
     if report and taken_back_late:
         found.append(of_late_returns(taken_back_late, report.unit))
     if report and report.violations:
@@ -38,7 +40,7 @@ def concerns(
         found.append(Concern(wording.verdict(report), advice, is_grave=True))
     if report and (anomalies := wording.anomalies(report)):
         found.append(Concern("The allocator's decisions have anomalies.", " ".join(anomalies)))
-    if report:
+    if report and report.flights is None:  # With flights, a share says little beside a goal.
         found += [*(_of_unplaced(report) if with_unplaced else ()), *_of_the_classes(report)]
     return found
 

@@ -1,8 +1,10 @@
 """The fairness of a report in words: shares, measures and promises."""
 
 from classfair.errors import Dropped
+from classfair.schemas.limits import NO_LIMIT
 from classfair.schemas.market import OBSERVE
 from classfair.schemas.report import FLOOR_TOLERANCE, ClassReport, Evidence, Report
+from classfair.services.wording.goals import goals_missed
 from classfair.services.wording.numbers import amount, in_unit, percent, period_range, so_much
 
 TITLES = {
@@ -75,6 +77,16 @@ def class_columns(report: Report) -> dict[str, str]:
     return credit_columns(report) | ({"too_large": "Too large"} if missed else {})
 
 
+def class_amount(report: Report, figures: ClassReport, field: str) -> str:
+    value = getattr(figures, field)
+    return "no limit" if field == "stranded" and _is_endless(report, value) else amount(value)
+
+
+def _is_endless(report: Report, room: float) -> bool:
+    """Whether it is what an agent had left, once its limit was lifted."""
+    return report.flights is not None and room > NO_LIMIT / 2
+
+
 def credit(report: Report) -> str:
     classes, unit = report.classes.values(), report.unit
     facts = []
@@ -86,7 +98,8 @@ def credit(report: Report) -> str:
         why = "was added after items had passed"
         if must_fit(report):
             why = "stayed empty, since the items that came did not fit"
-        facts.append(f"Room for {in_unit(stranded, unit or 'more')} {why}.")
+        room = f"for {in_unit(stranded, unit or 'more')}"
+        facts.append(f"Room {'with no limit' if _is_endless(report, stranded) else room} {why}.")
     if facts and is_observed(report):
         facts.append("Credited results count that as received. A required floor does not.")
     elif facts:
@@ -256,6 +269,10 @@ def _verdict_on_required(report: Report) -> str:
 
 
 def verdict(report: Report) -> str:
+    return " ".join(filter(None, [_verdict(report), goals_missed(report)]))
+
+
+def _verdict(report: Report) -> str:
     if is_observed(report):
         return _verdict_on_required(report)
     if report.violations:

@@ -4,6 +4,7 @@ from datetime import datetime
 from zoneinfo import ZoneInfo
 
 from classfair.market.ranges import Selection
+from classfair.schemas.limits import NO_LIMIT
 
 _SECONDS_IN = {"day": 86400, "hour": 3600, "minute": 60, "second": 1}
 
@@ -21,6 +22,12 @@ def in_unit(value: float, unit: str | None) -> str:
 def so_much(value: float, unit: str | None) -> str:
     """In the unit or, without one, in items."""
     return in_unit(value, unit or ("item" if value == 1 else "items"))
+
+
+def held(load: float, capacity: float, unit: str | None) -> str:
+    if capacity == NO_LIMIT:
+        return f"{in_unit(load, unit)}, no limit"
+    return f"{amount(load)} of {in_unit(capacity, unit)}"
 
 
 def count(number: int, noun: str, plural: str = "") -> str:

@@ -61,6 +61,31 @@ def test_the_page_is_whole_and_safe_live_and_saved(service, browser, classes, al
         page.close()
 
 
+def test_the_pages_of_a_market_with_flights_fit_and_keep_names_as_they_are(service, browser):
+    client, names = service.client, ["First class", *HOSTILE]
+    dates = [{"start": "2026-11-01", "end": f"2026-11-0{day}"} for day in (1, 2)]
+    agents = [
+        {"agent": f"{names[n % 5]} {n}", "class": names[n % 5], "goal": 5 + n * 3, **dates[n % 2]}
+        for n in range(14)
+    ]
+    agents.append({"agent": "house", "class": "House", "tier": 2})
+    client.create_market("ads", [a | {"wants": ["t"]} for a in agents], flights=True, tiers=True)
+    times = [f"2026-11-0{1 + n // 24}T{n % 24:02}:00:00Z" for n in range(30) for _ in range(8)]
+    items = [{"item": f"r{n}", "tags": ["t"], "at": at} for n, at in enumerate(times)]
+    client.publish_many("ads", items, wait=True)
+    client.cancel("ads", "r9")
+    cli("report", "ads", "--wait", "--html", "ads.html", "--redis", service.server.url)
+    paths = ["", "/today", "/partners", "/months", "/why?item=r50"]
+    urls = {path[1:4]: f"{service.address}/markets/ads{path}" for path in paths}
+    for width in WIDTHS.values():
+        page = open_page(browser, width)
+        for name, url in (urls | {"saved": Path("ads.html").resolve().as_uri()}).items():
+            page.goto(url)
+            look(page, f"ads-{name}")
+        assert set(page.locator("#advertisers bdi").all_text_contents()) == set(names)
+        assert page.complaints == []
+
+
 @pytest.mark.parametrize("classes", [2, 12, 100])
 def test_every_page_fits_and_shows_markup_as_text(service, browser, classes):
     client, market = service.client, f"desk{classes}"

@@ -3,11 +3,11 @@
 Each period has several fields in the hash of reports. Workers refuse a report with a field that
 they do not know. So a report is stored in the form of its market's format, and again in the form of
 each later format that has more to say. Violations stand apart, since the reports of format 1's
-auditors forget them.
+auditors forget them. So do flights, which are large, and which few readers want.
 """
 
 import zlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from typing import Any
 
 import msgpack
@@ -15,7 +15,7 @@ import msgpack
 from classfair.errors import ClassfairError
 from classfair.formats import stored_form
 from classfair.schemas.market import OBSERVE
-from classfair.schemas.report import Audited, Reach, Report, Sample
+from classfair.schemas.report import Audited, FlightReport, Reach, Report, Sample
 from classfair.store.chunks import chunks
 from classfair.store.connection.requests import Request
 from classfair.store.connection.server import Server
@@ -41,8 +41,8 @@ def save_report(
     transaction = Transaction(
         keys, uid=header.uid, audited=header.audited, final_period=header.final_period
     )
-    bare = report.model_copy(update={"violated_at": None})
-    plain, violations, agents, *twins = _fields(report.period)
+    bare = report.model_copy(update={"violated_at": None, "flights": None})
+    plain, violations, agents, flights, *twins = _fields(report.period)
     last = stored_form(bare, header.format)
     fields = {plain: _pack(last)}
     for format_, twin in zip(_TWINS, twins, strict=True):
@@ -54,6 +54,8 @@ def save_report(
         transaction.write("HDEL", keys.reports, violations)
     if reach:
         fields[agents] = _pack([bits.to_bytes(bits.bit_length() // 8 + 1) for bits in reach])
+    if report.flights is not None:
+        fields[flights] = _pack_flights(report.flights)
     transaction.put(keys.reports, fields)
     sample = stored_form(Sample.of(report), header.format)
     transaction.write("RPUSH", keys.samples, msgpack.packb(sample))
@@ -67,15 +69,21 @@ def save_report(
     return transaction.commit(server, entries=[entry] if entry else [], when_full=True) is None
 
 
-def stored_report(server: Server, keys: Keys, period: int) -> Report | None:
-    audited = next(stored_periods(server, keys, range(period, period + 1)))
+def stored_report(server: Server, keys: Keys, period: int, flights: bool = True) -> Report | None:
+    audited = next(stored_periods(server, keys, range(period, period + 1), flights))
     return audited.report if audited else None
 
 
-def stored_periods(server: Server, keys: Keys, periods: range) -> Iterator[Audited | None]:
+def stored_periods(
+    server: Server, keys: Keys, periods: range, flights: bool = False
+) -> Iterator[Audited | None]:
+    """Only the last has its flights, and only if they are asked for."""
     for some in chunks(periods, _PERIODS_PER_READ):
         fields = [field for period in some for field in _fields(period)]
-        yield from _periods(server.call(keys.reports, "HMGET", keys.reports, *fields))
+        yield from _periods(
+            server.call(keys.reports, "HMGET", keys.reports, *fields),
+            periods[-1:] if flights else (),
+        )
 
 
 def with_violations(report: Report, earlier: Mapping[str, int]) -> Report:
@@ -93,8 +101,12 @@ def newest_reports(server: Server, headers: Sequence[Header]) -> list[list[Repor
         key, period = header.keys.reports, header.audited_period
         requests.append(Request(key, [("HMGET", key, *_fields(period), *_fields(period - 1))]))
     return [
-        [] if isinstance(reply, ClassfairError) else [a.report for a in _periods(reply[0]) if a]
-        for reply in server.gather(requests)
+        []
+        if isinstance(reply, ClassfairError)
+        else [a.report for a in _periods(reply[0], (n, n - 1)) if a]
+        for n, reply in zip(
+            (h.audited_period for h in headers), server.gather(requests), strict=True
+        )
     ]
 
 
@@ -105,7 +117,7 @@ def stored_history(server: Server, keys: Keys, periods: int) -> list[Sample]:
     samples = [Sample.model_validate(msgpack.unpackb(data)) for data in recent]
     finals = stored_periods(server, keys, range(max(last - periods + 1, 1), last + 1))
     samples += [Sample.of(each.report) for each in finals if each]
-    if newest := stored_report(server, keys, last + 1):
+    if newest := stored_report(server, keys, last + 1, flights=False):
         samples.append(Sample.of(newest))
     by_place = {(sample.period, sample.seq): sample for sample in samples}
     return [by_place[place] for place in sorted(by_place) if place[0] > last - periods]
@@ -114,13 +126,15 @@ def stored_history(server: Server, keys: Keys, periods: int) -> list[Sample]:
 def _fields(period: int) -> list[str]:
     return [
         str(period),
-        *(f"{period}:{name}" for name in ("violated_at", "agents", *_TWINS.values())),
+        *(f"{period}:{name}" for name in ("violated_at", "agents", "flights", *_TWINS.values())),
     ]
 
 
-def _periods(values: Sequence[bytes | None]) -> Iterator[Audited | None]:
+def _periods(
+    values: Sequence[bytes | None], with_flights: Container[int]
+) -> Iterator[Audited | None]:
     """From the values of `_fields`, for one period after another."""
-    for plain, violations, agents, *twins in chunks(values, len(_fields(0))):
+    for plain, violations, agents, flights, *twins in chunks(values, len(_fields(0))):
         if plain is None:
             yield None
             continue
@@ -128,11 +142,27 @@ def _periods(values: Sequence[bytes | None]) -> Iterator[Audited | None]:
         # What stands beside the report is stale if an earlier release's auditor has written since.
         for fuller in map(Report.model_validate, map(_unpack, filter(None, twins))):
             report = fuller if fuller.audited_at == report.audited_at else report
+        if flights and report.period in with_flights:
+            report = report.model_copy(update={"flights": _unpack_flights(flights)})
         if agents and report.agents_served is not None:
             reach = Reach(*map(int.from_bytes, _unpack(agents)))
         yield Audited(
             with_violations(report, msgpack.unpackb(violations) if violations else {}), reach
         )
+
+
+def _pack_flights(flights: Mapping[str, FlightReport]) -> bytes:
+    """By column, which compresses better."""
+    rows = [each.model_dump(mode="json") for each in flights.values()]
+    return _pack(
+        [list(flights), {name: [row[name] for row in rows] for name in next(iter(rows), ())}]
+    )
+
+
+def _unpack_flights(data: bytes) -> dict[str, FlightReport]:
+    agents, columns = _unpack(data)
+    rows = (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
+    return dict(zip(agents, map(FlightReport.model_validate, rows), strict=True))
 
 
 def _pack(value: object) -> bytes:

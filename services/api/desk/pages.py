@@ -11,9 +11,13 @@ from fastapi import APIRouter, Depends, Request
 from fastapi.responses import HTMLResponse, RedirectResponse, Response
 from fastapi.routing import APIRoute
 
+from classfair.operations.reporting import names_in_flights
+from classfair.schemas.status import MarketStatus
 from classfair.services import pages
 from classfair.services.api import problems
 from classfair.services.api.access import needs
+from classfair.services.wording.vocabulary import ADS, Vocabulary
+from classfair.store.keys import keys_of
 
 READ, PUBLISH, ADMIN = ([needs(right, page=True)] for right in ("read", "publish", "admin"))
 WAIT_SECONDS = 5
@@ -47,14 +51,25 @@ class Page:
         /,
         **context: object,
     ) -> Response:
+        market = context.get("market")
+        words = self._vocabulary(market) if isinstance(market, MarketStatus) else None
         html = pages.render_desk(
             template,
+            words,
+            has_flights=words is not None,
             root=self.root,
             rights=getattr(self.request.state, "rights", set()),
             has_tokens=any(self.request.app.state.tokens.values()),
             **context,
         )
         return HTMLResponse(html, status, _HEADERS | dict(headers or {}))
+
+    def _vocabulary(self, market: MarketStatus) -> Vocabulary | None:
+        server, keys = self.request.app.state.backend.blocking, keys_of(market.market)
+        if (names := names_in_flights(server, keys, market.period)) is None:
+            return None
+        item = self.request.query_params.get("item")
+        return Vocabulary(ADS, [*names, market.market, market.unit, item])
 
     def go_to(self, market: str, page: str, **query: object) -> Response:
         """After a form, so that reloading the page does not send it again."""

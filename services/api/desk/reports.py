@@ -32,6 +32,7 @@ from classfair.services.api.parameters import (
     Period,
     Several,
 )
+from classfair.services.wording import goal_figures
 from classfair.store.keys import keys_of
 
 router = page_router("/markets/{market}")
@@ -79,7 +80,7 @@ async def report_csv(
         report, figures, absence = _report(api, market, period, several, math.inf)
         if not (report or figures.amounts):
             report = api.client.report(market, period=period)  # It says why there is none.
-        write_report_csv(path, [report] if report else [], figures.rows())
+        write_report_csv(path, [report] if report else [], [*figures.rows(), *goal_figures(report)])
         return [*figures.gaps, *[str(absence)] * isinstance(absence, Dropped)]
 
     return await api.gates.reads.in_thread(market, lambda: _saved(market, "report", several, write))
