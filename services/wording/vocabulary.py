@@ -20,7 +20,6 @@ ADS = {
     "whole-item": "whole-impression",
     "donation": "impression",
     "donations": "impressions",
-    "donor": "source",
 }
 
 _MARKUP = re.compile(r"(<(?:bdi|style|option|code)\b.*?</(?:bdi|style|option|code)>|<[^>]*>)", re.S)
@@ -34,12 +33,11 @@ class Vocabulary:
     def __init__(self, nouns: Mapping[str, str] = {}, names: Iterable[str | None] = ()) -> None:
         self._nouns = nouns
         noun = rf"(?<![\w-])(?P<article>an? )?(?P<noun>{'|'.join(nouns)})(?![\w-])"
-        has_noun = re.compile(noun, re.I).search
-        kept = {name for name in names if name and has_noun(name)} if nouns else set()
-        spared = [rf"(?<!\w){re.escape(n)}(?!\w)" for n in sorted(kept, key=len, reverse=True)]
-        # An article must not carry a match into a name.
-        spare = "|".join([*spared, r'"[^"]*"'])
-        self._pattern = re.compile(rf"(?:\b[Aa]n? )?(?:{spare})|(?i:{noun})")
+        at_risk = re.compile(f'{noun}|"', re.I).search
+        kept = {name for name in names if name and at_risk(name)} if nouns else set()
+        listed = "|".join(map(re.escape, sorted(kept, key=len, reverse=True))) or "(?!)"
+        spared = rf'(?<!\w)(?:[Aa]n? )?(?:(?:{listed})(?!\w)|"[^"]*")'
+        self._pattern = re.compile(f"{spared}|(?i:{noun})")
 
     def __call__(self, text: str) -> str:
         return self._pattern.sub(self._replace, text) if self._nouns else text

@@ -134,6 +134,7 @@ def test_earlier_formats_store_nothing_of_flights(format_):
     ("text", "worded"),
     [
         ("A class's agents got an item.", "An advertiser's campaigns got an impression."),
+        ('5" ad had an item, as 5" ad', '5" ad had an impression, as 5" ad'),
         ("A First class partner, a class B", "A First class campaign, a class B"),
         ('classfair has no agent "item 1", item-2', 'classfair has no campaign "item 1", item-2'),
         ('<td data-label="Class"><bdi>item</bdi>', '<td data-label="Advertiser"><bdi>item</bdi>'),
@@ -141,5 +142,5 @@ def test_earlier_formats_store_nothing_of_flights(format_):
     ],
 )
 def test_a_vocabulary_changes_our_nouns_and_nothing_else(text, worded):
-    page = Vocabulary(ADS, ["First class", "class B"]).page(text)
+    page = Vocabulary(ADS, ["First class", "class B", '5" ad']).page(text)
     assert page.replace("&#39;", "'").replace("&#34;", '"') == worded
