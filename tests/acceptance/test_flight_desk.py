@@ -47,6 +47,7 @@ def test_every_page_speaks_of_advertisers_campaigns_and_impressions(service, mar
         assert not re.findall(others, text.replace("First class", "")), path
     for path in ("", "?periods=1-1", "/today"):
         assert "vans, of Cars, lacks 70. It got 0% of its goal." in words(pages[path])
+        assert "Fill rate: 100%, or 1 of 1 impression." in words(pages[path])
     listed = words(pages["/partners"])
     assert "from 2020-11-01 00:00 until 2020-12-01 00:00 0, no limit" in listed
     assert "vans Cars 0 of 70" in listed

@@ -161,6 +161,7 @@ def _day_page(
         "today",
         422 if error else 200,
         market=health.status,
+        report=report,
         concerns=concerns(report, health),
         names=roster_names(api.blocking, keys),
         form=form,
