@@ -28,4 +28,4 @@ def _row(rig: Rig, shape: dict[str, int]) -> list[str]:
     day = ad_day.a_day(*by_rules(), **shape)
     goals, least, ahead, by_noon, newcomer = ad_day.outcome(day, ad_day.send(rig.client, "m", day))
     rig.client.delete_market("m")
-    return [f"{goals:.1%}", f"{least:.1%}", f"{ahead:.3f}", f"{by_noon:.1%}", f"{newcomer:.1%}"]
+    return [f"{goals:.1%}", f"{least:.1%}", f"{ahead:.2f}", f"{by_noon:.1%}", f"{newcomer:.1%}"]

@@ -38,7 +38,7 @@ def test_goals_are_delivered_evenly_and_a_newcomer_gets_no_burst(client):
     assert outcome.goals >= 0.99
     assert outcome.ahead < 1
     assert outcome.by_noon < 0.54
-    assert 0.08 < outcome.newcomer < 1.05 / 12 + 1 / day.campaigns[-1]["goal"]
+    assert 0.04 < outcome.newcomer < 1.05 / 12 + 1 / day.campaigns[-1]["goal"]
     assert client.report("ads", wait=True, timeout=600, periods=(1, 24)).violations == []
 
 

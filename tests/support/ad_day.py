@@ -41,7 +41,8 @@ class Outcome(NamedTuple):
 
 def a_day(agents, requests, count=120_000, campaigns=200, sold=0.8, peak_hour=16):
     """The busiest hour has five times the requests of the quietest. Goals are in proportion to
-    what each campaign would get if every request went to one of its takers at random."""
+    what each campaign would get if every request went to one of its takers at random. A campaign
+    that takes no request is left out."""
     random = Random(0)
     rates = [1.5 + cos(2 * pi * (hour - peak_hour) / 24) for hour in range(24)]
     hours = []
@@ -58,7 +59,7 @@ def a_day(agents, requests, count=120_000, campaigns=200, sold=0.8, peak_hour=16
     scale = sold * sum(map(len, hours)) / due.total()
     flights = [
         chosen[row] | {"goal": max(round(due[row] * scale), 1), "start": at(0), "end": at(24)}
-        for row in range(len(chosen))
+        for row in sorted(due)
     ]
     return Day(sorted(flights, key=lambda campaign: campaign["goal"]), hours)
 
