@@ -33,7 +33,13 @@ class Answers:
         """No share refunded twice, no offer expired twice or never, and no capacity passed."""
         figures = Counter()
         for market in MARKETS:
-            until(partial(self._settled, market), 90)
+            try:
+                until(partial(self._settled, market), 90)
+            except AssertionError as error:
+                error.add_note(f"{self._client.market_status(market)}")
+                error.add_note(f"{self._client.offers(market, limit=5)}")
+                error.add_note((folder / "workers.log").read_text()[-5000:])
+                raise
             self._client.export(market, rest := folder / "rest.msgpack")
             by_seq, expiries, causes = {}, {}, {}
             for path in [rest, *sorted(folder.glob(f"{market}/*.gz"))]:
