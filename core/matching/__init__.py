@@ -79,8 +79,12 @@ def span_of(settings: Settings) -> int:
 
 
 def goes_by_stops(settings: Settings) -> bool:
-    """Whether items are decided as lots, by the walk in `stops`."""
-    return goes_by_need(settings) or settings.tiers or settings.stops > 0
+    """Whether items are decided as lots, by the walk in `stops`.
+
+    A comparison holds other algorithms to flights too, and those decide in their own way.
+    """
+    asks = goes_by_need(settings) or settings.tiers or settings.stops > 0
+    return asks and find_algorithm(settings.algorithm).takes("flights")
 
 
 def check_weights(name: str, weights: Iterable[float], unit: str | None = None) -> None:

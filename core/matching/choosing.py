@@ -190,6 +190,6 @@ def goes_by_need(settings: Settings) -> bool:
 
 
 def chooser_for(ledger: Ledger, settings: Settings) -> Chooser:
-    if settings.flights:
+    if ledger.profiles.pace is not None:
         return ByPace(ledger, settings)
-    return (ByNeed if goes_by_need(settings) else ByRoom)(ledger, settings)
+    return (ByRoom if settings.prefer == "room" else ByNeed)(ledger, settings)
