@@ -16,11 +16,15 @@ _AGENT_TRAITS: dict[str, tuple[Any, ...]] = {
     "tier": (1, 2, 3),
     "lat": (0, 0.01, 0.1, 1),
     "wants": ((), ("s",), ("t",), ("s", "t")),
+    "hours": (None, (0, 2), (0, 4), (0, 8), (2, 6), (3, 20)),
+    "goal": (None, 1, 2, 3, 10),
 }
 _ITEM_TRAITS: dict[str, tuple[Any, ...]] = {
     "lat": (None, *_AGENT_TRAITS["lat"]),
     "tags": _AGENT_TRAITS["wants"],
     "size": (2, 3, 4, 5, 7, 2.5),
+    "page": (None, "p", "p", "q"),
+    "except_classes": ((), (0,), (1,), (2,), (0, 1)),
 }
 
 _T = TypeVar("_T")
@@ -40,18 +44,24 @@ class Scope(NamedTuple):
     """With them come raises, roster changes, closes and spans."""
     records: bool = False
     """Among the returns: recorded items, corrections, declines of a part and retries."""
+    pages: bool = False
+    """The items' pages, and the classes that they pass over."""
 
 
-def traits_read(settings: Settings) -> list[str]:
+def traits_read(settings: Settings, pages: bool = False) -> list[str]:
     """The traits of agents and items that these settings read, and that are therefore varied."""
     by_tags = settings.match == "all"
     read = {
-        "need": settings.prefer != "room" or settings.weigh_by == "need",
+        "need": settings.prefer != "room" or settings.weigh_by == "need" or settings.flights,
         "tier": settings.tiers,
         "lat": settings.prefer == "distance",
         "wants": by_tags,
         "tags": by_tags,
         "size": settings.stops > 0,
+        "hours": settings.flights,
+        "goal": settings.flights,
+        "page": pages,
+        "except_classes": pages,
     }
     return [trait for trait, is_read in read.items() if is_read]
 
@@ -63,6 +73,9 @@ class Traits(NamedTuple):
     tier: int | None = None
     lat: float = 0
     wants: tuple[str, ...] = ()
+    hours: tuple[int, int] | None = None
+    """Its start and its end. An item arrives each hour."""
+    goal: int | None = None
 
 
 class Item(NamedTuple):
@@ -70,14 +83,19 @@ class Item(NamedTuple):
     size: float = 1
     lat: float | None = None
     tags: tuple[str, ...] = ()
+    page: str | None = None
+    except_classes: tuple[int, ...] = ()
 
-    def arrival(self, name: str, likes: list[str], sized: bool) -> Arrival:
+    def arrival(self, name: str, likes: list[str], sized: bool, hour: int | None = None) -> Arrival:
+        others = {"page": self.page, "except_classes": [f"C{n}" for n in self.except_classes]}
         return Arrival(
             name,
             likes,
             list(self.tags) or None,
             size=self.size if sized else None,
             attributes=None if self.lat is None else {"lat": self.lat, "lon": 0},
+            at=None if hour is None else _time(hour),
+            others={key: value for key, value in others.items() if value} or None,
         )
 
 
@@ -108,6 +126,7 @@ class SmallMarket:
     def agent(self, number: int, settings: Settings) -> Agent:
         class_, traits = self.class_of[number], self.traits[number]
         lat, lon = (traits.lat, 0) if settings.prefer == "distance" else (None, None)
+        start, end = map(_time, traits.hours) if traits.hours else (None, None)
         return Agent(
             agent=f"a{number}",
             class_=f"C{class_}",
@@ -118,6 +137,9 @@ class SmallMarket:
             tier=traits.tier,
             lat=lat,
             lon=lon,
+            goal=traits.goal if traits.hours else None,
+            start=start,
+            end=end,
         )
 
 
@@ -189,6 +211,10 @@ def _with_other_trait(
         return replace(market, items=_with(market.items, item, changed))
     traits = market.traits[agent]._replace(**{trait: random.choice(_AGENT_TRAITS[trait])})
     return replace(market, traits=_with(market.traits, agent, traits))
+
+
+def _time(hour: int) -> str:
+    return f"2026-01-01T{hour:02}:00:00Z"
 
 
 def _with(values: tuple[_T, ...], place: int, value: _T) -> tuple[_T, ...]:

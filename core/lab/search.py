@@ -56,7 +56,7 @@ def search(
 ) -> Worst:
     """The lowest ratio that simulated annealing finds. It starts from random markets."""
     random, worst = Random(settings.seed), None
-    traits = traits_read(settings)
+    traits = traits_read(settings, scope.pages)
     for step in range(steps):
         if not step % _STEPS_PER_CLIMB:
             current, height = random_market(random), 2.0
@@ -109,6 +109,7 @@ class _Run:
     def _events(self) -> Iterator[Event]:
         small = self._small
         for number, item in enumerate(small.items):
+            self._hour = number if self._market.settings.flights else None
             yield self._arrival(item, f"o{number + 1}")
             for each in small.happenings:
                 if min(each.after, len(small.items) - 1) == number:
@@ -116,7 +117,9 @@ class _Run:
 
     def _arrival(self, item: Item, name: str) -> Arrival:
         likes = [f"a{n}" for n in sorted(item.likes) if f"a{n}" in self._market.roster.rows]
-        self._arrived[name] = item.arrival(name, likes, bool(self._market.settings.unit))
+        classes = tuple(n for n in item.except_classes if f"C{n}" in self._market.roster.classes)
+        item, sized = item._replace(except_classes=classes), bool(self._market.settings.unit)
+        self._arrived[name] = item.arrival(name, likes, sized, self._hour)
         return self._arrived[name]
 
     def _event(self, happening: Happening) -> Event:

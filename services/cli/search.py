@@ -16,7 +16,7 @@ from classfair.market.settings import new_settings
 from classfair.matching import check_weights, find_algorithm
 from classfair.schemas.lab import Searched
 from classfair.schemas.log import LogHeader
-from classfair.schemas.market import Policy
+from classfair.schemas.market import DEFAULT_WITH_UNIT, Policy
 from classfair.schemas.report import FLOOR_TOLERANCE
 from classfair.services.cli import options as opt
 from classfair.services.cli.terminal import print_json, print_table, progress, say
@@ -40,17 +40,23 @@ def search(
         bool,
         Option("--records", help="As --returns, with records, corrections and retries too."),
     ] = False,
+    pages: Annotated[
+        bool, Option("--pages", help="Vary the items' pages and except_classes too.")
+    ] = False,
     **chosen: Any,
 ) -> None:
     """It changes small markets step by step, and exits with 1 if one falls below a floor. Needs,
-    tiers, places and tags are varied when a setting reads them, and --stops varies the sizes."""
+    tiers, places, tags and flights are varied when a setting reads them, and --stops varies the
+    sizes."""
     sizes, returns = sizes or bool(chosen.get("stops")), returns or records
+    if pages and not find_algorithm(algorithm := algorithm or DEFAULT_WITH_UNIT).takes("flights"):
+        raise InputError(f"--pages needs the algorithm {DEFAULT_WITH_UNIT}, not {algorithm}")
     settings = new_settings(algorithm=algorithm, seed=seed, unit="kg" if sizes else None, **chosen)
     if weighted and settings.weigh_by == "need":
         raise InputError("--weigh-by need already varies the weights: leave out --weighted")
     if settings.span != 1 and not returns:
         raise InputError("a span needs periods to close: add --returns")
-    algorithm, scope = settings.algorithm, Scope(weighted, sizes, returns, records)
+    algorithm, scope = settings.algorithm, Scope(weighted, sizes, returns, records, pages)
     check_weights(algorithm, [1, 1 + weighted], settings.unit)
     found = []
     for measure, floor in find_algorithm(algorithm).promise(settings).floors.items():
@@ -61,7 +67,7 @@ def search(
                 measure=measure, floor=floor, lowest=worst.ratio, seed=worst.opening.settings.seed
             )
         )
-        if save and (returns or traits_read(settings)):
+        if save and (returns or traits_read(settings, pages)):
             _save_log(save / measure, worst)
         elif save:
             write_market(save / measure, *worst.market)

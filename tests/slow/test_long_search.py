@@ -45,3 +45,9 @@ def test_it_finds_the_halves_under_each_way_of_choosing(chosen, measure):
     scope = Scope(sizes="unit" in chosen)
     worst = search(new_settings(seed=0, **chosen), measure, 20_000, scope, 0.5 + 1e-9)
     assert worst.ratio == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize("measure", ["usw", "cef1"])
+def test_a_search_with_flights_and_pages_breaks_no_floor(measure):
+    settings = new_settings(seed=0, flights=True, tiers=True)
+    assert search(settings, measure, 1000, Scope(returns=True, pages=True)).ratio >= 0.5

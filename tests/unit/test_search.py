@@ -109,3 +109,20 @@ def test_a_slack_would_break_the_floor_but_for_its_leeway(monkeypatch):
     settings = new_settings(seed=0, prefer="distance", slack=2)
     monkeypatch.setattr(ClassReport, "credit_in", lambda figures, measure: figures.credit)
     assert search(settings, "cef1", 5000, Scope(), 0.49).ratio < 0.49
+
+
+@pytest.mark.parametrize("measure", ["usw", "cef1", "cmms"])
+def test_a_short_search_with_flights_and_pages_breaks_no_floor(measure):
+    settings = new_settings(seed=0, flights=True, tiers=True, weigh_by="need")
+    assert search(settings, measure, 80, Scope(returns=True, records=True, pages=True)).ratio >= 0.5
+
+
+def test_flights_pages_and_except_classes_are_varied():
+    settings, random, seen = new_settings(flights=True), Random(0), set()
+    market = random_market(random)
+    for _ in range(400):
+        market = mutated(market, random, Scope(), traits_read(settings, pages=True))
+        items = [each.arrival("o", [], False, 0) for each in market.items]
+        for each in (*items, *(market.agent(n, settings) for n in range(7))):
+            seen |= each.to_dict().keys()
+    assert seen >= {"goal", "start", "end", "at", "page", "except_classes"}
