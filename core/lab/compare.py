@@ -8,19 +8,18 @@ import numpy as np
 
 from classfair.fairness.flow import Floats
 from classfair.formats import PLACES
-from classfair.lab.trials import Course, Periods, Trial
-from classfair.market.agents.opening import first_period
-from classfair.market.items.checking import checked_arrival, size_of
-from classfair.market.settings import new_settings
-from classfair.matching import ALGORITHMS, accepts, find_algorithm
+from classfair.lab.trials import Course, LogCourse, Periods, Trial
+from classfair.market.settings import new_settings, overridden, overrides_for
+from classfair.matching import ALGORITHMS, accepts, check_options, check_unit, find_algorithm
 from classfair.schemas.arrival import ItemRecord
-from classfair.schemas.lab import Comparison, Estimate, Score, WorstClass
+from classfair.schemas.comparison import AS_LOGGED, Compared, Delivery
+from classfair.schemas.lab import Estimate, Score, WorstClass
 from classfair.schemas.limits import MAX_SIZE
 from classfair.schemas.market import DEFAULT_WITH_UNIT, LONG_REMEMBER, MONTH, Agent, Settings
 from classfair.schemas.report import MEASURES, TOLERANCE, ClassReport, Report, ratio
 from classfair.schemas.settings import user_settings
 
-_COMMON = ("weigh_by", "match")
+_COMMON = ("weigh_by", "match", "flights")
 """The settings that hold in every row, since rows could not be compared otherwise."""
 
 _DIALLED = "threshold-filling"
@@ -45,17 +44,27 @@ def compare(
     on_progress: Callable[[int, int], object] = lambda done, total: None,
     unit: str | None = None,
     new_months: Container[int] = (),
+    zone: str = "UTC",
     **given: Any,
-) -> Comparison:
-    """With settings for choosing, the first row has them, and the others show the market without.
-
-    `periods` and `new_months` are as for a `Course`.
-    """
+) -> Compared:
+    """`periods`, `new_months` and `zone` are as for a `Course`."""
     settings = market_settings(algorithms, unit, given)
-    chosen = _for_choosing(settings)
+    course = Course(agents, periods, new_months, in_every_row(settings), zone)
+    return compare_on(course, settings, seeds, algorithms, gammas, on_progress)
+
+
+def compare_on(
+    course: Course | LogCourse,
+    settings: Settings,
+    seeds: range,
+    algorithms: Sequence[str] = (),
+    gammas: Sequence[float] = (),
+    on_progress: Callable[[int, int], object] = lambda done, total: None,
+) -> Compared:
+    """The first row has any settings for choosing, and the others show the market without."""
+    chosen, unit = _for_choosing(settings), settings.unit
     own = {name: value for name, value in chosen.items() if name not in _COMMON}
-    course = Course(agents, periods, new_months, {n: chosen[n] for n in _COMMON if n in chosen})
-    refused = [] if algorithms else _unable(agents, settings)
+    refused = [] if algorithms else _unable(course.has_unequal_weights(settings), unit)
     names = [name for name in algorithms or ALGORITHMS if name not in refused]
     if chosen:
         names.sort(key=lambda name: name != DEFAULT_WITH_UNIT)
@@ -63,7 +72,7 @@ def compare(
         gammas = gammas or _GAMMAS
     rows = [_Row(DEFAULT_WITH_UNIT, own)] * bool(own) + [_Row(name, {}) for name in names]
     by_gamma = [_Row(_DIALLED, {}, gamma) for gamma in sorted(set(gammas))]
-    by_slack = [_Row(DEFAULT_WITH_UNIT, own | {"slack": x}) for x in _slacks(periods, settings)]
+    by_slack = [_Row(DEFAULT_WITH_UNIT, own | {"slack": x}) for x in _slacks(course, settings)]
 
     plan, runs = [*rows, *by_gamma, *by_slack], list[list[Trial]]()
     for row in plan:
@@ -71,33 +80,58 @@ def compare(
         span = settings.span if settings.span != MONTH and accepts(row.algorithm, "span") else None
         arguments = {"unit": unit, "gamma": row.gamma, "span": span} | row.own
         runs.append(_trials(course, row.algorithm, seeds, **arguments))
-    best = course.in_hindsight(unit)
+    first = runs[0][0]
+    last = course.last_row(first.report)
 
-    yardstick = runs[0][0].report if chosen else None
+    yardstick = first.report if chosen else None
     scores = [_scored(each, row.own, yardstick) for row, each in zip(plan, runs, strict=True)]
-    hindsight = _scored([best], {}, yardstick).model_copy(update={"agents_served": None})
+    results, trials = scores[: len(rows)], runs[: len(rows)]
+    best = last if last and last.report.algorithm != AS_LOGGED else None
+    if last:
+        hidden = {"agents_served": None} if best else {}
+        results.append(_scored([last], {}, yardstick).model_copy(update=hidden))
+        trials.append([last])
+    whole = (best or first).report
     most, swept = max(each[0].report.max_usw for each in runs), len(rows) + len(by_gamma)
-    return Comparison(
-        items=best.report.items,
+    delivery = [Delivery.mean([trial.delivery for trial in each]) for each in trials]
+    return Compared(
+        items=whole.items,
         unit=unit,
         settings=chosen or None,
-        hindsight_lacks=list(own) if chosen else None,
-        max_usw=best.report.max_usw,
-        max_usw_split=most if most > best.report.max_usw * (1 + TOLERANCE) else None,
-        results=[*scores[: len(rows)], hindsight],
+        hindsight_lacks=list(own) if chosen and best else None,
+        max_usw=whole.max_usw,
+        max_usw_split=most if best and most > whole.max_usw * (1 + TOLERANCE) else None,
+        results=results,
+        delivery=delivery if settings.flights else None,
+        paged=first.paged or None,
         sweep=scores[len(rows) : swept],
         slack_sweep=scores[swept:] or None,
         refused=refused,
     )
 
 
+def in_every_row(settings: Settings) -> dict[str, Any]:
+    return {name: value for name, value in _for_choosing(settings).items() if name in _COMMON}
+
+
+def log_settings(logged: Settings, algorithms: Sequence[str], given: Mapping[str, Any]) -> Settings:
+    """Those that a log opens with, and the given ones in their place."""
+    settings = overridden(logged, overrides_for(logged, {"algorithm": DEFAULT_WITH_UNIT, **given}))
+    stated = {name: getattr(settings, name) for name, value in given.items() if value}
+    for name in algorithms:
+        check_options(name, {each: v for each, v in stated.items() if each != "flights"})
+        check_unit(name, settings.unit)
+    return settings
+
+
 def market_settings(
     algorithms: Sequence[str], unit: str | None, given: Mapping[str, Any]
 ) -> Settings:
-    """Checks that each named algorithm takes the settings for choosing, and one takes the span."""
+    """Checks that each named algorithm takes the settings for choosing, and one takes the span.
+    Any can be held to flights."""
     settings = new_settings(algorithm=DEFAULT_WITH_UNIT, unit=unit, **given)
     for name in algorithms:
-        new_settings(algorithm=name, unit=unit, **_for_choosing(settings))
+        new_settings(algorithm=name, unit=unit, **_for_choosing(settings) | {"flights": None})
     if algorithms and not any(accepts(name, "span") for name in algorithms):
         new_settings(algorithm=algorithms[0], span=settings.span)
     return settings
@@ -109,7 +143,9 @@ def run_seeds(
     return [each.report for each in _trials(Course(agents, [list(items)]), algorithm, seeds)]
 
 
-def _trials(course: Course, algorithm: str, seeds: range, **settings: Any) -> list[Trial]:
+def _trials(
+    course: Course | LogCourse, algorithm: str, seeds: range, **settings: Any
+) -> list[Trial]:
     """One for each seed, or just one if the algorithm draws nothing."""
     return [
         course.run(new_settings(algorithm=algorithm, seed=seed, remember=LONG_REMEMBER, **settings))
@@ -127,23 +163,21 @@ def _for_choosing(settings: Settings) -> dict[str, Any]:
     }
 
 
-def _unable(agents: Sequence[Agent], settings: Settings) -> list[str]:
-    unequal = len(set(first_period(agents, settings).weights.values())) > 1
+def _unable(unequal: bool, unit: str | None) -> list[str]:
     return [
         name
         for name, each in ALGORITHMS.items()
-        if (unequal and not each.weighted) or (settings.unit and not each.sized)
+        if (unequal and not each.weighted) or (unit and not each.sized)
     ]
 
 
-def _slacks(periods: Periods, settings: Settings) -> list[float]:
+def _slacks(course: Course | LogCourse, settings: Settings) -> list[float]:
     """The one that was given, and round multiples of the median size of an item."""
     if settings.prefer != "distance":
         return []
     size = 1.0
     if unit := settings.unit:
-        sizes = [size_of(checked_arrival(item), unit) for items in periods for item in items]
-        size = float(f"{median(sizes or [1]):.1g}")
+        size = float(f"{median(course.sizes(unit) or [1]):.1g}")
     multiples = (float(f"{times * size:.3g}") for times in _SLACKS_IN_ITEMS)
     return sorted({settings.slack, *(slack for slack in multiples if slack <= MAX_SIZE)})
 
@@ -153,7 +187,9 @@ def _scored(trials: Sequence[Trial], own: dict[str, Any], yardstick: Report | No
     found = score([each.report for each in trials])
     if yardstick is None:
         return found
-    ratios = {name: ratio(found.values[name], c.prop) for name, c in yardstick.classes.items()}
+    ratios = {
+        name: ratio(found.values.get(name, 0), c.prop) for name, c in yardstick.classes.items()
+    }
     worst = min(ratios, key=ratios.__getitem__)
     km = [each.mean_km for each in trials if each.mean_km is not None]
     figures = {

@@ -1,9 +1,10 @@
 """A replay that also reports."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 
 from classfair.errors import InputError
-from classfair.log.reading import LogReader
+from classfair.log.series import Log
+from classfair.market.agents.opening import AgentLike
 from classfair.market.results import Decided
 from classfair.matching import check_weights
 from classfair.offline.audited_market import MarketAudit
@@ -18,9 +19,13 @@ class AuditedReplay(Replay):
     """Also reports on each period and, if `sampled`, on points along the way."""
 
     def __init__(
-        self, log: LogReader, overrides: Mapping[str, object] | None = None, sampled: bool = False
+        self,
+        log: Log,
+        overrides: Mapping[str, object] | None = None,
+        agents: Iterable[AgentLike] | None = None,
+        sampled: bool = False,
     ) -> None:
-        super().__init__(log, overrides)
+        super().__init__(log, overrides, agents)
         self.audit = MarketAudit(self.market, log.market, log.opened_ms)
         self.reports: list[Report] = []
         self.samples: list[Sample] = []
@@ -29,7 +34,14 @@ class AuditedReplay(Replay):
         """The log's own, for each period so far."""
         self._sampled = sampled
 
-    def run(self, until: int | None = None) -> Iterator[DecisionRecord]:
+    @property
+    def periods(self) -> tuple[int, int]:
+        """The first and the last that it has reported on."""
+        return self.reports[0].period, self.reports[-1].period
+
+    def run(
+        self, until: int | None = None, watch: Callable[[Decided], object] = lambda decided: None
+    ) -> Iterator[DecisionRecord]:
         """Yield the decisions up to the `seq` `until`. Then the rest of the log is only checked."""
         market, opening = self.market, self._log.opening
         if until is not None and until < opening.seq:
@@ -41,6 +53,7 @@ class AuditedReplay(Replay):
             result = self.apply(logged)
             if isinstance(result, Decided):
                 audit.open.add(result, logged.ms)
+                watch(result)
                 yield result.decision
                 if until is not None and result.decision["seq"] == until:
                     break

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable
 
+from classfair.errors import InputError
 from classfair.fairness.hindsight import leximin_matching
 from classfair.fairness.packing import good_packing
 from classfair.fairness.tally import Tally
 from classfair.market.agents.opening import AgentLike
 from classfair.offline.arrivals import Arrivals
+from classfair.schemas.base import quote
 from classfair.schemas.decisions import Decision
 from classfair.schemas.events import ItemLike
 from classfair.schemas.report import Audited, Report
@@ -27,9 +29,15 @@ def hindsight(
         but not `proved_best`, and no allocation can place more than `max_usw`.
 
     Raises:
-        InputError: An agent or an item is at fault.
+        InputError: An agent or an item is at fault, or has a flight or a page.
     """
-    decisions, (audited,) = hindsight_by_period(Arrivals(agents, [items], unit))
+    arrivals = Arrivals(agents, [items], unit)
+    if item := arrivals.paged:
+        raise InputError(
+            f'item {quote(item)} has a "page", and hindsight cannot keep a page\'s items apart: '
+            "leave the pages out, for a bound on what can be placed"
+        )
+    decisions, (audited,) = hindsight_by_period(arrivals)
     return decisions, audited.report
 
 

@@ -5,8 +5,8 @@ from classfair.market.results cimport Decided
 cdef class Replay:
     cdef public Market market
     cdef public Py_ssize_t decided, differing, left_out
-    cdef public object _log
+    cdef public object other_roster, _log
     cdef bint _strict
-    cdef object _opened_ms
+    cdef object _memory, _opened_ms
 
     cpdef apply(self, LoggedEvent logged, decider=*)

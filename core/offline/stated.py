@@ -15,6 +15,7 @@ from classfair.market.deciders import Decider
 from classfair.market.items.checking import about_item, checked_events
 from classfair.market.items.memory import EVERY_ITEM, Memory
 from classfair.market.items.taking_back import TakenBack
+from classfair.market.liking.passing_over import page_of
 from classfair.market.market import Market
 from classfair.market.results import Decided, Rejection
 from classfair.matching.ledger import Rows, as_rows
@@ -81,7 +82,8 @@ def count_decisions(
     if has_returns or any(given.replaces for given in file.decisions):
         events, story = _parsed(periods), _Story(agents, file, unit, rules)
         return story.follow(events if has_returns else story.with_stated_returns(events))
-    return _count_once_each(Arrivals(agents, periods, unit), file, rules)
+    shares = {given.item: given.shares for given in file.decisions}
+    return _count_once_each(Arrivals(agents, periods, unit, shares=shares), file, rules)
 
 
 def count_in_files(
@@ -131,7 +133,7 @@ class _Story(Decider):
     ) -> None:
         self._opening = opening_for_any_decisions(agents, unit)
         self._memory = Memory(keeping=EVERY_ITEM)
-        self._market = Market(self._opening, self._memory)
+        self._market = Market(self._opening, self._memory, overrides={})  # So that pages hold.
         self._given = StatedDecision("", 0)
         """The decision that was taken last."""
         self._file, self._rules = file, rules
@@ -221,6 +223,8 @@ class _Story(Decider):
             raise self._file.findings.fatal(None, missing)
         self._undecided += not story and not back and arrival.item not in self._rules.left_out
         self._given = story.popleft() if story else StatedDecision(arrival.item, 0)
+        if page_of(arrival) and (unknown := self._given.shares.keys() - self._market.roster.rows):
+            raise self._file.findings.fatal(self._given.line, f"no agent {quote(min(unknown))}")
         return self._given.shares
 
     def _step(self, event: Event) -> Decided | None:

@@ -2,19 +2,27 @@
 
 from collections.abc import Sequence
 
+from classfair.schemas.comparison import AS_LOGGED, Compared, Delivery
 from classfair.schemas.lab import Comparison, Estimate, Score
 from classfair.schemas.report import MEASURES
 from classfair.services.cli.terminal import Lines, print_table, say
+from classfair.services.cli.what_if import of_fill, of_goal
 from classfair.services.wording import amount, count, in_unit, percent
 from classfair.services.wording.flags import as_flags
 
 
-def show_comparison(found: Comparison, seeds: int) -> None:
-    most = in_unit(found.max_usw, found.unit)
-    headline = f"{count(found.items, 'item')}, of which at most {most} can be placed"
+def show_comparison(found: Compared, seeds: int) -> None:
+    headline, last = count(found.items, "item"), found.results[-1].algorithm
+    if last == "hindsight":
+        headline += f", of which at most {in_unit(found.max_usw, found.unit)} can be placed"
     if found.max_usw_split:
         headline += f" whole, and {in_unit(found.max_usw_split, found.unit)} if split"
     say(f"{headline}.", "bold")
+    if found.paged:
+        but = ", but for hindsight, which may so place more" * (last == "hindsight")
+        say(f"Every algorithm keeps the items of a page apart{but}.")
+    if last == AS_LOGGED:
+        say("The last row is what the log itself decided. Hindsight cannot follow a log.")
     say()
     if found.settings:
         _show_choosing(found)
@@ -28,11 +36,15 @@ def show_comparison(found: Comparison, seeds: int) -> None:
         _show_slacks(found.slack_sweep, found.unit)
 
 
-def _show_choosing(found: Comparison) -> None:
+def _show_choosing(found: Compared) -> None:
     settings, own = found.settings or {}, found.results[0].settings or {}
     if common := as_flags({name: value for name, value in settings.items() if name not in own}):
-        say(f"Every row has {' '.join(common)}.")
+        rows = "algorithm" if found.results[-1].algorithm == AS_LOGGED else "row"
+        say(f"Every {rows} has {' '.join(common)}.")
         say()
+    if found.delivery:
+        _show_delivery(found, found.delivery)
+        return
     _print_outcomes("Algorithm", [_label(score) for score in found.results], found.results)
     say()
     legend = "Stops counts each item once for each agent that got some of it. "
@@ -48,6 +60,23 @@ def _show_choosing(found: Comparison) -> None:
             f"hindsight does not cover {', '.join(lacking)}. It only places whole items, as many "
             "and as evenly between the classes as it can, so the first row may beat it."
         )
+
+
+def _show_delivery(found: Compared, delivery: Sequence[Delivery]) -> None:
+    print_table(
+        ["Algorithm", ">Delivered of goal", ">Fill"],
+        [
+            [_label(score), of_goal(own), of_fill(own)]
+            for score, own in zip(found.results, delivery, strict=True)
+        ],
+    )
+    say()
+    say(
+        "Every algorithm is held to the same dates, goals and pace. Who likes an item then "
+        "depends on earlier decisions, so there is no row of hindsight, and the ratios below "
+        "cannot see what was held back. Fill is the part of all items that was placed.",
+        "dim",
+    )
 
 
 def _show_slacks(sweep: Sequence[Score], unit: str | None) -> None:
@@ -101,8 +130,9 @@ def _show_measures(found: Comparison, seeds: int) -> None:
         "dim",
     )
     if found.unit:
+        best = "hindsight is a good allocation but maybe not the best, and "
         say(
-            "With sizes, hindsight is a good allocation but maybe not the best, and whole items "
+            f"With sizes, {best * (found.results[-1].algorithm == 'hindsight')}whole items "
             "are measured against bounds that may split them. Each row's usw is of the most for "
             "its own kind of item, whole or split.",
             "dim",
