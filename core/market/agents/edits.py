@@ -27,7 +27,7 @@ def plan(
     """Each change with its description. Making them on `roster` shows that none will be refused.
 
     A list with no weights at all leaves the weights as they are, and likewise for needs, tiers,
-    places and flights. Dates are in the time `zone`.
+    places, goals, starts and ends. Dates are in the time `zone`.
     """
     members, given = list_members(agents, roster.next_settings, zone)
     members = _with_unstated_kept(roster, members)
@@ -45,13 +45,14 @@ def _with_unstated_kept(roster: Roster, members: dict[str, Member]) -> dict[str,
     if not PLACES.is_in(roster.next_settings.format):
         return {name: member.without_place() for name, member in members.items()}
     listed = members.values()
-    unstated = [n for n in ("need", "tier") if not any(getattr(m.profile, n) for m in listed)]
-    if not any(getattr(m.profile, name) for m in listed for name in FLIGHT):
-        unstated += FLIGHT
+    names = ("need", "tier", *FLIGHT)
+    unstated = [name for name in names if not any(getattr(m.profile, name) for m in listed)]
     kept = dict(members)
     for old in roster.members:
         if new := members.get(old.agent):
             profile = new.profile._replace(**{n: getattr(old.profile, n) for n in unstated})
+            if not (profile.start or profile.end):  # Its dates were emptied, to end its flight.
+                profile = profile._replace(goal=None)
             if new.place is None and old.place:  # No change can take a place away.
                 profile = profile._replace(lat=old.place[0], lon=old.place[1])
             kept[old.agent] = new._replace(profile=profile)
