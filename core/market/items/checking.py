@@ -60,16 +60,20 @@ def check_own_stops(arrival: Arrival, settings: Settings) -> None:
 
 def check_classes_and_page(arrival: Arrival, roster: Roster, what_if: bool) -> None:
     """When asking what if, a page holds under any algorithm."""
-    algorithm = roster.settings.algorithm
-    takes_any = what_if or algorithm == OBSERVE
-    if page_of(arrival) and not (takes_any or find_algorithm(algorithm).takes("flights")):
-        raise InputError(
-            f'item {quote(arrival.item)} has a "page", which needs the algorithm '
-            f"{DEFAULT_WITH_UNIT}, and this market has {algorithm}"
-        )
+    if page_of(arrival) and not what_if:
+        check_page(arrival.item, roster.settings.algorithm)
     for name in excepted_classes(arrival):
         if name not in roster.classes and name not in (known := roster.known_classes()):
             raise InputError(f"no class {quote(name)}{suggest(name, sorted(known))}")
+
+
+def check_page(item: str, algorithm: str) -> None:
+    """For an item that has a page."""
+    if algorithm != OBSERVE and not find_algorithm(algorithm).takes("flights"):
+        raise InputError(
+            f'item {quote(item)} has a "page", which needs the algorithm {DEFAULT_WITH_UNIT}, '
+            f"and this market has {algorithm}"
+        )
 
 
 def check_time(arrival: Arrival) -> None:
