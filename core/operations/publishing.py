@@ -32,6 +32,7 @@ from classfair.store.streams.events import has_entry
 from classfair.store.streams.payloads import (
     ENTRY_EVENTS,
     Payload,
+    by_entry,
     pack_entry,
     pack_within_size,
 )
@@ -124,7 +125,7 @@ def publish_many(
     tickets: list[sending.Ticket] = []
     sent = 0
     # A list is checked whole before any of it is sent, so that one bad item stops all of them.
-    for part in [items] if isinstance(items, Sequence) else chunks(items, ENTRY_EVENTS):
+    for part in [items] if isinstance(items, Sequence) else by_entry(items):
         for payload in (yield from _pack_items(keys, part, sent)):
             try:
                 ticket = yield from _send_when_there_is_room(keys, payload, wait)
@@ -143,7 +144,7 @@ def _pack_items(keys: Keys, items: Iterable[object], before: int) -> Steps[list[
     """Each payload has the keys of all, so that a market which lacks one refuses the very first."""
     payloads: list[Payload] = []
     all_used = frozenset[str]()
-    for some in chunks(items, ENTRY_EVENTS):
+    for some in by_entry(items):
         events, used = yield from _prepared(keys, checked_events(some, before, zone=None))
         payloads += pack_within_size(events)
         all_used |= used

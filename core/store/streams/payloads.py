@@ -1,6 +1,7 @@
 """Packing events into the entries of a stream."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import islice
 from typing import NamedTuple
 
 import msgpack
@@ -38,10 +39,36 @@ def pack_events(events: Sequence[Event]) -> Iterator[Payload]:
         yield from pack_within_size([event.to_dict() for event in some])
 
 
+def by_entry(items: Iterable[object]) -> Iterator[list[object]]:
+    """An entry's worth at a time, checked or not. One runs on to the end of a page, since another
+    producer's entry could otherwise come between its slots."""
+    source, ahead = iter(items), list[object]()
+    while some := ahead + list(islice(source, ENTRY_EVENTS - len(ahead))):
+        ahead = []
+        for item in islice(source, ENTRY_EVENTS) if _page(some[-1]) else ():
+            if _page(item) != _page(some[-1]):
+                ahead = [item]
+                break
+            some.append(item)
+        yield some
+
+
 def pack_within_size(items: Sequence[object]) -> Iterator[Payload]:
-    data = msgpack.packb(items)
-    if len(data) <= ENTRY_BYTES or len(items) == 1:
-        yield Payload(data, len(items))
+    """It cuts a page only if no entry could hold that."""
+    data, middle = msgpack.packb(items), len(items) // 2
+    cut = 0
+    if len(data) > ENTRY_BYTES:
+        pages = list(map(_page, items))
+        cuts = [n for n in range(1, len(items)) if not pages[n] or pages[n] != pages[n - 1]]
+        last_resort = middle if len(data) > MAX_ENTRY_BYTES else 0
+        cut = min(cuts, key=lambda n: abs(n - middle), default=last_resort)
+    if cut:
+        yield from pack_within_size(items[:cut])
+        yield from pack_within_size(items[cut:])
     else:
-        yield from pack_within_size(items[: len(items) // 2])
-        yield from pack_within_size(items[len(items) // 2 :])
+        yield Payload(data, len(items))
+
+
+def _page(item: object) -> str:
+    page = item.get("page") if isinstance(item, Mapping) else getattr(item, "page", None)
+    return "" if page is None else str(page)
