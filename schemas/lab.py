@@ -28,8 +28,8 @@ class KeptOut(Model):
 
     agent: str
     reasons: dict[str, str]
-    """In words, by the header of each rule that it failed, or by "except", "likes", "tags" or
-    "roster"."""
+    """In words, by the header of each rule that it failed, or by "except", "likes", "tags",
+    "roster", "except_classes", "page", "dates", "goal" or "allowance"."""
 
 
 class Stop(Model):

@@ -8,8 +8,10 @@ from classfair.market.liking.rules import passes, why_not
 from classfair.market.market import Market
 from classfair.market.results import Decided
 from classfair.market.standing import last_served
+from classfair.matching.choosing import goes_by_need
 from classfair.matching.ledger import GIFTS
 from classfair.matching.stops import Lot
+from classfair.offline.holding_back import held_back
 from classfair.offline.telling import listed, too_small
 from classfair.offline.watching import looked_at
 from classfair.schemas.arrival import Arrival
@@ -64,6 +66,7 @@ def scene_before(
             reasons = _reasons(member, arrival, excepted)
             if market.settings.match == "all" and member.agent not in named:
                 reasons |= _tags_refused(member, arrival)
+            reasons |= held_back(market, row, arrival, lot.amount)
         elif member.agent != asked:
             continue
         elif member.status == "gone":
@@ -113,8 +116,10 @@ def _figures(market: Market, row: int, lot: Lot) -> dict[str, float]:
     if market.decider.sharing is not None:
         agent = looked_at(market, row, lot)
         figures = {"tier": agent.member.tier} if market.settings.tiers else {}
-        if market.settings.prefer != "room":
-            figures |= {"need": agent.member.need, "had": agent.had}
+        if agent.pace is not None:
+            figures |= {"delivered": agent.delivered, "part of allowance": round(agent.pace, 3)}
+        if goes_by_need(market.settings):
+            figures |= {"need": agent.need, "had": agent.had}
             return figures if agent.km is None else figures | {"km": round(agent.km, 2)}
     figures |= {name: each[row] for name, each in columns.items() if name not in ("load", GIFTS)}
     if past.rotates and GIFTS in columns:

@@ -15,12 +15,19 @@ _WITHIN_A_CLASS = {
         "as twice as far away as one that has had nothing. An item with no place goes by need."
     ),
 }
+_BY_PACE = (
+    "Within the class it goes to the agent that has had least of its allowance. Those with no goal "
+    "come last, and a tie goes to the one that has had least for its need. An agent likes an item "
+    "only between its start and its end and, if it has a goal, only while it is behind its "
+    "allowance, which grows evenly to that goal."
+)
 
 
 def rule_of(algorithm: Algorithm, settings: Settings) -> str:
     sentences = [algorithm.rule]
     if isinstance(algorithm, PoorestFirst):
-        sentences = [algorithm.rule.replace(WITHIN_A_CLASS, _WITHIN_A_CLASS[settings.prefer])]
+        within = _BY_PACE if settings.flights else _WITHIN_A_CLASS[settings.prefer]
+        sentences = [algorithm.rule.replace(WITHIN_A_CLASS, within)]
         sentences += _options(settings)
     if settings.match == "all":
         sentences.append("An agent must want every tag of the item.")

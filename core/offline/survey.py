@@ -7,7 +7,9 @@ from itertools import accumulate
 from classfair.market.agents.opening import new_member
 from classfair.market.items.lots import lot_of
 from classfair.market.liking.index import RuleIndex
+from classfair.market.liking.passing_over import excepted_classes
 from classfair.market.liking.row_sets import bits_of, rows_in
+from classfair.matching.ledger import as_rows
 from classfair.schemas.arrival import ItemRecord, as_arrivals
 from classfair.schemas.market import Agent, Settings
 from classfair.schemas.profile import zoned
@@ -69,6 +71,8 @@ class Survey:
                 [rows[a] for a in each or ()] for each in (arrival.likes, arrival.except_)
             )
             likes = index.likers(arrival, named, excepted, self._settings.match == "all")
+            if classes := excepted_classes(arrival):
+                likes = as_rows([row for row in likes if self._members[row].class_ not in classes])
             self.likers[len(likes)] += 1
             if self._idle:
                 self._idle.difference_update(likes)

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 from math import isclose
 
+from classfair.matching.choosing import TIE
 from classfair.matching.stops import Lot, in_grains
 from classfair.offline.watching import Liker, Seen
 from classfair.schemas.lab import Stop
@@ -98,8 +99,12 @@ def _reasons(stop: Seen, settings: Settings) -> Iterator[str]:
     elif rivals := [each for each in stop.compared if each is not taker]:
         if settings.prefer == "distance":
             yield "The item has no place, so it went by need."
-        by_room = settings.prefer == "room"
-        yield from _of_room(taker, rivals) if by_room else _of_need(taker, rivals, unit)
+        if settings.flights:
+            yield from _of_pace(taker, rivals, unit)
+        elif settings.prefer == "room":
+            yield from _of_room(taker, rivals)
+        else:
+            yield from _of_need(taker, rivals, unit)
     elif not passed:
         where = taker.member.class_ + " in this tier" * settings.tiers
         yield f"{taker.member.agent} was the only agent of {where} that could take it."
@@ -153,14 +158,34 @@ def _of_distance(stop: Seen, taker: Liker, km: float, unit: str | None) -> Itera
         yield f"Of the others, {len(nearer) - _RIVALS:,} more would have been nearer too."
 
 
+def _of_pace(taker: Liker, rivals: list[Liker], unit: str | None) -> Iterator[str]:
+    def facts(agent: Liker) -> str:
+        if not agent.allowance:
+            return f"{agent.member.agent} has no goal, and so comes after any agent that has one"
+        had, allowance = _number(agent.delivered), so_much(agent.allowance, unit)
+        part = f"{100 * (agent.pace or 0):.3g}%"
+        return f"{agent.member.agent} has had {had} of an allowance of {allowance}, or {part}"
+
+    rivals = sorted(rivals, key=lambda each: each.pace or 0)
+    tied = [each for each in rivals if (each.pace or 0) <= (taker.pace or 0) * (1 + TIE)]
+    if taker.allowance:
+        yield f"{facts(taker)}. No agent of its class that could take it has had a smaller part."
+        yield from (f"{facts(each)}." for each in rivals[:_RIVALS])
+    if tied:
+        names = listed(each.member.agent for each in (taker, *tied))
+        yield f"{names} {'were level' if taker.allowance else 'have no goal'}, so it went by need."
+        yield from _of_need(taker, tied, unit)
+
+
 def _of_need(taker: Liker, rivals: list[Liker], unit: str | None) -> Iterator[str]:
     def filled(agent: Liker) -> float:
-        return agent.had / agent.member.need
+        return agent.had / agent.need
 
     def facts(agent: Liker) -> str:
         member, had = agent.member, so_much(agent.had, unit) if agent.had else "nothing"
         verb = "serves" if member.profile.need else "has a capacity of"
-        return f"{member.agent} {verb} {_number(member.need)} and has had {had}"
+        verb = verb if agent.pace is None else "has a need of"
+        return f"{member.agent} {verb} {_number(agent.need)} and has had {had}"
 
     rivals = sorted(rivals, key=filled)
     yield f"{facts(taker)}, which is least for its need."

@@ -28,6 +28,11 @@ class Liker(NamedTuple):
     had: float = 0.0
     standing: float = 0.0
     km: float | None = None
+    need: float = 0.0
+    pace: float | None = None
+    """In a market with flights: the part of its allowance that it has had, or 1 without a goal."""
+    delivered: float = 0.0
+    allowance: float = 0.0
 
 
 class ClassTotal(NamedTuple):
@@ -81,7 +86,14 @@ def looked_at(market: Market, row: int, lot: Lot, chooser: Chooser | None = None
     if not isinstance(chooser, ByNeed):
         return Liker(member, room, (last_served(ledger, row) or 0) if ledger.past.rotates else 0)
     km = None if lot.point is None else chooser.km(row, lot.point)
-    return Liker(member, room, 0, chooser.had(row), chooser.standing(row), km)
+    flights = market.roster.flights
+    need = member.need_with(flights is not None)
+    liker = Liker(member, room, 0, chooser.had(row), chooser.standing(row), km, need)
+    if flights is None:
+        return liker
+    allowance = flights.allowance(row, flights.at) if flights.goal[row] else 0.0
+    delivered = flights.delivered[row]
+    return liker._replace(pace=flights.pace[row], delivered=delivered, allowance=allowance)
 
 
 def _turns(market: Market) -> Turns:

@@ -12,6 +12,7 @@ from classfair.offline import explain as explaining
 from classfair.operations.explaining import explain_live
 from classfair.schemas.base import clean_id, quote
 from classfair.schemas.lab import Candidate, Explanation, Step
+from classfair.schemas.limits import NO_LIMIT
 from classfair.services.cli import options as opt
 from classfair.services.cli.terminal import print_json, print_table, progress, say
 from classfair.services.wording import (
@@ -44,9 +45,9 @@ def explain(
         str | None, Option(metavar="NAME", help="Say why this agent did or did not get it.")
     ] = None,
 ) -> None:
-    """It shows who liked the item, whom a rule kept out, who was full, and whose turn it was or how
-    the water stood. Then it does the same for each time that the item was declined, corrected or
-    offered again."""
+    """It shows who liked the item, whom a rule, a flight or a page kept out, who was full, and
+    whose turn it was or how the water stood. Then it does the same for each time that the item was
+    declined, corrected or offered again."""
     item, agent = _id(item, "ITEM"), None if agent is None else _id(agent, "--agent")
     with progress("Replaying"):
         found = _explanation(log, item, period, agent, redis)
@@ -145,8 +146,8 @@ def _show_candidates(candidates: list[Candidate], agent: str | None, size: float
                 each.agent,
                 each.class_,
                 each.status,
-                f"{amount(each.load)} of {each.capacity:,}",
-                percent(each.load / each.capacity),
+                amount(each.load) + f" of {each.capacity:,}" * (each.capacity != NO_LIMIT),
+                percent(each.load / each.capacity) if each.capacity != NO_LIMIT else "",
                 *(f"{each.figures[name]:.6g}" for name in figures),
                 (amount(each.share * size) if size else f"{each.share:.4g}") if each.share else "",
             ]

@@ -149,3 +149,69 @@ def test_the_stops_that_are_told_are_those_that_were_made(seed):
                     held[stop.agent] = held.pop(stop.agent, 0) + stop.amount
             assert list(held.items()) == list(expected.items())
             assert step.decision.amounts == expected
+
+
+def flying(name, goal, class_="A", start="2026-11-01T00:00Z"):
+    return {
+        "agent": name,
+        "class": class_,
+        "goal": goal,
+        "start": start,
+        "end": "2026-11-01T21:00Z",
+    }
+
+
+def slot(name, hour, *likes, **more):
+    return item(name, *likes, at=f"2026-11-01T{hour:02}:00:00Z", **more)
+
+
+@pytest.mark.parametrize(
+    ("hours", "cause", "words"),
+    [
+        ([0], "dates", "not begun: it starts at 2026-11-01 01:00:00+00:00, and the item came at"),
+        ([1], "allowance", "its allowance was still 0"),
+        ([1, 5, 5], "allowance", "it had had 1 item, and by then was allowed 0.42 items of its"),
+        ([1, 5, 15, 20], "goal", "it had met its goal of 2 items"),
+        ([21], "dates", "its flight was over: it ended at 2026-11-01 21:00:00+00:00"),
+    ],
+)
+def test_a_flight_keeps_its_agent_out(hours, cause, words):
+    events = [slot(f"o{n}", hour, "boots") for n, hour in enumerate(hours)]
+    agents = [flying("boots", 2, start="2026-11-01T01:00Z")]
+    found = story(agents, events, events[-1]["item"], flights=True)
+    ((key, reason),) = found.kept_out[0].reasons.items()
+    assert (key, words in reason, found.candidates, found.decision.shares) == (cause, True, [], {})
+
+
+def test_a_lot_would_pass_a_goal():
+    events = [slot("a", 0, size=1), slot("o", 20, "boots", size=5)]
+    found = story([flying("boots", 4)], events, flights=True, unit="kg")
+    assert "would have taken it past its goal of 4 kg" in found.kept_out[0].reasons["goal"]
+
+
+def test_the_least_part_of_an_allowance_wins_inside_a_class(capsys):
+    agents = [flying("boots", 20), flying("clogs", 10), {"agent": "own", "class": "A"}]
+    before = [slot("a", 0), slot("b", 10, "boots"), slot("c", 10, "clogs")]
+    found = story(agents, [*before, slot("o", 10, "boots", "clogs", "own")], flights=True)
+    assert reasons(found).endswith(
+        "boots has had 1 of an allowance of 10 items, or 10%. No agent of its class that could "
+        "take it has had a smaller part. clogs has had 1 of an allowance of 5 items, or 20%. "
+        "own has no goal, and so comes after any agent that has one."
+    )
+    assert "least of its allowance" in found.rule and "fewest items" not in found.rule
+    assert [each.figures["need"] for each in found.candidates] == [20, 10, 1]
+    _show(found, None)
+    assert "1,000,000,000" not in capsys.readouterr().out
+
+
+def test_a_page_and_except_classes_keep_classes_out_until_it_is_offered_again():
+    agents = [agent("boots", "Shoes"), agent("vans", "Cars"), agent("own", "House")]
+    second = item("o", "boots", "vans", "own", page="p", except_classes=["Cars"])
+    decline = {"type": "decline", "id": "d", "item": "o", "agent": "own"}
+    found = story(agents, [item("a", "boots", page="p"), second, decline], prefer="need")
+    assert [each.reasons for each in found.kept_out] == [
+        {"page": "its class, Shoes, already had the page p"},
+        {"except_classes": "its class, Cars, is in the item's except_classes"},
+    ]
+    (again,) = found.later
+    assert (again.decision.shares, [e.agent for e in again.kept_out]) == ({"boots": 1}, ["vans"])
