@@ -8,7 +8,7 @@ from classfair.schemas.rules import KINDS
 
 T = TypeVar("T")
 
-_LISTS = ("likes", "tags", "wants", "except")
+_LISTS = ("likes", "tags", "wants", "except", "except_classes")
 _IDS = ("agent", "class", "item")
 _RENAMED = {"class_": "class", "except_": "except"}
 
@@ -45,12 +45,15 @@ def plain_row(row: object) -> object:
             fields[name] = cell if value is None else value
         elif value is None and name not in (*_IDS, "share", "shares"):
             continue
+        elif name == "end" and isinstance(cell, date):  # Its type says whether it is a day.
+            fields[name] = cell
         elif colon and kind in KINDS:
             fields.setdefault(kind, {})[rule] = value
         else:
-            fields[name] = _whole(value) if name in _IDS else value
-    if not fields.get("except", True):
-        del fields["except"]
+            fields[name] = _whole(value) if name in (*_IDS, "page") else value
+    for name in ("except", "except_classes"):
+        if not fields.get(name, True):
+            del fields[name]
     return fields
 
 

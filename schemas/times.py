@@ -61,9 +61,11 @@ def clean_time(given: object, written: str = "") -> str:
 
 
 def clean_end(given: object) -> str:
-    """As `clean_time`, but a date stands for the end of that day."""
+    """As `clean_time`, but a date stands for the end of that day. So does a midnight from pandas,
+    which has no other way to keep a date."""
     time = clean_time(given)
-    if not re.fullmatch(_DAY, str(given).strip()):
+    is_midnight = type(given).__name__ == "Timestamp" and time.endswith("T00:00:00")
+    if not (is_midnight or re.fullmatch(_DAY, str(given).strip())):
         return time
     return clean_time(datetime.fromisoformat(time) + timedelta(days=1))
 

@@ -11,6 +11,7 @@ from classfair.files.tables.rule_cells import rule_header
 from classfair.market.items.checking import OWN_STOPS
 from classfair.schemas.base import clean_id, quote
 from classfair.schemas.market import OBSERVE, Settings
+from classfair.schemas.profile import FLIGHT
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,8 @@ class ReadOptions:
     """Whether the market is observed, so that every item says who got it."""
     history: bool = False
     """Whether every item is history, and says who got it and when."""
+    timed: bool = False
+    """Whether every item needs a time, since flights go by it and no live market will give one."""
 
     def __post_init__(self) -> None:
         settled: dict[str, object] = {
@@ -71,7 +74,7 @@ class ReadOptions:
 
     def asks_for(self, name: str) -> bool:
         """Whether a setting or the user has asked for a field that is read only on request."""
-        together = PLACE if name in PLACE else (name,)
+        together = next((group for group in (PLACE, FLIGHT) if name in group), (name,))
         return any(each in self.asked or self.columns.get(each) for each in together)
 
 

@@ -28,7 +28,8 @@ def read_agents(
     Args:
         path: CSV, JSON, JSON Lines or a workbook, gzipped or not.
         columns: Your own header for a field, or its position: `{"class": "Town", "agent": "#1"}`.
-            `need`, `tier`, and `lat` with `lon` are read only if they are named here.
+            `need`, `tier`, `lat` with `lon`, and `goal` with `start` and `end` are read only if
+            they are named here.
         encoding: The encoding of text that is not UTF-8.
         sheet: The sheet to read from a workbook.
         separator: What stands between tags, beside `|`.
@@ -67,8 +68,8 @@ def read_items(
             are attributes where their rules need them.
         columns: Your own header for a field, or its position: `{"class": "Town", "agent": "#1"}`.
             Only `{"at": "Date"}` dates the items. A client adds the market's zone to those times.
-            `given`, `history`, `by`, `stops`, `crate`, and `lat` with `lon` are also read only if
-            they are named here.
+            `given`, `history`, `by`, `stops`, `crate`, `page`, `except_classes`, and `lat` with
+            `lon` are also read only if they are named here.
         encoding: The encoding of text that is not UTF-8.
         sheet: The sheet to read from a workbook.
         unit: The market's. With one, every item needs a size, and without, sizes are ignored.

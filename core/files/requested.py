@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 from classfair.files.layouts import AGENTS, ITEMS, ON_REQUEST
 from classfair.formats import PLACES
+from classfair.market.items.checking import OWN_STOPS
 from classfair.schemas.base import quote
 from classfair.schemas.market import MONTH, OBSERVE, Settings
 from classfair.schemas.profile import FLIGHT
@@ -14,21 +15,22 @@ from classfair.schemas.settings import user_settings
 
 PLACE = ("lat", "lon")
 PROFILE = ("need", "tier", *FLIGHT)
+OF_A_SLOT = ("at", "page", "except_classes")
 
 _ASKED_BY: dict[tuple[str, str | None], tuple[str, ...]] = {
     ("prefer", "need"): ("need",),
     ("prefer", "distance"): ("need", *PLACE),
     ("weigh_by", "need"): ("need",),
     ("tiers", None): ("tier",),
-    ("flights", None): FLIGHT,
+    ("flights", None): (*FLIGHT, *OF_A_SLOT),
     ("stops", None): ("stops", "crate"),
 }
 """By a setting and its value, where None stands for any that turns it on."""
 
 _OF_FILE = {AGENTS.name: (*PROFILE, *PLACE), ITEMS.name: (*ON_REQUEST, *PLACE)}
 
-JSON_KEYS = tuple(key for key in ON_REQUEST if not any(key in own for own in _ASKED_BY.values()))
-"""The fields of an item that no one setting asks for. In JSON, any new setting does."""
+JSON_KEYS = tuple(key for key in ON_REQUEST if key not in OWN_STOPS)
+"""The fields of an item that any new setting asks for, in JSON."""
 
 
 def asked_by(settings: Settings) -> set[str]:

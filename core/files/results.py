@@ -18,7 +18,7 @@ from classfair.files.layouts import RECORD_COLUMNS
 from classfair.files.output import csv_writer, make_folder, suffix_of, text_file
 from classfair.files.requested import PLACE, PROFILE
 from classfair.schemas.decisions import Decision, Delivery, Total
-from classfair.schemas.market import Agent
+from classfair.schemas.market import Agent, as_stated, states_capacity
 from classfair.schemas.report import Report
 from classfair.schemas.rules import as_cells, rules_of
 
@@ -131,7 +131,7 @@ def write_market(folder: Path, agents: Sequence[Agent], items: Iterable[object])
     make_folder(folder)
     with text_file(paths[0]) as roster, text_file(paths[1]) as lines:
         rules = [as_cells(rules_of(agent)) for agent in agents]
-        columns = ["agent", "class", "capacity", "wants"]
+        columns = ["agent", "class", *["capacity"] * any(map(states_capacity, agents)), "wants"]
         columns += [n for n in ("weight", *PROFILE) if any(getattr(a, n) for a in agents)]
         columns += dict.fromkeys(
             header for own in sorted(rules, key=len, reverse=True) for header in own
@@ -141,7 +141,7 @@ def write_market(folder: Path, agents: Sequence[Agent], items: Iterable[object])
         writer = csv.DictWriter(roster, columns, extrasaction="ignore", lineterminator="\n")
         writer.writeheader()
         writer.writerows(
-            agent.to_dict() | {"wants": "|".join(agent.wants)} | own
+            as_stated(agent) | {"wants": "|".join(agent.wants)} | own
             for agent, own in zip(agents, rules, strict=True)
         )
         lines.writelines(map(json_line, items))

@@ -1,14 +1,17 @@
 """Showing a roster."""
 
 from collections.abc import Callable
+from datetime import date, timedelta
 
 from classfair.schemas.attributes import digits
+from classfair.schemas.limits import NO_LIMIT
 from classfair.schemas.rules import rules_of, spelled
 from classfair.schemas.status import AgentStatus
-from classfair.services.cli.terminal import print_table
+from classfair.services.cli.terminal import print_table, say
 from classfair.services.wording import amount
 
 _PROFILE = (">Need", ">Tier", ">Lat", ">Lon")
+_MIDNIGHT = "T00:00:00"
 
 
 def show_agents(agents: list[AgentStatus]) -> None:
@@ -16,9 +19,9 @@ def show_agents(agents: list[AgentStatus]) -> None:
         "Agent": lambda each: each.agent,
         "Class": lambda each: each.class_,
         "Status": lambda each: each.status,
-        ">Capacity": lambda each: f"{each.capacity:,}",
+        ">Capacity": lambda each: "no limit" if _is_unlimited(each) else f"{each.capacity:,}",
         ">Load": lambda each: amount(each.load),
-        ">Remaining": lambda each: amount(each.remaining),
+        ">Remaining": lambda each: "" if _is_unlimited(each) else amount(each.remaining),
         ">Need": lambda each: amount(each.need) if each.need else "",
         ">Tier": lambda each: str(each.tier or ""),
         ">Lat": lambda each: _degrees(each, each.lat),
@@ -33,6 +36,37 @@ def show_agents(agents: list[AgentStatus]) -> None:
         empty &= {*_PROFILE, "Rules"}
     shown = {title: cell for title, cell in columns.items() if title not in empty}
     print_table(list(shown), [[cell(each) for cell in shown.values()] for each in agents])
+    if flights := [_flight(each) for each in agents if each.start or each.end]:
+        say()
+        print_table(["Flight", ">Delivered", ">Goal", ">Allowance", "Start", "End"], flights)
+
+
+def _flight(agent: AgentStatus) -> list[str]:
+    figures = (agent.delivered, agent.goal, agent.allowance)
+    return [
+        agent.agent,
+        *("" if figure is None else amount(figure) for figure in figures),
+        time_text(agent.start) if agent.start else "",
+        end_text(agent.end) if agent.end else "",
+    ]
+
+
+def time_text(time: str) -> str:
+    """By the clock of its own offset, and only the day if it is the start of one."""
+    return (
+        time[:10] if time[10:19] == _MIDNIGHT else time[:19].removesuffix(":00").replace("T", " ")
+    )
+
+
+def end_text(end: str) -> str:
+    """Likewise, but a date includes its day."""
+    if end[10:19] != _MIDNIGHT:
+        return time_text(end)
+    return str(date.fromisoformat(end[:10]) - timedelta(days=1))
+
+
+def _is_unlimited(agent: AgentStatus) -> bool:
+    return agent.capacity == NO_LIMIT and agent.delivered is not None
 
 
 def _degrees(agent: AgentStatus, degrees: float | None) -> str:
@@ -42,7 +76,7 @@ def _degrees(agent: AgentStatus, degrees: float | None) -> str:
 
 def _next_period(agent: AgentStatus) -> str:
     return ", ".join(
-        f"{name} {value}"
+        "no limit" if (name, value) == ("capacity", NO_LIMIT) else f"{name} {value}"
         for name in ("class", "capacity", "weight")
         if (value := getattr(agent, f"next_{name}"))
     )

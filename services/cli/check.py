@@ -15,10 +15,11 @@ from classfair.market.agents.opening import list_members
 from classfair.market.agents.weighing import needs_by_class
 from classfair.market.settings import new_settings
 from classfair.schemas.base import quote
-from classfair.schemas.market import Agent, Settings
+from classfair.schemas.market import Agent, Settings, states_capacity
 from classfair.schemas.report import TOLERANCE
 from classfair.schemas.rules import rules_of, spelled
 from classfair.services.cli import options as opt
+from classfair.services.cli.agent_table import end_text, time_text
 from classfair.services.cli.inputs import Inputs, reads_files, tell
 from classfair.services.cli.terminal import print_table, progress, say
 from classfair.services.wording import count, in_unit
@@ -42,11 +43,12 @@ def check(
     **chosen: Any,
 ) -> None:
     """It reads them just as every other command does, and needs no server."""
-    inputs.expect(settings := new_settings(**chosen))
+    settings = new_settings(**chosen)
+    inputs.expect(settings, upcoming=settings)  # The files may be meant for a live market.
     if items_path is None and holds_items(agents_path, inputs.options("items")):
         inputs.paths = {"items": agents_path}
         with inputs.items(agents_path, None, returns="of any item") as items:
-            _show_items(items)
+            _show_items(items, settings)
         say("Without the agents file, the names of agents were not checked.")
         return
     roster = inputs.agents_file(agents_path)
@@ -57,7 +59,7 @@ def check(
         items_path, RosterNames.of(roster.agents), returns="of any item", on_rules=False
     ) as items:
         say()
-        _show_items(items)
+        _show_items(items, settings)
         _show_survey(roster.agents, items, settings)
         if decisions_path is not None:
             from classfair.offline.stated import count_in_files  # It brings SciPy.
@@ -77,8 +79,11 @@ def _show_agents(file: AgentsFile, settings: Settings) -> None:
         weights = needs_by_class(
             list_members(file.agents, settings, "UTC")[0].values(), settings.flights
         )
+    goals = Counter[str]()
     for agent in file.agents:
         room[agent.class_] += agent.capacity
+        goals[agent.class_] += agent.goal or 0
+    unlimited = {a.class_ for a in file.agents if settings.flights and not states_capacity(a)}
     tags = count(len(RosterNames.of(file.agents).tags), "tag")
     say(f"{file.findings.name}: {file.findings.form}", "bold")
     classes = count(len(sizes), "class", "classes")
@@ -89,20 +94,32 @@ def _show_agents(file: AgentsFile, settings: Settings) -> None:
     stated = {
         "a need": sum(agent.need is not None for agent in file.agents),
         "a tier": sum(agent.tier is not None for agent in file.agents),
+        "a goal": sum(agent.goal is not None for agent in file.agents),
+        "a start or an end": sum(bool(agent.start or agent.end) for agent in file.agents),
         "a place": sum(agent.lat is not None and not agent.within for agent in file.agents),
     }
     if any(stated.values()):
         say(f"Agents {', '.join(f'with {what}: {n:,}' for what, n in stated.items() if n)}.")
+    starts, ends = ([t for a in file.agents if (t := getattr(a, n))] for n in ("start", "end"))
+    if starts and ends:
+        say(f"The first start is {time_text(min(starts))}, and the last end {end_text(max(ends))}.")
+    has_goals = goals.total() > 0
     print_table(
-        ["Class", ">Agents", ">Capacity", ">Weight"],
+        ["Class", ">Agents", ">Capacity", ">Weight", *[">Goal"] * has_goals],
         [
-            [name, f"{n:,}", f"{room[name]:,}", f"{weights.get(name, 1):g}"]
+            [
+                name,
+                f"{n:,}",
+                "no limit" if name in unlimited else f"{room[name]:,}",
+                f"{weights.get(name, 1):g}",
+                *[f"{goals[name]:,}" if goals[name] else ""] * has_goals,
+            ]
             for name, n in sizes.items()
         ],
     )
 
 
-def _show_items(items: ItemsFile) -> None:
+def _show_items(items: ItemsFile, settings: Settings) -> None:
     say(f"{items.findings.name}: {items.findings.form}", "bold")
     bare = sum(
         not (item.get("likes") or item.get("tags") or "attributes" in item) for item in items
@@ -120,6 +137,11 @@ def _show_items(items: ItemsFile) -> None:
         say(f"Their sizes run from {least} to {most}, and come to {total}.")
     if days := Counter(item["at"][:10] for item in items if "at" in item):
         say(f"Their dates run from {min(days)} to {max(days)}, on {count(days.total(), 'item')}.")
+    if settings.flights and (undated := len(items) - items.returns - days.total()):
+        say(
+            f'There is no "at" on {count(undated, "item")}. With flights, "publish" goes by when '
+            'those are sent, and "run" refuses them.'
+        )
     for item in islice(items, _ITEMS_SHOWN):
         say(f"  {json_line(item).strip()[:300]}")
 

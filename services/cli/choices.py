@@ -49,7 +49,13 @@ def warn_of_missing_fields(market: str, roster: Roster) -> None:
     settings = roster.next_settings
     profiles = [each.profile for each in roster.members if each.status in ("active", "paused")]
     advice = f'"classfair apply {market} AGENTS" now reads that column'
-    if "need" in (settings.prefer, settings.weigh_by) and not any(p.need for p in profiles):
+    if settings.flights and not any(p.start or p.end for p in profiles):
+        note(
+            f'warning: no agent has a goal or dates: "classfair apply {market} AGENTS" now reads '
+            "goal, start and end, and takes an empty capacity for no limit"
+        )
+    by_need = "need" in (settings.prefer, settings.weigh_by)
+    if by_need and not any(p.need or (settings.flights and p.goal) for p in profiles):
         note(f"warning: no agent has a need, so capacities stand in: {advice}")
     if settings.tiers and not any(p.tier for p in profiles):
         note(f"warning: no agent has a tier, so all are in tier 1: {advice}")
@@ -82,7 +88,9 @@ def _sentences(settings: Settings) -> Iterator[str]:
         yield f"It evens out {periods} at a time."
     if settings.weigh_by == "need":
         yield "A class weighs the sum of its agents' needs."
-    if settings.prefer == "need":
+    if settings.flights:
+        yield "An agent gets items only between its start and its end, and evenly up to its goal."
+    elif settings.prefer == "need":
         yield "Inside a class, agents get in proportion to their need."
     if settings.prefer == "distance":
         yield "Inside a class, the nearest agent is chosen, unless it has had more than its part."

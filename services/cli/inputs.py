@@ -58,7 +58,10 @@ class Inputs:
         history: bool = False,
     ) -> None:
         """Say what settings the market has, now and in its next period, and which column cuts the
-        items into periods. The zone is that in which a monthly span's months begin."""
+        items into periods. The zone is that in which a monthly span's months begin.
+
+        Only a live market has `upcoming` settings, and a clock for items that state no time.
+        """
         for name, setting in {"size": "unit", "stops": "stops", "crate": "stops"}.items():
             if self._named.get(name) and not getattr(settings, setting):
                 flag, what = ("a --unit", "sizes") if name == "size" else ("--stops", "that field")
@@ -66,7 +69,8 @@ class Inputs:
         self._settings = upcoming or settings
         zone = timezone if settings.span == MONTH else None
         for kind, options in self._options.items():
-            own = replace(options, history=history).for_market(settings, upcoming)
+            own = replace(options, history=history, timed=settings.flights and upcoming is None)
+            own = own.for_market(settings, upcoming)
             self._options[kind] = replace(own, periods_by=periods_by, months_in=zone)
 
     def options(self, kind: str) -> ReadOptions:

@@ -2,6 +2,7 @@
 
 import sys
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -52,7 +53,7 @@ def publish(
     server = Server(find_url(redis))
     header, stored = restore(server, keys_of(market))
     inputs.expect(stored.settings, upcoming=stored.roster.next_settings, history=history)
-    known = RosterNames.of(stored.roster.members)
+    known = replace(RosterNames.of(stored.roster.members), classes=stored.roster.known_classes())
     with (
         inputs.items(
             items_path, known, skipped if skip_invalid else None, returns="of any item"
@@ -60,6 +61,7 @@ def publish(
         Client(redis, replicas=replicas) as client,
         progress("Publishing", len(items)) as show,
     ):
+        items.check_pages(stored.settings.algorithm)
         if items.records:
             _check_records(items, stored.roster, header.format)
         events = ({"by": by, **each} for each in items.events()) if by else items.events()

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Container, Iterable, Sequence
+from contextlib import ExitStack
 from itertools import islice
 from pathlib import Path
 from typing import Annotated, Any
@@ -67,15 +68,13 @@ def run(
     inputs.expect(settings, periods_by, timezone=policy.timezone)
     agents = inputs.agents(agents_path)
     first_period(agents, settings, policy.timezone)
-    with (
-        inputs.items(
-            items_path,
-            RosterNames.of(agents),
-            skipped if skip_invalid else None,
-            returns="of its own items",
-        ) as items,
-        start_pipeline("run", agents, settings, redis, queue_redis, policy) as pipeline,
-    ):
+    known, skip_to = RosterNames.of(agents), skipped if skip_invalid else None
+    with ExitStack() as stack:
+        items = stack.enter_context(inputs.items(items_path, known, skip_to, "of its own items"))
+        items.check_pages(settings.algorithm)
+        pipeline = stack.enter_context(
+            start_pipeline("run", agents, settings, redis, queue_redis, policy)
+        )
         if len(periods := items.periods) > 1:
             warn_of_slack_without_span(settings)
         new_months = {number for number, each in enumerate(periods) if each.new_month}

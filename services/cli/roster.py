@@ -7,6 +7,7 @@ from typer import Option
 
 from classfair.client import Client
 from classfair.errors import InputError
+from classfair.files.tables.agents import flight_fields
 from classfair.files.tables.cells import degrees
 from classfair.files.tables.lists import needs_context, plain_list
 from classfair.files.tables.rule_cells import check_header, rule_fields, rule_header
@@ -14,6 +15,7 @@ from classfair.formats import PLACES
 from classfair.operations.restoring import restore
 from classfair.schemas.attributes import MOST_DEGREES
 from classfair.schemas.base import quote
+from classfair.schemas.profile import FLIGHT, REMOVED
 from classfair.schemas.status import Edit
 from classfair.services.cli import options as opt
 from classfair.services.cli.agent_table import show_agents
@@ -41,6 +43,15 @@ Need = Annotated[
 Tier = Annotated[int | None, Option(metavar="N", help="Its tier, from 1, in a market with tiers.")]
 Lat = Annotated[str | None, Option(metavar="DEGREES", help="The latitude of its place.")]
 Lon = Annotated[str | None, Option(metavar="DEGREES", help="The longitude of its place.")]
+Goal = Annotated[
+    str | None, Option(metavar="N", help="With flights: how much it is to get between its dates.")
+]
+Start = Annotated[
+    str | None, Option(metavar="TIME", help="With flights: when it starts, in the market's zone.")
+]
+End = Annotated[
+    str | None, Option(metavar="TIME", help="With flights: when it ends. A date includes that day.")
+]
 
 
 def agents(market: opt.MarketName, as_json: opt.Json = False, redis: opt.Redis = None) -> None:
@@ -67,8 +78,8 @@ def apply(
     *,
     inputs: Inputs,
 ) -> None:
-    """At once, new agents join, missing ones leave, and wants, rules, needs, tiers and places
-    change. A new capacity, class or weight takes effect at the next period."""
+    """At once, new agents join, missing ones leave, and wants, rules, needs, tiers, places and
+    flights change. A new capacity, class or weight takes effect at the next period."""
     header, stored = restore(Server(find_url(redis)), keys_of(market))
     inputs.expect(stored.settings, upcoming=stored.roster.next_settings)
     listed = inputs.agents(agents_path)
@@ -88,7 +99,13 @@ def join(
     market: opt.MarketName,
     agent: opt.AgentName,
     class_: Annotated[str, Option("--class", metavar="NAME", help="Its class, which may be new.")],
-    capacity: Annotated[int, Option(metavar="N", help="How much it can take in a period.")] = 1,
+    capacity: Annotated[
+        int | None,
+        Option(
+            metavar="N",
+            help="How much it can take in a period. By default 1 or, with flights, no limit.",
+        ),
+    ] = None,
     wants: Wants = None,
     weight: Annotated[
         float | None,
@@ -106,10 +123,14 @@ def join(
     lat: Lat = None,
     lon: Lon = None,
     by: opt.By = None,
+    goal: Goal = None,
+    start: Start = None,
+    end: End = None,
 ) -> None:
     """It can receive items at once. One that comes back within a period keeps its load."""
     row = {"agent": agent, "class": class_, "capacity": capacity, "weight": weight}
-    row |= {"need": need, "tier": tier}
+    row |= {"need": need, "tier": tier} | _flight(goal, start, end)
+    row = {name: value for name, value in row.items() if value is not None}
     with Client(redis, replicas=replicas) as client:
         rules = _rules(rule, client, market)
         if rules.keys() & MOST_DEGREES and "within" not in rules:
@@ -140,16 +161,23 @@ def update(
     lat: Lat = None,
     lon: Lon = None,
     by: opt.By = None,
+    goal: Goal = None,
+    start: Start = None,
+    end: End = None,
 ) -> None:
     """Its class and capacity change at the next period, and all else at once. A capacity that is
     raised with --now also holds in later periods. A --rule with an empty cell is removed, and those
-    that are not named stay."""
+    that are not named stay. An empty --goal, --start or --end is removed too."""
     if now and capacity is None:
         raise InputError("--now raises a capacity: give --capacity")
-    if not rule and all(each is None for each in (class_, capacity, wants, need, tier, lat, lon)):
+    given = zip(FLIGHT, (goal, start, end), strict=True)
+    flight: dict[str, Any] = {name: REMOVED for name, text in given if text is not None}
+    flight |= _flight(goal, start, end)
+    others = (class_, capacity, wants, need, tier, lat, lon)
+    if not (rule or flight) and all(each is None for each in others):
         raise InputError(
             "nothing to change: give --class, --capacity, --wants, --rule, --need, --tier, "
-            "--lat or --lon"
+            "--lat, --lon, --goal, --start or --end"
         )
     tags = None if wants is None else _tags(wants)
     with Client(redis, replicas=replicas) as client:
@@ -166,6 +194,7 @@ def update(
             tier=tier,
             timeout=timeout,
             by=by,
+            **flight,
         )
     later = " Its class and capacity change at the next period." if class_ or capacity else ""
     if now:
@@ -205,6 +234,14 @@ def _tags(text: str) -> list[str]:
         )
     try:
         return [str(tag) for tag in plain_list(text, "--wants")]
+    except ValueError as error:
+        raise InputError(str(error)) from None
+
+
+def _flight(*texts: str | None) -> dict[str, Any]:
+    """A goal, a start and an end, read as the cells of a file are."""
+    try:
+        return flight_fields(dict(zip(FLIGHT, texts, strict=True)), None)
     except ValueError as error:
         raise InputError(str(error)) from None
 

@@ -20,6 +20,7 @@ from tests.support.markets import read_lines
 from tests.support.processes import ROOT, cli
 
 CASES = ROOT / "tests/choices"
+CHOICES = ["need", "distance", "slack", "stops", "tiers", "flights", "pages"]
 EQUIPMENT = next(
     (p for home in ROOT.parents if (p := home / "shared/data/equipment").exists()), None
 )
@@ -64,7 +65,7 @@ def expected_in(case):
     return [list(each["amounts"].items()) for each in read_lines(CASES / case / "amounts.jsonl")]
 
 
-@pytest.mark.parametrize("case", ["need", "distance", "slack", "stops", "tiers", "given"])
+@pytest.mark.parametrize("case", [*CHOICES, "given"])
 def test_a_worked_case_in_a_live_market(service, command, case):
     folder = CASES / case
     command("create", case, folder / "agents.csv", *(folder / "options").read_text().split())
@@ -73,7 +74,7 @@ def test_a_worked_case_in_a_live_market(service, command, case):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("case", ["need", "distance", "slack", "stops", "tiers"])
+@pytest.mark.parametrize("case", CHOICES)
 def test_a_worked_case_by_run_and_its_decisions_by_audit(case):
     files = CASES / case / "agents.csv", CASES / case / "items.jsonl"
     options = (CASES / case / "options").read_text().split()

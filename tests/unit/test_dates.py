@@ -163,7 +163,7 @@ def test_a_workbooks_cell_with_only_a_time_of_day_is_a_fault():
 )
 def test_a_column_or_key_named_at_waits_until_it_is_asked_for(text):
     unasked, asked = items_in(text, None), items_in(text, None, columns={"at": "at"})
-    assert ("at" in unasked[0], "give --column at=at" in unasked.notes) == (False, True)
+    assert ("at" in unasked[0], "with --column at=at" in unasked.notes) == (False, True)
     assert (asked[0]["at"], asked.notes) == (NOON, "")
     assert "--column at=" not in items_in(text, None, columns={"at": ""}).notes
 

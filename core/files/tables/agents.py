@@ -14,11 +14,18 @@ from classfair.files.guessing import spellings, stray_rows
 from classfair.files.layouts import AGENTS, Layout
 from classfair.files.options import ReadOptions
 from classfair.files.requested import PLACE, PROFILE
-from classfair.files.tables import cells, lists
+from classfair.files.tables import cells, dates, lists
 from classfair.files.tables.rule_cells import rule_fields
 from classfair.files.tables.table import Table
 from classfair.schemas.base import HOW_TO_PAUSE, printable, quote
-from classfair.schemas.limits import MAX_AGENTS, MAX_CAPACITY, MAX_CLASSES, MAX_RULES, MAX_TIER
+from classfair.schemas.limits import (
+    MAX_AGENTS,
+    MAX_CAPACITY,
+    MAX_CLASSES,
+    MAX_GOAL,
+    MAX_RULES,
+    MAX_TIER,
+)
 from classfair.schemas.market import Agent, Settings, as_stated
 from classfair.schemas.rules import rules_of
 
@@ -66,14 +73,20 @@ def read_agents(path: FilePath, options: ReadOptions | None = None) -> AgentsFil
         findings.notice("the classes that have no weight were given the weight 1")
     agents = [agent for _, agent in listing.agents.values()]
     if 0 < (blank := sum(agent.need is None for agent in agents)) < len(agents):
-        findings.notice(f"the need is empty for {blank:,} of its agents: the capacity stands in")
+        other = "capacity, or else the goal," if options.asks_for("goal") else "capacity"
+        findings.notice(f"the need is empty for {blank:,} of its agents: the {other} stands in")
     _warn_of_twins(agents, findings)
     return AgentsFile(agents, findings)
 
 
 def idle_settings(agents: list[Agent], settings: Settings) -> Iterator[str]:
     """Where the file and the settings pass each other by."""
-    if "need" in (settings.prefer, settings.weigh_by) and not any(each.need for each in agents):
+    if settings.flights and not any(each.start or each.end for each in agents):
+        yield "it states no goals or dates (--column goal=HEADER, start= and end= name them)"
+    elif settings.flights and not any(each.goal for each in agents):
+        yield "it states dates, but no goals (--column goal=HEADER names them)"
+    by_need = "need" in (settings.prefer, settings.weigh_by)
+    if by_need and not any(each.need or each.goal for each in agents):
         yield "it states no needs, so capacities stand in (--column need=HEADER names them)"
     if settings.tiers and not any(each.tier for each in agents):
         yield "it states no tiers, so all are in tier 1 (--column tier=HEADER names them)"
@@ -225,6 +238,8 @@ def _agent(record: Record, document: Document, options: ReadOptions, wants: _Wan
                 f"not {capacity:.15g}{HOW_TO_PAUSE * (capacity == 0)}"
             )
         data["capacity"] = int(capacity)
+    elif options.asks_for("goal"):
+        pass  # With flights, it has no limit.
     elif unit is not None:
         document.findings.notice(f"an agent with no capacity can take only 1 {printable(unit)}")
     elif "capacity" in fields:
@@ -235,12 +250,32 @@ def _agent(record: Record, document: Document, options: ReadOptions, wants: _Wan
         data["need"] = cells.number(fields["need"], "need", dot_is_decimal=plain)
     if not cells.blank(fields.get("tier")):
         data["tier"] = cells.whole_number(fields["tier"], "tier", MAX_TIER)
-    data |= _rules(fields, document, options)
+    data |= flight_fields(fields, unit) | _rules(fields, document, options)
     lacking = [part for part in PLACE if part not in data]
     if "within" not in data and lacking and ("lat" in options.asked or len(lacking) == 1):
         why = "the market prefers distance" if "lat" in options.asked else "a place needs both"
         raise ValueError(f"agent {quote(name)} has no {' and no '.join(lacking)}, and {why}")
     return validated(Agent, data)
+
+
+def flight_fields(fields: dict[str, object], unit: str | None) -> dict[str, object]:
+    """The goal, the start and the end among these cells. Raises `ValueError`."""
+    flight: dict[str, object] = {}
+    if not cells.blank(fields.get("goal")):
+        goal = cells.amount(fields["goal"], "goal", unit)
+        if not (goal.is_integer() and 1 <= goal <= MAX_GOAL):
+            advice = ": leave it empty for no goal, or pause the agent" * (goal == 0)
+            raise ValueError(
+                f"the goal must be a whole number from 1 to {MAX_GOAL:,}, not {goal:.15g}{advice}"
+            )
+        flight["goal"] = int(goal)
+    for name, read in (("start", dates.read_time), ("end", dates.read_end)):
+        if not cells.blank(fields.get(name)):
+            try:
+                flight[name] = read(fields[name])
+            except ValueError as error:
+                raise ValueError(f"{name}: {error}") from None
+    return flight
 
 
 def _rules(fields: dict[str, object], document: Document, options: ReadOptions) -> dict[str, Any]:

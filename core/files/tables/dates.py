@@ -4,7 +4,7 @@ import re
 
 from classfair.files.tables.cells import Unreadable, usable
 from classfair.schemas.base import quote
-from classfair.schemas.times import clean_time, is_instant
+from classfair.schemas.times import clean_end, clean_time, is_instant
 
 _MONTHS = [
     "january",
@@ -51,6 +51,14 @@ def read_time(cell: object) -> str:
         )
     month, day = _month_and_day(found.groupdict(), shown)
     return clean_time(f"{found['year']}-{month:02}-{day:02}{_clock(found, shown)}", shown)
+
+
+def read_end(cell: object) -> str:
+    """As `read_time`, but a date stands for the end of that day. So does a workbook's midnight,
+    which is how a workbook keeps a date."""
+    time, found = read_time(cell), _match(str(cell))
+    is_midnight = isinstance(cell, Unreadable) and time.endswith("T00:00:00")
+    return clean_end(time[:10]) if is_midnight or (found and found["hour"] is None) else time
 
 
 def is_plain_date(text: str) -> bool:

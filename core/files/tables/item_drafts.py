@@ -36,10 +36,13 @@ def _mark(cell: object) -> bool:
 _CELL_READERS: dict[str, Callable[[object], object]] = {
     "at": dates.read_time,
     "history": _mark,
+    "page": partial(cells.identifier, field="page"),
     "by": partial(cells.identifier, field="name"),
     "stops": partial(cells.whole_number, field="number of stops", most=MAX_STOPS),
 }
 """For the fields whose cells people write in more ways than `Item` accepts."""
+
+_READ_APART = ("given", "except_classes")
 
 _Draft = dict[str, Any]
 """An item's fields, not yet checked."""
@@ -71,11 +74,16 @@ class ItemReader:
             self._add_size(draft, record, group)
             self._add_for_rules(draft, record, group)
             self._add_requested(draft, record)
+            self._add_classes(draft, record, hint)
         if (unit := self._options.unit) and "size" not in draft:
             raise ValueError(
                 f"item {quote(draft['item'])} has no size, and the market counts in {quote(unit)}"
             )
         self._add_given(draft, group)
+        if self._options.timed and not draft.keys() & {"at", "history"}:
+            raise ValueError(
+                f'item {quote(draft["item"])} has no "at", and flights go by the time of each item'
+            )
         (item,) = checked_items([draft], rows=False)
         if unit:
             self._decimals.check(group[0].fields.get("size"), group[0].line)
@@ -155,12 +163,28 @@ class ItemReader:
     def _add_requested(self, draft: _Draft, record: Record) -> None:
         """Of an item's several rows, the first that has a value counts."""
         for name in ON_REQUEST:
-            if name != "given" and not cells.blank(cell := record.fields.get(name)):
+            if name not in _READ_APART and not cells.blank(cell := record.fields.get(name)):
                 try:
                     draft.setdefault(name, self._requested(name, cell))
                 except ValueError as error:
-                    where = "" if name in OWN_STOPS else f"{name}: "  # Their faults name them.
+                    where = "" if name in (*OWN_STOPS, "page") else f"{name}: "  # They name it.
                     raise RecordFault(record, f"{where}{error}") from None
+
+    def _add_classes(self, draft: _Draft, record: Record, hint: bool) -> None:
+        """Adds the classes to pass over."""
+        if cells.blank(cell := record.fields.get(field := "except_classes")):
+            return
+        known = self._names.class_spellings if self._known else None
+        try:
+            for each in lists.agent_list(cell, known, self._options.separator, field):
+                name = cells.identifier(each, field)
+                if known and (name := known.read(name, self._findings)) not in known.known:
+                    near = suggest(name, sorted(known.known)) if hint else ""
+                    raise ValueError(f"{field}: no class {quote(name)}{near}")
+                if name not in draft.setdefault(field, []):
+                    draft[field].append(name)
+        except ValueError as error:
+            raise RecordFault(record, str(error)) from None
 
     def _add_given(self, draft: _Draft, group: list[Record]) -> None:
         """A name stands for all of the item. A blank means nobody, if nothing is to be decided."""

@@ -48,6 +48,10 @@ def choose_form(
         _check_sizes(table, options.unit)
     if table and (options.observed or options.history):
         _check_records(table, options)
+    if table and options.timed and "at" not in table.columns:
+        raise table.lacks(
+            "flights go by the time of each item: name that column with --column at=HEADER"
+        )
     if table and known and "agent" not in table.columns:
         refuse_unnamed_conflicts(table, known)
     if table and not {"likes", "agent"} & table.columns.keys():

@@ -47,6 +47,9 @@ def as_they_stand(
         named = set[str]().union(*lists)
         if not all(map(known.agents.__contains__, named)):
             return None
+        classes = [item["except_classes"] for item in items if "except_classes" in item]
+        if not all(own and all(map(known.classes.__contains__, own)) for own in classes):
+            return None
         tags = set[str]().union(*[item["tags"] for item in items if "tags" in item])
         if any(tag not in known.tags and tag in known.tag_spellings for tag in tags):
             return None

@@ -15,7 +15,7 @@ from classfair.files.formats.opening import open_document
 from classfair.files.formats.source import FilePath
 from classfair.files.layouts import ITEMS, ON_REQUEST, SIZED_ITEMS, Layout
 from classfair.files.options import ReadOptions
-from classfair.files.requested import PLACE
+from classfair.files.requested import OF_A_SLOT, PLACE
 from classfair.files.tables import item_ids, item_pages, periods_by
 from classfair.files.tables.attributes import Remarks
 from classfair.files.tables.cells import comparable
@@ -26,6 +26,7 @@ from classfair.files.tables.skipped import Skipped
 from classfair.files.tables.spool import Spool
 from classfair.files.tables.table import Table
 from classfair.files.tables.yes_no import YesNo
+from classfair.market.items.checking import check_page
 from classfair.matching.places import place_of
 from classfair.schemas.arrival import ItemRecord
 from classfair.schemas.attributes import meaning_of
@@ -74,7 +75,9 @@ class ItemsFile:
     ) -> None:
         options = options or ReadOptions()
         self.unit = options.unit
-        self._returns, self._observed = returns, options.observed
+        self._returns = returns
+        self._needed = {"given"} if options.observed else {"at"} if options.timed else set()
+        self._first_page: tuple[int, str] | None = None
         self.first_foreign_return: str | None = None
         self.returned: set[str] = set()
         """The items that its returns name."""
@@ -132,6 +135,15 @@ class ItemsFile:
     def notices(self) -> list[str]:
         return [*self.findings.notices, *(self.findings.at(None, each) for each in self.on_rules)]
 
+    def check_pages(self, algorithm: str) -> None:
+        """Refuse the whole file if a market with this algorithm would reject its pages."""
+        if self._first_page:
+            line, item = self._first_page
+            try:
+                check_page(item, algorithm)
+            except InputError as error:
+                raise self.findings.fatal(line, str(error)) from None
+
     def close(self) -> None:
         self._spool.db.close()
 
@@ -188,18 +200,20 @@ class ItemsFile:
     def _add_plain(self, records: list[Record]) -> bool:
         """A trick for speed: `_take` for many JSON records, if it would take each as it stands."""
         items = None if self.returned else item_pages.as_they_stand(records, self.unit, self._known)
-        if items is None or (self._observed and not all("given" in item for item in items)):
+        if items is None or not all(key in item for key in self._needed for item in items):
             return False
         if not self._spool.add_if_new(items, [record.line for record in records]):
             return False
         self.records = self.records or any("given" in item for item in items)
         has_rules = self._known and self._known.needs.headers
-        if has_rules or self._by_distance or any("tags" in item for item in items):
+        if has_rules or self._by_distance or any("tags" in i or "page" in i for i in items):
             for item, record in zip(items, records, strict=True):
                 self._observe(item, record.line)
         return True
 
     def _observe(self, item: ItemRecord, line: int) -> None:
+        if "page" in item and not self._first_page:
+            self._first_page = line, item["item"]
         if self._by_distance and place_of(item.get("attributes", {})) is None:
             self._placeless += 1
             self._first_placeless = self._first_placeless or line
@@ -281,10 +295,13 @@ def items_layout(options: ReadOptions, names: RosterNames) -> Layout:
         headers[periods_by.FIELD] = options.periods_by
     if options.make_ids:
         layout = replace(layout, required=(), other=("item", *layout.other))
-    asked = (name for name in ON_REQUEST if name in options.asked and name not in headers)
+    asked = [name for name in ON_REQUEST if name in options.asked and name not in headers]
+    # Headers such as "lat" and "age" nearly name these, and are no slips.
+    exact = [name for name in asked if name in OF_A_SLOT and not options.history]
     attributes = list(dict.fromkeys([*names.needs.headers, *filter(options.asks_for, PLACE)]))
-    optional = (*layout.optional, *asked)
-    return replace(layout, optional=optional, headers=headers, attributes=attributes)
+    optional = (*layout.optional, *(name for name in asked if name not in exact))
+    layout = replace(layout, optional=optional, other=(*layout.other, *exact))
+    return replace(layout, headers=headers, attributes=attributes)
 
 
 def holds_items(path: FilePath, options: ReadOptions) -> bool:
@@ -301,6 +318,7 @@ def holds_items(path: FilePath, options: ReadOptions) -> bool:
 def _meaning(item: ItemRecord) -> object:
     meta = json.dumps(item.get("meta"), sort_keys=True)
     own = [item.get(name) for name in ON_REQUEST if name not in ("at", "by")]
+    own = [set(each) if isinstance(each, list) else each for each in own]
     lists = [set(each or ()) for each in (item.get("likes"), item.get("tags"), item.get("except"))]
     for_everyone = "likes" not in item and "tags" not in item
     attributes = meaning_of(item.get("attributes", {}))

@@ -22,14 +22,14 @@ def needs_context(cell: object, separator: str | None) -> bool:
 def agent_list(
     cell: object, known: Spellings | None, separator: str | None = None, field: str = "likes"
 ) -> list[object]:
-    """Agents separated by |, or by another sign where the roster leaves no doubt."""
+    """Agents, or classes, separated by |, or by another sign where the roster leaves no doubt."""
     if known and isinstance(cell, str) and cell.strip():
         if cell.strip() in known.known:
             return [cell]
         if separator is None and (sign := _sign_in(cell)):
             names, is_ambiguous = _known_names(parts := _split(cell, sign), sign, known)
             if is_ambiguous and not all(part in known for part in parts):
-                raise _doubt(cell, field, "agent")
+                raise _doubt(cell, field, "class" if field == "except_classes" else "agent")
             if is_ambiguous or not names:  # With a stranger among them, the fault then names it.
                 names = parts if any(part in known for part in parts) else []
             if names:

@@ -26,6 +26,7 @@ class RosterNames:
     needs: Needs = field(default_factory=Needs)
     lenient: bool = False
     """Whether a file may name other agents too."""
+    classes: Collection[str] = ()
 
     @cached_property
     def agent_spellings(self) -> Spellings:
@@ -34,6 +35,10 @@ class RosterNames:
     @cached_property
     def tag_spellings(self) -> Spellings:
         return Spellings(self.tags, "tag")
+
+    @cached_property
+    def class_spellings(self) -> Spellings:
+        return Spellings(self.classes, "class")
 
     def has_all(self, item: ItemRecord) -> bool:
         """Whether each agent and tag that the item names is spelled just so here."""
@@ -51,4 +56,6 @@ class RosterNames:
             dict.fromkeys(each.agent for each in listed),
             {tag for each in listed for tag in each.wants},
             Needs((rule for own in rules for rule in own), PLACE * by_distance),
+            classes={each.class_ for each in listed}
+            | {each.next_class for each in listed if isinstance(each, Member)},
         )

@@ -19,7 +19,7 @@ from classfair.schemas.base import quote
 
 _ESCAPED_FORMULA = re.compile(r"^'(?='*[=+\-@])")
 _HEADERS_SHOWN = 40
-_LISTS = ("wants", "tags", "likes", "except")
+_LISTS = ("wants", "tags", "likes", "except", "except_classes")
 
 
 class Table(Document):
