@@ -6,7 +6,7 @@ import pytest
 
 from classfair.services.api.app import create_app
 from classfair.services.api.queries import LENIENT
-from tests.acceptance.test_desk import sheet
+from tests.acceptance.test_desk import next_step, sheet
 from tests.support.browsing import words
 
 ROSTER = """agent,class,goal,start,end,wants
@@ -60,7 +60,13 @@ def test_editing_a_campaign_keeps_its_flight_and_its_lack_of_a_limit(service, ma
     for action in ("pause", "resume"):
         http.post(f"{base}/pause", data={"nonce": "n", "change": f'["{action}", "boots"]'})
     assert "already match" in words(http.post(f"{base}/roster", files=sheet(ROSTER)))
-    assert service.client.agents(market) == before
+    shown = http.post(f"{base}/roster", files=sheet(ROSTER.replace("500", "600")))
+    applied = http.post(f"{base}/roster", files=next_step(shown, "apply"))
+    assert applied.status_code == 303, words(applied)
+    assert service.client.agents(market) == [
+        before[0].model_copy(update={"goal": 600}),
+        *before[1:],
+    ]
 
 
 def test_a_stored_range_has_the_flights_of_its_last_period(service, market):
