@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from classfair.log.series import Log
 from classfair.offline.audited_replay import AuditedReplay
 from classfair.schemas.comparison import Delivery
-from classfair.schemas.market import Agent, Settings
+from classfair.schemas.market import OBSERVE, Agent, Settings
 from classfair.services.cli.inputs import Inputs
 from classfair.services.wording import amount, count, percent
 
@@ -41,6 +41,8 @@ def roster_notes(run: AuditedReplay) -> Iterator[str]:
         changes = count(other.changes_left_out, "change")
         yield f"the file is the roster throughout, without the log's {changes} to agents or weights"
     for field, items in other.lacking.items() if other else ():
+        if field == "given" and run.logged_settings[0].algorithm == OBSERVE:
+            continue  # Such an item is decided afresh.
         fate = "that amount counts as unplaced" if field == "given" else "that name is passed over"
         naming = count(items, "item names", "items name")
         yield f"{naming} {_LACKING[field]} that the file lacks: {fate}"

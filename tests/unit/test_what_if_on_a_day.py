@@ -10,7 +10,6 @@ from classfair.log.reading import read_log
 from classfair.market.settings import overrides_for
 from classfair.matching import ALGORITHMS
 from classfair.offline.audited_replay import AuditedReplay
-from classfair.services.cli.chart import save_chart
 from classfair.services.cli.comparison_tables import show_comparison
 from classfair.services.cli.what_if import roster_notes
 from tests.unit.test_what_if import PINNED, TWO, logged, season
@@ -88,6 +87,15 @@ def test_no_item_is_lost_for_naming_those_that_the_roster_lacks(tmp_path):
         assert words in notes
 
 
+def test_an_observed_log_is_decided_afresh(tmp_path):
+    item = {"item": "o", "tags": ["t"], "given": {"b": 1}}
+    logged(tmp_path / "log", TWO, [item], algorithm="observe")
+    with pytest.raises(InputError, match="give an --algorithm"):
+        with_roster(tmp_path / "log", TWO[:1])
+    decisions, run = with_roster(tmp_path / "log", TWO[:1], algorithm="greedy")
+    assert (decisions[0]["shares"], list(roster_notes(run))) == ({"a": 1}, [])
+
+
 def test_the_roster_of_the_log_changes_nothing(tmp_path):
     agents, events = season()
     events = [each for each in events if each.get("type") not in ("join", "leave")]
@@ -117,7 +125,6 @@ def test_every_algorithm_is_held_to_the_goals_on_logs_as_on_files(tmp_path, caps
     assert found.delivery[-1].to_dict() == {"goal": 9, "delivered": 6, "fill": 18 / 24}
     show_comparison(found, 2)
     assert "6 of 9" in capsys.readouterr().out
-    save_chart(tmp_path / "chart.svg", found)
 
 
 def test_every_algorithm_is_held_to_pages_but_hindsight(capsys):
