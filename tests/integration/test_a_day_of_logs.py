@@ -1,5 +1,6 @@
 """Archives of a live market, replayed as one run."""
 
+import json
 from pathlib import Path
 
 import pytest
@@ -8,6 +9,7 @@ from classfair.errors import InputError
 from classfair.log.series import read_logs
 from classfair.market.settings import overrides_for
 from classfair.offline.audited_replay import AuditedReplay
+from tests.support.processes import cli
 
 DAYS = {"start": "2026-11-01", "end": "2026-11-04"}
 AGENTS = [
@@ -74,3 +76,20 @@ def test_logs_that_do_not_join_are_named(archives, client):
         with pytest.raises(InputError, match=words) as caught:
             replayed(paths)
         assert all(str(path) in str(caught.value) for path in paths)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("running", ["valkey"], indirect=True)
+def test_the_commands_lead_with_delivery_before_and_after(archives):
+    paths, live = archives
+    Path("more.csv").write_text(
+        "agent,class,wants,goal,start,end\na,A,t,10,2026-11-01,2026-11-04\n"
+    )
+    assert f"agrees with the log on {len(live)} decisions" in cli("replay", *paths).stdout
+    assert len(json.loads(cli("replay", "--agents", *paths, "--json").stdout)["agents"]) == 3
+    lead = cli("replay", *paths, "--agents", "more.csv").stdout.split("\n\n")[0]
+    assert all(words in lead for words in ("periods 1 to 4", "12 of 12", "10 of 10", "Fill rate"))
+    found = json.loads(
+        cli("compare", *paths, "--agents", "more.csv", "--algorithm", "greedy", "--json").stdout
+    )
+    assert [each["delivered"] for each in found["delivery"]] == [10, 10, 12]
