@@ -12,6 +12,7 @@ from classfair.market.agents.opening import first_period
 from classfair.market.items.memory import EVERY_ITEM, Memory
 from classfair.market.market import Market
 from classfair.market.settings import new_settings
+from tests.support.flights import at
 from tests.support.markets import apply
 from tests.support.processes import ROOT
 
@@ -30,13 +31,22 @@ def profile(number):
     )
 
 
+def flight(number):
+    dates = {"start": at(number % 5), "end": at(20 + 3 * number)}
+    return dates | {"goal": 2 + number % 7} if number % 4 else {}
+
+
 def decisions_of_a_season(settings):
     agents, items = json.loads((PINNED / "market.json").read_text())
     agents = [agent | profile(number) for number, agent in enumerate(agents)]
+    if "flights" in settings:
+        agents = [agent | flight(number) for number, agent in enumerate(agents)]
     opening = first_period(agents, new_settings(algorithm="poorest-first", seed=2022, **settings))
     market = Market(opening, Memory(keeping=EVERY_ITEM))
     for number, item in enumerate(items, 1):
         item |= {"tags": ["t", "u"][: number % 3], "attributes": place(1000 + number)}
+        if "flights" in settings:
+            item |= {"at": at(number / 3), "page": f"p{number // 3}"}
         size = {"size": (1 + number * 5 % 23) / 2} if "unit" in settings else {}
         yield (decision := apply(market, item | size))
         answer = {"id": f"e{number}", "item": item["item"]}
