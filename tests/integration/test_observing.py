@@ -85,13 +85,13 @@ def test_a_replay_shows_what_switching_would_change(server, observed, send, caps
     correction = {"type": "correct", "id": "k", "item": "o0", "agent": "a", "size": 1}
     send(*all_to("a", range(10)), correction, close=True)
     export(server, KEYS, "log.jsonl")
-    replay(log="log.jsonl", algorithm="poorest-first")
+    replay(logs=["log.jsonl"], algorithm="poorest-first")
     out, err = capsys.readouterr()
     text = " ".join(out.replace("│", " ").split())
     assert "5 of 10 decisions would have differed." in text and err == ""
     assert "Fair share (cprop) 0% 100%" in text and "A 10 5 B 0 5" in text
     assert "Left out: 1 correction or return" in text
-    replay(log="log.jsonl", algorithm="poorest-first", as_json=True)
+    replay(logs=["log.jsonl"], algorithm="poorest-first", as_json=True)
     report = json.loads(capsys.readouterr().out)
     assert (report["observed"]["ratios"]["cprop"], report["ratios"]["cprop"]) == (0, 1)
 

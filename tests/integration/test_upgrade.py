@@ -78,8 +78,8 @@ def test_the_new_rules_begin_with_the_period_after_the_upgrade(client, server, r
 
 
 LATER_FIELDS = {"attempt": "try", "attributes": {}, "except": [], "at": "2026-11-30T14:30:00Z"}
-LATER_FIELDS |= {"history": True, "by": "dispatcher"}
-WITH_A_SETTING = {"stops": 2, "crate": 2, "given": {}}
+LATER_FIELDS |= {"history": True, "by": "dispatcher", "except_classes": []}
+WITH_A_SETTING = {"stops": 2, "crate": 2, "given": {}, "page": "p"}
 
 
 def test_an_item_may_have_a_later_formats_field_from_the_upgrade_on(client, server, raw, old, was):
