@@ -5,7 +5,7 @@ from classfair.market.results cimport Decided
 cdef class Replay:
     cdef public Market market
     cdef public Py_ssize_t decided, differing, left_out
-    cdef public object other_roster, _log
+    cdef public object other_roster, ms, _log
     cdef bint _strict
     cdef object _memory, _opened_ms
 

@@ -45,6 +45,8 @@ class Replay:
         self.decided = self.differing = 0
         self.left_out = 0
         """Returns that no longer apply, as when the agent that declined would not have held it."""
+        self.ms = log.opened_ms
+        """The time of the event that was applied last, if the log has times."""
         self._log = log
         self._strict = not overrides and agents is None
         self._opened_ms = log.opened_ms
@@ -56,6 +58,7 @@ class Replay:
         self._log.finish()
 
     def apply(self, logged: LoggedEvent, decider: Decider | None = None) -> Result:
+        self.ms = logged.ms
         event = logged.event if self._strict else self._adapted(logged)
         result = Duplicate() if event is None else self.market.step(event, decider, logged.ms)
         made = result.decision if isinstance(result, Decided) else None

@@ -1,12 +1,14 @@
 """Showing a roster."""
 
 from collections.abc import Callable
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
+from zoneinfo import ZoneInfo
 
 from classfair.schemas.attributes import digits
 from classfair.schemas.limits import NO_LIMIT
 from classfair.schemas.rules import rules_of, spelled
 from classfair.schemas.status import AgentStatus
+from classfair.schemas.times import is_instant
 from classfair.services.cli.terminal import print_table, say
 from classfair.services.wording import amount
 
@@ -14,7 +16,8 @@ _PROFILE = (">Need", ">Tier", ">Lat", ">Lon")
 _MIDNIGHT = "T00:00:00"
 
 
-def show_agents(agents: list[AgentStatus]) -> None:
+def show_agents(agents: list[AgentStatus], zone: str) -> None:
+    """Dates are shown in the time `zone`."""
     columns: dict[str, Callable[[AgentStatus], str]] = {
         "Agent": lambda each: each.agent,
         "Class": lambda each: each.class_,
@@ -36,23 +39,28 @@ def show_agents(agents: list[AgentStatus]) -> None:
         empty &= {*_PROFILE, "Rules"}
     shown = {title: cell for title, cell in columns.items() if title not in empty}
     print_table(list(shown), [[cell(each) for cell in shown.values()] for each in agents])
-    if flights := [_flight(each) for each in agents if each.start or each.end]:
+    if flights := [_flight(each, ZoneInfo(zone)) for each in agents if each.start or each.end]:
         say()
         print_table(["Flight", ">Delivered", ">Goal", ">Allowance", "Start", "End"], flights)
 
 
-def _flight(agent: AgentStatus) -> list[str]:
+def _flight(agent: AgentStatus, zone: ZoneInfo) -> list[str]:
+    def local(time: str) -> str:
+        return datetime.fromisoformat(time).astimezone(zone).replace(tzinfo=None).isoformat()
+
     figures = (agent.delivered, agent.goal, agent.allowance)
     return [
         agent.agent,
         *("" if figure is None else amount(figure) for figure in figures),
-        time_text(agent.start) if agent.start else "",
-        end_text(agent.end) if agent.end else "",
+        time_text(local(agent.start)) if agent.start else "",
+        end_text(local(agent.end)) if agent.end else "",
     ]
 
 
 def time_text(time: str) -> str:
-    """By the clock of its own offset, and only the day if it is the start of one."""
+    """Only the day, if it is the start of one. A time with an offset is shown in full."""
+    if is_instant(time):
+        return time
     return (
         time[:10] if time[10:19] == _MIDNIGHT else time[:19].removesuffix(":00").replace("T", " ")
     )
@@ -60,7 +68,7 @@ def time_text(time: str) -> str:
 
 def end_text(end: str) -> str:
     """Likewise, but a date includes its day."""
-    if end[10:19] != _MIDNIGHT:
+    if is_instant(end) or end[10:19] != _MIDNIGHT:
         return time_text(end)
     return str(date.fromisoformat(end[:10]) - timedelta(days=1))
 

@@ -54,6 +54,11 @@ def warn_of_missing_fields(market: str, roster: Roster) -> None:
             f'warning: no agent has a goal or dates: "classfair apply {market} AGENTS" now reads '
             "goal, start and end, and takes an empty capacity for no limit"
         )
+    if roster.settings.flights and not settings.flights and any(p.start or p.end for p in profiles):
+        note(
+            "warning: from the next period, agents get items whatever their dates and goals. What "
+            "they were delivered is then forgotten, even if you give --flights again"
+        )
     by_need = "need" in (settings.prefer, settings.weigh_by)
     if by_need and not any(p.need or (settings.flights and p.goal) for p in profiles):
         note(f"warning: no agent has a need, so capacities stand in: {advice}")

@@ -135,7 +135,7 @@ def replay(
         tell(f"Replay agrees with the log on {count(run.decided, 'decision')}.")
     if run.waiting:
         tell(f"{count(run.waiting, 'event')} at its end had not been decided yet.")
-    agents = list(agent_statuses(run.market)) if with_agents and not roster else None
+    agents = list(agent_statuses(run.market, ms=run.ms)) if with_agents and not roster else None
     if as_json:
         extra: dict[str, object] = {}
         if logged:
@@ -152,7 +152,7 @@ def replay(
     show_report(report)
     if agents:
         say()
-        show_agents(agents)
+        show_agents(agents, log.policy.timezone)
 
 
 def _roster_among(paths: list[str]) -> str | None:

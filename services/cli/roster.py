@@ -58,10 +58,11 @@ def agents(market: opt.MarketName, as_json: opt.Json = False, redis: opt.Redis =
     """An agent that has left is listed until the period ends."""
     with Client(redis) as client:
         found = client.agents(market)
-    if as_json:
-        print_json([agent.to_dict() for agent in found])
-    else:
-        show_agents(found)
+        if as_json:
+            print_json([agent.to_dict() for agent in found])
+        else:
+            has_dates = any(each.start or each.end for each in found)
+            show_agents(found, client.market_status(market).policy.timezone if has_dates else "UTC")
 
 
 @reads_files

@@ -12,9 +12,11 @@ from pathlib import Path
 import msgpack
 import pytest
 import redis
+from typer.testing import CliRunner
 
 from classfair import AsyncClient, InputError
 from classfair.schemas.limits import NO_LIMIT
+from classfair.services.cli import app
 from tests.acceptance.test_choosing import command, market  # noqa: F401
 from tests.acceptance.test_desk import next_step, sheet, words
 
@@ -49,6 +51,29 @@ def test_the_commands_set_show_and_remove_a_flight(service, command, market):
             command("update", market, "vans", *flags)
     command("update", market, "vans", "--goal", "", "--end", "")
     assert flights_in(service, market)["vans"] == (NO_LIMIT, None, vans[2], None)
+
+
+def test_the_commands_say_when_a_count_is_lost_and_show_dates_in_the_markets_zone(command, market):
+    Path("ads.csv").write_text(CAMPAIGNS)
+    command("create", market, "ads.csv", "--flights", "--timezone", "Asia/Tokyo")
+    command("configure", market, "--timezone", "UTC")
+    assert "2026-10-31 15:00 2026-11-30 15:00" in command("agents", market)
+    assert "begins a new flight" in command("apply", market, "ads.csv", "--dry-run")
+    assert "delivered is then forgotten" in command("configure", market, "--no-flights")
+
+
+def test_a_replay_shows_the_allowance_of_the_live_market(service, command, market):
+    dates = {"start": "2020-01-01", "end": "2120-01-01"}
+    service.client.create_market(market, [THREE[0] | dates | {"goal": 10**9}], flights=True)
+    service.client.allocate(market, {"item": "a", "likes": [], "at": "2021-01-01"})
+    service.client.allocate(market, {"item": "b", "likes": ["shoes"]})
+    service.client.export(market, "log.jsonl")
+    replayed = json.loads(
+        CliRunner()
+        .invoke(app, ["replay", "log.jsonl", "--agents", "--json"], catch_exceptions=False)
+        .stdout
+    )
+    assert replayed["agents"][0]["allowance"] == replayed["flights"]["shoes"]["allowance"] > 0
 
 
 def test_a_market_that_is_to_have_flights_reads_them(service, command, market):

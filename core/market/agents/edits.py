@@ -160,6 +160,8 @@ def _update(old: Member, new: Member, flights: bool) -> tuple[Change, Edit] | No
     for name, value in profile.items():
         text = value if isinstance(value, str) else digits(value)
         now.append(f"has no {name}" if value == REMOVED else f"has the {name} {text}")
+    if profile.get("start") and old.profile.start:
+        now.append("begins a new flight, with nothing delivered")
     later = [f"moves to {quote(new.class_)}"] if update.class_ else []
     if update.capacity:
         before = _room(old.next_capacity, flights).removeprefix("capacity ")
