@@ -1,6 +1,6 @@
 """What an audit finds."""
 
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -74,8 +74,7 @@ class ClassReport(Model):
     """The same, once the item that matters most is taken out. For whole items."""
     weight: float = 1.0
     agents: int
-    capacity: int | None = None
-    """Absent if, in a market with flights, one of its agents has no limit."""
+    capacity: int
     joined_after: Annotated[int | None, Since(2)] = None
     """If the class joined during the period: how many of its items had arrived by then."""
     prop_allocated: float | None = None
@@ -118,7 +117,9 @@ class FlightReport(Model):
             return self.goal
         if not self.began_at or at <= self.began_at:
             return 0
-        return self.goal * (at - self.began_at) // (self.end - self.began_at)
+        # In whole numbers, since a goal times a `timedelta` can be more than one holds.
+        passed, whole = ((each - self.began_at) // timedelta.resolution for each in (at, self.end))
+        return self.goal * passed // whole
 
     def behind(self, at: datetime | None) -> float:
         """How much it lacks of what is due by this time, which after its end is its goal."""
@@ -242,7 +243,7 @@ class Report(_Credited):
     fill: Annotated[Fill | None, Since(3)] = None
     """Absent unless the market had flights in every period that the report covers."""
     earlier_fill: Annotated[dict[int, Fill] | None, Since(3)] = None
-    """By earlier period: what the cancels, declines and retries of this one add to its `fill`."""
+    """By earlier period: what this one's returns and corrections add to its `fill`."""
     carried_in: int | None = None
     """Items of the period before that were declined, and so arrived again."""
     counted_twice: int | None = None

@@ -13,7 +13,6 @@ from classfair.fairness.envy import optimistic_values
 from classfair.fairness.flow import Network, max_value
 from classfair.fairness.tally import Tally
 from classfair.matching import find_algorithm, span_of
-from classfair.schemas.limits import NO_LIMIT
 from classfair.schemas.market import OBSERVE, Settings
 from classfair.schemas.numbers import rounded, tidy
 from classfair.schemas.report import FLOOR_TOLERANCE, TOLERANCE, ClassReport, Report, Witness, ratio
@@ -42,11 +41,8 @@ def audit(tally: Tally, settings: Settings | None = None, mean_weight: float = 1
         "leeway": leeway,
         "too_large": too_large_by_class(tally, len(allocation.classes)),
     }
-    flights = tally.roster.flights is not None
     classes = {
-        name: _class_report(
-            allocation, row, whole, flights, {n: each[row] for n, each in amounts.items()}
-        )
+        name: _class_report(allocation, row, whole, {n: each[row] for n, each in amounts.items()})
         for row, name in enumerate(allocation.classes)
     }
     usw, max_usw = float(allocation.load.sum()), max_value(allocation.everything)
@@ -155,7 +151,7 @@ def proportional_share(
 
 
 def _class_report(
-    allocation: Allocation, class_: int, whole: bool, flights: bool, amounts: Mapping[str, float]
+    allocation: Allocation, class_: int, whole: bool, amounts: Mapping[str, float]
 ) -> ClassReport:
     towards = allocation.towards(class_)
     prop, mms = proportional_share(allocation, class_, towards)
@@ -166,7 +162,6 @@ def _class_report(
     optimistic, minus_one = optimistic_values(allocation, class_, towards, whole)
     others = [(row, name) for row, name in enumerate(allocation.classes) if row != class_]
     agents = allocation.present[allocation.class_of[allocation.present] == class_]
-    capacities = allocation.stated_capacity[agents]
     return ClassReport(
         value=rounded(allocation.values[class_]) if allocation.sized else allocation.values[class_],
         prop=prop,
@@ -176,7 +171,7 @@ def _class_report(
         weight=allocation.weights[class_],
         agents=len(agents),
         joined_after=allocation.joined_after.get(class_),
-        capacity=None if flights and NO_LIMIT in capacities else int(capacities.sum()),
+        capacity=int(allocation.stated_capacity[agents].sum()),
     ).model_copy(update={name: rounded(amount) for name, amount in amounts.items()})
 
 

@@ -1,11 +1,12 @@
 """How far each flight has come, and what was filled. The ratios cannot see either."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from classfair.market.agents.roster import Roster
-from classfair.market.items.taking_back import TakenBack
+from classfair.market.results import Decided
+from classfair.schemas.decisions import DecisionRecord
 from classfair.schemas.numbers import rounded
 from classfair.schemas.report import Fill, FlightReport, Report
 from classfair.schemas.times import moment
@@ -16,37 +17,38 @@ class Goals:
 
     def __init__(self, roster: Roster, period: int) -> None:
         self._roster, self._period = roster, period
-        self._cancelled = 0.0
-        self._earlier = defaultdict[int, list[tuple[str, float]]](list)
+        self._amounts = defaultdict[tuple[int, str, str], float](float)
+        """By period, part of the fill and, for what is held, agent."""
 
-    def take_back(self, back: TakenBack) -> None:
-        """The tally forgets a cancelled item, and knows nothing of the periods before."""
-        decision, size = back.before.decision, back.before.size
-        if back.kind == "corrected" or "history" in decision:
-            return
-        if decision["period"] == self._period:
-            self._cancelled += size * (back.kind == "cancelled")
-            return
-        changes, lost = self._earlier[decision["period"]], {back.agent: back.part}
-        if back.kind == "cancelled":
-            lost = {None: 1 - sum(decision["shares"].values())}
-            lost.update(decision["shares"].items())
-            changes.append(("cancelled", size))
-        for agent, share in lost.items():
-            part = "to_nobody" if agent is None else self._part(self._roster.rows[agent])
-            changes.append((part, -share * size))
+    def add(self, decided: Decided) -> None:
+        """An item counts in the period of its newest decision, but a cancel does not move it."""
+        period, back = self._period, decided.back
+        if back is not None:
+            before = back.before.decision
+            self._count(before["period"], before, -1)
+            if back.kind == "cancelled":
+                period = before["period"]
+        self._count(period, decided.decision, 1)
 
-    def fields(self, report: Report, held: Mapping[int, float], ms: int) -> dict[str, Any]:
-        """For a report that is as of `ms` by the server's clock. `held` is by agent."""
-        parts = [(self._part(row), load) for row, load in held.items()]
-        parts += [("to_nobody", (report.total_size or report.items) - report.usw)]
+    def fields(self, ms: int) -> dict[str, Any]:
+        """For a report that is as of `ms` by the server's clock."""
+        roster, parts = self._roster, defaultdict[int, list[tuple[str, float]]](list)
+        for (period, part, agent), amount in self._amounts.items():
+            has_goal = agent and roster.members[roster.rows[agent]].profile.goal
+            parts[period].append(("to_goals" if has_goal else part, amount))
         return self._flights(ms) | {
-            "fill": _fill([*parts, ("cancelled", self._cancelled)]),
-            "earlier_fill": {period: _fill(own) for period, own in self._earlier.items()} or None,
+            "fill": _fill(parts.pop(self._period, ())),
+            "earlier_fill": {period: _fill(own) for period, own in parts.items()} or None,
         }
 
-    def _part(self, row: int) -> str:
-        return "to_goals" if self._roster.members[row].profile.goal else "to_others"
+    def _count(self, period: int, decision: DecisionRecord, sign: int) -> None:
+        if "history" in decision or "left_out" in decision:
+            return
+        rest = size = sign * decision.get("size", 1)
+        for agent, share in decision["shares"].items():
+            self._amounts[period, "to_others", agent] += share * size
+            rest -= share * size
+        self._amounts[period, "cancelled" if "cancelled" in decision else "to_nobody", ""] += rest
 
     def _flights(self, ms: int) -> dict[str, Any]:
         flights = self._roster.flights

@@ -80,8 +80,8 @@ class PeriodAudit:
             self._if_split.add(decided)
             if not self._if_split.tally.whole:
                 self._counting, self._if_split = self._if_split, None
-        if self._goals is not None and decided.back is not None:
-            self._goals.take_back(decided.back)
+        if self._goals is not None:
+            self._goals.add(decided)
         self.last_item_ms = ms
         if len(self._counting.tally.starts) == 1:
             self.first_item_ms = ms
@@ -111,7 +111,7 @@ class PeriodAudit:
         )
         if self._goals is not None:
             ms = closed_ms or self.last_item_ms or self.opened_ms
-            report = report.model_copy(update=self._goals.fields(report, self.tally.loads.held, ms))
+            report = report.model_copy(update=self._goals.fields(ms))
         if allocated:
             report = with_allocated_shares(report, self.tally)
         if pessimistic_seconds is not None:

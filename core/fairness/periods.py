@@ -34,7 +34,7 @@ class _ClassSums:
     largest_drop: defaultdict[str, float] = field(default_factory=lambda: defaultdict(float))
     weight: float = 1.0
     agents: int = 0
-    capacity: int | None = 0
+    capacity: int = 0
 
     def add(self, figures: ClassReport, span: int) -> None:
         if span != self.leeway_span:
@@ -47,8 +47,7 @@ class _ClassSums:
         self.prop_allocated += figures.prop_allocated or 0.0
         self.weight = figures.weight
         self.agents = max(self.agents, figures.agents)
-        if self.capacity is not None:
-            self.capacity = None if figures.capacity is None else self.capacity + figures.capacity
+        self.capacity += figures.capacity
         less_one = figures.optimistic_minus_one or figures.optimistic
         for other, value in figures.optimistic.items():
             self.optimistic[other] += value

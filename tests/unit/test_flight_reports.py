@@ -39,6 +39,12 @@ def test_a_flight_is_behind_by_what_it_lacks_of_even_delivery(began, at, deliver
     assert flight.behind(hour(at)) == behind
 
 
+def test_a_large_goal_is_due_after_many_days():
+    began, days = hour(0), timedelta(days=25)
+    times = {"began_at": began, "end": began + 2 * days}
+    assert FlightReport(class_="S", delivered=0, goal=10**8, **times).due(began + days) == 5 * 10**7
+
+
 def flight(agent, class_, goal, end=10, **more):
     times = {"start": hour(0).isoformat(), "end": hour(end).isoformat()}
     return {"agent": agent, "class": class_, "goal": goal, **times, **more}
@@ -68,7 +74,7 @@ def test_a_report_leads_with_who_fell_short_and_says_so_beside_its_verdict(capsy
     send(market, 70, 600, "house")
     for report in (market.report(), market.report(periods=(1, 2))):
         assert [each.behind_by for each in report.flights.values()] == [31, 20, None]
-        assert [each.capacity for each in report.classes.values()] == [None] * 3
+        assert min(each.capacity for each in report.classes.values()) >= NO_LIMIT
         for text in shown(report, capsys):
             lead = text[:600]
             assert "Delivered 69 of the 140 impressions in goals (49%)" in lead
@@ -95,6 +101,39 @@ def test_what_is_cancelled_or_declined_is_not_filled_even_after_a_close():
     both = market.report(periods=(1, 2))
     assert both.fill == Fill(to_goals=1, to_others=2, to_nobody=1, cancelled=4)
     assert wording.fill_rate(both) == "Fill rate: 38%, or 3 of 8 impressions."
+
+
+@pytest.mark.parametrize("closes", [0, 1, 2])
+@pytest.mark.parametrize(
+    ("first", "then", "fill"),
+    [
+        (("correct", "boots", 1), None, Fill(to_goals=1)),
+        (("correct", "house", 2), None, Fill(to_goals=4, to_others=2)),
+        (("correct", "boots", 1), ("cancel",), Fill(cancelled=1)),
+        (("correct", "boots", 1), ("decline", "boots"), Fill(to_others=1)),
+        (("decline", "boots"), ("correct", "house", 3), Fill(to_others=3)),
+    ],
+)
+def test_the_fill_has_an_item_as_it_ended_up(closes, first, then, fill):
+    market = Allocator([flight("boots", "Shoes", 100), HOUSE], flights=True, tiers=True, unit="s")
+    market.allocate({"item": "r0", "likes": [], "size": 1, "at": hour(0)})
+    market.cancel("r0")
+    market.allocate({"item": "ad", "likes": ["boots", "house"], "size": 4, "at": hour(5)})
+    for number, (verb, *arguments) in enumerate(filter(None, (first, then))):
+        if number < closes:
+            market.close_period()
+        getattr(market, verb)("ad", *arguments)
+    expected = fill.model_copy(update={"cancelled": fill.cancelled + 1})
+    assert market.report(periods=(1, market.report().period)).fill == expected
+
+
+def test_the_fill_follows_an_item_that_is_older_than_the_last_period():
+    market = Allocator([HOUSE], flights=True, remember=3)
+    send(market, 0, 0, "house")
+    market.close_period()
+    market.close_period()
+    market.cancel("r0")
+    assert market.report(periods=(1, 3)).fill == Fill(cancelled=1)
 
 
 def test_many_campaigns_take_few_lines_with_the_worst_first(capsys):
