@@ -138,6 +138,7 @@ def show_report(report: Report, as_json: bool = False, after_amounts: bool = Fal
     say()
     weights, credits = wording.weighted(report), wording.credit_columns(report)
     beside = wording.class_columns(report)
+    of_share = report.flights is None  # It would be taken for the part of a goal.
     print_table(
         [
             words("Class"),
@@ -145,7 +146,7 @@ def show_report(report: Report, as_json: bool = False, after_amounts: bool = Fal
             words(">Agents"),
             ">Received",
             ">Fair share",
-            ">Of share",
+            *[">Of share"] * of_share,
             *(f">{title}" for title in beside.values()),
             "",
         ],
@@ -156,7 +157,7 @@ def show_report(report: Report, as_json: bool = False, after_amounts: bool = Fal
                 f"{each.agents:,}",
                 amount(each.value),
                 amount(each.prop),
-                percent(each.value / each.prop) if each.prop > 1e-9 else "",
+                *[percent(each.value / each.prop) if each.prop > 1e-9 else ""] * of_share,
                 *(wording.class_amount(report, each, field) for field in beside),
                 wording.standing(report, each),
             ]

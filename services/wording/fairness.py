@@ -171,6 +171,8 @@ def standing(report: Report, figures: ClassReport) -> str:
         return "handed back all that it liked"
     if figures.prop < 1e-9 and figures.too_large:
         return "what it wanted was too large for it"
+    if figures.prop < 1e-9 and report.flights is not None:
+        return "was offered nothing that its rules and its pace allow"
     if figures.prop < 1e-9:  # An earlier tier may have taken all that it likes.
         unknown = report.too_large is None and must_fit(report)
         return "was offered nothing that it wants" + " and is large enough for" * unknown

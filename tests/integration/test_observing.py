@@ -9,12 +9,12 @@ from classfair import Policy, audit
 from classfair.operations.audit_jobs import AuditJobs
 from classfair.operations.explaining import explain_live, explain_whole
 from classfair.operations.exporting import export
-from classfair.services.cli.replays import replay
 from classfair.services.cli.reports import show_report
 from classfair.services.pages import render_report
 from classfair.store.keys import keys_of
 from tests.support.markets import assert_holds, decide, item, read_lines, reference
 from tests.support.observing import ROOMY, all_to, as_observed, figures
+from tests.support.processes import cli
 from tests.support.service import start_api
 from tests.support.store import drain, gauges
 
@@ -81,18 +81,17 @@ def test_the_desk_of_an_observed_market_offers_no_way_to_share_out(processes, ur
     assert "Share it out" not in page and "offer it to another" not in page
 
 
-def test_a_replay_shows_what_switching_would_change(server, observed, send, capsys):
+@pytest.mark.slow
+def test_a_replay_shows_what_switching_would_change(server, observed, send):
     correction = {"type": "correct", "id": "k", "item": "o0", "agent": "a", "size": 1}
     send(*all_to("a", range(10)), correction, close=True)
     export(server, KEYS, "log.jsonl")
-    replay(logs=["log.jsonl"], algorithm="poorest-first")
-    out, err = capsys.readouterr()
-    text = " ".join(out.replace("│", " ").split())
-    assert "5 of 10 decisions would have differed." in text and err == ""
+    done = cli("replay", "log.jsonl", "--algorithm", "poorest-first")
+    text = " ".join(done.stdout.replace("│", " ").split())
+    assert "5 of 10 decisions would have differed." in text and done.stderr == ""
     assert "Fair share (cprop) 0% 100%" in text and "A 10 5 B 0 5" in text
     assert "Left out: 1 correction or return" in text
-    replay(logs=["log.jsonl"], algorithm="poorest-first", as_json=True)
-    report = json.loads(capsys.readouterr().out)
+    report = json.loads(cli("replay", "log.jsonl", "--algorithm", "poorest-first", "--json").stdout)
     assert (report["observed"]["ratios"]["cprop"], report["ratios"]["cprop"]) == (0, 1)
 
 

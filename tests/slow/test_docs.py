@@ -72,7 +72,7 @@ def test_the_guide_for_ads(processes):
     run(["bash", "-euo", "pipefail"], first)
     run([sys.executable], blocks("docs/ads.md", "python"))
     output = " ".join(run(["bash", "-euo", "pipefail"], "\n".join(later)).split())
-    assert "60,000" in output
+    assert "60,000" in output and "Of share" not in output
     assert "sandals was kept out: only:country US, but" in output
 
 
