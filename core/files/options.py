@@ -1,5 +1,6 @@
 """What the user has said about how to read a file."""
 
+import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self
@@ -13,11 +14,14 @@ from classfair.schemas.base import clean_id, quote
 from classfair.schemas.market import OBSERVE, Settings
 from classfair.schemas.profile import FLIGHT
 
+DATE_ORDERS = ("month-first", "day-first")
+
 
 @dataclass(frozen=True)
 class ReadOptions:
     columns: Mapping[str, str] = field(default_factory=dict)
-    """For a field: the user's own header, a position such as "#1", or "" for no such column."""
+    """For a field: the user's own header, a position such as "#1", several of those as in
+    "Name+Town", or "" for no such column."""
     encoding: str | None = None
     sheet: str | None = None
     periods_by: str | None = None
@@ -43,6 +47,10 @@ class ReadOptions:
     """Whether every item is history, and says who got it and when."""
     timed: bool = False
     """Whether every item needs a time, since flights go by it and no live market will give one."""
+    dates: str | None = None
+    """One of `DATE_ORDERS`, for dates such as 10/11/2026."""
+    header_row: int | None = None
+    """The line of a table that holds its headers, from 1."""
 
     def __post_init__(self) -> None:
         settled: dict[str, object] = {
@@ -57,6 +65,12 @@ class ReadOptions:
             object.__setattr__(self, name, value)
         if "" in (*self.id_from, *self.meta):
             raise InputError("--id-from and --meta each take a column's header")
+        if self.dates not in (None, *DATE_ORDERS):
+            raise InputError(
+                f"--dates takes month-first or day-first, not {quote(str(self.dates))}"
+            )
+        if self.header_row is not None:
+            object.__setattr__(self, "header_row", row_number(str(self.header_row)))
         if self.separator is not None and not 0 < len(self.separator) <= 8:
             raise InputError(
                 f"--separator takes a sign such as , or /, not {quote(self.separator)}"
@@ -76,6 +90,13 @@ class ReadOptions:
         """Whether a setting or the user has asked for a field that is read only on request."""
         together = next((group for group in (PLACE, FLIGHT) if name in group), (name,))
         return any(each in self.asked or self.columns.get(each) for each in together)
+
+
+def row_number(text: str | None) -> int | None:
+    """The value of `--header-row`."""
+    if text is not None and not re.fullmatch(r"[1-9][0-9]{0,6}", text.strip()):
+        raise InputError(f"--header-row takes a row's number, from 1, not {quote(text)}")
+    return None if text is None else int(text)
 
 
 def field_named(name: str) -> str:

@@ -21,6 +21,8 @@ def read_agents(
     columns: Mapping[str, str] | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    header_row: int | None = None,
+    dates: str | None = None,
     separator: str | None = None,
 ) -> list[Agent]:
     """Read an agents file. What is odd but no fault becomes a warning.
@@ -28,10 +30,13 @@ def read_agents(
     Args:
         path: CSV, JSON, JSON Lines or a workbook, gzipped or not.
         columns: Your own header for a field, or its position: `{"class": "Town", "agent": "#1"}`.
+            `"Name+Town"` joins two columns.
             `need`, `tier`, `lat` with `lon`, and `goal` with `start` and `end` are read only if
             they are named here.
         encoding: The encoding of text that is not UTF-8.
         sheet: The sheet to read from a workbook.
+        header_row: The row that holds the headers, from 1. By default it is looked for.
+        dates: `"month-first"` or `"day-first"`, for dates such as 10/11/2026.
         separator: What stands between tags, beside `|`.
 
     Returns:
@@ -40,7 +45,9 @@ def read_agents(
     Raises:
         InputError: The file cannot be read, or has faults. The message names their lines.
     """
-    options = ReadOptions(columns or {}, encoding, sheet, separator=separator)
+    options = ReadOptions(
+        columns or {}, encoding, sheet, separator=separator, header_row=header_row, dates=dates
+    )
     file = agents_file.read_agents(path, options)
     _warn(file.findings.notices)
     return file.agents
@@ -53,6 +60,8 @@ def read_items(
     columns: Mapping[str, str] | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    header_row: int | None = None,
+    dates: str | None = None,
     unit: str | None = None,
     separator: str | None = None,
     yes: Sequence[str] = (),
@@ -67,11 +76,14 @@ def read_items(
         agents: If given, an item that names any other agent is a fault, and a table's columns
             are attributes where their rules need them.
         columns: Your own header for a field, or its position: `{"class": "Town", "agent": "#1"}`.
+            `"Name+Town"` joins two columns.
             Only `{"at": "Date"}` dates the items. A client adds the market's zone to those times.
             `given`, `history`, `by`, `stops`, `crate`, `page`, `except_classes`, and `lat` with
             `lon` are also read only if they are named here.
         encoding: The encoding of text that is not UTF-8.
         sheet: The sheet to read from a workbook.
+        header_row: The row that holds the headers, from 1. By default it is looked for.
+        dates: `"month-first"` or `"day-first"`, for dates such as 10/11/2026.
         unit: The market's. With one, every item needs a size, and without, sizes are ignored.
         separator: What stands between tags, and between agents, beside `|`.
         yes: The values that mean that an agent likes an item. All others then mean no.
@@ -96,6 +108,8 @@ def read_items(
         make_ids=make_ids,
         id_from=id_from,
         meta=meta,
+        header_row=header_row,
+        dates=dates,
     )
     with ItemsFile(path, known, options) as file:
         _warn(file.notices)

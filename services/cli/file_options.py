@@ -10,10 +10,11 @@ from typer import Option
 
 from classfair.errors import InputError, check_choice
 from classfair.files.layouts import LAYOUTS
-from classfair.files.options import ReadOptions, field_named
+from classfair.files.options import ReadOptions, field_named, row_number
 from classfair.schemas.base import quote
 
 SETTINGS = Path("classfair.toml")
+_ONE_FOR_A_FILE = ("encoding", "sheet", "header_row", "dates")
 
 
 def _repeated(flag: str, metavar: str, text: str) -> Any:
@@ -29,8 +30,8 @@ class FileOptions:
         _repeated(
             "--column",
             "FIELD=HEADER",
-            'Your own header for a field, or its position: "class=Town", "agent=#1". For one file '
-            'only: "items:agent=Recipient".',
+            'Your own header for a field, its position, or several joined: "class=Town", '
+            '"agent=#1", "agent=Name+Town". For one file only: "items:agent=Recipient".',
         ),
     ] = None
     encoding: Annotated[
@@ -40,6 +41,18 @@ class FileOptions:
     sheet: Annotated[
         list[str] | None,
         Option(metavar="NAME", help="The sheet of a workbook. For one file: agents:Partners."),
+    ] = None
+    header_row: Annotated[
+        list[str] | None,
+        Option(metavar="N", help="The row that holds the headers. For one file: agents:3."),
+    ] = None
+    dates: Annotated[
+        list[str] | None,
+        Option(
+            metavar="ORDER",
+            help="month-first or day-first, for dates such as 10/11/2026. For one file: "
+            "items:day-first.",
+        ),
     ] = None
     separator: Annotated[
         str | None, Option(metavar="SIGN", help="What stands between tags, and between agents.")
@@ -67,15 +80,19 @@ class FileOptions:
                 name, header = _pair(text)
                 columns[name] = header
                 insisted = insisted | {name} if is_own else insisted - {name}
-        encoding, sheet = (
-            [None, *(text for each in texts for text, _ in _for_kind(each, kind))][-1]
-            for texts in ((saved.encoding, self.encoding), (saved.sheet, self.sheet))
-        )
+        last = {
+            name: text
+            for given in (saved, self)
+            for name in _ONE_FOR_A_FILE
+            for text, _ in _for_kind(getattr(given, name), kind)
+        }
         separator = saved.separator if self.separator is None else self.separator
         return ReadOptions(
             columns,
-            encoding,
-            sheet,
+            last.get("encoding"),
+            last.get("sheet"),
+            dates=last.get("dates"),
+            header_row=row_number(last.get("header_row")),
             insisted=insisted,
             separator={"\\n": "\n", "\\t": "\t"}.get(separator or "", separator),
             yes=self.yes or saved.yes or (),
@@ -106,7 +123,7 @@ def _setting(key: str, value: object) -> tuple[str, Any]:
         if not isinstance(value, bool):
             raise ValueError("make-ids takes true or false")
         return "make_ids", value
-    if isinstance(value, dict) and flag in ("column", "sheet", "encoding"):
+    if isinstance(value, dict) and flag.replace("-", "_") in ("column", *_ONE_FOR_A_FILE):
         value = list(_flattened(value, "=" if flag == "column" else ":"))
     values = value if isinstance(value, list) and flag != "separator" else [value]
     if not all(type(each) in (str, int, float) for each in values):
@@ -121,7 +138,8 @@ def _flattened(table: dict[str, Any], joint: str) -> Iterable[object]:
         if isinstance(value, dict):
             yield from (f"{key}:{each}" for each in _flattened(value, joint))
         else:
-            yield f"{key}{joint}{value}" if isinstance(value, str) else None
+            fits = isinstance(value, str) or (type(value) is int and joint == ":")
+            yield f"{key}{joint}{value}" if fits else None
 
 
 def _for_kind(texts: list[str] | None, kind: str) -> Iterable[tuple[str, bool]]:

@@ -29,7 +29,7 @@ def open_document(
             yield JsonDocument(source, layout, options)
             return
         found = [h for grid in grids if (h := find_heading(grid, layout, options, agents))]
-        heading = choose_heading(found, layout, source.findings)
+        heading = choose_heading(found, layout, options, source.findings)
         yield Table(heading, layout, options, agents, source.findings)
 
 

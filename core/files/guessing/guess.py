@@ -96,7 +96,7 @@ def preview(path: FilePath, layout: Layout, options: ReadOptions) -> Preview | N
             named = [h for h in found if comparable(h.grid.sheet) == layout.name]
             found = named or [h for h in found if h.complete] or found
             found = sorted(found, key=lambda heading: heading.score, reverse=True)[:1]
-        heading = choose_heading(found, layout, source.findings)
+        heading = choose_heading(found, layout, options, source.findings)
         rows = list(islice((r for line, r in heading.grid.sample() if line > heading.line), _ROWS))
     headers, times, columns = Headers(heading.names), Counter(heading.names), []
     for place, header in enumerate(heading.names):

@@ -52,8 +52,12 @@ def find_heading(
     grid: Grid, layout: Layout, options: ReadOptions, agents: Container[str]
 ) -> Heading | None:
     """The first row that names the required fields or, failing that, the row that comes closest."""
-    headings = []
-    for line, cells in islice(grid.sample(), _TITLE_ROWS):
+    headings, rows = [], islice(grid.sample(), _TITLE_ROWS)
+    if stated := options.header_row:
+        rows = islice((row for row in grid.sample() if row[0] >= stated), 1)
+    for line, cells in rows:
+        if stated and line != stated:
+            return None
         heading = _as_heading(grid, line, list(map(_heading_text, cells)), layout, options, agents)
         heading = replace(heading, covered=_covered(cells))
         if heading.complete and layout.required and not heading.by_position:
@@ -78,7 +82,7 @@ def _as_heading(
 ) -> Heading:
     given = [options.columns.get(name, "") for name in layout.fields]
     given += layout.headers.values()
-    numbered = [each for each in given if each.startswith("#")]
+    numbered = [part for each in given for part in each.split("+") if part.startswith("#")]
     places = map(Headers(names).position, numbered) if numbered else ()
     positions = sorted({place for place in places if place is not None})
     found = locate(names, layout, options)
@@ -95,7 +99,11 @@ def _as_heading(
     return Heading(grid, line, names, complete, (telling, filled), positions)
 
 
-def choose_heading(headings: list[Heading], layout: Layout, findings: Findings) -> Heading:
+def choose_heading(
+    headings: list[Heading], layout: Layout, options: ReadOptions, findings: Findings
+) -> Heading:
+    if not headings and options.header_row:
+        raise findings.fatal(options.header_row, "--header-row names this row, which is empty")
     if not headings:
         raise findings.fatal(None, "it is empty, or has no header")
     fitting = [heading for heading in headings if heading.complete]

@@ -3,7 +3,7 @@
 import difflib
 import re
 import unicodedata
-from collections.abc import Collection, Container, Sequence
+from collections.abc import Collection, Container, Iterable, Sequence
 
 from classfair.errors import suggest
 from classfair.files.findings import as_typed
@@ -43,6 +43,17 @@ class Headers:
             self.folded.setdefault(fold(header), []).append(place)
 
     def places(self, header: str) -> list[int]:
+        """Joined columns stand in the place of the first."""
+        return self._headed(header) or self.joined(header)[:1]
+
+    def joined(self, header: str) -> list[int]:
+        """The columns that "Name+Town" means, unless one is headed so."""
+        if "+" not in header or self._headed(header):
+            return []
+        parts = [self._headed(part.strip()) for part in header.split("+")]
+        return [part[0] for part in parts] if all(len(part) == 1 for part in parts) else []
+
+    def _headed(self, header: str) -> list[int]:
         """Of several that differ only in case or spacing, the one that is spelled just so."""
         if (place := self.position(header)) is not None:
             return [place]
@@ -79,6 +90,15 @@ def locate(headers: Sequence[str], layout: Layout, options: ReadOptions) -> dict
         if matching := _first_named(headed, name, options.columns.get(ATTRIBUTE + name), options):
             found[ATTRIBUTE + name] = matching
     return found
+
+
+def joined_columns(
+    headers: Sequence[str], fields: Iterable[str], layout: Layout, options: ReadOptions
+) -> dict[str, list[int]]:
+    """Those of the fields that have several columns, with these."""
+    own, headed = {**options.columns, **layout.headers}, Headers(headers)
+    named = {name: own.get(name) or own.get(name.removeprefix(ATTRIBUTE), "") for name in fields}
+    return {name: places for name, header in named.items() if (places := headed.joined(header))}
 
 
 def _rule_columns(
@@ -127,9 +147,11 @@ def assign(
                 f"position, as in {choice}"
             )
     columns = {name: places[0] for name, places in found.items()}
-    spare = [
-        h for p, h in enumerate(headers) if h and p not in columns.values() and h not in agents
-    ]
+    joined = joined_columns(headers, columns, layout, options)
+    if joined and sparse:
+        raise ValueError(f"--column {min(joined)}: only the columns of a table can be joined")
+    used = {*columns.values(), *(place for places in joined.values() for place in places)}
+    spare = [h for p, h in enumerate(headers) if h and p not in used and h not in agents]
     _check_rule_columns(spare, columns, layout, options, sparse)
     if not sparse:
         _check_named_columns(headers, columns, layout, options)

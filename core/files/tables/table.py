@@ -14,7 +14,8 @@ from classfair.files.layouts import ATTRIBUTE, Layout
 from classfair.files.options import ReadOptions
 from classfair.files.requested import how_to_request
 from classfair.files.tables.cells import Covered, blank
-from classfair.files.tables.columns import UnknownColumn, assign
+from classfair.files.tables.columns import UnknownColumn, assign, joined_columns
+from classfair.files.tables.joined import joined
 from classfair.schemas.base import quote
 
 _ESCAPED_FORMULA = re.compile(r"^'(?='*[=+\-@])")
@@ -45,18 +46,18 @@ class Table(Document):
         except ValueError as error:
             raise findings.fatal(self.line, self._with_headers(str(error))) from None
         self.ruled_out = {name for name, header in options.columns.items() if not header}
-        self.spare = {
-            place: name
-            for place, name in enumerate(self.names)
-            if name and place not in self.columns.values()
-        }
-        self._read = {place for name, place in self.columns.items() if name not in layout.headers}
+        self.joined = joined_columns(self.names, self.columns, layout, options)
+        """The fields that have several columns. In `columns`, each has the first of them."""
+        places = [(n, p) for n, first in self.columns.items() for p in self.joined.get(n, [first])]
+        used = {place for _, place in places}
+        self.spare = {p: name for p, name in enumerate(self.names) if name and p not in used}
+        self._read = {place for name, place in places if name not in layout.headers}
         self.may_have_unused_cells = len(self._read) < len(self.names) or not self._grid.delimiter
         self._under_merged = {p: h for p, h in heading.covered.items() if h in self._read}
         findings.form += f"{self._grid.form}, header on line {self.line}"
-        if next(iter(self._grid.sample()))[0] < self.line:
+        if next(iter(self._grid.sample()))[0] < self.line and not options.header_row:
             findings.notice(f"what stands above the header on line {self.line} is ignored")
-        if heading.by_position:
+        if heading.by_position and not options.header_row:
             self._check_is_header(heading.by_position)
         self._agents = agents
         self._further_headers = self._count_further_headers()
@@ -104,6 +105,8 @@ class Table(Document):
                     f"line {line} has only one cell: is it a footer, or cut short?"
                 )
             fields = {name: cells[place] for name, place in columns}
+            for name, places in self.joined.items():
+                fields[name] = joined(cells[place] for place in places)
             yield Record(line, fields, cells, self._fault(cells) or self._spill(line, cells))
 
     def cells_of(self, record: Record) -> list[tuple[str, object]]:

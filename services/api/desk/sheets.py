@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -12,7 +12,7 @@ from classfair.errors import InputError
 from classfair.files.formats.source import Upload
 from classfair.files.guessing.guess import COLUMNS_OFFERED
 from classfair.files.layouts import AGENTS, ATTRIBUTE, ITEMS, Layout
-from classfair.files.options import ReadOptions
+from classfair.files.options import ReadOptions, row_number
 from classfair.files.requested import JSON_KEYS
 from classfair.files.tables.agents import agents_layout
 from classfair.files.tables.items import items_layout
@@ -65,7 +65,8 @@ _RULE_LABELS = {
     "lon": "Its longitude",
 }
 _UNIT = re.compile(r"\b(kg|lbs?|litres|liters|meals)\b", re.IGNORECASE)
-_REMEMBERED = ("column:", "yes", "separator", "id_from", "meta")
+_OPENING = ("encoding", "header_row", "dates")
+_REMEMBERED = ("column:", "yes", "separator", "id_from", "meta", "header_row", "dates")
 
 
 class Sheet:
@@ -95,8 +96,22 @@ class Sheet:
         self.rare_labels = {name: text for name, text in rare.items() if name not in self.labels}
         wanted = [*form.texts("sheet"), *(each.sheet for each in earlier), None][0]
         unit = "unit" if "size" in layout.fields else None
-        self._base = replace(reading, encoding=form["encoding"] or None, sheet=wanted, unit=unit)
+        last = Form(earlier[0].answers) if earlier and not form["headers"] else form
+        self._base = replace(
+            reading,
+            encoding=form["encoding"] or None,
+            sheet=wanted,
+            unit=unit,
+            header_row=row_number(form["header_row"] or None),
+            dates=last["dates"] or None,
+        )
         look = look_at(path, layout, self._base, known)
+        if last is not form and last["header_row"]:
+            with suppress(InputError):  # The row may have moved.
+                same = replace(self._base, header_row=row_number(last["header_row"]))
+                there = look_at(path, layout, same, known)
+                if {*earlier[0].headers} <= {each.header for each in there.start.columns}:
+                    self._base, look = same, there
         self.columns, self.name, self.sheets = look.start
         self._headers = [each.header for each in self.columns]
         self.headers = digest(layout.name, self.name, self._headers)
@@ -109,7 +124,8 @@ class Sheet:
             # The market may have come to ask for more columns since its last sheet.
             named = ((f"column:{n}", c) for n, c in look.guess.named.items() if n in asked)
             fields += [(name, json.dumps(c)) for name, c in named if name not in dict(fields)]
-            self.answers = Form([*fields, ("encoding", form["encoding"])])
+            opening = {name: str(getattr(self._base, name) or "") for name in _OPENING}
+            self.answers = Form([*(f for f in fields if f[0] not in opening), *opening.items()])
         chosen = {value for _, value in self.answers.fields}
         further = self.columns[COLUMNS_OFFERED:]
         self.columns[COLUMNS_OFFERED:] = [c for c in further if json.dumps(c.reference) in chosen]

@@ -10,6 +10,7 @@ from zipfile import ZipFile
 
 from classfair.files.formats.workbooks import markup
 from classfair.files.formats.workbooks.budget import ELEMENT, SHEET, SKIPPED_BYTES, Budget
+from classfair.files.formats.workbooks.number_formats import unit_beside
 from classfair.files.formats.workbooks.sheet import (
     MAX_COLUMNS,
     Merge,
@@ -29,7 +30,7 @@ _TABLE_START = re.compile(rb":table\s[^<>]*>?")
 _ROW_END = b"table-row>"
 _FILLED_ROW_END = re.compile(rb"p></table:table-cell>(?:<[^>]*/>)*+</table:table-row>")
 _DURATION = re.compile(r"PT(\d+)H(\d+)M([\d.]+)S")
-_UNIT_SHOWN = re.compile(r"[\d\s.,]+([^\W\d_]+)\.?")
+_AROUND_NUMBER = re.compile(r"(\D*)\d(?:[\d\s.,'\u2019/]*\d)?(?:[eE][+-]\d+)?[.,]?(\D*)")
 _LONGEST_PREFIX = 100
 
 
@@ -153,9 +154,11 @@ def _value(cell: Element, said: dict[str, str], budget: Budget) -> object:
         case "float" if shown in ("TRUE", "FALSE"):
             return shown
         case "float" | "percentage" | "currency":
-            unit = _UNIT_SHOWN.fullmatch(shown) if kind == "float" else None
+            around = _AROUND_NUMBER.fullmatch(shown[:300]) if kind == "float" else None
             digits = len(shown) if re.fullmatch(r"0\d+", shown) else 0
-            return number_cell(float(said["value"]), digits, unit and unit[1])
+            return number_cell(
+                float(said["value"]), digits, around and unit_beside(*around.groups())
+            )
         case "date":
             moment = datetime.fromisoformat(said["date-value"])
             return date_cell(moment.replace(tzinfo=None), ":" in shown)

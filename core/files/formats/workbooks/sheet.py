@@ -1,11 +1,10 @@
 """What each format's reader gives: sheets, rows, and the values of cells."""
 
-import re
 from collections.abc import Iterator, Mapping
 from datetime import date, datetime, time, timedelta
-from functools import lru_cache
 from typing import NamedTuple, Protocol
 
+from classfair.files.formats.workbooks.number_formats import number_format
 from classfair.files.tables.cells import SheetNumber, Unreadable
 
 MAX_ROWS, MAX_COLUMNS = 2**20, 2**14  # Excel's own limits.
@@ -13,7 +12,6 @@ MAX_ROWS, MAX_COLUMNS = 2**20, 2**14  # Excel's own limits.
 _EXACT_DIGITS = 15
 _LONGEST_FORMAT = 255  # Excel's own limit too.
 _RETYPE = "format the column as text and enter it again"
-_LITERAL = r'"[^"]*"|\\.'
 
 
 class Merge(NamedTuple):
@@ -67,17 +65,9 @@ def number_cell(value: float, digits: int = 0, unit: str | None = None) -> objec
     return number
 
 
-class _Format(NamedTuple):
-    is_date: bool
-    is_duration: bool
-    shows_time: bool
-    digits: int
-    unit: str | None
-
-
 def excel_number(value: float, code: str, from_1904: bool) -> object:
     """A number, as its format's code has Excel show it."""
-    form = _format(code[:_LONGEST_FORMAT])
+    form = number_format(code[:_LONGEST_FORMAT])
     if not form.is_date:
         return number_cell(value, form.digits, form.unit)
     from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH, from_excel
@@ -87,21 +77,3 @@ def excel_number(value: float, code: str, from_1904: bool) -> object:
     except (OverflowError, ValueError):
         return error_cell("#VALUE!")
     return date_cell(moment, form.shows_time)
-
-
-@lru_cache(maxsize=4096)
-def _format(code: str) -> _Format:
-    if code == "General":
-        return _Format(False, False, False, 0, None)
-    from openpyxl.styles.numbers import is_date_format, is_timedelta_format  # Slow to import.
-
-    bare = re.sub(rf"{_LITERAL}|\[[^]]*]", "", code)
-    after = re.match(rf"(?:[#0.,]+|General)((?:{_LITERAL}| )+)(?:;|$)", code)
-    word = re.sub(r'["\\]', "", after[1]).strip() if after else ""
-    return _Format(
-        bool(is_date_format(code)),
-        bool(is_timedelta_format(code)),
-        "h" in bare.lower(),
-        len(code) if re.fullmatch("0{2,30}", code) else 0,
-        word if word[:1].isalpha() else None,
-    )
