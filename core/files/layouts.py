@@ -50,6 +50,6 @@ DECISIONS = Layout(
 LAYOUTS = {layout.name: layout for layout in (AGENTS, ITEMS, DECISIONS)}
 FIELDS = sorted(
     {*AGENTS.fields, *SIZED_ITEMS.fields, *DECISIONS.fields, *MOST_DEGREES, "time"} - {*_OUR_OWN}
-    | {*ON_REQUEST}
+    | {*ON_REQUEST, "unit"}
     | ProfileFields.model_fields.keys()
 )

@@ -27,6 +27,11 @@ class Document(ABC):
     findings: Findings
     decimal_comma = False
     """Whether the file's maker probably writes 1.500 for fifteen hundred."""
+    is_table = False
+
+    def header_of(self, field: str) -> str:
+        """In a table, that of the field's column."""
+        return ""
 
     @abstractmethod
     def records(self) -> Iterator[Record]: ...

@@ -58,18 +58,20 @@ class _Bytes(io.RawIOBase):
         self._stream = gzip.GzipFile(fileobj=file, mode="rb") if source.gzipped else file
         self._findings = source.findings
         self._any_expansion = source.any_expansion
-        self._size = 0
+        self._size = self._at = 0
 
     def readable(self) -> bool:
         return True
 
     def readinto(self, buffer: Any) -> int:
         try:
+            self._file.seek(self._at)  # Another reader may have looked ahead.
             data = self._stream.read(len(buffer))
+            self._at = self._file.tell()
         except (OSError, EOFError, zlib.error) as error:
             raise self._findings.fatal(None, f"it is damaged or truncated ({error})") from None
         self._size += len(data)
-        if not self._any_expansion and expands_too_far(self._file.tell(), self._size):
+        if not self._any_expansion and expands_too_far(self._at, self._size):
             raise self._findings.fatal(
                 None, f"it expands more than {MAX_EXPANSION} times: unpack it first if you trust it"
             )
@@ -78,7 +80,7 @@ class _Bytes(io.RawIOBase):
 
 
 class Source:
-    """Can be read again and again, one reader at a time."""
+    """Can be read again and again."""
 
     def __init__(self, file: IO[bytes], findings: Findings, any_expansion: bool) -> None:
         self.file = file

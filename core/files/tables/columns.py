@@ -20,6 +20,7 @@ _ALIASES = {
     "item": ("itemid",),
     "likes": ("like", "liked", "likedby"),
     "tags": ("tag",),
+    "unit": ("units", "uom", "unitofmeasure", "sizeunit", "weightunit", "capacityunit"),
     "lat": ("latitude",),
     "lon": ("longitude", "lng", "long"),
 }

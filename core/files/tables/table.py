@@ -24,6 +24,8 @@ _LISTS = ("wants", "tags", "likes", "except", "except_classes")
 
 
 class Table(Document):
+    is_table = True
+
     def __init__(
         self,
         heading: Heading,
@@ -67,6 +69,9 @@ class Table(Document):
             if name in _LISTS and not any(self.names[place + 1 :][:1])
         ]
         """The columns of lists that have no header beside theirs."""
+
+    def header_of(self, field: str) -> str:
+        return self.names[self.columns[field]] if field in self.columns else ""
 
     def lacks(self, message: str) -> InputError:
         """The error for a field that has no column."""
