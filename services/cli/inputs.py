@@ -26,6 +26,8 @@ from classfair.services.cli.file_options import SETTINGS, FileOptions, saved_opt
 from classfair.services.cli.terminal import note, progress
 from classfair.services.wording import count
 
+_UNKNOWN = "HEADER"
+
 
 def pairs(texts: list[str] | None, option: str, example: str) -> dict[str, str]:
     found = {}
@@ -127,6 +129,9 @@ class Inputs:
                     words += ["--sheet", f"{prefix}{start.sheet}"]
                 for name, header in found.columns.items():
                     words += ["--column", f"{prefix}{name}={header}"]
+                for name in layout.required:  # No header fits, so the user must say.
+                    if name not in found.named | found.columns and words and kind != "items":
+                        words += ["--column", f"{prefix}{name}={_UNKNOWN}"]
                 words += ["--make-ids"] * found.make_ids
                 if kind == "agents" and not known and len(self.paths) > 1:
                     columns = {**options.columns, **found.columns}
@@ -154,7 +159,11 @@ def reads_files(command: Callable[..., None]) -> Callable[..., None]:
             if not (words := inputs.guessed_options()):
                 raise
             line = printable(shlex.join(["classfair", *sys.argv[1:], *words]))
-            raise InputError(f"{error}\nA guess, to check before you run it:\n{line}") from None
+            is_open = any(word.endswith(f"={_UNKNOWN}") for word in words)
+            how = (
+                f"with your own header for {_UNKNOWN}" if is_open else "to check before you run it"
+            )
+            raise InputError(f"{error}\nA guess, {how}:\n{line}") from None
 
     kept = [each for name, each in own.items() if name != "inputs"]
     added = [keyword(each.name, each.type, each.default) for each in shared]

@@ -33,6 +33,10 @@ class Document(ABC):
         """In a table, that of the field's column."""
         return ""
 
+    def how_to_tell_apart(self, in_two_classes: bool) -> str:
+        """Advice for two agents of one name."""
+        return ""
+
     @abstractmethod
     def records(self) -> Iterator[Record]: ...
 

@@ -11,6 +11,7 @@ from classfair.files.formats.opening import open_grids
 from classfair.files.formats.source import FilePath, open_source
 from classfair.files.guessing.heading import choose_heading, find_heading
 from classfair.files.guessing.spellings import Spellings
+from classfair.files.guessing.words import fit
 from classfair.files.layouts import AGENTS, DECISIONS, ITEMS, Layout
 from classfair.files.options import ReadOptions
 from classfair.files.tables.cells import comparable
@@ -23,21 +24,6 @@ COLUMNS_OFFERED = 1000
 """Of a wider table, the others are found only by their headers."""
 
 _ROWS = 200
-_WORDS = {
-    "agent": "partner agency pantry recipient organi[sz]ation charity site campaign advertiser "
-    "reviewer student name id",
-    "class": "class group district region area town city county borough neighbou?rhood zone ward "
-    "category type kind",
-    "capacity": "capacity slots room storage budget quota boxes limit max need kg lb pounds meals",
-    "wants": "want need accept food categor tag keyword interest prefer request",
-    "item": r"\bid\b|\w{3}id$ \bref \bno\b number code paper ticket",
-    "tags": "food categor type kind tag keyword product item description",
-    "likes": "like recipient partner agenc",
-    "size": "size weight kg lb pounds quantity qty amount meals",
-}
-_DISTANCE = re.compile(r"\b(km|miles?|distance|radius)\b", re.IGNORECASE)
-_BID_ON = re.compile(r"item|submission|title|proposal|course|case|family", re.IGNORECASE)
-_OTHERS_ID = re.compile(r"donor|driver|volunteer|user|store", re.IGNORECASE)
 _SAYS_DATE = re.compile(
     r"(?:(?:donation|pick ?up|collection|arrival) )?date(?: (?:received|donated|collected))?"
     r"|date ?(?:and|&|/)? ?time|timestamp|datum|fecha"
@@ -53,21 +39,8 @@ class Column:
     values: list[str]
     """From the first rows, without the empty ones."""
 
-    @property
-    def variety(self) -> float:
-        return len(set(map(comparable, self.values))) / max(1, len(self.values))
-
     def share(self, test: Callable[[str], object]) -> float:
         return sum(bool(test(value)) for value in self.values) / max(1, len(self.values))
-
-    @property
-    def is_numeric(self) -> bool:
-        return self.share(_NUMBER.fullmatch) > 0.8
-
-    @property
-    def holds_dates(self) -> bool:
-        is_named = bool(re.search(r"(\b|_|start|end|recorded)date\b", self.header.casefold()))
-        return is_named or self.share(lambda value: is_date(value, self.header)) > 0.5
 
 
 class Preview(NamedTuple):
@@ -115,35 +88,41 @@ def guess(
     result = Guess({name: columns[places[0]].reference for name, places in found.items()})
     free = [c for c in columns[:COLUMNS_OFFERED] if c.reference not in result.named.values()]
     names = known or RosterNames((), ())
+    filled = max((len(column.values) for column in columns), default=0)
 
-    def pick(name: str, score: Callable[[Column], float], least: float) -> bool:
-        """`score` is for the values. The header adds up to 1."""
-        if name in result.named:
-            return True
-        scores = [_score_of_header(name, column.header) + score(column) for column in free]
-        if not scores or max(scores) < least or options.columns.get(name) == "":
-            return False
-        result.columns[name] = free.pop(scores.index(max(scores))).reference
-        return True
+    def pick(name: str, test: Callable[[Column], object], words: str = "") -> bool:
+        """By the words of its header. Its values can only rule a column out."""
+        return take(
+            name, lambda c: (score := fit(words or name, c.header)) and score * bool(test(c))
+        )
 
-    def naming(spellings: Spellings) -> Callable[[Column], float]:
-        def has_one(value: str) -> bool:
-            return any(part in spellings for part in [value, *re.split(r"[|,;]", value)])
+    def pick_naming(name: str, spellings: Spellings, signs: str, least: float) -> bool:
+        """By its values, which are names on the roster."""
 
-        return lambda column: 3 * column.share(has_one) - column.holds_dates
+        def score(column: Column) -> float:
+            share = column.share(lambda v: any(p in spellings for p in [v, *re.split(signs, v)]))
+            return share + fit(name, column.header) / 3 if share >= least else 0
+
+        return take(name, score)
+
+    def take(name: str, score: Callable[[Column], float]) -> bool:
+        is_open = name not in result.named | result.columns and options.columns.get(name) != ""
+        if is_open and (best := max(free, key=score, default=None)) and score(best):
+            result.columns[name] = free.pop(free.index(best)).reference
+        return name in result.named or name in result.columns
+
+    def is_filled(column: Column) -> bool:
+        return 2 * len(column.values) >= filled and _has_no_dates(column)
 
     if layout.name == AGENTS.name:
-        pick("agent", lambda c: 2 * (c.variety == 1) - c.is_numeric / 2 - 2 * c.holds_dates, 0)
-        pick(
-            "capacity", lambda c: 0 if c.is_numeric and not _DISTANCE.search(c.header) else -1, 0.5
-        )
-        pick("wants", lambda c: c.share(re.compile("[|,;]").search) / 4 - c.is_numeric, 0.5)
-        if not pick("class", lambda c: 1 - c.variety - c.is_numeric - c.holds_dates, 0):
-            result.columns["class"] = (result.named | result.columns).get("agent", "#1")
+        pick("agent", is_filled)
+        pick("capacity", _has_numbers)
+        pick("wants", _has_words)
+        pick("class", is_filled)
     elif layout.name == DECISIONS.name:
         if "shares" not in result.named:
-            pick("agent", naming(names.agent_spellings), 0.5)
-        pick("item", lambda column: column.variety, 0)
+            _ = pick_naming("agent", names.agent_spellings, "$", 0.2) or pick("agent", is_filled)
+        _ = pick("item", is_filled) or pick("item", is_filled, "bid on")
     elif layout.name == ITEMS.name:
         by_reference = {column.reference: column for column in columns}
         given = by_reference.get(result.named.get("item", ""))
@@ -151,23 +130,19 @@ def guess(
             free.append(by_reference[result.named.pop("item")])
         is_marked = any(column.header in names.agent_spellings for column in columns)
         if not ({"likes", "agent", "tags"} & result.named.keys() or is_marked):
-            has_tags = bool(names.tags) and pick("tags", naming(names.tag_spellings), 1.1)
-            has_agent = pick("agent", lambda c: 3 * c.share(names.agent_spellings.matches), 2.9)
-            if not (has_tags or has_agent or pick("likes", naming(names.agent_spellings), 2.5)):
-                pick("tags", lambda c: -c.is_numeric - c.holds_dates, 0.5)
+            has_tags = pick_naming("tags", names.tag_spellings, "[|,;]", 0.3)
+            has_agent = pick_naming("agent", names.agent_spellings, "$", 0.8)
+            if not (
+                has_tags or has_agent or pick_naming("likes", names.agent_spellings, "[|,;]", 0.7)
+            ):
+                pick("tags", _has_words)
         if options.unit:
-            pick("size", lambda column: column.is_numeric - 1 - column.holds_dates, 0)
+            pick("size", _has_numbers)
         fields = result.named | result.columns
-        may_repeat = "agent" in fields
-
-        def as_ids(column: Column) -> float:
-            is_fit = (may_repeat or column.variety == 1) and not column.holds_dates
-            if not is_fit or _OTHERS_ID.search(column.header):
-                return -1
-            is_bid_on = may_repeat and "tags" not in fields and _BID_ON.search(column.header)
-            return 0.5 if is_bid_on else 0
-
-        result.make_ids = not options.make_ids and not pick("item", as_ids, 0.5)
+        has_ids = pick("item", lambda c: is_filled(c) and ("agent" in fields or _is_unique(c)))
+        if "agent" in fields and "tags" not in fields:
+            has_ids = pick("item", is_filled, "bid on")
+        result.make_ids = not (options.make_ids or has_ids)
     return result
 
 
@@ -178,13 +153,22 @@ def guess_date(columns: Sequence[Column]) -> Column | None:
     return dates[0] if len(dates) == 1 and dates[0].share(is_plain_date) == 1 else None
 
 
+def _has_numbers(column: Column) -> bool:
+    return column.share(_NUMBER.fullmatch) >= 0.5 and _has_no_dates(column)
+
+
+def _has_words(column: Column) -> bool:
+    return column.share(_NUMBER.fullmatch) < 0.5 and _has_no_dates(column)
+
+
+def _has_no_dates(column: Column) -> bool:
+    return column.share(lambda value: is_date(value, column.header)) <= 0.5
+
+
+def _is_unique(column: Column) -> bool:
+    return len(set(map(comparable, column.values))) == len(column.values)
+
+
 def _only_describes(column: Column) -> bool:
     """As "Item" does in a log, with its "Loaves" and "Apples"."""
     return column.header != "item" and column.share(re.compile(r"^[^\s\d]*\d\S*$").search) < 0.9
-
-
-def _score_of_header(name: str, header: str) -> float:
-    """From 1 for the first of the field's words to just over 0.5 for its last, or 0 for none."""
-    words, text = _WORDS[name].split(), header.casefold().replace("_", " ")
-    places = (place for place, word in enumerate(words) if re.search(word, text))
-    return next((1 - place / (2 * len(words)) for place in places), 0)

@@ -3,10 +3,12 @@
 import unicodedata
 from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import islice
+from itertools import islice, pairwise
 from typing import Any
 
 from classfair.files.findings import Findings, as_typed
+from classfair.files.formats.workbooks.sheet import Labelled
+from classfair.files.guessing.words import fields_named
 from classfair.files.layouts import ITEMS, Layout
 from classfair.files.options import ReadOptions
 from classfair.files.tables.cells import Covered
@@ -33,6 +35,8 @@ class Grid:
     size_bytes: int | None = None
     count: Callable[[], int] | None = None
     """How many rows it has, where that is quicker to learn than by reading them."""
+    hidden: Container[int] = ()
+    """Of the lines that have been read."""
 
 
 @dataclass(frozen=True)
@@ -65,10 +69,21 @@ def find_heading(
         headings.append(heading)
     # A row of data may be fuller than its header, and a title is far emptier.
     fullest = max((heading.score[1] for heading in headings), default=0)
-    return max(
-        headings,
-        key=lambda h: (h.complete, h.score[0], 3 * h.score[1] >= 2 * fullest),
-        default=None,
+    headings.sort(key=lambda h: (not h.complete, -h.score[0], 3 * h.score[1] < 2 * fullest))
+    for upper, lower in pairwise(headings[:4]):
+        if upper.score[0] != lower.score[0] or not _is_title(upper, lower):
+            return upper
+    return headings[:4][-1] if headings else None
+
+
+def _is_title(upper: Heading, lower: Heading) -> bool:
+    """A wide one, above a row with no figures whose words name more fields."""
+    has_figures = [any(name[:1].isdigit() for name in each.names) for each in (upper, lower)]
+    is_loose = upper.line < lower.line and (has_figures[0] or upper.score < lower.score)
+    return (
+        is_loose
+        and not has_figures[1]
+        and fields_named(lower.names) > fields_named(upper.names) + 1
     )
 
 
@@ -122,7 +137,8 @@ def choose_heading(
 def _heading_text(cell: object) -> str:
     if cell is None or isinstance(cell, Covered):
         return ""
-    return unicodedata.normalize("NFC", str(cell).strip()[:_LONGEST_HEADER])
+    text = cell.label if isinstance(cell, Labelled) else str(cell)
+    return unicodedata.normalize("NFC", text.strip()[:_LONGEST_HEADER])
 
 
 def _covered(cells: Sequence[Any]) -> dict[int, int]:

@@ -4,10 +4,10 @@ Such a row is left out, so each test asks for more than a name that only sounds 
 """
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
-from itertools import islice
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+from classfair.files.guessing.words import fit
 from classfair.files.tables.cells import Covered, blank
 from classfair.files.tables.columns import fold
 
@@ -16,7 +16,8 @@ _LABEL = re.compile(
     rf"(?:{_TOTAL}|sum|insgesamt|total général|sous-total|suma|summa|razem|合計|合计|总计)\s*:?",
     re.I,
 )
-_LONGER_LABEL = re.compile(rf"(?:{_TOTAL})\b.{{1,60}}|.{{1,60}}\b(?:{_TOTAL})\s*:?", re.I)
+_LONGER_LABEL = re.compile(rf"(?:{_TOTAL})\b(.{{1,60}})|(.{{1,60}}?)\b(?:{_TOTAL})\s*:?", re.I)
+_SCOPE = re.compile(r"(all|for|of|overall|account|campaigns|partners|agen(t|cie)s|\d+)\b")
 _NOTHING = re.compile(r"[-–—*=_.]*")
 _ALL = re.compile(r"all|n/a", re.I)
 _FIGURE = re.compile(r"[\d\s.,'%+-]*\d[\s%]*(?:[^\W\d]{1,8}\.?)?")
@@ -30,17 +31,19 @@ Used = Mapping[str, int]
 """The column of each field."""
 
 
-def further_headers(rows: Iterable[Sequence[Any]], names: Sequence[str], used: Used) -> int:
+def further_headers(rows: Sequence[Sequence[Any]], names: Sequence[str], used: Used) -> int:
     """How many of the first rows are headers too.
 
     Survey tools put the questions, and some then a row of codes, under the columns' short names.
     """
-    count = 0
-    for number, cells in enumerate(islice(rows, 2), 1):
-        texts = [str(cell).strip().casefold() for cell in cells]
-        texts += [""] * (len(names) - len(texts))
-        are_qualtrics_codes = any(text.startswith('{"importid"') for text in texts)
-        if are_qualtrics_codes or (count == number - 1 and _is_header(texts, names, used)):
+    count, texts = 0, [[str(c).strip().casefold() for c in r] + [""] * len(names) for r in rows]
+    for number, row in enumerate(texts[:2], 1):
+        is_again = {fold(row[p]) == fold(names[p]) for p in used.values()} == {True}
+        is_data = any(_FIGURE.fullmatch(row[place]) for place in used.values())
+        if "class" in used and (own := row[used["class"]]):
+            is_data |= any(other[used["class"]] == own for other in texts[number:])
+        is_header = is_again or (not is_data and _is_header(row, names, used))
+        if (is_header and count == number - 1) or any(t.startswith('{"importid"') for t in row):
             count = number
     return count
 
@@ -53,23 +56,27 @@ def _is_header(texts: Sequence[str], names: Sequence[str], used: Used) -> bool:
         "SurveyMonkey's labels": not texts[0] and not _SURVEY_LABELS.isdisjoint(texts),
         "HXL tags": all(map(_HXL_TAG.fullmatch, filled))
         and bool(re.search(r"\+|#adm", "".join(filled))),
-        "questions": len(questions) > 1 or ("class" in used and _asks(texts, questions, used)),
+        "questions": len(questions) > 1 or ("class" in used and _asks(texts, used)),
         "headers with spaces": len(spaced_out) > 1
         or not spaced_out.isdisjoint(used.values())
         or "response id" in texts,
-        "the headers again": {fold(texts[p]) == fold(names[p]) for p in used.values()} == {True},
     }
     return any(signs.values())
 
 
-def are_codes(names: Sequence[str], used: Used) -> bool:
-    """Whether the headers are such as Q1 and Q2, which often have a row of labels below."""
+def may_be_header(cells: Sequence[Any], names: Sequence[str], used: Used) -> bool:
+    """Headers such as Q1 and Q2 often have a row of labels below, and a name is seldom asked."""
+    texts = [str(cell).strip() for place in used.values() for cell in cells[place:][:1]]
+    if any(map(_QUESTION.fullmatch, texts)) and not any(map(_FIGURE.fullmatch, texts)):
+        return "class" in used
     return {bool(re.fullmatch(r"[QVqv]\d[\d_.]*", names[p])) for p in used.values()} == {True}
 
 
-def _asks(texts: Sequence[str], questions: set[int], used: Used) -> bool:
-    """In a roster. A class may be an answer such as "Not sure?"."""
-    return used["agent"] in questions or bool(_ASKING.fullmatch(texts[used["class"]]))
+def _asks(texts: Sequence[str], used: Used) -> bool:
+    """In a roster. An agent may be "Need a new bike?", and a class "Not sure?"."""
+    labels = sum(fit(name, texts[place]) > 0 for name, place in used.items())
+    is_asked = _QUESTION.fullmatch(texts[used["agent"]]) and labels > 1
+    return bool(is_asked or _ASKING.fullmatch(texts[used["class"]]))
 
 
 def _is_spaced_out(text: str, header: str) -> bool:
@@ -77,39 +84,42 @@ def _is_spaced_out(text: str, header: str) -> bool:
 
 
 class Label(NamedTuple):
-    """A row's first cell, or its agent, which speaks of a total."""
+    """A cell that speaks of a total."""
 
     place: int
-    is_bare: bool
-    """As "Total" is, and "North total" and "Total Wine" are not."""
-
-
-def total_label(cells: Sequence[Any], used: Used) -> Label | None:
-    first = next((place for place, cell in enumerate(cells) if not blank(cell)), 0)
-    if (label := _label(cells, first)) or "class" not in used or used["agent"] == first:
-        return label
-    return _label(cells, used["agent"])
+    text: str
+    rest: str
+    """What it says besides: "north" in "North total", and "wine" in "Total Wine"."""
 
 
 def _label(cells: Sequence[Any], place: int) -> Label | None:
     text = cell.strip() if isinstance(cell := cells[place], str) and len(cell) < 100 else ""
-    is_bare = bool(_LABEL.fullmatch(text))
-    return Label(place, is_bare) if is_bare or _LONGER_LABEL.fullmatch(text) else None
+    if _LABEL.fullmatch(text):
+        return Label(place, text, "")
+    found = _LONGER_LABEL.fullmatch(text)
+    return found and Label(place, text, (found[1] or found[2]).strip(" :-–—()").casefold())
 
 
-def is_total(cells: Sequence[Any], label: Label, used: Used) -> bool:
+def _said(cell: object) -> str:
+    text = "" if isinstance(cell, Covered) else str(cell).strip()
+    return "" if _NOTHING.fullmatch(text) else text
+
+
+def is_total(cells: Sequence[Any], used: Used) -> bool:
     """Whether it names nothing beside its label, and has only figures."""
+    first = next((place for place, cell in enumerate(cells) if not blank(cell)), 0)
+    if not (label := _label(cells, first)):
+        return False
     said = {
         name: text
         for name, place in used.items()
-        if place != label.place and not isinstance(cells[place], Covered)
-        if not _NOTHING.fullmatch(text := str(cells[place]).strip())
-        if not (label.is_bare and (_ALL.fullmatch(text) or _LABEL.fullmatch(text)))
+        if place != label.place and (text := _said(cells[place]))
+        if label.rest or not (_ALL.fullmatch(text) or _LABEL.fullmatch(text))
     }
     if any(name in _NAMES or not _FIGURE.fullmatch(text) for name, text in said.items()):
         return False
     left_empty = any(used.get(name, label.place) != label.place for name in ("likes", "tags"))
-    return label.is_bare or (left_empty and bool(said))
+    return not label.rest or (left_empty and bool(said))
 
 
 def is_total_in_a_log(cells: Sequence[Any], used: Used) -> bool:
@@ -120,3 +130,57 @@ def is_total_in_a_log(cells: Sequence[Any], used: Used) -> bool:
     if any(_label(cells, place) for place in range(len(cells))):
         return True
     return blank(cells[0]) and all(_FIGURE.fullmatch(str(c).strip()) for c in cells if not blank(c))
+
+
+class RosterTotals:
+    """Tells "North total" from "Total Wine", by the rest of its row and by the rows above."""
+
+    def __init__(self, used: Used) -> None:
+        self._used = used
+        self._above: dict[str | None, tuple[int, float]] = {}
+        """The number of agents and their capacity, in each class and in all."""
+        self.doubts: list[str] = []
+        """The agents that only sound like totals."""
+
+    def is_total(self, cells: Sequence[Any]) -> bool:
+        used = self._used
+        agent, class_, capacity, wants = (
+            _said(cells[used[name]]) if name in used else ""
+            for name in ("agent", "class", "capacity", "wants")
+        )
+        is_a_count = not class_ and _SCOPE.match(agent.casefold())
+        places = [used["agent"]] if agent and not is_a_count else range(len(cells))
+        if label := next(filter(None, (_label(cells, place) for place in places)), None):
+            group = "" if _ALL.fullmatch(class_) or _LABEL.fullmatch(class_) else class_.casefold()
+            group *= label.place != used["class"]
+            if not wants and self._settles(label, group, capacity):
+                return True
+            if agent and class_ and not wants:
+                self.doubts.append(agent)
+        amount = _amount(capacity)
+        for key in (class_.casefold(), None):
+            count, total = self._above.get(key, (0, 0))
+            self._above[key] = count + 1, total + amount
+        return False
+
+    def _settles(self, label: Label, group: str, capacity: str) -> bool:
+        rest, is_marked = label.rest, bool(re.search(r":| - |(?i:total)s?$", label.text))
+        if label.place != self._used["agent"] or not group:
+            if not rest or is_marked or rest in self._above or _SCOPE.match(rest):
+                return True
+        elif rest:
+            if rest.removeprefix("for ") == group or (is_marked and _SCOPE.match(rest)):
+                return True
+            if not (is_marked or f" {group} " in f" {rest} "):
+                return False
+        elif label.text.casefold().startswith(("sub", "grand", "zwischen", "sous")):
+            return True
+        sums = [each for key, each in self._above.items() if not group or key in (group, None)]
+        return any(n > 1 and total and abs(total - _amount(capacity)) < 1e-6 for n, total in sums)
+
+
+def _amount(text: str) -> float:
+    if text.isdecimal():
+        return float(text)
+    found = re.match(r"\d+(\.\d+)?", re.sub(r"[\s.,'](?=\d{3}\b)", "", text).replace(",", "."))
+    return float(found[0]) if found else 0

@@ -1,6 +1,5 @@
 """Reading an agents file."""
 
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,7 +9,7 @@ from classfair.files.findings import Findings
 from classfair.files.formats.document import Document, Record
 from classfair.files.formats.opening import open_document
 from classfair.files.formats.source import FilePath
-from classfair.files.guessing import spellings, stray_rows
+from classfair.files.guessing import spellings
 from classfair.files.layouts import AGENTS, Layout
 from classfair.files.options import ReadOptions
 from classfair.files.requested import PLACE, PROFILE
@@ -51,11 +50,9 @@ def read_agents(path: FilePath, options: ReadOptions | None = None) -> AgentsFil
             document.ignore(document.spare.values())
         if document.longer_than(MAX_AGENTS):
             raise findings.fatal(None, _TOO_MANY)
-        listing, wants = _Listing(), _Wants(options.separator, findings)
+        listing, wants = _Listing(document), _Wants(options.separator, findings)
         for record in document.records():
             try:
-                if isinstance(document, Table) and _is_total(record, document, listing):
-                    continue
                 listing.add(record.line, _agent(record, document, options, wants))
             except ValueError as error:
                 findings.fault(record.line, str(error))
@@ -106,23 +103,23 @@ def _check_places(table: Table, options: ReadOptions) -> None:
 class _Listing:
     """The agents so far, each fact with the line that first stated it."""
 
-    def __init__(self) -> None:
+    def __init__(self, document: Document) -> None:
+        self._document = document
         self.agents: dict[str, tuple[int, Agent]] = {}
         self.classes: dict[str, tuple[int, str]] = {}
         self.weights: dict[str, tuple[int, float]] = {}
         self.rules: set[str] = set()
-        self.capacities, self.sizes = Counter[str](), Counter[str]()
-        """By class."""
 
     def add(self, line: int, agent: Agent) -> None:
         class_ = agent.class_
         if agent.agent in self.agents:
             name, (first, twin) = quote(agent.agent), self.agents[agent.agent]
+            advice = self._document.how_to_tell_apart(twin.class_ != class_)
             if twin.class_ == class_:
-                raise ValueError(f"agent {name} is already listed on line {first}")
+                raise ValueError(f"agent {name} is already listed on line {first}{advice}")
             raise ValueError(
                 f"agent {name} is in two classes: {quote(class_)} here, and "
-                f"{quote(twin.class_)} on line {first}"
+                f"{quote(twin.class_)} on line {first}{advice}"
             )
         first, spelling = self.classes.setdefault(
             " ".join(class_.casefold().split()), (line, class_)
@@ -140,8 +137,6 @@ class _Listing:
                     f"{weight:g} on line {first}"
                 )
         self.agents[agent.agent] = line, agent
-        self.capacities[class_] += agent.capacity
-        self.sizes[class_] += 1
         self.rules.update(rule.header for rule in rules_of(agent))
 
 
@@ -173,35 +168,6 @@ class _Wants:
                         agents[name] = line, validated(Agent, as_stated(agent) | {"wants": wants})
                     except ValueError as error:
                         self._findings.fault(line, str(error))
-
-
-def _is_total(record: Record, table: Table, listing: _Listing) -> bool:
-    """For a row that its label does not settle, such as "North total": by whether it adds up."""
-    label, fields = stray_rows.total_label(record.raw, table.columns), record.fields
-    if label is None or not cells.blank(fields.get("wants")):
-        return False
-    name, class_ = str(record.raw[label.place]).strip(), str(fields["class"]).strip()
-    try:
-        capacity = cells.amount(fields.get("capacity"), "capacity", None)
-    except ValueError:
-        capacity = None
-    if class_ and label.place != table.columns["class"]:
-        sums = [listing.capacities[class_]] * (listing.sizes[class_] > 1)
-        sums += [listing.capacities.total()] * (len(listing.agents) > 1)
-        adds_up = capacity in sums and (label.is_bare or f" {class_} " in f" {name} ")
-    else:
-        is_an_agent = label.place != table.columns["agent"] and not cells.blank(fields["agent"])
-        sums = [*listing.capacities.values(), listing.capacities.total()]
-        adds_up = not is_an_agent and (capacity is None or capacity in sums)
-    if adds_up:
-        table.note_total(record.line)
-    elif class_:
-        table.findings.notice(
-            f"{quote(name)} on line {record.line} is read as an agent: if that is a row of "
-            "totals, remove it",
-            "totals",
-        )
-    return adds_up
 
 
 def _warn_of_twins(agents: list[Agent], findings: Findings) -> None:

@@ -164,8 +164,8 @@ def assign(
             raise UnknownColumn(
                 f"no column {quote(wanted)}{suggest(wanted, spare)}: "
                 f"name yours with --column {name}=HEADER"
-                + ", or give --make-ids"
-                * (name == "item" and layout.name == ITEMS.name)
+                + ", or give --make-ids" * (name == "item" and layout.name == ITEMS.name)
+                + ". If each agent stands alone, name the agents' column" * (name == "class")
             )
         if near := next((header for header in spare if _resembles(header, name)), None):
             raise ValueError(

@@ -6,14 +6,15 @@ from itertools import chain, dropwhile, islice, repeat, takewhile
 from typing import Any
 
 from classfair.errors import InputError
-from classfair.files.findings import Findings, MissingField
+from classfair.files.findings import Findings, MissingField, as_typed
 from classfair.files.formats.document import Document, Record
+from classfair.files.formats.workbooks.sheet import Labelled, without_noise
 from classfair.files.guessing import stray_rows
 from classfair.files.guessing.heading import Heading, Row
-from classfair.files.layouts import ATTRIBUTE, Layout
+from classfair.files.layouts import AGENTS, ATTRIBUTE, Layout
 from classfair.files.options import ReadOptions
 from classfair.files.requested import how_to_request
-from classfair.files.tables.cells import Covered, blank
+from classfair.files.tables.cells import Covered, SheetNumber, blank
 from classfair.files.tables.columns import UnknownColumn, assign, joined_columns
 from classfair.files.tables.joined import joined
 from classfair.schemas.base import quote
@@ -21,6 +22,8 @@ from classfair.schemas.base import quote
 _ESCAPED_FORMULA = re.compile(r"^'(?='*[=+\-@])")
 _HEADERS_SHOWN = 40
 _LISTS = ("wants", "tags", "likes", "except", "except_classes")
+_IDS = {"item", "agent", "class", "likes", "except", "except_classes", "given"}
+_SITE = re.compile(r"addr|street|site|branch|location|town|city|post ?code|zip", re.IGNORECASE)
 
 
 class Table(Document):
@@ -62,6 +65,9 @@ class Table(Document):
         if heading.by_position and not options.header_row:
             self._check_is_header(heading.by_position)
         self._agents = agents
+        self._ids = _IDS - {"likes"} if "agent" in self.columns else _IDS
+        self._figures = self.columns.keys() - {*_IDS, *_LISTS, *layout.headers, "meta"}
+        self._labelled: set[str] = set()
         self._further_headers = self._count_further_headers()
         self._lists = [
             place
@@ -87,23 +93,32 @@ class Table(Document):
             if (how := how_to_request(name, self._kind)) and name.lower() not in settled:
                 self.findings.notice(f"the column {quote(name)} is ignored{how}")
 
-    def note_total(self, line: int) -> None:
-        self.findings.notice(f"line {line} is a row of totals, and is left out", "totals")
+    def how_to_tell_apart(self, in_two_classes: bool) -> str:
+        sites = [name for name in self.spare.values() if _SITE.search(name)]
+        if in_two_classes:
+            sites = [self.names[self.columns["class"]]]
+        if not sites or "agent" in self.joined:
+            return ""
+        both = as_typed(f"agent={self.names[self.columns['agent']]}+{sites[0]}")
+        return f": if these are two agents, give --column {both}"
 
     def records(self) -> Iterator[Record]:
         width, columns = len(self.names), list(self.columns.items())
         # Files that classfair wrote guard against formulas with an apostrophe.
         ours = "problem" in self.names or {"seq", "share"} <= set(self.names)
-        lone = False
+        lone, totals, hidden = False, [], []
+        roster = stray_rows.RosterTotals(self.columns) if self._kind == AGENTS.name else None
         for line, cells in islice(self._body(), self._further_headers, None):
             if ours:
                 cells = [_ESCAPED_FORMULA.sub("", c) if isinstance(c, str) else c for c in cells]
             is_lone = len(cells) == 1 and width > 1 and self._grid.delimiter
             if len(cells) < width:
                 cells = [*cells, *[""] * (width - len(cells))]
-            if self._is_total(cells):
-                self.note_total(line)
+            if self._is_total(cells, roster):
+                totals.append(line)
                 continue
+            if line in self._grid.hidden:
+                hidden.append(line)
             if is_lone and not lone:
                 lone = True
                 self.findings.notice(
@@ -112,7 +127,10 @@ class Table(Document):
             fields = {name: cells[place] for name, place in columns}
             for name, places in self.joined.items():
                 fields[name] = joined(cells[place] for place in places)
+            if not self._grid.delimiter:
+                self._show_as_the_sheet_does(fields)
             yield Record(line, fields, cells, self._fault(cells) or self._spill(line, cells))
+        self._note_rows(totals, hidden, roster.doubts if roster else [])
 
     def cells_of(self, record: Record) -> list[tuple[str, object]]:
         return [(name, cell) for name, cell in zip(self.names, record.raw, strict=False) if name]
@@ -156,19 +174,52 @@ class Table(Document):
         self.findings.notice(f"line {self.line} is read as the header, with {taken}")
 
     def _count_further_headers(self) -> int:
-        rows = list(islice((row for row in self._grid.sample() if row[0] > self.line), 2))
-        count = stray_rows.further_headers((cells for _, cells in rows), self.names, self.columns)
+        rows = list(islice((row for row in self._grid.sample() if row[0] > self.line), 20))
+        count = stray_rows.further_headers([cells for _, cells in rows], self.names, self.columns)
         for line, _ in rows[:count]:
             self.findings.notice(f"line {line} is a second header, and is left out")
-        if rows and not count and stray_rows.are_codes(self.names, self.columns):
+        if rows and not count and stray_rows.may_be_header(rows[0][1], self.names, self.columns):
             self.findings.notice(f"line {rows[0][0]} is read as data: is it a second header?")
         return count
 
-    def _is_total(self, cells: Sequence[Any]) -> bool:
-        label = stray_rows.total_label(cells, self.columns)
-        if label is not None and stray_rows.is_total(cells, label, self.columns):
-            return True
-        return self._lacks_ids and stray_rows.is_total_in_a_log(cells, self.columns)
+    def _is_total(self, cells: Sequence[Any], roster: stray_rows.RosterTotals | None) -> bool:
+        return (
+            stray_rows.is_total(cells, self.columns)
+            or (self._lacks_ids and stray_rows.is_total_in_a_log(cells, self.columns))
+            or (roster is not None and roster.is_total(cells))
+        )
+
+    def _note_rows(self, totals: list[int], hidden: list[int], doubts: list[str]) -> None:
+        notice = self.findings.notice
+        if len(totals) == 1:
+            notice(f"line {totals[0]} is a row of totals, and is left out")
+        elif totals:
+            notice(f"{len(totals):,} rows of totals are left out, on lines {_some(totals)}")
+        if len(hidden) == 1:
+            notice(f"1 row is hidden, on line {hidden[0]}, and is read: to leave it out, delete it")
+        elif hidden:
+            notice(
+                f"{len(hidden):,} rows are hidden, on lines {_some(hidden)}, and are read: to "
+                "leave them out, delete them"
+            )
+        if doubts:
+            are = "is read as an agent" if len(doubts) == 1 else "are read as agents"
+            notice(f"{_some([*map(quote, doubts)])} {are}: remove any row that holds totals")
+
+    def _show_as_the_sheet_does(self, fields: dict[str, Any]) -> None:
+        """The row's own cells stay as they are stored, since made ids and meta depend on them."""
+        for name, cell in fields.items():
+            if isinstance(cell, Labelled) and name in self._ids:
+                fields[name] = cell.label
+                if name not in self._labelled:
+                    self._labelled.add(name)
+                    self.findings.notice(
+                        f"{quote(self.names[self.columns[name]])} is read as its format shows it, "
+                        f"with {quote(cell.label)} for {cell}. Earlier releases read {cell}: if "
+                        "one of them sent these rows, clear the format, or they count as new"
+                    )
+            elif isinstance(cell, SheetNumber) and name in self._figures:
+                fields[name] = without_noise(cell)
 
     def _spill(self, line: int, cells: Sequence[Any]) -> str | None:
         """A survey's checkboxes have a column each, and a header only over the first."""
@@ -203,3 +254,7 @@ class Table(Document):
             if isinstance(cell, Covered) or str(cell).strip().lower() != self.names[place].lower():
                 return None
         return "the header is repeated here: remove this row" if self.columns else None
+
+
+def _some(values: Sequence[object]) -> str:
+    return ", ".join([*map(str, values[:10]), *"…" * (len(values) > 10)])

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 _TOKEN = re.compile(r'"[^"]*"|[\\_*].|\[[^]]*]|General|[eE][+-]|.', re.IGNORECASE | re.DOTALL)
 _MEASURE = re.compile(r"kgs?|g|lbs?|oz|km|mi|miles?", re.IGNORECASE)
+_DIGITS = {"0", "#", "General"}
 _SHAPE = re.compile(r"(t*?)(n(?:[nt]*n)?)(t*)")
 
 
@@ -15,8 +16,8 @@ class NumberFormat(NamedTuple):
     shows_time: bool = False
     digits: int = 0
     unit: str | None = None
-    picture: str | None = None
-    """For a code such as "A-"000, which makes ids: its text, with NUL for each digit."""
+    picture: tuple[str, ...] | None = None
+    """For a code such as "A-"000, which makes ids: its parts."""
 
 
 @lru_cache(maxsize=4096)
@@ -33,14 +34,15 @@ def number_format(code: str) -> NumberFormat:
     if re.search(r"\[[<>=]", code):  # As in [>=1000]0.0," t";0" kg".
         before, figure, after = next((p for p in parts if not p[1].endswith(",")), parts[0])
     unit = unit_beside(before, after)
-    is_id = re.fullmatch(r"[#0]+|general", figure, re.IGNORECASE) and is_prefix(before)
+    marks = {*sections[0]}
+    is_id = marks & _DIGITS and marks.isdisjoint(".,?%/") and "e+" not in code.lower()
     return NumberFormat(
         bool(is_date_format(code)),
         bool(is_timedelta_format(code)),
         any(token in ("h", "H") for section in sections for token in section),
         len(code) if re.fullmatch("0{2,30}", code) else 0,
         f"thousandths of {unit}" if unit and figure.endswith(",") else unit,
-        before + "\0" * max(1, figure.count("0")) + after if is_id else None,
+        tuple(sections[0]) if is_id and code != "0" else None,
     )
 
 
@@ -51,8 +53,18 @@ def unit_beside(before: str, after: str) -> str | None:
     return before.strip() if _MEASURE.fullmatch(before.strip()) else None
 
 
-def is_prefix(before: str) -> bool:
-    return any(map(str.isalnum, before))
+def pictured(value: float, picture: tuple[str, ...]) -> str:
+    """The digits fill their places from the right, and the first place takes all that are left."""
+    digits, shown = f"{value:.0f}", []
+    first = next(place for place, token in enumerate(picture) if token in _DIGITS)
+    for place, token in reversed(list(enumerate(picture))):
+        if token in _DIGITS:
+            cut = 0 if place == first else -1
+            digits, own = digits[:cut], digits[cut:]
+            shown.append(own or "0" * (token == "0"))
+        else:
+            shown.append(_shown(token))
+    return "".join(reversed(shown)).strip()
 
 
 def _parts(tokens: list[str]) -> tuple[str, str, str]:

@@ -31,6 +31,7 @@ _ROW_END = b"table-row>"
 _FILLED_ROW_END = re.compile(rb"p></table:table-cell>(?:<[^>]*/>)*+</table:table-row>")
 _DURATION = re.compile(r"PT(\d+)H(\d+)M([\d.]+)S")
 _AROUND_NUMBER = re.compile(r"(\D*)\d(?:[\d\s.,'\u2019/]*\d)?(?:[eE][+-]\d+)?[.,]?(\D*)")
+_ERROR = re.compile(r"#[^\W\d][\w/]*[!?]|#[¡¿].+|#N/?[AVDB]|#+|Err:\d+")
 _LONGEST_PREFIX = 100
 
 
@@ -112,10 +113,11 @@ class _Sheet:
     def rows(self) -> Iterator[SheetRow]:
         line = 1
         for row in self.content.elements(self.content.read(self.start, self.size), "table-row"):
-            times = _count(markup.attributes(row), "number-rows-repeated")
+            said = markup.attributes(row)
+            times = _count(said, "number-rows-repeated")
             values, merges = _cells(row, self.content.budget)
             for each in range(line, line + times) if values else ():
-                yield SheetRow(each, values, merges)
+                yield SheetRow(each, values, merges, said.get("visibility", "visible") != "visible")
             line += times
 
 
@@ -146,7 +148,7 @@ def _value(cell: Element, said: dict[str, str], budget: Budget) -> object:
     kind, formula = said.get("value-type"), said.get("formula")
     # LibreOffice marks an error in a second attribute of the same name.
     is_error = any(v == "error" and key.endswith(":value-type") for key, v in cell.items())
-    if is_error or (formula and shown.startswith(("#", "Err:"))):
+    if is_error or (formula and _ERROR.fullmatch(shown)):
         return error_cell(shown)
     if formula and cell.find("p") is None and said.get("value", "0") == "0":
         return "" if kind == "string" else uncalculated_cell(formula.removeprefix("of:"))
@@ -156,8 +158,15 @@ def _value(cell: Element, said: dict[str, str], budget: Budget) -> object:
         case "float" | "percentage" | "currency":
             around = _AROUND_NUMBER.fullmatch(shown[:300]) if kind == "float" else None
             digits = len(shown) if re.fullmatch(r"0\d+", shown) else 0
+            is_id = (
+                kind == "float"
+                and len(shown) < 300
+                and not re.search(r"\d[\s.,'\u2019E][\d+]", shown)
+            )
+            value = float(said["value"])
+            label = shown.strip() if is_id and f"{value:.0f}" in re.sub(r"\D", "", shown) else None
             return number_cell(
-                float(said["value"]), digits, around and unit_beside(*around.groups())
+                value, digits, unit_beside(*around.groups()) if around else None, label
             )
         case "date":
             moment = datetime.fromisoformat(said["date-value"])

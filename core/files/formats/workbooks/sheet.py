@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from datetime import date, datetime, time, timedelta
 from typing import NamedTuple, Protocol
 
-from classfair.files.formats.workbooks.number_formats import number_format
+from classfair.files.formats.workbooks.number_formats import number_format, pictured
 from classfair.files.tables.cells import SheetNumber, Unreadable
 
 MAX_ROWS, MAX_COLUMNS = 2**20, 2**14  # Excel's own limits.
@@ -27,6 +27,13 @@ class SheetRow(NamedTuple):
     """By column, from 0."""
     merges: Mapping[int, Merge]
     """Those that begin in this row, by column."""
+    hidden: bool = False
+
+
+class Labelled(SheetNumber):
+    """A whole number that its format turns into an id, as "A-"000 does."""
+
+    label: str
 
 
 class Sheet(Protocol):
@@ -56,12 +63,25 @@ def date_cell(value: date | time | timedelta, shows_time: bool) -> Unreadable:
     return Unreadable(str(value), f"was turned into a date or time: {_RETYPE}", is_date=True)
 
 
-def number_cell(value: float, digits: int = 0, unit: str | None = None) -> object:
+def number_cell(value: float, digits: int, unit: str | None, label: str | None) -> object:
     if not abs(value) < 10**_EXACT_DIGITS:
         return Unreadable(f"{value:.17g}", f"has more digits than a sheet keeps: {_RETYPE}")
     number = SheetNumber(value)
+    if label and number.is_integer() and value >= 0 and label != f"{int(value):0{digits}d}":
+        number = Labelled(value)
+        number.label = label
     if digits > 1 or unit:
         number.digits, number.unit = digits, unit
+    return number
+
+
+def without_noise(cell: SheetNumber) -> SheetNumber:
+    """A file holds 17 digits where the sheet shows 15, so that 1.1*100 is not quite 110."""
+    shown = float(f"{cell:.{_EXACT_DIGITS}g}")
+    if shown == cell or shown != float(f"{cell:.12g}"):  # Such as a third, which has no end.
+        return cell
+    number = SheetNumber(shown)
+    number.digits, number.unit = cell.digits, cell.unit
     return number
 
 
@@ -69,7 +89,8 @@ def excel_number(value: float, code: str, from_1904: bool) -> object:
     """A number, as its format's code has Excel show it."""
     form = number_format(code[:_LONGEST_FORMAT])
     if not form.is_date:
-        return number_cell(value, form.digits, form.unit)
+        label = pictured(value, form.picture) if form.picture else None
+        return number_cell(value, form.digits, form.unit, label)
     from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH, from_excel
 
     try:

@@ -34,15 +34,17 @@ class Workbook:
 
     def grids(self, wanted: str | None) -> list[Grid]:
         chosen = [self._named(wanted)] if wanted else [s for s in self._sheets if not s.hidden]
+        hidden: list[set[int]] = [set() for _ in chosen]
         return [
             Grid(
                 f"sheet {quote(sheet.name)} of a workbook",
-                rows=partial(self._rows, sheet),
-                sample=partial(self._rows, sheet),
+                rows=partial(self._rows, sheet, lines),
+                sample=partial(self._rows, sheet, lines),
                 sheet=sheet.name,
                 count=sheet.filled_rows,
+                hidden=lines,
             )
-            for sheet in chosen
+            for sheet, lines in zip(chosen, hidden, strict=True)
         ]
 
     def _open(self, file: IO[bytes], source: Source) -> list[Sheet]:
@@ -72,18 +74,20 @@ class Workbook:
             f"its sheets are {', '.join(map(quote, names[:12]))}",
         )
 
-    def _rows(self, sheet: Sheet) -> Iterator[Row]:
+    def _rows(self, sheet: Sheet, hidden: set[int]) -> Iterator[Row]:
         """A cell that is merged over rows stands in each of them that has anything of its own."""
         spend = self._budget.spend
         merged: dict[int, tuple[int, object]] = {}
         with self._guarded():
-            for line, stored, merges in sheet.rows():
+            for line, stored, merges, is_hidden in sheet.rows():
                 spend(_cost(stored.values()) + CELL * (1 + len(merges)))
                 values = {place: value for place, value in stored.items() if not blank(value)}
                 if line > MAX_ROWS or max(values, default=0) >= MAX_COLUMNS:
                     raise ValueError("it has more rows or columns than a sheet can have")
                 if not values:
                     continue
+                if is_hidden:
+                    hidden.add(line)
                 merged = {place: each for place, each in merged.items() if each[0] >= line}
                 for place, merge in merges.items():
                     if place in values:

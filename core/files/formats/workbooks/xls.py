@@ -42,7 +42,9 @@ class _Sheet:
         for top, bottom, left, right in self._sheet.merged_cells:
             merges[top][left] = Merge(bottom - top, right - left)
         for row, cells in enumerate(self._sheet.get_rows()):
-            yield SheetRow(row + 1, dict(enumerate(map(self._value, cells))), merges.get(row, {}))
+            values, about = dict(enumerate(map(self._value, cells))), self._sheet.rowinfo_map
+            hidden = row in about and bool(about[row].hidden)
+            yield SheetRow(row + 1, values, merges.get(row, {}), hidden)
 
     def filled_rows(self) -> int:
         return sum(any(self._sheet.row_values(row)) for row in range(self._sheet.nrows))

@@ -92,12 +92,13 @@ class _Book:
 
     def _related(self, path: str) -> dict[str, dict[str, str]]:
         """The parts that this one names, by their kind and then their id."""
-        folder, name = posixpath.split(path)
+        folder, name = posixpath.split(path.replace("\\", "/"))
         listing = self._part(posixpath.join(folder, "_rels", f"{name}.rels"))
         found = defaultdict[str, dict[str, str]](dict)
         if listing in self.archive.NameToInfo:
             for each in self.elements(listing, "Relationship"):
-                target = posixpath.normpath(posixpath.join(folder, each.get("Target", "")))
+                target = each.get("Target", "").replace("\\", "/")
+                target = posixpath.normpath(posixpath.join(folder, target))
                 kind = each.get("Type", "").rpartition("/")[2]
                 found[kind][each.get("Id", "")] = self._part(target.lstrip("/"))
         return found
@@ -116,9 +117,9 @@ class _Sheet:
 
     def rows(self) -> Iterator[SheetRow]:
         merges = self._survey.merges
-        for line, cells in self._cells():
+        for line, hidden, cells in self._cells():
             values = {column: self._value(cell, column) for column, cell in cells if len(cell)}
-            yield SheetRow(line, values, merges.get(line, {}))
+            yield SheetRow(line, values, merges.get(line, {}), hidden)
 
     def filled_rows(self) -> int:
         return self._survey.filled_rows
@@ -137,7 +138,7 @@ class _Sheet:
                 filled += len(_FILLED_ROW_END.findall(block))
         return _Survey(filled, merges)
 
-    def _cells(self) -> Iterator[tuple[int, list[tuple[int, Element]]]]:
+    def _cells(self) -> Iterator[tuple[int, bool, list[tuple[int, Element]]]]:
         line = 0
         for row in self._book.elements(self._part, "row"):
             line, column, cells = int(float(row.get("r", line + 1))), -1, []
@@ -145,14 +146,16 @@ class _Sheet:
                 letters = cell.get("r", "").rstrip("0123456789")
                 column = _column(letters) if letters else column + 1
                 cells.append((column, cell))
-            yield line, cells
+            yield line, row.get("hidden") in _TRUE or row.get("ht") == "0", cells
 
     def _value(self, cell: Element, column: int) -> object:
         kind, text = cell.get("t", "n"), cell.findtext("v")
         if kind == "inlineStr" and (inline := cell.find("is")) is not None:
             return _text(inline)
         formula = cell.findtext("f")
-        if formula is not None and kind == "n" and not self._is_result(text, column):
+        # Only text can have an empty result.
+        is_empty_text = text == "" and kind != "n"
+        if formula is not None and not is_empty_text and not self._is_result(text, kind, column):
             return uncalculated_cell(f"={formula}")
         if not text:
             return ""
@@ -171,9 +174,9 @@ class _Sheet:
                 return date_cell(moment, "h" in self._book.number_format(cell.get("s")))
         return _unescaped(text)
 
-    def _is_result(self, text: str | None, column: int) -> bool:
+    def _is_result(self, text: str | None, kind: str, column: int) -> bool:
         """A program that cannot calculate stores 0, and asks for a calculation on opening."""
-        if text == "0" and self._book.awaits_calculation:
+        if text == "0" and kind == "n" and self._book.awaits_calculation:
             return column in self._calculated_columns
         return bool(text)
 
@@ -181,7 +184,7 @@ class _Sheet:
     def _calculated_columns(self) -> set[int]:
         return {
             column
-            for _, cells in self._cells()
+            for _, _, cells in self._cells()
             for column, cell in cells
             if cell.find("f") is not None and (cell.findtext("v") or "0") != "0"
         }
