@@ -16,7 +16,7 @@ _MOST_CHARACTERS = 100
 
 
 class Ambiguous(ValueError):
-    """It is a number, but which one depends on the writer's country."""
+    """It is a number or a date, but which one depends on the writer's country."""
 
 
 def read_number(text: str, field: str, *, dot_is_decimal: bool = False) -> float:
@@ -31,17 +31,21 @@ def read_number(text: str, field: str, *, dot_is_decimal: bool = False) -> float
     return float(plain)
 
 
-def read_amount(text: str, field: str, *, dot_is_decimal: bool = True) -> tuple[float, str | None]:
-    """A number, and the unit that follows it, if any."""
+def split_unit(text: str) -> tuple[str, str | None]:
+    """The figure of an amount, and the unit that follows it, if any."""
     text = text.strip()
     parts = _WITH_UNIT.fullmatch(text) if len(text) <= _MOST_CHARACTERS else None
-    number, unit = parts.groups() if parts else (text, None)
-    return read_number(number, field, dot_is_decimal=dot_is_decimal), unit
+    return (parts[1], parts[2]) if parts else (text, None)
 
 
-def amount_in(unit: str, text: str, field: str, *, dot_is_decimal: bool = True) -> float:
-    number, named = read_amount(text, field, dot_is_decimal=dot_is_decimal)
-    if named is not None and not _spellings(named) & _spellings(unit):
+def read_amount(text: str, field: str) -> tuple[float, str | None]:
+    figure, unit = split_unit(text)
+    return read_number(figure, field, dot_is_decimal=True), unit
+
+
+def amount_in(unit: str, text: str, field: str) -> float:
+    number, named = read_amount(text, field)
+    if named is not None and not same_unit(named, unit):
         raise ValueError(
             f"the {field} {quote(text.strip())} is in {quote(named)}, and the market counts in "
             f"{quote(unit)}: convert it"
@@ -49,10 +53,9 @@ def amount_in(unit: str, text: str, field: str, *, dot_is_decimal: bool = True) 
     return number
 
 
-def other_unit_in(header: str, unit: str) -> str | None:
-    """What a header such as `Size (lb)` has in brackets, unless that is this unit."""
-    named = re.search(r"[(\[]\s*(?:in )?([^\W\d]{1,12})\.?\s*[)\]]", header)
-    return named[1] if named and not _spellings(named[1]) & _spellings(unit) else None
+def same_unit(one: str, other: str) -> bool:
+    """But for case, a full stop and the plural."""
+    return bool(_spellings(one) & _spellings(other))
 
 
 def clean_size(given: object) -> float | str:

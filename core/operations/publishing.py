@@ -14,7 +14,9 @@ from classfair.errors import (
     ServerUnavailable,
     check_choice,
 )
+from classfair.files.tables.released import formers_among
 from classfair.market.items.checking import checked_events
+from classfair.operations.recognising import under_known_ids
 from classfair.operations.returning import require_event
 from classfair.schemas.arrival import ItemRecord
 from classfair.schemas.decisions import Decision, Outcome, Published
@@ -45,17 +47,23 @@ Late = Literal["keep", "cancel"]
 
 
 def publish(keys: Keys, item: object) -> Steps[None]:
-    yield from publish_together(keys, checked_events([item], zone=None))
+    yield from publish_together(keys, checked_events([item], zone=None), [item])
 
 
-def publish_together(keys: Keys, items: Sequence[object]) -> Steps[None]:
+def publish_together(
+    keys: Keys, items: Sequence[object], given: Iterable[object] = ()
+) -> Steps[None]:
     """Send checked items in one entry, so that all are accepted or none."""
-    items, used = yield from _prepared(keys, items)
+    items, used = yield from _prepared(keys, items, given)
     yield from sending.send(keys, pack_entry(items)._replace(keys=used))
 
 
 def allocate_together(
-    keys: Keys, items: list[ItemRecord], timeout: float, late: Late = "keep"
+    keys: Keys,
+    items: list[ItemRecord],
+    timeout: float,
+    late: Late = "keep",
+    given: Iterable[object] = (),
 ) -> Steps[list[Outcome]] | TimedCall[list[Outcome]]:
     check_choice(late, ("keep", "cancel"), "choice for late")
     deadline = time.monotonic() + timeout
@@ -64,7 +72,7 @@ def allocate_together(
 
     def steps() -> Steps[list[Outcome]]:
         nonlocal sent
-        sent, used = yield from by_deadline(_prepared(keys, sent), deadline)
+        sent, used = yield from by_deadline(_prepared(keys, sent, given), deadline)
         payload = pack_entry(sent)._replace(keys=used)
         return (yield from sending.ask(keys, payload, deadline - time.monotonic()))
 
@@ -93,8 +101,15 @@ def _withdrawal(keys: Keys, items: Sequence[Any], arrived: bool) -> Iterator[Req
             yield sending.urgent_request(keys, payload._replace(keys=used))
 
 
-def _prepared(keys: Keys, events: Sequence[Any]) -> Steps[tuple[Sequence[Any], frozenset[str]]]:
-    """Checked events with an offset on every time, and the keys that they use."""
+def _prepared(
+    keys: Keys, events: Sequence[Any], given: Iterable[object]
+) -> Steps[tuple[Sequence[Any], frozenset[str]]]:
+    """Checked events with an offset on every time, and the keys that they use.
+
+    `given` has them as they were before the check.
+    """
+    if formers := formers_among(given):
+        events = yield from under_known_ids(keys, events, formers)
     used = frozenset[str]().union(*events)
     if "type" in used:
         format_ = (yield from read_header(keys)).format
@@ -145,7 +160,7 @@ def _pack_items(keys: Keys, items: Iterable[object], before: int) -> Steps[list[
     payloads: list[Payload] = []
     all_used = frozenset[str]()
     for some in by_entry(items):
-        events, used = yield from _prepared(keys, checked_events(some, before, zone=None))
+        events, used = yield from _prepared(keys, checked_events(some, before, zone=None), some)
         payloads += pack_within_size(events)
         all_used |= used
         before += len(some)

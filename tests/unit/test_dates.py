@@ -133,7 +133,7 @@ def test_a_file_has_dates_as_people_write_them(cell, read):
     ("cell", "reason"),
     [
         ("10/11/2026", "may be 11 October or 10 November"),
-        ("30/11/26", "cannot read"),
+        ("30/11/26", "may begin or end with its year: give --dates"),
         ("46356", "cannot read"),
         ("3 Mai 2026", "names no month in English"),
         ("31/11/2026", 'no such day or time as "31/11/2026"'),

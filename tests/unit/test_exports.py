@@ -164,6 +164,6 @@ def test_a_list_that_spills_into_columns_with_no_header_is_not_cut_short():
 def test_a_time_or_a_place_that_has_only_one_meaning_is_read(time):
     rules = {"open": {"hours": "24/7"}, "within": {"km": 9}, "lat": 0, "lon": 0}
     agents = [Agent(agent="a", class_="A", **rules)]
-    found = items_in(f'item,time,lat,lon\no,"{time}",0,\u22121.2\np,10/11/2026 14:30,0,0', agents)
+    found = items_in(f'item,time,lat,lon\no,"{time}",0,\u22121.2\np,10/11/2026,0,0', agents)
     assert found[0]["attributes"] == {"time": "2026-11-10T14:30:00", "lat": "0", "lon": "-1.2"}
-    assert '"10/11/2026 14:30" on line 3 is not a date with a time' in found.notes
+    assert '"10/11/2026" on line 3 is not a date with a time' in found.notes

@@ -72,7 +72,7 @@ def test_a_column_that_is_not_asked_for_may_hold_anything():
         ("0,1,1,1", "a need is above 0.*pause it"),
         ("-3,1,1,1", "a need is above 0"),
         ("lots,1,1,1", '"lots" is not a number'),
-        ('"1,200",1,1,1', "is ambiguous"),
+        ("many,1,1,1", "is not a number"),
         ("1,1.5,1,1", "the tier must be a whole number from 1"),
         ("1,0,1,1", "the tier must be a whole number from 1"),
         ("1,1,,", '"Hall" has no lat and no lon, and the market prefers distance'),
@@ -128,7 +128,7 @@ def test_an_items_fields_wait_for_their_settings():
     [
         ("p,bread,1,21,,,,", "from 1 to 20"),
         ("p,bread,1,,0,,,", "a crate is above 0"),
-        ("p,bread,1,,5 lb,,,", "convert it"),
+        ("p,bread,1,,5 litres,,,", "convert it"),
         ("p,bread,1,,,north,1,", "not degrees"),
         ("o,bread,9,3,1.5,0,-1,", "with other content"),
     ],

@@ -84,7 +84,7 @@ def test_only_a_prefix_makes_a_rule_until_a_column_is_mapped():
         ("min:age", "adult", 2, "such as 12"),
         ("min:age", '"1,000"', 2, "write 1000 or 1"),
         ("within:km", "12", 2, '"lat" and "lon"'),
-        ("within:km,lat,lon", "3 miles,1,1", 2, "number of km"),
+        ("within:km,lat,lon", "3 blocks,1,1", 2, "a distance is in"),
         ("within:km,lat,lon", "3,151,1", 2, "such as 51.5"),
         ("open:hours", "9-5", 2, "Mon-Fri 09:00-17:00"),
     ],
@@ -156,7 +156,7 @@ def test_a_faulty_attribute_names_its_line(text, words):
 
 
 def test_what_looks_like_a_slip_draws_a_note():
-    _, notes = items_in(saved("item,country,kgs,lat,lon,time\no,us,3,north,0,10/11/2026 14:30\n"))
+    _, notes = items_in(saved("item,country,kgs,lat,lon,time\no,us,3,north,0,soon\n"))
     assert 'no item has the attribute "kg" (did you mean "kgs"?)' in notes
     assert '"US" in a rule and "us" on line 2 differ only in case' in notes
     assert '"north" on line 2 is not degrees' in notes

@@ -96,12 +96,12 @@ def test_a_unit_is_a_word(unit):
 
 def test_a_file_names_each_line_whose_size_is_at_fault():
     Path("items.csv").write_text(
-        "item;likes;Size\n1;b;12 kg\n2;b;12,5\n3;b;12 lb\n4;b;\n5;b;1.500\n"
+        "item;likes;Size\n1;b;12 kg\n2;b;12,5\n3;b;12 l\n4;b;\n5;b;1.5\n6;b;1.500\n"
     )
     with pytest.raises(InputError) as error:
         read_items("items.csv", unit="kg")
     lines = str(error.value).splitlines()
-    assert 'line 4: item "3": the size "12 lb" is in "lb"' in lines[0]
+    assert 'line 4: item "3": the size "12 l" is in "l"' in lines[0]
     assert 'line 5: item "4" has no size' in lines[1] and "ambiguous" in lines[2]
     Path("items.csv").write_text("item,likes,Kilos\n1,b,12 kg\n")
     with pytest.raises(InputError, match="--column size=HEADER"):
@@ -152,15 +152,6 @@ def test_an_item_whose_only_stated_decision_is_its_cancel_leaves_the_audit():
 
 def test_a_spreadsheets_subtraction_is_a_size():
     assert Allocator(ONE, unit="kg").allocate(item("o", "a", size=1234.5 - 1230.2)).size == 4.3
-
-
-def test_a_file_that_may_mean_other_sizes_says_so():
-    Path("items").write_text("item\tlikes\tSize (lb)\no\ta\t12,5\n")
-    with pytest.warns(UserWarning, match='read as "kg", not as "lb"'):
-        read_items("items", unit="kg", columns={"size": "Size (lb)"})
-    Path("items").write_text("item\tlikes\tsize\no\ta\t1.200\np\ta\t12,5\n")
-    with pytest.raises(InputError, match=r'line 3: "12,5" is ambiguous beside "1\.200" on line 2'):
-        read_items("items", unit="kg")
 
 
 def test_a_comparison_gives_the_bound_for_split_items_too():

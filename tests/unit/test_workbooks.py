@@ -92,8 +92,7 @@ def test_a_unit_that_only_the_format_shows_counts(book):
         [["item", "tags", "size"], [7, "bread", 5]], formats={(1, 0): "000", (1, 2): '0 "lb"'}
     )
     assert items_in(data, unit="lb") == [{"item": "007", "tags": ["bread"], "size": 5}]
-    with pytest.raises(InputError, match='is in "lb", and the market counts in "kg"'):
-        items_in(data, unit="kg")
+    assert items_in(data, unit="kg")[0]["size"] == 2.268
 
 
 def test_an_ods_repeats_cells_and_rows_within_bounds():

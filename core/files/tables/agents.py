@@ -16,6 +16,7 @@ from classfair.files.requested import PLACE, PROFILE
 from classfair.files.tables import cells, dates, lists
 from classfair.files.tables.rule_cells import rule_fields
 from classfair.files.tables.table import Table
+from classfair.files.tables.values import UNIT, Columns
 from classfair.schemas.base import HOW_TO_PAUSE, printable, quote
 from classfair.schemas.limits import (
     MAX_AGENTS,
@@ -28,6 +29,7 @@ from classfair.schemas.limits import (
 from classfair.schemas.market import Agent, Settings, as_stated
 from classfair.schemas.rules import rules_of
 
+_NAMED = 10
 _TOO_MANY = f"a market may have {MAX_AGENTS:,} agents, and it has more"
 
 
@@ -38,7 +40,8 @@ class AgentsFile:
 
 
 def agents_layout(options: ReadOptions) -> Layout:
-    return replace(AGENTS, optional=(*AGENTS.optional, *filter(options.asks_for, PROFILE)))
+    optional = (*AGENTS.optional, *filter(options.asks_for, PROFILE))
+    return replace(AGENTS, optional=optional, other=(*AGENTS.other, *[UNIT] * bool(options.unit)))
 
 
 def read_agents(path: FilePath, options: ReadOptions | None = None) -> AgentsFile:
@@ -51,9 +54,10 @@ def read_agents(path: FilePath, options: ReadOptions | None = None) -> AgentsFil
         if document.longer_than(MAX_AGENTS):
             raise findings.fatal(None, _TOO_MANY)
         listing, wants = _Listing(document), _Wants(options.separator, findings)
+        columns = Columns(document, options.columns, options.dates)
         for record in document.records():
             try:
-                listing.add(record.line, _agent(record, document, options, wants))
+                listing.add(record.line, _agent(record, document, options, wants, columns))
             except ValueError as error:
                 findings.fault(record.line, str(error))
             if len(listing.agents) > MAX_AGENTS:
@@ -72,6 +76,8 @@ def read_agents(path: FilePath, options: ReadOptions | None = None) -> AgentsFil
     if 0 < (blank := sum(agent.need is None for agent in agents)) < len(agents):
         other = "capacity, or else the goal," if options.asks_for("goal") else "capacity"
         findings.notice(f"the need is empty for {blank:,} of its agents: the {other} stands in")
+    if options.unit and not options.asks_for("goal"):  # With flights, they have no limit.
+        _warn_of_no_room(agents, options.unit, findings)
     _warn_of_twins(agents, findings)
     return AgentsFile(agents, findings)
 
@@ -170,6 +176,15 @@ class _Wants:
                         self._findings.fault(line, str(error))
 
 
+def _warn_of_no_room(agents: list[Agent], unit: str, findings: Findings) -> None:
+    if names := [each.agent for each in agents if "capacity" not in each.model_fields_set]:
+        more = f" and {len(names) - _NAMED:,} more" * (len(names) > _NAMED)
+        findings.notice(
+            f"an agent with no capacity can take only 1 {printable(unit)}: "
+            f"{', '.join(map(quote, names[:_NAMED]))}{more}"
+        )
+
+
 def _warn_of_twins(agents: list[Agent], findings: Findings) -> None:
     tags = dict.fromkeys(tag for agent in agents for tag in agent.wants)
     classes = dict.fromkeys(agent.class_ for agent in agents)
@@ -186,10 +201,12 @@ def _warn_of_twins(agents: list[Agent], findings: Findings) -> None:
             )
 
 
-def _agent(record: Record, document: Document, options: ReadOptions, wants: _Wants) -> Agent:
+def _agent(
+    record: Record, document: Document, options: ReadOptions, wants: _Wants, columns: Columns
+) -> Agent:
     if record.fault:
         raise ValueError(record.fault)
-    fields, unit, plain = record.fields, options.unit, not document.decimal_comma
+    fields, unit = record.fields, options.unit
     name = cells.identifier(fields["agent"], "agent")
     data: dict[str, object] = {
         "agent": name,
@@ -197,26 +214,22 @@ def _agent(record: Record, document: Document, options: ReadOptions, wants: _Wan
         "wants": wants.read(name, fields.get("wants")),
     }
     if not cells.blank(fields.get("capacity")):
-        capacity = cells.amount(fields["capacity"], "capacity", unit)
+        capacity = columns.whole("capacity", unit, fields, usually="unknown")
         if not (capacity.is_integer() and 1 <= capacity <= MAX_CAPACITY):
             raise ValueError(
                 f"the capacity must be a whole number from 1 to {MAX_CAPACITY:,}, "
                 f"not {capacity:.15g}{HOW_TO_PAUSE * (capacity == 0)}"
             )
         data["capacity"] = int(capacity)
-    elif options.asks_for("goal"):
-        pass  # With flights, it has no limit.
-    elif unit is not None:
-        document.findings.notice(f"an agent with no capacity can take only 1 {printable(unit)}")
-    elif "capacity" in fields:
+    elif "capacity" in fields and unit is None and not options.asks_for("goal"):
         document.findings.notice("an empty capacity was read as 1")
     if not cells.blank(fields.get("weight")):
-        data["weight"] = cells.number(fields["weight"], "weight", dot_is_decimal=plain)
+        data["weight"] = columns["weight"].number(fields["weight"], "weight")
     if not cells.blank(fields.get("need")):
-        data["need"] = cells.number(fields["need"], "need", dot_is_decimal=plain)
+        data["need"] = columns["need"].number(fields["need"], "need", usually="large")
     if not cells.blank(fields.get("tier")):
         data["tier"] = cells.whole_number(fields["tier"], "tier", MAX_TIER)
-    data |= flight_fields(fields, unit) | _rules(fields, document, options)
+    data |= flight_fields(fields, unit, columns) | _rules(fields, columns, options)
     lacking = [part for part in PLACE if part not in data]
     if "within" not in data and lacking and ("lat" in options.asked or len(lacking) == 1):
         why = "the market prefers distance" if "lat" in options.asked else "a place needs both"
@@ -224,28 +237,32 @@ def _agent(record: Record, document: Document, options: ReadOptions, wants: _Wan
     return validated(Agent, data)
 
 
-def flight_fields(fields: dict[str, object], unit: str | None) -> dict[str, object]:
+def flight_fields(
+    fields: dict[str, object], unit: str | None, columns: Columns | None = None
+) -> dict[str, object]:
     """The goal, the start and the end among these cells. Raises `ValueError`."""
     flight: dict[str, object] = {}
+    columns = columns or Columns()
     if not cells.blank(fields.get("goal")):
-        goal = cells.amount(fields["goal"], "goal", unit)
+        goal = columns.whole("goal", unit, fields, usually="whole")
         if not (goal.is_integer() and 1 <= goal <= MAX_GOAL):
             advice = ": leave it empty for no goal, or pause the agent" * (goal == 0)
             raise ValueError(
                 f"the goal must be a whole number from 1 to {MAX_GOAL:,}, not {goal:.15g}{advice}"
             )
         flight["goal"] = int(goal)
-    for name, read in (("start", dates.read_time), ("end", dates.read_end)):
+    for name in ("start", "end"):
         if not cells.blank(fields.get(name)):
             try:
-                flight[name] = read(fields[name])
+                read = columns[name].time(fields[name])
+                flight[name] = dates.as_end(fields[name], read) if name == "end" else read
             except ValueError as error:
                 raise ValueError(f"{name}: {error}") from None
     return flight
 
 
-def _rules(fields: dict[str, object], document: Document, options: ReadOptions) -> dict[str, Any]:
+def _rules(fields: dict[str, object], columns: Columns, options: ReadOptions) -> dict[str, Any]:
     stated = {name: cell for name, cell in fields.items() if ":" in name and not cells.blank(cell)}
     if "within:km" in stated or options.asks_for("lat"):
         stated |= {name: fields.get(name) for name in PLACE}
-    return rule_fields(stated, options.unit, decimal_comma=document.decimal_comma) if stated else {}
+    return rule_fields(stated, options.unit, columns, fields) if stated else {}

@@ -3,13 +3,13 @@
 import math
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
-from contextlib import suppress
-from datetime import datetime
-from itertools import product
+from collections.abc import Iterable, Iterator, Mapping
 
 from classfair.errors import suggest
-from classfair.files.tables import cells
+from classfair.files.layouts import ATTRIBUTE
+from classfair.files.tables import cells, dates
+from classfair.files.tables.notation import Notation
+from classfair.files.tables.values import Columns, Unconvertible
 from classfair.schemas.attributes import (
     MOST_DEGREES,
     TIME_EXAMPLE,
@@ -27,9 +27,6 @@ from classfair.schemas.rules import Rule
 
 _NAMES_KEPT = 500
 _CASES_KEPT = 20
-_DAYS = ("%Y/%m/%d", "%d.%m.%Y", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y")
-_MAY_BE_A_DAY = re.compile(r"^\d{4}/|[ .]\d{4},? ")
-_CLOCKS = ("%H:%M", "%H:%M:%S", "%I:%M %p")
 _JOINS = r"[|,;/&+\n]| and "
 
 
@@ -58,8 +55,16 @@ class Needs:
     def is_number(self, name: str) -> bool:
         return "min" in self.headers[name] or "max" in self.headers[name]
 
-    def cell(self, name: str, cell: object, unit: str | None, *, decimal_comma: bool) -> object:
-        """A cell that is not blank, as the attribute's value."""
+    def cell(
+        self,
+        name: str,
+        cell: object,
+        unit: str | None,
+        columns: Columns | None = None,
+        row: Mapping[str, object] | None = None,
+    ) -> object:
+        """A cell that is not blank, as the attribute's value. In a file, it has a `row`."""
+        columns, field = columns or Columns(), ATTRIBUTE + name
         if name in MOST_DEGREES and not self.headers.get(name):  # Only the choice reads it.
             return cells.degrees(cell, name)
         if name == "time" and isinstance(cell, cells.Unreadable) and cell.is_date:
@@ -74,17 +79,18 @@ class Needs:
                 "or end a single one with |"
             )
         if "open" in self.headers[name] and as_minute(text) is None:
-            return _as_iso_time(text)
+            return _as_time(text, columns[field])
         if "within" in self.headers[name]:
             return text.replace("\N{MINUS SIGN}", "-")
-        if self.is_number(name) and isinstance(cell, str):
+        if self.is_number(name):
+            is_size = row is not None and name == "size"
             try:
-                number = cells.amount(text, "value", unit, dot_is_decimal=not decimal_comma)
-            except Ambiguous:
-                raise
-            except ValueError:
+                number = columns.amount(field, cell, unit, row if is_size else None, what="value")
+            except ValueError as error:
+                if isinstance(error, Ambiguous) or (is_size and isinstance(error, Unconvertible)):
+                    raise
                 return text
-            if as_number(text) is None and math.isfinite(number):  # It names the market's unit.
+            if as_number(text) != number and math.isfinite(number):
                 return digits(number)
         return text
 
@@ -159,12 +165,18 @@ class Remarks:
             self._cases.setdefault((name, text, spelling), where)
 
 
-def _as_iso_time(text: str) -> str:
-    """If it is in another notation that has only one meaning, as 10/11/2026 has not."""
-    for day, clock in product(_DAYS, _CLOCKS) if _MAY_BE_A_DAY.search(text) else ():
-        with suppress(ValueError):
-            return datetime.strptime(text.replace(",", ""), f"{day} {clock}").isoformat()
-    return text
+def _as_time(text: str, notation: Notation) -> str:
+    """As ISO 8601 or, if it is no date with a time, as it stands."""
+    spelled = re.sub(r",\s*(?=\d{4}\b)", " ", text)
+    try:
+        read = notation.time(spelled, by_points=True)
+    except Ambiguous:
+        if dates.has_clock(spelled):
+            raise
+        return text
+    except ValueError:
+        return text
+    return read if dates.has_clock(spelled) else text
 
 
 def form_missed(kind: str, name: str, value: Value | None) -> str | None:

@@ -5,12 +5,11 @@ import unicodedata
 from dataclasses import dataclass
 
 from classfair.schemas.base import clean_id, quote
-from classfair.schemas.numbers import amount_in, read_number
+from classfair.schemas.numbers import read_number, rounded, split_unit
 from classfair.schemas.rules import clean_degrees
 from classfair.schemas.wire import load_json
 
 _DECIMAL = re.compile(r"(-?\d+)[.,](\d+)")
-_DECIMAL_MARK = re.compile(r"(?:\d+(,)\d\d?|[1-9]\d{0,2}\.\d{3})(?![\d.,])")
 
 
 @dataclass(frozen=True)
@@ -52,31 +51,11 @@ def number(cell: object, field: str, *, dot_is_decimal: bool = False) -> float:
     return read_number(str(usable(cell)).strip(), field, dot_is_decimal=dot_is_decimal)
 
 
-def amount(cell: object, field: str, unit: str | None, *, dot_is_decimal: bool = False) -> float:
-    """A number, which may be followed by the market's unit."""
-    if unit and isinstance(cell, SheetNumber) and cell.unit:
-        return amount_in(unit, f"{cell} {cell.unit}", field)
-    if unit is None or not isinstance(cell, str):
-        return number(cell, field, dot_is_decimal=dot_is_decimal)
-    return amount_in(unit, cell, field, dot_is_decimal=dot_is_decimal)
-
-
-class DecimalMarks:
-    """In a column that has `12,5`, the point in `1.200` may well mark thousands."""
-
-    def __init__(self) -> None:
-        self._first: dict[str, tuple[int, str]] = {}
-
-    def check(self, cell: object, line: int) -> None:
-        if isinstance(cell, str) and (found := _DECIMAL_MARK.match(text := cell.strip())):
-            own, other = (",", ".") if found[1] else (".", ",")
-            if other in self._first:
-                where, theirs = self._first[other]
-                raise ValueError(
-                    f"{quote(text)} is ambiguous beside {quote(theirs)} on line {where}: mark "
-                    "decimals in one way, and thousands not at all"
-                )
-            self._first.setdefault(own, (line, text))
+def unit_of(cell: object) -> str | None:
+    """The one that its text or its number format states."""
+    if isinstance(cell, SheetNumber):
+        return cell.unit
+    return split_unit(cell)[1] if isinstance(cell, str) else None
 
 
 def embedded_json(cell: object) -> object:
@@ -121,7 +100,7 @@ class SheetNumber(float):
 
 
 def whole_number(cell: object, field: str, most: int) -> int:
-    if not ((value := number(cell, field)).is_integer() and 1 <= value <= most):
+    if not ((value := rounded(number(cell, field))).is_integer() and 1 <= value <= most):
         raise ValueError(f"the {field} must be a whole number from 1 to {most:,}, not {value:.15g}")
     return int(value)
 

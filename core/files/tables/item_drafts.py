@@ -10,17 +10,18 @@ from classfair.files.formats.document import Document, Record, RecordFault
 from classfair.files.guessing.verdicts import is_a_bar, names_a_bar
 from classfair.files.layouts import ATTRIBUTE, ON_REQUEST
 from classfair.files.options import ReadOptions
-from classfair.files.tables import cells, dates, lists
+from classfair.files.tables import cells, lists, units
 from classfair.files.tables.item_forms import PAIRED, Form
 from classfair.files.tables.names import RosterNames, given_of
 from classfair.files.tables.table import Table
+from classfair.files.tables.values import Columns
 from classfair.files.tables.yes_no import usual_mark
 from classfair.market.items.checking import OWN_STOPS, checked_items
 from classfair.schemas.arrival import ItemRecord
 from classfair.schemas.base import printable, quote
 from classfair.schemas.events import EVENT_MODELS
 from classfair.schemas.limits import MAX_STOPS
-from classfair.schemas.numbers import clean_crate, clean_size
+from classfair.schemas.numbers import GRAINS, clean_crate, clean_size, tidy
 
 META = "meta:"
 
@@ -34,7 +35,6 @@ def _mark(cell: object) -> bool:
 
 
 _CELL_READERS: dict[str, Callable[[object], object]] = {
-    "at": dates.read_time,
     "history": _mark,
     "page": partial(cells.identifier, field="page"),
     "by": partial(cells.identifier, field="name"),
@@ -50,16 +50,21 @@ _Draft = dict[str, Any]
 
 class ItemReader:
     def __init__(
-        self, document: Document, form: Form, options: ReadOptions, known: RosterNames | None
+        self,
+        document: Document,
+        form: Form,
+        options: ReadOptions,
+        known: RosterNames | None,
+        columns: Columns,
     ) -> None:
         self._document, self._form, self._options = document, form, options
         self._findings = document.findings
         self._in_table = isinstance(document, Table)
         self._known = known
         self._names = known or RosterNames((), ())
-        self._decimals = cells.DecimalMarks()
-        columns = document.columns if isinstance(document, Table) else ()
-        self._attributes = [field for field in columns if field.startswith(ATTRIBUTE)]
+        self._columns = columns
+        fields = document.columns if isinstance(document, Table) else ()
+        self._attributes = [field for field in fields if field.startswith(ATTRIBUTE)]
 
     def read(self, group: list[Record], hint: bool) -> ItemRecord:
         """Raises `ValueError`. Only with `hint` is a near name looked for, which is slow."""
@@ -85,8 +90,6 @@ class ItemReader:
                 f'item {quote(draft["item"])} has no "at", and flights go by the time of each item'
             )
         (item,) = checked_items([draft], rows=False)
-        if unit:
-            self._decimals.check(group[0].fields.get("size"), group[0].line)
         if self._known is None or self._known.has_all(item):
             return item
         return self._respelled(item, group, hint)
@@ -133,9 +136,8 @@ class ItemReader:
 
     def _add_size(self, draft: _Draft, record: Record, group: list[Record]) -> None:
         if (unit := self._options.unit) and not cells.blank(cell := record.fields.get("size")):
-            plain = not self._document.decimal_comma
             try:
-                size = clean_size(cells.amount(cell, "size", unit, dot_is_decimal=plain))
+                size = clean_size(self._columns.size("size", cell, unit, record.fields))
             except ValueError as error:
                 raise RecordFault(record, f"item {quote(draft['item'])}: {error}") from None
             _agree(draft, "size", size, record, group)
@@ -152,10 +154,8 @@ class ItemReader:
             if cells.blank(fields[field]):
                 continue
             try:
-                comma = self._document.decimal_comma
-                value = self._names.needs.cell(
-                    name, fields[field], options.unit, decimal_comma=comma
-                )
+                needs = self._names.needs
+                value = needs.cell(name, fields[field], options.unit, self._columns, fields)
             except ValueError as error:
                 raise RecordFault(record, f"{printable(name)}: {error}") from None
             _agree(attributes, name, value, record, group)
@@ -165,7 +165,7 @@ class ItemReader:
         for name in ON_REQUEST:
             if name not in _READ_APART and not cells.blank(cell := record.fields.get(name)):
                 try:
-                    draft.setdefault(name, self._requested(name, cell))
+                    draft.setdefault(name, self._requested(name, cell, record))
                 except ValueError as error:
                     where = "" if name in (*OWN_STOPS, "page") else f"{name}: "  # They name it.
                     raise RecordFault(record, f"{where}{error}") from None
@@ -195,6 +195,8 @@ class ItemReader:
                 given = cells.embedded_json(cell) if self._in_table else cell
                 if not isinstance(given, dict | list):
                     given = {cells.identifier(cell, "given"): draft.get("size", 1)}
+                elif isinstance(given, dict) and options.unit:
+                    given = self._amounts(given, options.unit, record, draft["size"])
                 _agree(draft, "given", given, record, group)
         if draft.pop("history", False) or options.history:
             draft["history"] = True
@@ -209,10 +211,26 @@ class ItemReader:
             raise ValueError('it has no date ("at"), which history needs for the books')
         draft.setdefault("given", {})
 
-    def _requested(self, name: str, cell: object) -> object:
+    def _amounts(self, given: _Draft, unit: str, record: Record, size: float) -> _Draft:
+        """They are parts of the size, and so in its unit unless they state their own."""
+        amounts, read = dict(given), self._columns.size
+        own = cells.unit_of(record.fields["size"]) if "size" in record.fields else None
+        for agent, amount in given.items():
+            if isinstance(amount, str | int | float) and not isinstance(amount, bool):
+                if own and not cells.unit_of(amount) and units.factor(own, unit) != 1:
+                    amount = f"{amount} {own}"
+                amounts[agent] = tidy(read("size", amount, unit, record.fields, "amount"))
+        over = sum(each for each in amounts.values() if isinstance(each, int | float)) - size
+        if amounts != given and 0 < over <= len(amounts) / GRAINS:  # That is by rounding.
+            most = max((n, a) for a, n in amounts.items() if isinstance(n, int | float))[1]
+            amounts[most] = round(amounts[most] - over, 3)
+        return amounts
+
+    def _requested(self, name: str, cell: object, record: Record) -> object:
+        if name == "at":
+            return self._columns[name].time(cell)
         if name == "crate":
-            plain = not self._document.decimal_comma
-            return clean_crate(cells.amount(cell, name, self._options.unit, dot_is_decimal=plain))
+            return clean_crate(self._columns.size(name, cell, self._options.unit, record.fields))
         return _CELL_READERS.get(name, cells.usable)(cell)
 
     def _passed_over(self, record: Record) -> list[object]:

@@ -20,7 +20,6 @@ from classfair.files.tables.table import Table
 from classfair.files.tables.yes_no import YesNo
 from classfair.schemas.base import quote
 from classfair.schemas.events import RETURN_TYPES
-from classfair.schemas.numbers import other_unit_in
 
 LISTED, PAIRED, MARKED = (
     "a row for each item",
@@ -91,8 +90,6 @@ def _check_sizes(table: Table, unit: str) -> None:
             f'the market counts in {quote(unit)}, and there is no column "size": '
             "name yours with --column size=HEADER"
         )
-    if other := other_unit_in(table.names[table.columns["size"]], unit):
-        table.findings.notice(f"its sizes are read as {quote(unit)}, not as {quote(other)}")
 
 
 def _check_records(table: Table, options: ReadOptions) -> None:

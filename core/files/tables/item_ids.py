@@ -5,16 +5,25 @@ import json
 import re
 import sqlite3
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from functools import partial
 
 from classfair.files.formats.document import Document, Record, RecordFault
 from classfair.files.options import ReadOptions
+from classfair.files.tables import dates
 from classfair.files.tables.cells import Unreadable, blank, comparable
 from classfair.files.tables.columns import fold
+from classfair.files.tables.notation import Notation
 from classfair.files.tables.table import Table
+from classfair.files.tables.values import Columns
 from classfair.schemas.base import quote
 from classfair.schemas.events import RETURN_TYPES
+from classfair.schemas.numbers import Ambiguous
 
 FIELD = "id-from:"
+FORMER = "former ids"
+"""The field of a record whose id was made: the id that it has by how its dates are written, and
+then any that it would have if their order were settled."""
 SAVED_ID = "made id"
 """The column in which a skipped row keeps its id, which also depends on the rows before it."""
 
@@ -29,6 +38,7 @@ _COMPACT_DATE = re.compile(
 )
 _DATE_HEADER = re.compile(r"date|datum|day|time|fecha|when|_at$")
 _FRACTION = re.compile(r"(-?\d+[.,]\d+|-?\d+(?= ?%)) ?%?")
+_AS_A_SHEET_SHOWS = re.compile(r"\d{4}-\d\d-\d\d(?: (?!00:00:00)\d\d:\d\d:\d\d)?")
 _ROWS_SEARCHED = 100
 
 
@@ -44,18 +54,23 @@ def is_date(cell: object, header: str = "") -> bool:
 class IdMaker:
     """An id depends on a row's values, and on how many rows before it had the same ones.
 
-    It does not depend on the headers, their order, or empty cells, so a sheet may gain an empty
-    column or be saved in another format. Changing any of this would publish old rows anew.
+    It does not depend on the headers, their order, empty cells or the notation of dates, so a sheet
+    may gain an empty column or be saved in another format. Changing any of this would publish old
+    rows anew.
     """
 
-    def __init__(self, document: Document, options: ReadOptions, db: sqlite3.Connection) -> None:
+    def __init__(
+        self, document: Document, options: ReadOptions, db: sqlite3.Connection, columns: Columns
+    ) -> None:
+        self._columns, self._notations = columns, dict[str, Notation]()
         self._document, self._named, self._db = document, options.id_from, db
         self._used: dict[str, None] = {}
+        self._was_skipped = isinstance(document, Table) and document.names[:1] == ["problem"]
         self._made = 0
         self._has_date = False
         self._takes_given = has_column_of_ids(document, options)
         self._kept = 0
-        db.execute("CREATE TABLE made (digest PRIMARY KEY, times) WITHOUT ROWID")
+        db.execute("CREATE TABLE made (digest PRIMARY KEY, meant, written) WITHOUT ROWID")
 
     def given_ids(self, records: Iterable[Record]) -> Iterator[Record]:
         for record in records:
@@ -66,7 +81,7 @@ class IdMaker:
                 yield record
                 continue
             try:
-                yield record._replace(fields=record.fields | {"item": self._id_for(record)})
+                yield record._replace(fields=record.fields | self._ids_for(record))
             except ValueError as error:
                 yield record._replace(fault=str(error))
 
@@ -86,31 +101,94 @@ class IdMaker:
                 "file would be taken for the same item, and not be allocated"
             )
 
-    def _id_for(self, record: Record) -> str:
-        cells = self._document.cells_of(record)
-        if isinstance(self._document, Table) and self._document.names[:1] == ["problem"]:
-            if not blank(saved := dict(cells).get(SAVED_ID)):
-                return str(saved)
-            cells = cells[1:]
+    def _cells(self, record: Record) -> list[tuple[str, object]]:
         if self._named:
-            cells = [(header, record.fields.get(FIELD + header)) for header in self._named]
+            return [(header, record.fields.get(FIELD + header)) for header in self._named]
+        return self._document.cells_of(record)[self._was_skipped :]
+
+    def _ids_for(self, record: Record) -> dict[str, object]:
+        saved = dict(self._document.cells_of(record)).get(SAVED_ID) if self._was_skipped else None
+        if not blank(saved):
+            return {"item": str(saved)}
+        cells = self._cells(record)
         for header, cell in cells:
             if isinstance(cell, Unreadable) and self._named and not cell.is_date:
                 raise ValueError(f"{quote(header)}: {quote(cell.shown)} {cell.why}")
-        values = sorted(filter(None, (_as_text(cell) for _, cell in cells)))
-        if not values:
+        written = [_as_text(cell) for _, cell in cells]
+        if not any(written):
             raise ValueError("the columns that its id is made from are empty")
         self._made += 1
         if self._made <= _ROWS_SEARCHED:
             self._used |= dict.fromkeys(header for header, _ in cells)
             self._has_date |= any(is_date(cell, header) for header, cell in cells)
-        digest = hashlib.sha256(json.dumps(values).encode()).hexdigest()[:16]
-        (times,) = self._db.execute(
-            "INSERT INTO made VALUES (?, 1) ON CONFLICT (digest) DO UPDATE SET times = times + 1 "
-            "RETURNING times",
-            (digest,),
+        meant, in_doubt = list(written), []
+        for place, text in enumerate(written):
+            try:
+                meant[place] = self._moment(cells[place][0], text) or text
+            except Ambiguous:
+                in_doubt.append(place)
+        digest, is_same = _digest(meant), meant == written
+        times, times_written = self._count(digest, 1, is_same)
+        if is_same:
+            former = [_id(digest, times_written)]
+        else:
+            former = [_id(old := _digest(written), self._count(old, 0, 1)[1])]
+        for order in (dates.MONTH_FIRST, dates.DAY_FIRST) if in_doubt else ():
+            with suppress(ValueError):
+                for place in in_doubt:
+                    meant[place] = _spelled(dates.read_time(written[place], order))
+                former.append(_id(_digest(meant), times))
+        return {"item": _id(digest, times), FORMER: former}
+
+    def _count(self, digest: str, meant: int, written: int) -> tuple[int, int]:
+        """How many rows so far mean this, and how many are written so."""
+        counts: tuple[int, int] = self._db.execute(
+            "INSERT INTO made VALUES (?1, ?2, ?3) ON CONFLICT (digest) DO UPDATE "
+            "SET meant = meant + ?2, written = written + ?3 RETURNING meant, written",
+            (digest, meant, int(written)),
         ).fetchone()
-        return f"i{digest}" if times == 1 else f"i{digest}-{times}"
+        return counts
+
+    def _moment(self, header: str, text: str) -> str | None:
+        """A date or a time in its one spelling. Raises `Ambiguous`."""
+        if text.isalpha() or _AS_A_SHEET_SHOWS.fullmatch(text):
+            return None
+        if not dates.may_be_date(text):
+            return None if (clock := dates.time_of_day(text)) is None else str(clock)
+        try:
+            return _spelled(dates.read_time(text))
+        except Ambiguous:
+            if header not in self._notations:
+                self._notations[header] = self._columns.notation(partial(self._column, header))
+        except ValueError:
+            return None
+        try:
+            return _spelled(self._notations[header].time(text, by_points=True))
+        except Ambiguous:
+            self._notations[header].note(
+                "ids",
+                f"the day or the month may come first in {quote(text)}, so ids go by how it is "
+                "written. With --dates month-first or day-first, they are the same in any format",
+            )
+            raise
+        except ValueError:
+            return None
+
+    def _column(self, header: str) -> Iterator[object]:
+        rows = (self._cells(each) for each in self._document.records() if not each.fault)
+        return (cell for row in rows for name, cell in row if name == header)
+
+
+def _spelled(time: str) -> str:
+    return dates.to_the_second(time).removesuffix(" 00:00:00")
+
+
+def _digest(texts: list[str]) -> str:
+    return hashlib.sha256(json.dumps(sorted(filter(None, texts))).encode()).hexdigest()[:16]
+
+
+def _id(digest: str, times: int) -> str:
+    return f"i{digest}" if times == 1 else f"i{digest}-{times}"
 
 
 def has_column_of_ids(document: Document, options: ReadOptions) -> bool:

@@ -8,15 +8,17 @@ from itertools import accumulate, islice, pairwise
 from pathlib import Path
 from typing import Any, Literal, Self
 
+import msgpack
+
 from classfair.errors import InputError, suggest
 from classfair.files.formats.document import Document, Record, RecordFault
 from classfair.files.formats.json_document import JsonDocument
 from classfair.files.formats.opening import open_document
 from classfair.files.formats.source import FilePath
-from classfair.files.layouts import ITEMS, ON_REQUEST, SIZED_ITEMS, Layout
+from classfair.files.layouts import ATTRIBUTE, ITEMS, ON_REQUEST, SIZED_ITEMS, Layout
 from classfair.files.options import ReadOptions
 from classfair.files.requested import OF_A_SLOT, PLACE
-from classfair.files.tables import item_ids, item_pages, periods_by
+from classfair.files.tables import dates, item_ids, item_pages, periods_by, released
 from classfair.files.tables.attributes import Remarks
 from classfair.files.tables.cells import comparable
 from classfair.files.tables.item_drafts import META, ItemReader
@@ -25,11 +27,12 @@ from classfair.files.tables.names import RosterNames
 from classfair.files.tables.skipped import Skipped
 from classfair.files.tables.spool import Spool
 from classfair.files.tables.table import Table
+from classfair.files.tables.values import UNIT, Columns
 from classfair.files.tables.yes_no import YesNo
 from classfair.market.items.checking import check_page
 from classfair.matching.places import place_of
 from classfair.schemas.arrival import ItemRecord
-from classfair.schemas.attributes import meaning_of
+from classfair.schemas.attributes import as_minute, meaning_of
 from classfair.schemas.base import quote
 from classfair.schemas.events import Cancel, Malformed, Retry, Return
 from classfair.schemas.wire import parse_event
@@ -87,6 +90,7 @@ class ItemsFile:
         self.on_rules: list[str] = []
         """What is odd about its attributes, beside the roster's rules."""
         self._spool = Spool()
+        self._spool.db.execute("CREATE TABLE formers (former)")
         self.repeats = self.returns = 0
         self.records = False
         """Whether any of its items says who got it."""
@@ -98,8 +102,11 @@ class ItemsFile:
             layout = items_layout(options, names)
             with open_document(path, layout, options, names.agent_spellings) as document:
                 self.findings = document.findings
-                header, zone = options.periods_by, options.months_in
-                self._cutter = periods_by.PeriodCutter(header, document, zone) if header else None
+                self._columns = Columns(document, options.columns, options.dates)
+                self._cutter = None
+                if header := options.periods_by:
+                    days, zone = self._columns[periods_by.FIELD], options.months_in
+                    self._cutter = periods_by.PeriodCutter(header, document, days, zone)
                 self._repeated = item_ids.RepeatedIds(document, options)
                 self.skipped = self._read(document, options, skip_to)
                 if self._cutter:
@@ -120,6 +127,11 @@ class ItemsFile:
 
     def events(self) -> Iterator[Mapping[str, Any]]:
         return Stretch(self._spool, 0, self._spool.count).events()
+
+    def formers(self) -> Iterator[released.Former]:
+        """For the items with made ids that may have been sent in another form."""
+        for (packed,) in self._spool.db.execute("SELECT former FROM formers"):
+            yield released.Former(*msgpack.unpackb(packed))
 
     @property
     def periods(self) -> list[Stretch]:
@@ -151,12 +163,15 @@ class ItemsFile:
         marks, known, db = YesNo(options.yes), self._known, self._spool.db
         form = choose_form(document, known, options, marks)
         self.findings.form += f", {form.name}"
-        reader = ItemReader(document, form, options, known)
-        maker = item_ids.IdMaker(document, options, db) if options.make_ids else None
+        reader = ItemReader(document, form, options, known, self._columns)
+        maker = item_ids.IdMaker(document, options, db, self._columns) if options.make_ids else None
         groups = form.groups(
             maker.given_ids(document.records()) if maker else document.records(), db
         )
-        is_plain = form.name == LISTED and not (self._cutter or maker or options.meta)
+        may_name_unit = options.columns.get("size") or options.columns.get("crate")
+        is_plain = form.name == LISTED and not (
+            self._cutter or maker or options.meta or may_name_unit
+        )
         with Skipped(skip_to, document, made_ids=bool(maker)) as skipped:
             if is_plain and isinstance(document, JsonDocument) and not options.history:
                 pages = item_pages.pages(groups, self.findings)
@@ -188,7 +203,10 @@ class ItemsFile:
             self._observe(item, group[0].line)
             label = self._cutter.label_of(group, item) if self._cutter else ""
             month = self._cutter.month_of(label, group, item) if self._cutter else None
+            former = self._former(item, group[0]) if item_ids.FORMER in group[0].fields else None
             self._add(item, group[0])
+            if former:
+                self._spool.db.execute("INSERT INTO formers VALUES (?)", (msgpack.packb(former),))
             if self._cutter:
                 self._cutter.count(label, group[0].line, month)
         except periods_by.Undated as error:
@@ -196,6 +214,20 @@ class ItemsFile:
         except ValueError as error:
             line = error.line if isinstance(error, RecordFault) else group[0].line
             skipped.add(line, str(error), group)
+
+    def _former(self, item: Any, record: Record) -> released.Former | None:
+        """Where an id goes by what a date means, the item's time is spelled to match."""
+        id_, *doubts = record.fields[item_ids.FORMER]
+        if id_ != item["item"] and "time" in (attributes := item.get("attributes", ())):
+            with suppress(ValueError):
+                if (
+                    ATTRIBUTE + "time" in record.fields
+                    and as_minute(attributes["time"]) is not None
+                ):
+                    attributes["time"] = dates.to_the_second(dates.read_time(attributes["time"]))
+        then = released.differences(item, record.fields, self.unit)
+        then |= {"item": id_} if id_ != item["item"] else {}
+        return released.Former(item, then, doubts) if then or doubts else None
 
     def _add_plain(self, records: list[Record]) -> bool:
         """A trick for speed: `_take` for many JSON records, if it would take each as it stands."""
@@ -300,7 +332,9 @@ def items_layout(options: ReadOptions, names: RosterNames) -> Layout:
     exact = [name for name in asked if name in OF_A_SLOT and not options.history]
     attributes = list(dict.fromkeys([*names.needs.headers, *filter(options.asks_for, PLACE)]))
     optional = (*layout.optional, *(name for name in asked if name not in exact))
-    layout = replace(layout, optional=optional, other=(*layout.other, *exact))
+    layout = replace(
+        layout, optional=optional, other=(*layout.other, *exact, *[UNIT] * bool(options.unit))
+    )
     return replace(layout, headers=headers, attributes=attributes)
 
 

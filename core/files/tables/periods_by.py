@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 
 from classfair.files.formats.document import Document, Record
 from classfair.files.tables.cells import Unreadable, blank
-from classfair.files.tables.dates import read_time
+from classfair.files.tables.notation import Notation
 from classfair.schemas.arrival import ItemRecord
 from classfair.schemas.base import quote
 
@@ -34,14 +34,16 @@ class Undated(ValueError):
 
 
 class PeriodCutter:
-    def __init__(self, header: str, document: Document, zone: str | None = None) -> None:
+    def __init__(
+        self, header: str, document: Document, notation: Notation, zone: str | None
+    ) -> None:
         """With a `zone`, it also tells which periods begin a month."""
         self.sizes: list[int] = []
         """How many items each period has."""
         self.new_months: set[int] = set()
         """The periods, counted from 0, that begin in a later month than the one before them."""
         self._month: Month | None = None
-        self._header, self._zone = header, zone
+        self._header, self._zone, self._notation = header, zone, notation
         self._findings = document.findings
         self._label: str | None = None
         self._earlier: set[str] = set()
@@ -65,7 +67,7 @@ class PeriodCutter:
         if month := _MONTH.fullmatch(str(cell).strip()):
             cell = f"{month[0]}-01"
         try:
-            time = datetime.fromisoformat(item.get("at") or read_time(cell))
+            time = datetime.fromisoformat(item.get("at") or self._notation.time(cell))
         except ValueError as error:
             raise Undated(
                 "--span month needs the date of each period's first item. Name a column of dates "

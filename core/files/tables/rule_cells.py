@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from classfair.files.tables import cells
+from classfair.files.tables.values import Columns, Unconvertible
 from classfair.schemas.attributes import MOST_DEGREES
 from classfair.schemas.base import printable, quote
 from classfair.schemas.hours import clean_hours
@@ -59,14 +60,22 @@ def flattened(agent: dict[str, Any]) -> dict[str, Any]:
 
 
 def rule_fields(
-    row: Mapping[str, object], unit: str | None = None, *, decimal_comma: bool = False
+    row: Mapping[str, object],
+    unit: str | None = None,
+    columns: Columns | None = None,
+    beside: Mapping[str, object] | None = None,
 ) -> dict[str, Any]:
-    """The data of `Rules`, from cells by their header. A blank one gives an empty value."""
+    """The data of `Rules`, from cells by their header. A blank one gives an empty value.
+
+    In a file, `beside` has all the fields of the row.
+    """
+    amount = (columns or Columns()).amount
 
     def number(cell: object, unit: str | None) -> float:
+        of_row = {} if kind == "within" else beside if name == "size" else None
         try:
-            return cells.amount(cell, "value", unit, dot_is_decimal=not decimal_comma)
-        except Ambiguous:
+            return amount(header, cell, unit, of_row, what="value")
+        except (Ambiguous, Unconvertible):
             raise
         except ValueError:
             of_unit = f" of {printable(unit)}" if unit else ""

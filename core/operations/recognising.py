@@ -1,0 +1,134 @@
+"""Rows with made ids that a market knows in another form, which are sent in that form again."""
+
+import sqlite3
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from itertools import chain
+from typing import Any, Self, TypeVar, cast
+
+import msgpack
+
+from classfair.errors import InputError
+from classfair.files.tables.released import Former
+from classfair.market.items.marks import Mark
+from classfair.market.market import Market
+from classfair.schemas.arrival import Arrival, as_arrival
+from classfair.store.chunks import chunks
+from classfair.store.connection.requests import Steps
+from classfair.store.connection.server import Server
+from classfair.store.keys import Keys
+from classfair.store.state.header import Header, read_header
+from classfair.store.state.marks import IdStore
+from classfair.store.streams.events import last_position, walk
+
+E = TypeVar("E", bound=Mapping[str, Any])
+
+_ROWS_PER_REQUEST = 2000
+_IN_DOUBT = (
+    "some rows may have been sent before, but no date in the file shows whether its day or its "
+    "month comes first: give --dates month-first or --dates day-first, or write the year first"
+)
+
+
+def under_known_ids(keys: Keys, events: Sequence[Any], formers: list[Former]) -> Steps[list[Any]]:
+    """For a client, which has no copy of the market, and so goes only by the ids it decided."""
+    header = yield from read_header(keys)
+    olds = {each.item["item"]: each.then.get("item", each.item["item"]) for each in formers}
+    ids = [*olds.values(), *chain.from_iterable(each.doubts for each in formers)]
+    marks = yield from IdStore.of(header).recall(header.remembered, ids)
+    known, taken = {}, set()
+    for item, then, doubts in formers:
+        if (old := olds[own := item["item"]]) not in marks:
+            if any(id_ in marks for id_ in doubts):
+                raise InputError(_IN_DOUBT)
+            taken.add(own)
+        elif old != own and old not in taken:
+            known[own] = then
+    return [each if "type" in each else each | known.get(each["item"], {}) for each in events]
+
+
+class Resent:
+    """Raises `InputError` if only the order of a row's day and month could tell whether it is new.
+
+    What it finds is kept on disk, since a sheet may be of any length.
+    """
+
+    def __init__(
+        self, server: Server, header: Header, market: Market, formers: Iterable[Former]
+    ) -> None:
+        self._server, self._header, self._market = server, header, market
+        self._db = sqlite3.connect("")
+        self._db.executescript(
+            "CREATE TABLE waiting (id, digest, PRIMARY KEY (id, digest)) WITHOUT ROWID; "
+            "CREATE TABLE sent (id PRIMARY KEY, known_as UNIQUE, fields) WITHOUT ROWID"
+        )
+        self.count = self.unconverted = 0
+        """How many rows the market knows, and how many of those with another size."""
+        try:
+            for number, some in enumerate(chunks(formers, _ROWS_PER_REQUEST)):
+                if not number:
+                    self._note_backlog()
+                self._recognise(some)
+        except BaseException:
+            self._db.close()
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._db.close()
+
+    def as_known(self, events: Iterable[E]) -> Iterator[E]:
+        return map(self._as_known, events) if self.count else iter(events)
+
+    def _as_known(self, event: E) -> E:
+        query = "SELECT fields FROM sent WHERE id = ?"
+        if "type" in event or not (found := self._db.execute(query, (event["item"],)).fetchone()):
+            return event
+        return cast("E", {**event, **msgpack.unpackb(found[0])})
+
+    def _note_backlog(self) -> None:
+        header = self._header
+        end = last_position(self._server, header.keys)
+        for _, events, _ in walk(self._server, header, header.cursor, end):
+            waiting = [(e.item, self._digest(e)) for e in events if isinstance(e, Arrival)]
+            self._db.executemany("INSERT OR IGNORE INTO waiting VALUES (?, ?)", waiting)
+
+    def _digest(self, arrival: Arrival) -> int:
+        with suppress(InputError):
+            return self._market.digest(arrival)
+        return -1
+
+    def _contents(self, ids: list[str]) -> dict[str, list[int]]:
+        """For each id that is in use, the digests of all that was sent under it."""
+        header, contents = self._header, defaultdict[str, list[int]](list)
+        marks = self._server.perform(IdStore.of(header).recall(header.remembered, ids))
+        for id_ in ids:
+            if id_ in marks:
+                mark = Mark.unpack(marks[id_])
+                contents[id_] += [*mark.former, mark.digest]
+            for (digest,) in self._db.execute("SELECT digest FROM waiting WHERE id = ?", (id_,)):
+                contents[id_].append(digest)
+        return contents
+
+    def _recognise(self, formers: list[Former]) -> None:
+        olds: list[Any] = [each.item | each.then for each in formers]
+        doubts = chain.from_iterable(each.doubts for each in formers)
+        contents = self._contents([*(old["item"] for old in olds), *doubts])
+        for former, old in zip(formers, olds, strict=True):
+            own = former.item["item"]
+            if old["item"] in contents:
+                is_same = self._digest(as_arrival(old)) in contents[old["item"]]
+                fields = former.then if is_same else {"item": old["item"]}
+            elif any(id_ in contents for id_ in former.doubts):
+                raise InputError(_IN_DOUBT)
+            else:
+                fields = {"item": own}
+            # Equal rows in two notations: an earlier one has the id that this one used to have.
+            row = (own, fields.get("item", own), msgpack.packb(fields))
+            added = self._db.execute("INSERT OR IGNORE INTO sent VALUES (?, ?, ?)", row).rowcount
+            if added and fields != {"item": own}:
+                self.count += 1
+                self.unconverted += "size" in fields
