@@ -144,9 +144,9 @@ class AsyncClient:
             Backpressure: The backlog is full, and nothing was sent.
             WaitTimeout: The matcher did not answer in time. See `late` for what was sent.
         """
-        keys, checked = keys_of(market), checked_items(list(rows_of(items)))
+        keys, given = keys_of(market), list(rows_of(items))
         return await self._server.perform(
-            publishing.allocate_together(keys, checked, timeout, late)
+            publishing.allocate_together(keys, checked_items(given), timeout, late, given)
         )
 
     async def decline(

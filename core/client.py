@@ -201,7 +201,8 @@ class Client:
             Backpressure: The backlog is full, and nothing was sent.
             WaitTimeout: The matcher did not answer in time. See `late` for what was sent.
         """
-        steps = publishing.allocate_together(keys_of(market), checked_items([item]), timeout, late)
+        keys, checked = keys_of(market), checked_items([item])
+        steps = publishing.allocate_together(keys, checked, timeout, late, [item])
         return publishing.decision_of(self._server.perform(steps)[0])
 
     def allocate_many(
@@ -224,8 +225,9 @@ class Client:
             Backpressure: The backlog is full, and nothing was sent.
             WaitTimeout: The matcher did not answer in time. See `late` for what was sent.
         """
+        given = list(rows_of(items))
         steps = publishing.allocate_together(
-            keys_of(market), checked_items(list(rows_of(items))), timeout, late
+            keys_of(market), checked_items(given), timeout, late, given
         )
         return self._server.perform(steps)
 

@@ -8,6 +8,7 @@ from classfair.files.options import ReadOptions
 from classfair.files.tables import agents as agents_file
 from classfair.files.tables.items import ItemsFile
 from classfair.files.tables.names import RosterNames
+from classfair.files.tables.released import with_former
 from classfair.market.agents.opening import AgentLike, checked_agent
 from classfair.market.settings import checked_unit
 from classfair.schemas.events import Item
@@ -113,7 +114,8 @@ def read_items(
     )
     with ItemsFile(path, known, options) as file:
         _warn(file.notices)
-        return [Item.model_validate(item) for item in file]
+        formers = {former.item["item"]: former for former in file.formers()}
+        return [with_former(Item.model_validate(o), formers.get(o["item"])) for o in file]
 
 
 def _warn(notices: list[str]) -> None:

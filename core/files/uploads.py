@@ -1,10 +1,10 @@
 """Reading an uploaded file in a child process, so that no file can stop the server that took it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, Self, TypeVar
 
 import msgpack
 
@@ -17,6 +17,7 @@ from classfair.files.options import ReadOptions
 from classfair.files.tables.agents import AgentsFile, read_agents
 from classfair.files.tables.items import ItemsFile
 from classfair.files.tables.names import RosterNames
+from classfair.files.tables.released import Former
 from classfair.schemas.arrival import ItemRecord
 
 T = TypeVar("T")
@@ -50,6 +51,16 @@ class UploadedItems:
     def __iter__(self) -> Iterator[ItemRecord]:
         with self.path.open("rb") as file:
             yield from msgpack.Unpacker(file)
+
+    def rewritten(self, items: Iterable[ItemRecord]) -> Self:
+        """The same rows, in another form."""
+        with (path := self.path.with_suffix(".known")).open("wb") as file:
+            file.writelines(map(msgpack.Packer().pack, items))
+        return replace(self, path=path)
+
+    def formers(self) -> Iterator[Former]:
+        with self.path.with_suffix(".formers").open("rb") as file:
+            yield from map(Former._make, msgpack.Unpacker(file))
 
 
 def look_at(
@@ -96,4 +107,6 @@ def _items(upload: Upload, known: RosterNames, options: ReadOptions) -> Uploaded
     path = upload.path.with_suffix(".items")
     with ItemsFile(upload, known, options) as items, path.open("wb") as file:
         file.writelines(map(msgpack.Packer().pack, items))
+        with path.with_suffix(".formers").open("wb") as formers:
+            formers.writelines(map(msgpack.Packer().pack, items.formers()))
         return UploadedItems(path, len(items), items.notices)

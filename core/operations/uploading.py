@@ -5,9 +5,11 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from classfair.errors import WaitTimeout
+from classfair.files.uploads import UploadedItems
 from classfair.market.market import Market
 from classfair.operations import publishing
 from classfair.operations.lookups import Standing, known_among
+from classfair.operations.recognising import Resent
 from classfair.schemas.arrival import ItemRecord
 from classfair.schemas.decisions import Outcome
 from classfair.store.chunks import chunks
@@ -30,10 +32,9 @@ class Rows:
     edited it. So one that was cancelled is sent again only if that is asked for.
     """
 
-    def __init__(
-        self, server: Server, header: Header, market: Market, items: Iterable[ItemRecord]
-    ) -> None:
-        self._items = items
+    def __init__(self, server: Server, header: Header, market: Market, file: UploadedItems) -> None:
+        with Resent(server, header, market, file.formers()) as resent:
+            items = self._items = file.rewritten(resent.as_known(file)) if resent.count else file
         self._known: dict[str, Standing] = {}
         for id_, standing in known_among(server, header, market, items):
             self._known.setdefault(id_, standing)

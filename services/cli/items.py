@@ -17,6 +17,7 @@ from classfair.market.agents.roster import Roster
 from classfair.market.items.checking import about_item
 from classfair.market.items.records import way_in
 from classfair.operations.lookups import Forecast, dropped_so_far, forecast
+from classfair.operations.recognising import Resent
 from classfair.operations.restoring import restore
 from classfair.schemas.arrival import as_arrival
 from classfair.schemas.base import quote
@@ -58,15 +59,21 @@ def publish(
         inputs.items(
             items_path, known, skipped if skip_invalid else None, returns="of any item"
         ) as items,
+        Resent(server, header, stored, items.formers()) as resent,
         Client(redis, replicas=replicas) as client,
         progress("Publishing", len(items)) as show,
     ):
         items.check_pages(stored.settings.algorithm)
         if items.records:
             _check_records(items, stored.roster, header.format)
-        events = ({"by": by, **each} for each in items.events()) if by else items.events()
-        expected = forecast(server, header, stored, () if wait or items.returns else items)
+        events = resent.as_known(items.events())
+        events = ({"by": by, **each} for each in events) if by else events
+        to_foresee = () if wait or items.returns else resent.as_known(items)
+        expected = forecast(server, header, stored, to_foresee)
         result = client.publish_many(market, counted(events, show), wait=wait, timeout=timeout)
+    if resent.unconverted:
+        rows = count(resent.unconverted, "row")
+        note(f'note: {rows} had been sent before with no conversion: "correct" changes an amount')
     sent = f"Published {count(result.sent, 'event' if items.returns else 'item')} to {market}"
     sent += ", as history" * history
     if not wait:

@@ -10,7 +10,7 @@ from typer import Argument, Option
 from classfair.client import Client
 from classfair.errors import InputError, suggest
 from classfair.files.tables.attributes import form_missed
-from classfair.files.tables.cells import amount
+from classfair.files.tables.values import Columns
 from classfair.operations.lookups import roster_names
 from classfair.schemas.base import quote
 from classfair.schemas.decisions import Decision
@@ -182,7 +182,7 @@ def cancel(
 
 def _amount(text: str, unit: str | None) -> float:
     try:
-        return amount(text, "size", unit, dot_is_decimal=True)
+        return Columns().amount("size", text, unit)
     except ValueError as error:
         raise InputError(str(error)) from None
 
@@ -196,7 +196,7 @@ def _attributes(texts: list[str], server: Server, market: str, unit: str | None)
                 f"--attribute: no rule reads {quote(name)}{suggest(name, needs.headers)}"
             )
         try:
-            found[name] = needs.cell(name, cell, unit, decimal_comma=False)
+            found[name] = needs.cell(name, cell, unit)
         except ValueError as error:
             raise InputError(f"--attribute {quote(name)}: {error}") from None
         for kind in needs.headers[name]:

@@ -30,9 +30,10 @@ async def upload(api: Api, page: ThisPage, market: MarketName, form: Sent) -> Re
             try:
                 options = sheet.options(status.unit)
                 file = uploaded_items(sheet.path, known, options)
+                rows = Rows(api.blocking, header, stored, file)
             except InputError as error:
                 return page.show("upload", 422, **context, error=str(error), file=None)
-            seen, rows = digest(options), Rows(api.blocking, header, stored, file)
+            seen = digest(options)
             if form["do"] == "share" and form["seen"] == seen:
                 sheet.remember(api, market)
                 items = rows.to_send(corrections=bool(form["again"]))

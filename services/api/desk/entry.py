@@ -50,7 +50,7 @@ def _attributes(form: Form, market: MarketStatus, needs: Needs) -> dict[str, obj
             attributes[name] = _spelled(text, Spellings(needs.values[name], "value"))
         elif text:
             try:
-                attributes[name] = needs.cell(name, text, market.unit, decimal_comma=False)
+                attributes[name] = needs.cell(name, text, market.unit)
             except ValueError as error:
                 raise InputError(f"{quote(name)}: {error}") from None
     if len(attributes.keys() & PLACE) == 1 and not any(needs.headers.get(name) for name in PLACE):
