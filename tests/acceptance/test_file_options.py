@@ -86,3 +86,16 @@ def test_the_guess_keeps_bids_together_and_donations_apart(items, guessed):
     Path("items.csv").write_text(items)
     error = cli("check", EXPORTS / "no-item-id/agents.csv", "items.csv", status=2).stderr
     assert error.replace("'", "").endswith(f"items.csv --column items:{guessed}\n")
+
+
+def test_the_guess_asks_for_a_column_that_no_header_names():
+    error = cli("check", EXPORTS / "desk/no-community.xlsx", status=2).stderr
+    assert "with your own header for HEADER" in error
+    assert error.endswith("--column class=HEADER\n")
+
+
+def test_the_row_of_headers_and_the_order_of_dates_may_be_saved():
+    Path("a.csv").write_text("agent,class\nagent,class,capacity\na,A,7")
+    Path("classfair.toml").write_text('dates = "day-first"\nheader-row = {agents = 2}')
+    assert "header on line 2" in " ".join(cli("check", "a.csv").stdout.split())
+    assert "month-first or day-first" in cli("check", "a.csv", "--dates", "us", status=2).stderr
