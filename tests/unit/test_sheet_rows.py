@@ -60,6 +60,7 @@ def test_the_totals_of_a_report_are_left_out():
         "Total: Account,--,--",
         "Total - all campaigns,--,9",
         "A total,A,9",
+        "Total boxes,,",
         "Subtotal,A,2",
         "--,Total: A,9",
     ],

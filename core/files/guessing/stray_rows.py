@@ -74,8 +74,9 @@ def may_be_header(cells: Sequence[Any], names: Sequence[str], used: Used) -> boo
 
 def _asks(texts: Sequence[str], used: Used) -> bool:
     """In a roster. An agent may be "Need a new bike?", and a class "Not sure?"."""
-    labels = sum(fit(name, texts[place]) > 0 for name, place in used.items())
-    is_asked = _QUESTION.fullmatch(texts[used["agent"]]) and labels > 1
+    agent = texts[used["agent"]]
+    has_label = any(fit(name, texts[place]) for name, place in used.items())
+    is_asked = _QUESTION.fullmatch(agent) and (has_label or re.match(r"wh.* you\b", agent))
     return bool(is_asked or _ASKING.fullmatch(texts[used["class"]]))
 
 
@@ -148,11 +149,13 @@ class RosterTotals:
             _said(cells[used[name]]) if name in used else ""
             for name in ("agent", "class", "capacity", "wants")
         )
-        is_a_count = not class_ and _SCOPE.match(agent.casefold())
+        so_far = str(self._above.get(None, (0, 0))[0])
+        is_a_count = _LABEL.fullmatch(class_) and agent == so_far
+        is_a_count = is_a_count or (not class_ and _SCOPE.match(agent.casefold()))
         places = [used["agent"]] if agent and not is_a_count else range(len(cells))
         if label := next(filter(None, (_label(cells, place) for place in places)), None):
             group = "" if _ALL.fullmatch(class_) or _LABEL.fullmatch(class_) else class_.casefold()
-            group *= label.place != used["class"]
+            group *= label.place != used["class"] and (class_ != so_far or so_far in self._above)
             if not wants and self._settles(label, group, capacity):
                 return True
             if agent and class_ and not wants:
@@ -164,9 +167,11 @@ class RosterTotals:
         return False
 
     def _settles(self, label: Label, group: str, capacity: str) -> bool:
+        """`group` is the class that the row names, if any. A name has capitals, and no colon."""
         rest, is_marked = label.rest, bool(re.search(r":| - |(?i:total)s?$", label.text))
         if label.place != self._used["agent"] or not group:
-            if not rest or is_marked or rest in self._above or _SCOPE.match(rest):
+            is_no_name = label.text.endswith((rest, "s")) or fit("capacity", rest)
+            if is_marked or is_no_name or rest in self._above or _SCOPE.match(rest):
                 return True
         elif rest:
             if rest.removeprefix("for ") == group or (is_marked and _SCOPE.match(rest)):

@@ -18,7 +18,7 @@ _WORDS = {
     ),
     "class": (
         "class;community;group;district;region;area;town|village;city;county;borough"
-        ";neighbou?rhood;zone;ward|parish;advertiser|department|team;category;type;kind",
+        ";neighbou?rhood;zone;ward|parish|location;advertiser|department|team;category;type;kind",
         f"{_DETAIL}|foods?|code|sq",
     ),
     "capacity": (
