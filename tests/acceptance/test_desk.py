@@ -324,3 +324,14 @@ def test_why_starts_at_the_first_offer_though_that_was_in_an_earlier_period(serv
     assert re.search(f"It went to {first}.*{first} declined it.*{second}", told)
     assert "before the log begins" not in told
     assert "can still put it right" in words(service.http.get(f"/markets/{market}/today"))
+
+
+def test_the_desk_asks_where_no_header_fits_and_takes_the_row_of_headers(service):
+    text = "Liste,Stand\nPartner,Wer\nElm,Ann\nOak,Bo"
+    asked = service.http.post("/new", files=sheet(text))
+    again = service.http.post("/new", files=next_step(asked, "check", header_row="2"))
+    sent = dict(next_step(again, "check"))
+    assert (sent["column:agent"][1], sent["column:class"][1]) == ('"Partner"', "")
+    assert 'no column "class"' in words(again)
+    sent |= {"column:class": sent["column:agent"], "header_row": (None, "2")}
+    assert "2 partners in 2 classes" in words(service.http.post("/new", files=sent))

@@ -17,6 +17,8 @@ _LABEL = re.compile(
     re.I,
 )
 _LONGER_LABEL = re.compile(rf"(?:{_TOTAL})\b(.{{1,60}})|(.{{1,60}}?)\b(?:{_TOTAL})\s*:?", re.I)
+_HINT = re.compile("tota|sum|gesamt|итого|всего|razem|合計|合计|总计")
+"""Every label has one of these, and a search for them is quick."""
 _SCOPE = re.compile(r"(all|for|of|overall|account|campaigns|partners|agen(t|cie)s|\d+)\b")
 _NOTHING = re.compile(r"[-–—*=_.]*")
 _ALL = re.compile(r"all|n/a", re.I)
@@ -140,17 +142,27 @@ class RosterTotals:
         self._used = used
         self._above: dict[str | None, tuple[int, float]] = {}
         """The number of agents and their capacity, in each class and in all."""
+        self._waiting: list[tuple[object, object]] = []
         self.doubts: list[str] = []
         """The agents that only sound like totals."""
 
     def is_total(self, cells: Sequence[Any]) -> bool:
+        used = self._used
+        if _HINT.search(" ".join(map(str, cells)).lower()) and self._is_labelled_total(cells):
+            return True
+        capacity = cells[used["capacity"]] if "capacity" in used else ""
+        self._waiting.append((cells[used["class"]], capacity))
+        return False
+
+    def _is_labelled_total(self, cells: Sequence[Any]) -> bool:
+        self._add_up()
         used = self._used
         agent, class_, capacity, wants = (
             _said(cells[used[name]]) if name in used else ""
             for name in ("agent", "class", "capacity", "wants")
         )
         so_far = str(self._above.get(None, (0, 0))[0])
-        is_a_count = _LABEL.fullmatch(class_) and agent == so_far
+        is_a_count = agent == so_far and _LABEL.fullmatch(class_)
         is_a_count = is_a_count or (not class_ and _SCOPE.match(agent.casefold()))
         places = [used["agent"]] if agent and not is_a_count else range(len(cells))
         if label := next(filter(None, (_label(cells, place) for place in places)), None):
@@ -160,11 +172,14 @@ class RosterTotals:
                 return True
             if agent and class_ and not wants:
                 self.doubts.append(agent)
-        amount = _amount(capacity)
-        for key in (class_.casefold(), None):
-            count, total = self._above.get(key, (0, 0))
-            self._above[key] = count + 1, total + amount
         return False
+
+    def _add_up(self) -> None:
+        for class_, capacity in self._waiting:
+            for key in (_said(class_).casefold(), None):
+                count, total = self._above.get(key, (0, 0))
+                self._above[key] = count + 1, total + _amount(_said(capacity))
+        self._waiting.clear()
 
     def _settles(self, label: Label, group: str, capacity: str) -> bool:
         """`group` is the class that the row names, if any. A name has capitals, and no colon."""
@@ -185,7 +200,5 @@ class RosterTotals:
 
 
 def _amount(text: str) -> float:
-    if text.isdecimal():
-        return float(text)
     found = re.match(r"\d+(\.\d+)?", re.sub(r"[\s.,'](?=\d{3}\b)", "", text).replace(",", "."))
     return float(found[0]) if found else 0
