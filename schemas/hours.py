@@ -1,240 +1,156 @@
-"""Opening hours, as people type them. Each function raises `ValueError` rather than guess."""
+"""Opening hours in the one form that is stored, and when they are open.
+
+Decisions go by this module alone, so what a text means here must never change:
+
+    Mon-Fri 09:00-12:00, 22:00-02:00; Tue[1,3] 17:00-19:00; Sat[-1] 10:00-24:00
+
+Parts add up. An end that is not after its start is on the next day.
+"""
 
 import re
-from collections.abc import Iterator
+from calendar import monthrange
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from datetime import date, timedelta
 from functools import lru_cache
-from itertools import chain, groupby, pairwise
+from itertools import groupby, product
 from typing import NamedTuple
-
-from classfair.schemas.base import quote
 
 DAY = 24 * 60
 WEEK = 7 * DAY
+MOST_CHARACTERS = 2000
+MOST_A_DAY = 12
+DAY_NAMES = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 
-_NOON = DAY // 2
-_MOST_CHARACTERS = 2000
-_MOST_A_DAY = 12
-_EXAMPLE = '"Mon-Fri 09:00-17:00; Sat 10am-2pm"'
-_UNPAIRED = "has days with no times, or times with no days"
-_NAMES = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
-_DAYS = {
-    spelling: number
-    for number, name in enumerate(_NAMES)
-    for spelling in (f"{name}s", *(name[:length] for length in range(2, len(name) + 1)))
-} | {"weds": 2}
-_EVERY_DAY = range(7)
-_GROUPS = {"daily": _EVERY_DAY, "everyday": _EVERY_DAY, "weekday": range(5), "weekend": range(5, 7)}
+EVERY_WEEK = frozenset(range(6))
+WEEKS = {
+    "1": {0},
+    "2": {1},
+    "3": {2},
+    "4": {3, 4},
+    "-1": {4, 5},
+    "5": {5},
+    "4/5": {3},
+    "4/4": {4},
+}
+"""A weekday has one of six places in its month, since the fourth may or may not be the last."""
+_NTH = ("1st", "2nd", "3rd", "4th", "4th and last", "5th and last")
 
-_DAY = "(?:{})\\b\\.?".format("|".join(_DAYS))
-_TO = r"\s*(?:[-~\u2010-\u2015\u2212]|to\b|till?\b|until\b|thru\b|through\b)\s*"
-_CLOCK = (
-    r"(?:(?:12\s*)?(?:noon|midday|midnight)|\d{1,4}(?:[:.h]\d\d(?::00)?|h)?(?:\s*[ap]\.?m?\b\.?)?)"
-)
-_TOKEN = re.compile(
-    rf"""(?:[\s,&/|:]|and\b|from\b|open\b|on\b)*+(?:
-      (?P<closed>closed|off)\b
-    | (?P<always>24/7|always)
-    | (?P<start>{_CLOCK}){_TO}(?P<end>{_CLOCK})(?!\d)
-    | (?P<all_day>24\s*h(?:ours|rs)?|all\sday)\b
-    | (?P<group>daily|every\s?day|weekday|weekend)s?\b
-    | (?P<first>{_DAY})(?:{_TO}(?P<last>{_DAY}))?
-    | \.?$)""",
-    re.VERBOSE,
-)
-_PARTS = re.compile(r"(\d\d?)(?:[:.h]?(\d\d)(?::00)?|h)?\s*(?:([ap])\.?m?\.?)?")
+STRETCH_BITS = WEEK.bit_length()
+LINE_BITS = STRETCH_BITS + 6
+"""Minutes lie on one line of stretches. The first is the week. Each other is one `Day`, with the
+day after it."""
+
+_SHORT = [name[:3] for name in DAY_NAMES]
+_NAME, _CLOCK = "|".join(_SHORT), "([01][0-9]|2[0-3]|24(?=:00)):([0-5][0-9])"
+_PART = re.compile(rf"({_NAME})(?:-({_NAME}))?(?:\[([-/,1-5]+)\])? (.+)")
+_TIMES = re.compile(f"(?!24){_CLOCK}-{_CLOCK}")
 
 
-class _Opening(NamedTuple):
+class Opening(NamedTuple):
     """In minutes from the midnight before its start."""
 
     start: int
     end: int
 
-
-class _Morning(_Opening):
-    """One such as 6-8, which is taken to be in the morning for want of a sign."""
-
-
-class _Clause(NamedTuple):
-    days: list[int]
-    openings: list[_Opening]
+    def __str__(self) -> str:
+        end = self.end - DAY if self.end > DAY else self.end
+        return "-".join("{:02}:{:02}".format(*divmod(minute, 60)) for minute in (self.start, end))
 
 
-class _Unclear(ValueError):
-    """Its words follow the text that was typed."""
+Day = tuple[int, int]
+"""A weekday from Monday, and its place in the month."""
+Hours = Mapping[Opening, Iterable[Day]]
+ALL_DAY = Opening(0, DAY)
 
 
-_Token = list[int] | _Opening
-_CLOSED, _ALL_DAY = _Opening(0, 0), _Opening(0, DAY)
+def is_monthly(stored: str) -> bool:
+    return "[" in stored
 
 
-def clean_hours(given: object) -> str | None:
-    """The hours in the one spelling that is stored. Blank text is no rule."""
-    if given is None or (isinstance(given, str) and not given.strip()):
-        return None
-    if not isinstance(given, str) or len(given) > _MOST_CHARACTERS:
-        raise ValueError(
-            f"hours are text of up to {_MOST_CHARACTERS:,} characters, such as {_EXAMPLE}"
-        )
-    try:
-        week = _week(given)
-    except ValueError as error:
-        raise ValueError(f"{error}: write hours as in {_EXAMPLE}") from None
-    parts = []
-    for openings, run in groupby(_EVERY_DAY, key=week.__getitem__):
-        first, *others = (_NAMES[day][:3].title() for day in run)
-        if times := ", ".join(map(_spelled, openings)):
-            parts.append(f"{'-'.join([first, *others[-1:]])} {times}")
-    return "; ".join(parts) or "closed"
+def write_stored(hours: Hours) -> str:
+    """What holds every week comes first, with runs of equal days as ranges."""
+    parts = defaultdict[tuple[int, frozenset[int]], list[Opening]](list)
+    for opening in sorted(hours):
+        for weekday, days in groupby(sorted(hours[opening]), key=lambda day: day[0]):
+            parts[weekday, frozenset(week for _, week in days)].append(opening)
+    named = []
+    for openings, run in groupby(range(7), key=lambda weekday: parts[weekday, EVERY_WEEK]):
+        first, *others = (_SHORT[weekday] for weekday in run)
+        named.append(("-".join([first, *others[-1:]]), openings))
+    for weekday, weeks in sorted(parts, key=lambda part: (part[0], sorted(part[1]))):
+        if weeks != EVERY_WEEK:
+            named.append((f"{_SHORT[weekday]}[{_weeks(weeks)}]", parts[weekday, weeks]))
+    texts = (f"{days} {', '.join(map(str, openings))}" for days, openings in named if openings)
+    return "; ".join(texts) or "closed"
+
+
+def read_stored(stored: str) -> dict[Opening, set[Day]]:
+    """Raises `ValueError` for any other notation."""
+    hours = defaultdict[Opening, set[Day]](set)
+    for part in stored.split("; ") if stored != "closed" else ():
+        if not (found := _PART.fullmatch(part)):
+            raise ValueError("these are not stored hours")
+        first, last, nths, openings = found.groups()
+        weekdays = range(_SHORT.index(first), _SHORT.index(last or first) + 1)
+        names = nths.split(",") if nths else WEEKS
+        for text in openings.split(", "):
+            if not (weekdays and {*names} <= {*WEEKS} and (times := _TIMES.fullmatch(text))):
+                raise ValueError("these are not stored hours")
+            start, end = (int(times[n]) * 60 + int(times[n + 1]) for n in (1, 3))
+            opening = Opening(start, start + ((end - start) % DAY or DAY))
+            hours[opening].update(product(weekdays, {w for name in names for w in WEEKS[name]}))
+    return hours
 
 
 @lru_cache(maxsize=4096)
-def open_minutes(hours: str) -> tuple[range, ...]:
-    """The minutes of the week, from Monday 00:00, in which clean hours are open."""
+def open_minutes(stored: str) -> tuple[range, ...]:
+    """The minutes on the line in which these hours are open."""
     spans = []
-    for day, openings in enumerate(_week(hours)):
-        for start, end in ((day * DAY + each.start, day * DAY + each.end) for each in openings):
-            spans += [range(start, min(end, WEEK)), range(end - WEEK)]
+    for (start, end), days in read_stored(stored).items():
+        for weekday in range(7):
+            if all((weekday, week) in days for week in EVERY_WEEK):
+                zero = weekday * DAY
+                spans += [range(zero + start, min(zero + end, WEEK)), range(zero + end - WEEK)]
+            else:
+                zeros = (_stretch(day) for day in days if day[0] == weekday)
+                spans += [range(zero + start, zero + end) for zero in zeros]
     return tuple(filter(None, spans))
 
 
-@lru_cache(maxsize=4096)
-def _week(text: str) -> tuple[tuple[_Opening, ...], ...]:
-    week = [set[_Opening]() for _ in _EVERY_DAY]
-    try:
-        clauses = [clause for part in _parts(text.casefold()) for clause in _clauses(part)]
-        _check_together(clauses)
-    except _Unclear as error:
-        raise ValueError(f"{quote(text)} {error}") from None
-    for days, openings in clauses:
-        for day in days or _EVERY_DAY:
-            week[day].update(openings or [_ALL_DAY])
-    if any(len(openings) > _MOST_A_DAY for openings in week):
-        raise ValueError(f"a day may have {_MOST_A_DAY} openings")
-    return tuple(() if _CLOSED in each else tuple(sorted(each)) for each in week)
+def minutes_at(time: object, minute: int) -> list[int]:
+    """Where on the line a readable time lies, whose `minute` of the week is known: in the week, in
+    its own day, and in the day before, whose openings may run past midnight."""
+    today, clock = _date_of(time), minute % DAY
+    minutes = [minute, _stretch(_day_of(today)) + clock]
+    if today > date.min:
+        minutes.append(_stretch(_day_of(today - timedelta(days=1))) + DAY + clock)
+    return minutes
 
 
-def _check_together(clauses: list[_Clause]) -> None:
-    if not clauses:
-        raise _Unclear("has no days or times")
-    open_ = [clause for clause in clauses if _CLOSED not in clause.openings]
-    if len({(bool(days), bool(openings)) for days, openings in open_}) > 1:
-        raise _Unclear(_UNPAIRED)
-    if not open_ and any(days for days, _ in clauses):
-        raise _Unclear("does not say when it is open")
-    for days, openings in clauses:
-        if len(set(days)) < len(days):
-            raise _Unclear("names a day twice")
-        if _CLOSED in openings and (len(openings) > 1 or (open_ and not days)):
-            raise _Unclear("is both open and closed")
+def day_in_words(time: object) -> str:
+    weekday, week = _day_of(_date_of(time))
+    return f"the {_NTH[week]} {DAY_NAMES[weekday]} of its month"
 
 
-def _parts(text: str) -> Iterator[list[_Token]]:
-    """Stretches in which days and times take turns. Days and their times may be on two lines."""
-    lines = [_pieces(line) for line in re.split(r"[;\r\n]|,\s*(?=open\b)", text)]
-    parts = [part for pieces in lines for part in _joined(pieces)]
-    while parts:
-        part = parts.pop(0)
-        if parts and not _is_whole(part) and not _is_whole(parts[0]) and _is_whole(part + parts[0]):
-            part += parts.pop(0)
-        yield part
+def _date_of(time: object) -> date:
+    return date.fromisoformat(str(time)[:10])
 
 
-def _pieces(line: str) -> list[list[_Token]]:
-    """What stands between the commas."""
-    pieces = [list(_tokens(piece.strip())) for piece in line.split(",")]
-    for before, token in pairwise(chain.from_iterable(pieces)):
-        if isinstance(before, _Opening) and isinstance(token, _Morning) and token < before:
-            raise _Unclear("does not say what is am and what is pm")
-    return list(filter(None, pieces))
+@lru_cache(maxsize=64)
+def _day_of(when: date) -> Day:
+    is_last = when.day + 7 > monthrange(when.year, when.month)[1]
+    return when.weekday(), (when.day - 1) // 7 + is_last
 
 
-def _joined(pieces: list[list[_Token]]) -> list[list[_Token]]:
-    """A comma lists days or times, unless it stands between two pieces that each have both."""
-    parts, last = list[list[_Token]](), list[_Token]()
-    for piece in pieces:
-        if not parts or (_is_whole(piece) and _is_whole(last)):
-            parts.append([])
-        parts[-1] += piece
-        last = piece
-    return parts
+def _stretch(day: Day) -> int:
+    return (1 + day[0] * len(EVERY_WEEK) + day[1]) << STRETCH_BITS
 
 
-def _is_whole(tokens: list[_Token]) -> bool:
-    return len({isinstance(token, _Opening) for token in tokens}) == 2
-
-
-def _clauses(tokens: list[_Token]) -> Iterator[_Clause]:
-    """Days with their times, whichever of the two comes first."""
-    clause = _Clause([], [])
-    for token in tokens:
-        if all(clause) and isinstance(token, _Opening) == isinstance(tokens[0], _Opening):
-            yield clause
-            clause = _Clause([], [])
-        if isinstance(token, _Opening):
-            clause.openings.append(token)
-        else:
-            clause.days.extend(token)
-    if _is_whole(tokens) and not all(clause):
-        raise _Unclear(_UNPAIRED)
-    yield clause
-
-
-def _tokens(text: str) -> Iterator[_Token]:
-    place = 0
-    while place < len(text):
-        if not (found := _TOKEN.match(text, place)):
-            raise ValueError(f"cannot read {quote(text[place:].strip(), 40)}")
-        place = found.end()
-        if found["closed"]:
-            yield _CLOSED
-        elif found["always"] or found["all_day"]:
-            yield _ALL_DAY
-        elif found["start"]:
-            yield _opening(found["start"], found["end"])
-        elif found["group"]:
-            yield list(_GROUPS["".join(found["group"].split())])
-        elif first := found["first"]:
-            start, end = (_DAYS[day.rstrip(".")] for day in (first, found["last"] or first))
-            yield [(start + step) % 7 for step in range((end - start) % 7 + 1)]
-
-
-def _opening(first: str, last: str) -> _Opening:
-    """An end that is not after its start is on the next day."""
-    (start, start_is_sure), (end, end_is_sure) = _minute(first), _minute(last)
-    kind = _Opening
-    if re.search("[apn]|mid", first + last):
-        if not end_is_sure:  # 9am-5 ends at the first five o'clock.
-            end = start + ((end - start) % _NOON or _NOON)
-        elif not start_is_sure:  # 1-4pm starts at the last one o'clock, unless that is yesterday.
-            start = end - ((end - start) % _NOON or _NOON)
-        unclear = start < 0
-    elif all(re.fullmatch(r"\d\d[:.]?\d\d(:00)?", each) for each in (first, last)):
-        unclear = False
-    else:  # 9-12 is in the morning, but 9-5 and 1-4 are seldom what they say.
-        sure = end_is_sure or start >= _NOON + 60
-        unclear, kind = not (sure or 6 * 60 <= start < end), _Opening if sure else _Morning
-    if unclear:
-        raise ValueError(f"it is not clear what is am and what is pm in {quote(f'{first}-{last}')}")
-    if start == DAY:
-        raise ValueError("an opening cannot start at 24:00")
-    return kind(start, start + ((end - start) % DAY or DAY))
-
-
-def _minute(clock: str) -> tuple[int, bool]:
-    """The minute of the day, and whether the text rules out the other half of the day."""
-    if clock.endswith(("noon", "midday", "midnight")):
-        return 0 if clock.endswith("midnight") else _NOON, True
-    parts = _PARTS.fullmatch(clock)
-    hour, minute, half = (int(parts[1]), int(parts[2] or 0), parts[3]) if parts else (99, 0, "")
-    if minute > 59 or hour * 60 + minute > DAY or (half and not 1 <= hour <= 12):
-        raise ValueError(f"{quote(clock)} is no time of day")
-    if half:
-        return (hour % 12 + 12 * (half == "p")) * 60 + minute, True
-    return hour * 60 + minute, hour > 12 or clock.startswith("0") or "h" in clock
-
-
-def _spelled(opening: _Opening) -> str:
-    start, end = opening
-    end = end - DAY if end > DAY else end
-    return "-".join("{:02}:{:02}".format(*divmod(minute, 60)) for minute in (start, end))
+def _weeks(weeks: frozenset[int]) -> str:
+    names, left = [], set(weeks)
+    for name, own in WEEKS.items():
+        if own <= left:
+            names.append(name)
+            left -= own
+    return ",".join(names)

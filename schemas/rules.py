@@ -7,13 +7,15 @@ from functools import partial
 from typing import Annotated, Any, Literal, NamedTuple, get_args
 
 import msgpack
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, ValidationInfo
 
 from classfair.schemas.attributes import MOST_DEGREES, as_degrees, digits
 from classfair.schemas.base import Id, Model, clean_id, quote
-from classfair.schemas.hours import clean_hours
+from classfair.schemas.hours import is_monthly
 from classfair.schemas.limits import MAX_LIKES, MAX_RULES, MAX_RULES_BYTES
 from classfair.schemas.numbers import read_number, tidy
+from classfair.schemas.typed_hours.fixed import fixed_hours
+from classfair.schemas.typed_hours.reading import clean_hours
 
 Kind = Literal["only", "never", "min", "max", "within", "open"]
 KINDS: tuple[Kind, ...] = get_args(Kind)
@@ -27,6 +29,9 @@ FORMS = {
     "within": '{"km": 12}, with "lat" and "lon" beside it',
     "open": '{"hours": "Mon-Fri 09:00-17:00"}',
 }
+
+AS_SENT = "as sent"
+"""The context in which to validate an event of a stream or a log, whose meaning is for ever."""
 
 _NEEDS = {"within": ("lat", "lon"), "open": ("time",)}
 
@@ -90,6 +95,10 @@ def clean_degrees(name: str, given: object) -> float | None:
     return degrees
 
 
+def _hours(given: object, info: ValidationInfo) -> str | None:
+    return fixed_hours(given) if info.context == AS_SENT else clean_hours(given)
+
+
 def _nested(kind: str) -> BeforeValidator:
     def check(given: object) -> object:
         if given is None:
@@ -106,7 +115,7 @@ def _nested(kind: str) -> BeforeValidator:
 _Lists = dict[Id, Annotated[list[str], BeforeValidator(clean_values)]]
 _Numbers = dict[Id, Annotated[int | float | None, BeforeValidator(clean_number)]]
 _Within = dict[Literal["km"], Annotated[int | float | None, BeforeValidator(clean_km)]]
-_Open = dict[Literal["hours"], Annotated[str | None, BeforeValidator(clean_hours)]]
+_Open = dict[Literal["hours"], Annotated[str | None, BeforeValidator(_hours)]]
 
 
 class Rules(Model):
@@ -133,6 +142,10 @@ def states_rules(fields: Rules) -> bool:
     return not RULE_FIELDS.isdisjoint(given) and any(
         getattr(fields, name) is not None for name in RULE_FIELDS
     )
+
+
+def has_monthly_hours(rules: Iterable[Rule]) -> bool:
+    return any(rule.kind == "open" and is_monthly(rule.value) for rule in rules)
 
 
 def rules_of(

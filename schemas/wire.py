@@ -25,6 +25,7 @@ from classfair.schemas.events import (
 )
 from classfair.schemas.limits import MAX_DEPTH, MAX_ENTRY_BYTES, MAX_ENTRY_EVENTS, MAX_EVENT_BYTES
 from classfair.schemas.quick_pack import pack
+from classfair.schemas.rules import AS_SENT
 from classfair.schemas.times import is_instant
 
 _UNPACK_ERRORS = (ValueError, TypeError, OverflowError, msgpack.UnpackException)
@@ -47,7 +48,7 @@ def parse_event(value: Any, local_times: bool = False) -> Event:
     if isinstance(value, Malformed | Return | Clock):
         return value
     try:
-        event = _model_for(value).model_validate(value)
+        event = _model_for(value).model_validate(value, context=AS_SENT)
         if isinstance(event, Item):
             if "at" in value and not (local_times or is_instant(event.at)):
                 raise ValueError(_NO_OFFSET)

@@ -3,13 +3,14 @@
 from collections.abc import Iterable, Mapping, Sequence
 
 from classfair.errors import ClassfairError, Rejected, WaitTimeout, validated
-from classfair.formats import MONTHS, RULES, features_of, require_keys
+from classfair.formats import MONTHLY_HOURS, MONTHS, RULES, features_of, require_keys
 from classfair.market.agents.edits import check_spelling, plan
 from classfair.market.agents.opening import AgentLike
 from classfair.operations.restoring import restore
 from classfair.operations.scheduling import PolicyChange, close_by_the_clock
 from classfair.schemas.decisions import Outcome
 from classfair.schemas.events import Change, Close, Configure, Join, Malformed, Update
+from classfair.schemas.hours import is_monthly
 from classfair.schemas.market import MONTH
 from classfair.schemas.profile import lacks_zone, zoned
 from classfair.schemas.rules import states_rules
@@ -49,7 +50,9 @@ def make_change(keys: Keys, change: Change, timeout: float) -> Steps[Outcome]:
     if change.to_dict().get("span") == MONTH:
         MONTHS.require((yield from read_header(keys)).format)
     if isinstance(change, Join | Update) and states_rules(change):
-        RULES.require((yield from read_header(keys)).format)
+        RULES.require(format_ := (yield from read_header(keys)).format)
+        if is_monthly((change.open or {}).get("hours") or ""):
+            MONTHLY_HOURS.require(format_)
     if isinstance(change, Join | Update) and lacks_zone(change):
         change = zoned(change, (yield from read_header(keys)).timezone)
     (outcome,) = yield from submit(keys, [change], timeout)

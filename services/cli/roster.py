@@ -17,10 +17,11 @@ from classfair.schemas.attributes import MOST_DEGREES
 from classfair.schemas.base import quote
 from classfair.schemas.profile import FLIGHT, REMOVED
 from classfair.schemas.status import Edit
+from classfair.schemas.typed_hours.reading import notes_on_hours
 from classfair.services.cli import options as opt
 from classfair.services.cli.agent_table import show_agents
 from classfair.services.cli.inputs import Inputs, pairs, reads_files
-from classfair.services.cli.terminal import print_json, print_table, say
+from classfair.services.cli.terminal import note, print_json, print_table, say
 from classfair.services.wording import count
 from classfair.store.connection.discovery import find_url
 from classfair.store.connection.server import Server
@@ -133,7 +134,7 @@ def join(
     row |= {"need": need, "tier": tier} | _flight(goal, start, end)
     row = {name: value for name, value in row.items() if value is not None}
     with Client(redis, replicas=replicas) as client:
-        rules = _rules(rule, client, market)
+        rules = _rules(agent, rule, client, market)
         if rules.keys() & MOST_DEGREES and "within" not in rules:
             raise InputError(
                 "--rule lat and lon are the centre of a within:km, and none is given: for a place "
@@ -182,7 +183,7 @@ def update(
         )
     tags = None if wants is None else _tags(wants)
     with Client(redis, replicas=replicas) as client:
-        rules = _rules(rule, client, market)
+        rules = _rules(agent, rule, client, market)
         client.update_agent(
             market,
             agent,
@@ -247,7 +248,7 @@ def _flight(*texts: str | None) -> dict[str, Any]:
         raise InputError(str(error)) from None
 
 
-def _rules(given: list[str] | None, client: Client, market: str) -> dict[str, Any]:
+def _rules(agent: str, given: list[str] | None, client: Client, market: str) -> dict[str, Any]:
     row: dict[str, str] = {}
     for text in given or ():
         ((name, cell),) = pairs([text], "--rule", "only:country=US|CA").items()
@@ -259,9 +260,12 @@ def _rules(given: list[str] | None, client: Client, market: str) -> dict[str, An
     has_amounts = any(header.startswith(("min:", "max:")) for header in row)
     unit = client.market_status(market).unit if has_amounts else None
     try:
-        return rule_fields(row, unit)
+        fields = rule_fields(row, unit)
     except ValueError as error:
         raise InputError(f"--rule {error}") from None
+    for text in notes_on_hours({agent: row.get("open:hours")}):
+        note(f"note: {text}")
+    return fields
 
 
 def _place(

@@ -16,7 +16,9 @@ from classfair.files.options import ReadOptions
 from classfair.files.tables.agents import read_agents
 from classfair.files.tables.items import ItemsFile
 from classfair.files.tables.names import RosterNames
-from classfair.schemas.hours import WEEK, clean_hours, open_minutes
+from classfair.schemas.hours import LINE_BITS, open_minutes
+from classfair.schemas.typed_hours.fixed import fixed_hours
+from classfair.schemas.typed_hours.reading import read_hours
 from tests.support.workbooks import ods, with_part, xlsx
 
 _DAY = datetime(2026, 3, 2, 9, 15)
@@ -58,6 +60,7 @@ _IN_MARKUP = re.compile(rb'(?<==")[^"]*(?=")|(?<=>)[^<]+(?=<)|<[^<>]*/>')
 _HOUR_WORDS = """
 mon tue sat sun weekdays daily closed open 24/7 always noon midnight 12 0 9 5 24 00 25 0930 17:00
 24:00 9.30 9h am pm a p h to and from - - - , ; : . / ٣ ² \u017fat İ 9am-5pm 22:00-02:00 mon-fri
+1st 2nd last [-1] [1,3] except lunch until ( ) ph off every evening call dec 9-5 12-1 mwf 135 or
 """
 _HOURS = [*_HOUR_WORDS.split(), "\n", "all day", "every day", "24 hours"]
 
@@ -146,11 +149,11 @@ def odd_hours(chance):
 def check_hours(text):
     """What is stored reads back as itself, and a refusal shows the right form."""
     try:
-        clean = clean_hours(text)
+        clean = read_hours(text).hours
     except ValueError as error:
-        assert re.match(r'("|cannot read|it is not|an opening|a day).*write hours as', str(error))
+        assert re.match(r'".*write hours as', str(error))
         return "refused"
     if clean is not None:
-        assert clean_hours(clean) == clean
-        assert all(0 <= span.start < span.stop <= WEEK for span in open_minutes(clean))
+        assert fixed_hours(clean) == clean
+        assert all(0 <= span.start < span.stop <= 1 << LINE_BITS for span in open_minutes(clean))
     return "read"

@@ -86,7 +86,7 @@ def test_only_a_prefix_makes_a_rule_until_a_column_is_mapped():
         ("within:km", "12", 2, '"lat" and "lon"'),
         ("within:km,lat,lon", "3 blocks,1,1", 2, "a distance is in"),
         ("within:km,lat,lon", "3,151,1", 2, "such as 51.5"),
-        ("open:hours", "9-5", 2, "Mon-Fri 09:00-17:00"),
+        ("open:hours", "Mon 9am", 2, "Mon-Fri 09:00-17:00"),
     ],
     ids=lambda value: str(value)[:20],
 )

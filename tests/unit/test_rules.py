@@ -19,8 +19,8 @@ from classfair.market.market import Market
 from classfair.market.results import Applied, Rejection
 from classfair.market.settings import new_settings
 from classfair.schemas.compiled import COMPILED
-from classfair.schemas.hours import clean_hours
 from classfair.schemas.rules import KINDS, as_fields, rules_of
+from classfair.schemas.typed_hours.reading import clean_hours
 from classfair.schemas.wire import parse_event
 from tests.support.markets import apply, item, likers, reference
 from tests.support.targeting import likes, random_item, random_rules

@@ -8,7 +8,6 @@ from classfair.files.tables import cells
 from classfair.files.tables.values import Columns, Unconvertible
 from classfair.schemas.attributes import MOST_DEGREES
 from classfair.schemas.base import printable, quote
-from classfair.schemas.hours import clean_hours
 from classfair.schemas.numbers import Ambiguous
 from classfair.schemas.rules import (
     FORMS,
@@ -18,6 +17,7 @@ from classfair.schemas.rules import (
     clean_number,
     clean_values,
 )
+from classfair.schemas.typed_hours.reading import clean_hours
 
 _EXAMPLES = {
     "only": "only:country",

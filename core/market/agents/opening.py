@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sized
 from typing import Any
 
 from classfair.errors import InputError, validated
-from classfair.formats import PLACES, RULES, SEASONS, UNITS
+from classfair.formats import MONTHLY_HOURS, PLACES, RULES, SEASONS, UNITS
 from classfair.market.agents.weighing import weighed
 from classfair.market.settings import check_settings
 from classfair.matching import check_weights
@@ -20,7 +20,7 @@ from classfair.schemas.market import (
 )
 from classfair.schemas.profile import FLIGHT, ProfileFields, lacks_zone, zoned
 from classfair.schemas.rows import plain_row, rows_of
-from classfair.schemas.rules import states_rules
+from classfair.schemas.rules import has_monthly_hours, states_rules
 
 AgentLike = Agent | Mapping[str, Any]
 _PROFILE = tuple(ProfileFields.model_fields)
@@ -118,6 +118,10 @@ def check_opening(opening: Snapshot) -> None:
         or any(len(column) != len(classes) for column in opening.carried.values())
         or (opening.settings.unit is not None and not UNITS.is_in(opening.settings.format))
         or (headers and not RULES.is_in(opening.settings.format))
+        or (
+            not MONTHLY_HOURS.is_in(settings.format)
+            and any(has_monthly_hours(member.rules) for member in opening.members)
+        )
         or not _season_fits(opening)
     ):
         raise InputError("its agents, classes and settings do not fit together")

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from classfair.errors import InputError
-from classfair.formats import PLACES, RULES, require_keys
+from classfair.formats import MONTHLY_HOURS, PLACES, RULES, require_keys
 from classfair.market.agents.opening import (
     check_counts,
     check_flights,
@@ -24,6 +24,7 @@ from classfair.schemas.events import Attend, Change, Configure, Join, Update
 from classfair.schemas.limits import NO_LIMIT
 from classfair.schemas.market import Member, Presence, Settings, Snapshot, states_capacity
 from classfair.schemas.profile import NO_PROFILE
+from classfair.schemas.rules import has_monthly_hours
 
 _STATUS_AFTER: dict[str, Presence] = {"pause": "paused", "resume": "active", "leave": "left"}
 
@@ -199,6 +200,8 @@ class Roster:
         format_ = self.next_settings.format
         if member.rules:
             RULES.require(format_)
+            if has_monthly_hours(member.rules):
+                MONTHLY_HOURS.require(format_, f"agent {quote(member.agent)}: {MONTHLY_HOURS.name}")
         if not PLACES.is_in(format_):
             member = member.without_place()
         check_places([member], self.settings)

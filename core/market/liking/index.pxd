@@ -28,6 +28,8 @@ cdef class _Max(_Min):
     pass
 
 cdef class _Open(_Sieve):
+    cdef bint _is_monthly
+
     cdef _probes(self, attributes)
 
 cdef class _Within(_Sieve):

@@ -16,7 +16,7 @@ from classfair.matching.ledger import Rows, as_rows
 from classfair.matching.places import Point, chord_of, place_of, point_at
 from classfair.schemas.arrival import Arrival
 from classfair.schemas.attributes import Attributes, as_minute, as_number, as_texts
-from classfair.schemas.hours import WEEK, open_minutes
+from classfair.schemas.hours import LINE_BITS, STRETCH_BITS, is_monthly, minutes_at, open_minutes
 from classfair.schemas.market import Member
 from classfair.schemas.rules import Rule
 
@@ -157,11 +157,17 @@ class _Open(_Sieve):
     """A segment tree. An opening is filed under the few nodes that make it up, and a minute looks
     under those above it. Node n has the children 2n and 2n + 1."""
 
-    _HEIGHT = WEEK.bit_length()
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self._is_monthly = False
+
+    def add(self, row: int, rule: Rule) -> None:
+        super().add(row, rule)
+        self._is_monthly = self._is_monthly or is_monthly(rule.value)
 
     def _keys(self, rule: Rule) -> Iterator[int]:
         for minutes in open_minutes(rule.value):
-            low, high = ((1 << self._HEIGHT) + end for end in (minutes.start, minutes.stop))
+            low, high = ((1 << LINE_BITS) + end for end in (minutes.start, minutes.stop))
             while low < high:
                 if low & 1:
                     yield low
@@ -170,10 +176,13 @@ class _Open(_Sieve):
                 low, high = (low + 1) >> 1, high >> 1
 
     def _probes(self, attributes: Attributes) -> list[int]:
-        if (minute := as_minute(attributes.get("time"))) is None:
+        if (minute := as_minute(time := attributes.get("time"))) is None:
             return []
-        leaf = (1 << self._HEIGHT) + minute
-        return [leaf >> level for level in range(self._HEIGHT)]
+        nodes = []
+        for each in minutes_at(time, minute) if self._is_monthly else (minute,):
+            leaf = (1 << LINE_BITS) + each
+            nodes += [leaf >> level for level in range(STRETCH_BITS)]
+        return nodes
 
 
 class _Within(_Sieve):

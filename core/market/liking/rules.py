@@ -11,7 +11,7 @@ from classfair.schemas.attributes import (
     as_texts,
 )
 from classfair.schemas.base import quote
-from classfair.schemas.hours import open_minutes
+from classfair.schemas.hours import day_in_words, is_monthly, minutes_at, open_minutes
 from classfair.schemas.rules import Rule
 
 _VALUES_SHOWN = 5
@@ -30,8 +30,10 @@ def passes(rule: Rule, attributes: Attributes) -> bool:
             place, (km, lat, lon) = place_of(attributes), rule.value
             return place is not None and math.dist(place, point_at(lat, lon)) <= chord_of(km)
         case "open":
-            minute = as_minute(attributes.get("time"))
-            return minute is not None and any(minute in each for each in open_minutes(rule.value))
+            if (minute := as_minute(time := attributes.get("time"))) is None:
+                return False
+            spans = open_minutes(rule.value)
+            return any(each in span for each in minutes_at(time, minute) for span in spans)
 
 
 def why_not(rule: Rule, attributes: Attributes) -> str:
@@ -50,4 +52,6 @@ def why_not(rule: Rule, attributes: Attributes) -> str:
         shown += ", which is not a number"
     if rule.kind == "open" and as_minute(value) is None:
         shown += f", which is not like {TIME_EXAMPLE}"
+    elif rule.kind == "open" and is_monthly(rule.value):
+        shown += f", on {day_in_words(value)}"
     return f"the item has {name} {shown}"

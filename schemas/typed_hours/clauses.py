@@ -1,0 +1,177 @@
+"""Which days go with which times, and which of them are exceptions."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import groupby
+
+from classfair.schemas.hours import EVERY_WEEK, Day
+from classfair.schemas.typed_hours.notes import About, Note
+from classfair.schemas.typed_hours.remarks import BREAKS, CLOSING, remark
+from classfair.schemas.typed_hours.weeks import with_weeks
+from classfair.schemas.typed_hours.words import Token, kind_at
+
+UNPAIRED = "it has days with no times, or times with no days"
+
+
+@dataclass
+class Clause:
+    kind: str
+    """It is "open", or as in `CLOSING`."""
+    start: int
+    days: set[Day] | None = None
+    """None if it names none. Holidays are no days."""
+    times: list[Token] = field(default_factory=list)
+
+
+def clauses_of(text: str, tokens: list[Token], notes: list[Note]) -> list[Clause]:
+    """In the order of the text."""
+    _stop_between_wholes(tokens)
+    tokens = with_weeks(tokens, notes)
+    clauses, part, place = list[Clause](), list[Token](), 0
+    has_times = any(token.kind == "times" for token in tokens)
+    while place < len(tokens):
+        token, place = tokens[place], place + 1
+        if token.kind in CLOSING:
+            exception, place = _exception(token, tokens, place, part)
+            clauses += exception
+        elif token.kind == "stop" and part and _is_whole(part, clauses):
+            clauses += _paired(text, part, clauses, notes)
+            part = []
+        elif token.kind in ("days", "times") or part:
+            part.append(token)
+        if token.has_remark and has_times and _ends(part) == ("days", "days"):
+            following = (tokens[n].kind for n in range(place, len(tokens)))
+            if next((kind for kind in following if kind not in BREAKS), "") != "times":
+                days = _take_last(part, "days")  # Fri by appointment.
+                notes.append(remark(text, days[0], days[-1]))
+    return sorted(clauses + _paired(text, part, clauses, notes), key=lambda clause: clause.start)
+
+
+def _stop_between_wholes(tokens: list[Token]) -> None:
+    """A comma lists days or times, unless it stands between two pieces that each have both."""
+    pieces = [list(run) for _, run in groupby(tokens, key=lambda token: token.kind in BREAKS)]
+    for before, between, after in zip(pieces, pieces[1:], pieces[2:], strict=False):
+        ends, begins = ({"days", "times"} <= {t.kind for t in each} for each in (before, after))
+        if begins and (ends or between[0].text == ")"):
+            between[-1].kind = "stop"
+
+
+def _exception(
+    word: Token, tokens: list[Token], place: int, part: list[Token]
+) -> tuple[list[Clause], int]:
+    """What a word such as "closed" takes from the part before it, or from `place` on."""
+    own, kind, ends = list[Token](), word.kind, _ends(part)
+    lacks_times = ends == ("days", "days")
+    is_joined = bool(part) and part[-1].kind not in BREAKS
+    following = kind_at(tokens, place)
+    if kind == "closed" and lacks_times and (is_joined or following not in ("days", "times")):
+        own = _take_last(part, "days")  # Sun closed
+        if following == "days" and not tokens[place].days:
+            place += 1
+        if following != "times":
+            return [_clause(kind, own)], place
+    elif following not in ("days", "times", *CLOSING):
+        if not is_joined or kind == "except":
+            raise ValueError(f'it does not say what "{word.text}" is for')
+        own = [part.pop()] if ends[1] == "times" else []  # 9-5, 12-1 lunch
+        return [_clause(kind, _take_last(part, "days", BREAKS) + own)], place
+    while kind_at(tokens, place) in CLOSING:  # Closed for lunch
+        place += 1
+    end = place
+    while kind_at(tokens, end) == "days" or (
+        kind_at(tokens, end) == "comma"
+        and tokens[end].text == ","
+        and kind_at(tokens, end + 1) == "days"
+    ):
+        end += 1
+    commas = [n for n in range(place, end) if tokens[n].kind == "comma"]
+    if kind_at(tokens, end) == "times" and commas and not lacks_times:  # Closed Mon, Tue 9-5
+        if len(commas) > 1:
+            raise ValueError("it is not clear which days are closed: put ; after them")
+        end = commas[0]
+    elif end == place or not (lacks_times or not tokens[end - 1].days):
+        has_days = end > place
+        while kind_at(tokens, end) == "times":
+            end += 1
+        if not has_days and kind_at(tokens, end) == "days" and kind_at(tokens, end + 1) != "times":
+            end += 1
+    own += tokens[place:end]
+    if kind_at(tokens, end) == "lunch" or (kind == "lunch" and kind_at(tokens, end) == "closed"):
+        end += 1
+    if not own:
+        raise ValueError(f'it does not say what "{word.text}" is for')
+    return [_clause(kind, own)], end
+
+
+def _paired(text: str, part: list[Token], earlier: list[Clause], notes: list[Note]) -> list[Clause]:
+    """Days and times take turns, and either may come first."""
+    runs = _runs(part)
+    last = _last_open(earlier)
+    if len(runs) == 1 and runs[0][0].kind == "times" and last and last.days:
+        last.times += runs[0]  # They go on from the line before.
+        return []
+    if len(runs) > 1 and len(runs) % 2:
+        if turns := [n for n in range(1, len(runs), 2) if len(runs[n]) > 1]:
+            run = runs[turns[-1]]  # 9-5 Mon-Fri, Sat 10-2
+            runs[turns[-1] : turns[-1] + 1] = run[:-1], run[-1:]
+            notes += [Note(About.DOUBT)] * (len(run) > 2 or len(turns) > 1)
+        elif runs[-1][0].kind == "days" and _restates(runs[-1], runs[-3]):
+            runs.pop()
+        elif runs[-1][0].kind == "days" and any(note.about is About.REMARK for note in notes):
+            days = runs.pop()  # (except in November, 3rd Thursday)
+            notes.append(remark(text, days[0], days[-1]))
+        else:
+            raise ValueError(UNPAIRED)
+    return list(_two_by_two(runs))
+
+
+def _two_by_two(runs: list[list[Token]]) -> Iterator[Clause]:
+    for place in range(0, len(runs), 2):
+        yield _clause("open", [token for run in runs[place : place + 2] for token in run])
+
+
+def _restates(later: list[Token], first: list[Token]) -> bool:
+    """As in "Sat 9-11 (2nd Sat only)", whose first days it then narrows."""
+    days = {day for token in later for day in token.days}
+    weekdays, own = {weekday for weekday, _ in days}, {day for each in first for day in each.days}
+    if days and not (days <= own and len(days) < len(weekdays) * len(EVERY_WEEK)):
+        return False
+    for token in first:
+        token.days = {day for day in token.days if day in days or day[0] not in weekdays}
+    return True
+
+
+def _is_whole(part: list[Token], earlier: list[Clause]) -> bool:
+    runs, last = _runs(part), _last_open(earlier)
+    if len(runs) == 1:
+        return runs[0][0].kind == "times" and bool(last and last.start < last.times[0].start)
+    return bool(runs)
+
+
+def _last_open(clauses: list[Clause]) -> Clause | None:
+    return next((clause for clause in reversed(clauses) if clause.kind == "open"), None)
+
+
+def _runs(part: list[Token]) -> list[list[Token]]:
+    tokens = (token for token in part if token.kind not in BREAKS)
+    return [list(run) for _, run in groupby(tokens, key=lambda token: token.kind)]
+
+
+def _ends(part: list[Token]) -> tuple[str, str]:
+    """The kinds that it begins and ends with."""
+    last = next((token.kind for token in reversed(part) if token.kind not in BREAKS), "")
+    return kind_at(part, 0), last
+
+
+def _take_last(part: list[Token], kind: str, stops: tuple[str, ...] = ()) -> list[Token]:
+    taken = list[Token]()
+    while part and part[-1].kind in (kind, *BREAKS) and part[-1].kind not in stops:
+        if (token := part.pop()).kind == kind:
+            taken.append(token)
+    return taken[::-1]
+
+
+def _clause(kind: str, tokens: list[Token]) -> Clause:
+    days = [token.days for token in tokens if token.kind == "days"]
+    times = [token for token in tokens if token.kind == "times"]
+    return Clause(kind, tokens[0].start, set[Day]().union(*days) if days else None, times)
