@@ -28,6 +28,7 @@ from classfair.schemas.limits import (
 )
 from classfair.schemas.market import Agent, Settings, as_stated
 from classfair.schemas.rules import rules_of
+from classfair.schemas.typed_hours.reading import notes_on_hours
 
 _NAMED = 10
 _TOO_MANY = f"a market may have {MAX_AGENTS:,} agents, and it has more"
@@ -46,6 +47,7 @@ def agents_layout(options: ReadOptions) -> Layout:
 
 def read_agents(path: FilePath, options: ReadOptions | None = None) -> AgentsFile:
     options = options or ReadOptions()
+    hours: dict[int, object] = {}
     with open_document(path, agents_layout(options), options) as document:
         findings = document.findings
         if isinstance(document, Table):
@@ -60,6 +62,8 @@ def read_agents(path: FilePath, options: ReadOptions | None = None) -> AgentsFil
                 listing.add(record.line, _agent(record, document, options, wants, columns))
             except ValueError as error:
                 findings.fault(record.line, str(error))
+            if "open:hours" in record.fields:
+                hours[record.line] = record.fields["open:hours"]
             if len(listing.agents) > MAX_AGENTS:
                 raise findings.fatal(None, _TOO_MANY)
             if len(listing.classes) > MAX_CLASSES:
@@ -79,6 +83,8 @@ def read_agents(path: FilePath, options: ReadOptions | None = None) -> AgentsFil
     if options.unit and not options.asks_for("goal"):  # With flights, they have no limit.
         _warn_of_no_room(agents, options.unit, findings)
     _warn_of_twins(agents, findings)
+    for note in notes_on_hours({a.agent: hours[n] for n, a in listing.agents.values() if a.open}):
+        findings.notice(note, note)
     return AgentsFile(agents, findings)
 
 

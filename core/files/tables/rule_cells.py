@@ -17,7 +17,7 @@ from classfair.schemas.rules import (
     clean_number,
     clean_values,
 )
-from classfair.schemas.typed_hours.reading import clean_hours
+from classfair.schemas.typed_hours.reading import read_hours
 
 _EXAMPLES = {
     "only": "only:country",
@@ -89,7 +89,7 @@ def rule_fields(
         "min": lambda cell: clean_number(number(cell, unit)),
         "max": lambda cell: clean_number(number(cell, unit)),
         "within": lambda cell: clean_km(number(cell, "km")),
-        "open": lambda cell: clean_hours(cells.usable(cell)),
+        "open": lambda cell: read_hours(cells.usable(cell)).hours,
     }
     fields: dict[str, Any] = {}
     for header, cell in row.items():
