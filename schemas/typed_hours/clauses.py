@@ -1,6 +1,5 @@
 """Which days go with which times, and which of them are exceptions."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import groupby
 
@@ -8,9 +7,10 @@ from classfair.schemas.hours import EVERY_WEEK, Day
 from classfair.schemas.typed_hours.notes import About, Note
 from classfair.schemas.typed_hours.remarks import BREAKS, CLOSING, remark
 from classfair.schemas.typed_hours.weeks import with_weeks
-from classfair.schemas.typed_hours.words import Token, kind_at
+from classfair.schemas.typed_hours.words import Token, days_of, kind_at
 
 UNPAIRED = "it has days with no times, or times with no days"
+_DAILY = days_of(range(7))
 
 
 @dataclass
@@ -105,10 +105,11 @@ def _exception(
 
 def _paired(text: str, part: list[Token], earlier: list[Clause], notes: list[Note]) -> list[Clause]:
     """Days and times take turns, and either may come first."""
-    runs = _runs(part)
-    last = _last_open(earlier)
+    runs, last = _runs(part), _last_open(earlier)
+    notes += [Note(About.DOUBT) for token in part[:-1] if token.text == ";"][:1]  # Mon; Fri 9-5
     if len(runs) == 1 and runs[0][0].kind == "times" and last and last.days:
         last.times += runs[0]  # They go on from the line before.
+        notes += [Note(About.DOUBT)] * (";" in text[last.start : runs[0][0].start])
         return []
     if len(runs) > 1 and len(runs) % 2:
         if turns := [n for n in range(1, len(runs), 2) if len(runs[n]) > 1]:
@@ -122,18 +123,27 @@ def _paired(text: str, part: list[Token], earlier: list[Clause], notes: list[Not
             notes.append(remark(text, days[0], days[-1]))
         else:
             raise ValueError(UNPAIRED)
-    return list(_two_by_two(runs))
+    runs = [_narrowest(run, notes) for run in runs]
+    pairs = (runs[place : place + 2] for place in range(0, len(runs), 2))
+    return [_clause("open", [token for run in pair for token in run]) for pair in pairs]
 
 
-def _two_by_two(runs: list[list[Token]]) -> Iterator[Clause]:
-    for place in range(0, len(runs), 2):
-        yield _clause("open", [token for run in runs[place : place + 2] for token in run])
+def _narrowest(run: list[Token], notes: list[Note]) -> list[Token]:
+    """In "daily Mon-Fri" and "weekdays (Mon, Wed)", the first word adds no days."""
+    widest = max(run, key=lambda token: len(token.days))
+    others = [token for token in run if token is not widest and token.days]
+    if not others or not all(token.days < widest.days for token in others):
+        return run
+    notes += [Note(About.DOUBT)] * (widest.days != _DAILY)
+    return others
 
 
 def _restates(later: list[Token], first: list[Token]) -> bool:
     """As in "Sat 9-11 (2nd Sat only)", whose first days it then narrows."""
     days = {day for token in later for day in token.days}
     weekdays, own = {weekday for weekday, _ in days}, {day for each in first for day in each.days}
+    if days == _DAILY:  # Mon-Fri 9-5 daily
+        return True
     if days and not (days <= own and len(days) < len(weekdays) * len(EVERY_WEEK)):
         return False
     for token in first:
