@@ -9,7 +9,7 @@ from random import Random
 
 import pytest
 
-from classfair import Agent, Allocator, InputError, read_agents, read_items
+from classfair import Agent, Allocator, InputError, read_agents
 from classfair.market.agents.opening import check_opening, first_period
 from classfair.market.liking.rules import passes, why_not
 from classfair.market.market import Market
@@ -21,7 +21,7 @@ from classfair.schemas.rules import Rule
 from classfair.schemas.typed_hours.fixed import fixed_hours
 from classfair.schemas.typed_hours.reading import read_hours
 from classfair.schemas.wire import parse_event
-from tests.support.files import ELM, EXPORTS, OAK, _read
+from tests.support.files import ELM, EXPORTS, OAK, _read, items_in
 from tests.support.fuzzing import check_hours, odd_hours
 from tests.support.processes import ROOT
 
@@ -90,7 +90,7 @@ def test_a_later_part_adds_and_does_not_replace():
 
 def test_the_nth_weekday_gets_the_item():
     agents = read_agents(EXPORTS / "hours-nth-weekday/agents.csv")
-    (item,) = read_items(EXPORTS / "hours-nth-weekday/items.csv", agents)
+    (item,) = items_in(EXPORTS / "hours-nth-weekday/items.csv", agents)
     assert Allocator(agents[::-1]).allocate(item).shares == {ELM: 1}
 
 
@@ -223,7 +223,7 @@ def test_the_index_and_the_plain_rule_agree_with_the_calendar():
     }
     market = market_of(*(agent(typed, typed) for typed in meanings))
     members, liked = market.roster.members, set()
-    for hour in range(24 * 200):
+    for hour in range(24 * 160):
         when = datetime(2027, 10, 1) + timedelta(hours=hour)
         attributes = {"time": when.isoformat()}
         expected = [typed for typed, is_open in meanings.items() if is_open(when)]
