@@ -82,6 +82,8 @@ def test_the_exports_with_places_and_times():
         ("Weight (lb per week)", "10", 4.536),
         ("Weight (lb)", "3 kg", 3),
         ("Kilos", "3", 3),
+        ("Gr. weight", "3", 3),
+        ("Weight (each)", "3", 3),
         ("Crate weight", "3", 3),
         ("Weight (approx)", "3", 3),
         ("Weight (kg per box)", "3", 3),
@@ -119,6 +121,11 @@ def test_a_column_of_units_counts_only_if_it_holds_some():
     with pytest.raises(InputError, match=r'line 2: .*"2 heads".*--column unit='):
         items_in(data("heads", "kg"), unit="kg")
     assert items_in(data("g", ""), unit="kg", columns={"unit": ""})[0]["size"] == 2
+    assert 'an empty unit is read as "kg"' in items_in(data("g", ""), unit="kg").notes
+    packs = "item,tags,Qty,Unit,Weight\na,bread,2,cases,9"
+    assert items_in(packs, unit="kg", columns={"size": "Weight"})[0]["size"] == 9
+    with pytest.raises(InputError, match='"2 cases"'):
+        items_in(packs, unit="kg", columns={"size": "Qty"})
     for line in ('"size": 750, "unit": "g"', '"size": "750 g"'):
         assert items_in(f'{{"item": "a", "tags": [], {line}}}', unit="kg")[0]["size"] == 0.75
     keyed = items_in('{"item": "a", "tags": [], "lb": 1}', unit="kg", columns={"size": "lb"})

@@ -42,6 +42,7 @@ _KNOWN = {*_MEASURES, *_COUNTS.split()}
 
 _PER_PERIOD = re.compile(r"\s*(?:/|\bper\b|\ba\b)\s*(?:day|week|wk|month|period)$", re.IGNORECASE)
 _WORD = re.compile(r"(?:(?:metric|short|long|us|nautical|fl|cu)\.? )?[^\W\d_]+3?")
+_PLAINLY_UNITS = ("kg", "lb", "oz", "km")
 _LONGEST = 200
 
 
@@ -65,7 +66,8 @@ def clashes(named: str, unit: str) -> bool:
 def named_in(header: str, unit: str) -> list[str]:
     """The different units of a header such as `Weight (lbs)`, `size_g` or `Radius in miles`.
 
-    Outside brackets, words such as "crate" and letters such as "m" mostly mean something else.
+    Outside brackets, words such as "crate" and letters such as "gr" mostly mean something else.
+    So does a singular in them, as in `Weight (each)`.
     """
     text = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", header[:_LONGEST]).lower()
     text = re.sub(r"\bper \w+|/ ?(?:m|hr|hour)\b|\be\.g\.", "", text)
@@ -74,8 +76,9 @@ def named_in(header: str, unit: str) -> list[str]:
     found: dict[object, str] = {}
     for place, word in enumerate(words):
         name, is_last = _name(word), 0 < place == len(words) - 1
-        is_measure = name in _MEASURES and (len(name) > 1 or is_last)
-        if is_measure or (word in bracketed and (name in _KNOWN or same_unit(word, unit))):
+        is_measure = name in _MEASURES and (len(name) > 2 or is_last or name in _PLAINLY_UNITS)
+        is_count = (name in _KNOWN and name != word) or same_unit(word, unit)
+        if is_measure or (word in bracketed and (name in _MEASURES or is_count)):
             found.setdefault(_MEASURES.get(name, name), word)
     measures = [word for word in found.values() if _name(word) in _MEASURES]
     own = [word for word in found.values() if same_unit(word, unit)]

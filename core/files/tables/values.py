@@ -108,6 +108,9 @@ class Columns:
         )
         return float(int(number))
 
+    def _header(self, field: str) -> str:
+        return (self._document and self._document.header_of(field)) or self._named.get(field, "")
+
     def _cells(self, field: str) -> Iterator[object]:
         records = self._document.records() if self._document else ()
         return (record.fields.get(field) for record in records)
@@ -116,7 +119,8 @@ class Columns:
         if field not in self._in_headers:
             self._in_headers[field] = self._in_header(field, unit, row is not None)
         in_header = self._in_headers[field]
-        in_row = self._in_row(row[UNIT], unit) if row and UNIT in row else None
+        has_own = row and UNIT in row and not (in_header and cells.blank(row[UNIT]))
+        in_row = self._in_row(row[UNIT], unit) if row and has_own else None
         if len(in_header) != 1:
             return in_row or " or ".join(in_header)
         if in_row and units.factor(in_row, in_header[0]) != 1:
@@ -130,8 +134,7 @@ class Columns:
         return in_header[0]
 
     def _in_header(self, field: str, unit: str, is_in_unit: bool) -> list[str]:
-        header = self._document.header_of(field) if self._document else ""
-        header = header or self._named.get(field, "")
+        header = self._header(field)
         if field != "within:km" and units.named_in(field, unit):  # As max:weight_lb, with its own.
             return []
         found = units.named_in(header, unit)
@@ -145,13 +148,22 @@ class Columns:
         return found
 
     def _in_row(self, cell: object, unit: str) -> str | None:
-        """A column "unit" may also hold departments or counts. Any unit in it settles that."""
-        if cells.blank(cell):
-            return None
+        """A column "unit" may also hold departments or counts. Any unit in it settles that.
+
+        Beside a column of weights, packs such as cases are about some other column.
+        """
         if self._has_units is None:
+            is_weight = re.search("weight|mass", self._header("size"), re.IGNORECASE)
             texts = (each.strip() for each in self._cells(UNIT) if isinstance(each, str))
-            self._has_units = any(units.factor(t, unit) or units.clashes(t, unit) for t in texts)
-            if not self._has_units:
-                message = f"it names no unit that is known, so amounts are read as {quote(unit)}"
-                self[UNIT].note("ignored", f'the column "unit" is ignored: {message}')
-        return str(cells.usable(cell)).strip() if self._has_units else None
+            self._has_units = any(
+                units.factor(text, unit) or (not is_weight and units.clashes(text, unit))
+                for text in texts
+            )
+        if self._has_units and not cells.blank(cell):
+            return str(cells.usable(cell)).strip()
+        if self._has_units:
+            self[UNIT].note("empty", f"an empty unit is read as {quote(unit)}")
+        else:
+            message = f"it has nothing that converts to {quote(unit)}"
+            self[UNIT].note("ignored", f'the column "unit" is ignored: {message}')
+        return None
