@@ -141,6 +141,10 @@ def test_every_setting_is_a_flag_and_a_variable_in_the_table():
     assert all(o.envvar for name in ("matcher", "auditor", "api", "up") for o in options[name])
 
 
+def test_the_page_on_units():
+    assert "come to 2.564 kg" in " ".join(shell("docs/units.md").split())
+
+
 def test_the_files_page():
     assert "period 1: 1 item," in shell("docs/files.md")
     assert "Nrth Pantry" in Path("gifts.skipped.csv").read_text()
