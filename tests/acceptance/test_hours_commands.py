@@ -5,6 +5,7 @@ from pathlib import Path
 from typer.testing import CliRunner
 
 from classfair.services.cli import app
+from tests.support.browsing import words
 
 
 def test_each_way_in_notes_its_guess_and_the_log_replays(service):
@@ -30,3 +31,10 @@ def test_each_way_in_notes_its_guess_and_the_log_replays(service):
     command("export doors log.jsonl")
     command("replay log.jsonl", redis=False)
     assert "2nd Tuesday of its month" in command("explain log.jsonl 10 --agent Oak", redis=False)
+
+
+def test_the_desk_shows_the_notes_of_an_upload(service):
+    roster = {"file": ("mine.csv", "agent,class,open:hours\nElm,N,Tue 9-12 by appointment\n")}
+    service.client.create_market("hall", [{"agent": "Elm", "class": "N"}])
+    for path in ("/new", "/markets/hall/roster"):
+        assert 'left out: "Elm" ("by appointment")' in words(service.http.post(path, files=roster))
