@@ -28,22 +28,23 @@ def clauses_of(text: str, tokens: list[Token], notes: list[Note]) -> list[Clause
     _stop_between_wholes(tokens)
     tokens = with_weeks(tokens, notes)
     clauses, part, place = list[Clause](), list[Token](), 0
+    named = set[Day]()
     has_times = any(token.kind == "times" for token in tokens)
     while place < len(tokens):
         token, place = tokens[place], place + 1
         if token.kind in CLOSING:
-            exception, place = _exception(token, tokens, place, part)
+            exception, place = _exception(token, tokens, place, part, named)
             clauses += exception
-        elif token.kind == "stop" and part and _is_whole(part, clauses):
+        elif token.kind == "stop" and _is_whole(part, clauses, _next_kind(tokens, place)):
             clauses += _paired(text, part, clauses, notes)
             part = []
         elif token.kind in ("days", "times") or part:
             part.append(token)
-        if token.has_remark and has_times and _ends(part) == ("days", "days"):
-            following = (tokens[n].kind for n in range(place, len(tokens)))
-            if next((kind for kind in following if kind not in BREAKS), "") != "times":
-                days = _take_last(part, "days")  # Fri by appointment.
-                notes.append(remark(text, days[0], days[-1]))
+            named |= token.days
+        is_waiting = token.has_remark and has_times and _ends(part) == ("days", "days")
+        if is_waiting and _next_kind(tokens, place) != "times":
+            days = _take_last(part, "days")  # Fri by appointment.
+            notes.append(remark(text, days[0], days[-1]))
     return sorted(clauses + _paired(text, part, clauses, notes), key=lambda clause: clause.start)
 
 
@@ -51,13 +52,23 @@ def _stop_between_wholes(tokens: list[Token]) -> None:
     """A comma lists days or times, unless it stands between two pieces that each have both."""
     pieces = [list(run) for _, run in groupby(tokens, key=lambda token: token.kind in BREAKS)]
     for before, between, after in zip(pieces, pieces[1:], pieces[2:], strict=False):
-        ends, begins = ({"days", "times"} <= {t.kind for t in each} for each in (before, after))
-        if begins and (ends or between[0].text == ")"):
+        is_list = before[-1].kind == "nth" and "nth" in (after[0].kind, kind_at(after, 1))
+        if not is_list and _is_pair(after) and (_is_pair(before) or between[0].text == ")"):
             between[-1].kind = "stop"
 
 
+def _is_pair(piece: list[Token]) -> bool:
+    kinds = [token.kind for token in piece if token.kind in ("days", "times")]
+    return bool(kinds) and kinds[0] != kinds[-1]
+
+
+def _next_kind(tokens: list[Token], place: int, passing: tuple[str, ...] = BREAKS) -> str:
+    kinds = (tokens[n].kind for n in range(place, len(tokens)))
+    return next((kind for kind in kinds if kind not in passing), "")
+
+
 def _exception(
-    word: Token, tokens: list[Token], place: int, part: list[Token]
+    word: Token, tokens: list[Token], place: int, part: list[Token], named: set[Day]
 ) -> tuple[list[Clause], int]:
     """What a word such as "closed" takes from the part before it, or from `place` on."""
     own, kind, ends = list[Token](), word.kind, _ends(part)
@@ -85,7 +96,10 @@ def _exception(
     ):
         end += 1
     commas = [n for n in range(place, end) if tokens[n].kind == "comma"]
-    if kind_at(tokens, end) == "times" and commas and not lacks_times:  # Closed Mon, Tue 9-5
+    new = [n for n in range(place + 1, end) if tokens[n].days and named.isdisjoint(tokens[n].days)]
+    if named and new and not lacks_times and _next_kind(tokens, end, ("comma",)) == "times":
+        end = new[0]  # Only days that were named can be excepted: Tue 9-5 except 1st Tue & Fri 9-1
+    elif kind_at(tokens, end) == "times" and commas and not lacks_times:  # Closed Mon, Tue 9-5
         if len(commas) > 1:
             raise ValueError("it is not clear which days are closed: put ; after them")
         end = commas[0]
@@ -151,11 +165,11 @@ def _restates(later: list[Token], first: list[Token]) -> bool:
     return True
 
 
-def _is_whole(part: list[Token], earlier: list[Clause]) -> bool:
+def _is_whole(part: list[Token], earlier: list[Clause], following: str) -> bool:
     runs, last = _runs(part), _last_open(earlier)
     if len(runs) == 1:
         return runs[0][0].kind == "times" and bool(last and last.start < last.times[0].start)
-    return bool(runs)
+    return bool(runs) and not (_ends(part) == ("days", "days") and following == "times")
 
 
 def _last_open(clauses: list[Clause]) -> Clause | None:

@@ -103,7 +103,8 @@ def _hours_in(phrase: list[Token], seen: list[str]) -> Iterator[Token]:
         if place:
             word = words[place - 1]
             is_other = word.kind in ("date", "relative") or bool(_ELSEWHERE.match(word.text))
-            is_aside = is_aside or (is_other and "times" in seen)
+            goes_on = bool({"and", "&"} & {token.text for token in run[:2]}) and "times" in kinds
+            is_aside = not goes_on and (is_aside or (is_other and "times" in seen))
             if is_aside or not _stands_alone(kinds, seen):
                 is_aside = is_aside or not kinds.isdisjoint(CLOSING)
                 continue

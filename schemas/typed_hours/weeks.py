@@ -19,6 +19,8 @@ def with_weeks(tokens: list[Token], notes: list[Note]) -> list[Token]:
                     weeks |= tokens[ahead].weeks
                     place = ahead + 1
                 ahead += 1
+                if last and tokens[ahead - 1].text == ")":
+                    break
             is_own = token.text[0] == "[" or (last and ahead > place and tokens[place].text == ")")
             if kind_at(tokens, ahead) == "days" and not is_own and (ahead == place or not last):
                 carried, place = weeks, ahead
@@ -41,7 +43,10 @@ def with_weeks(tokens: list[Token], notes: list[Note]) -> list[Token]:
                     for each in [last] if previous is last else run:
                         _narrowed(each, weeks)
         elif token.kind == "days":
-            if carried and token.days and kind_at(tokens, place) != "nth":  # 1st Tue and Thu
+            is_new = is_closing and kind_at(tokens, place) == "times"
+            if (
+                carried and token.days and not is_new and kind_at(tokens, place) != "nth"
+            ):  # 1st Tue and Thu
                 notes.append(Note(About.DOUBT))
                 _narrowed(token, carried)
             if token.days:

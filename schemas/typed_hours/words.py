@@ -137,9 +137,11 @@ def _respelled(word: str, notes: list[Note]) -> str:
 def tokens_of(text: str, notes: list[Note]) -> Iterator[Token]:
     lower = "".join(char.lower()[0] for char in text)  # Of the same length.
     before, says_month = -1, "month" in lower or "4th" in lower or "fourth" in lower
+    spells_thursday = bool(re.search(r"\bt?th(?:\b|u)", lower))
     for found in _TOKEN.finditer(lower):
         token = Token(found.lastgroup or "", found[0], *found.span())
         weekdays = []
+        before = -1 if spells_thursday and before < 3 else before
         match token.kind:
             case "times":
                 first, last = filter(None, found.group(*"abcdef"))
