@@ -40,6 +40,8 @@ def timetable(
             _make_exception(clause, parts, halves, notes)
     hours = defaultdict[Opening, set[Day]](set)
     for part in parts:
+        if not any(part.openings.values()):  # Sat 9-11; closed weekends
+            notes.append(Note(About.DOUBT))
         for day, openings in part.openings.items():
             for opening in openings:
                 hours[opening].add(day)

@@ -156,6 +156,7 @@ def test_hours_in_json_are_noted_too():
         ("Thu 9-11 & 1st, 3rd Fri 9-11", "Thu 09:00-11:00; Fri[1,3] 09:00-11:00", ""),
         ("Thu 9-11 except 3rd Thu & Fri 9-12", "Fri 09:00-12:00; Thu[1,2,4,5] 09:00-11:00", ""),
         ("Mon 9-10, 11-12, Tue\n9-12", "Mon 09:00-10:00, 11:00-12:00; Tue 09:00-12:00", ""),
+        ("Fri 9-11; 1st Sat 9-11; closed weekends", "Fri 09:00-11:00", "DOUBT"),
         ("1-5 9 17", "Mon-Fri 09:00-17:00", "DIGITS"),
         ("Mon-Fri 9am 5pm", "Mon-Fri 09:00-17:00", ""),
     ],
