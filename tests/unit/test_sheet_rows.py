@@ -40,9 +40,15 @@ def test_hidden_rows_are_noted_in_the_other_formats():
 def test_a_name_may_be_a_question():
     found = agents_in(EXPORTS / "name-is-a-question/agents.csv")
     assert (len(found), found.notes) == (2, "")
-    for rows in ("Need a New Bike?,Search\nb,Display", "Why wait?,Not sure yet?\nb,Not sure yet?"):
+    for rows in (
+        "Need a New Bike?,Search\nb,Display",
+        "Why wait?,Not sure yet?\nb,Not sure yet?",
+        "Need a hand?,Town Centre\nb,South",
+        "Looking for a pantry?,East Region\nb,South",
+    ):
         found = agents_in(f"agent,class\n{rows}")
         assert (len(found), "is it a second header?" in found.notes) == (2, True)
+    assert len(agents_in("agent,class\nWhat is your name?,Home\nb,South")) == 1
     assert len(agents_in("FoodBank,class,capacity\nFood Bank,A,4", columns={"agent": "#1"})) == 1
 
 
@@ -72,6 +78,24 @@ def test_a_total_need_not_add_up_or_come_last(row):
 @pytest.mark.parametrize("row", ["Total,Elm,A,5", "x,Total Wine,A,5", "x,Total: Recall,A,4"])
 def test_an_agent_is_no_total(row):
     assert len(agents_in(f"Owner,{HEAD}x,a,A,2\nx,b,A,3\n{row}")) == 3
+
+
+@pytest.mark.parametrize("name", ["Total Life Ministries", "Total for Families", "Colgate Total"])
+def test_a_name_is_no_total_when_it_stands_alone_or_adds_up_by_chance(name):
+    above = f"{HEAD}a,A,2\nb,A,3\n"
+    assert len(agents_in(f"{above}{name},A,5")) == 3
+    alone = agents_in(f"{above}{name},A,4\nTotal: Search,,1\nTotal,,9", columns={"class": "agent"})
+    assert [agent[0] for agent in alone] == ["a", "b", name]
+
+
+def test_a_name_with_no_class_is_a_fault_and_no_total():
+    with pytest.raises(InputError, match="line 3: the class is missing"):
+        agents_in(f"{HEAD}a,A,2\nTotal Life Ministries,,5")
+
+
+def test_totals_that_have_a_class():
+    rows = "a,A,2\nb,A,3\nTotal,A,5\nc,B,4\nTotal,B,4\nTotal capacity,All areas,9"
+    assert [agent[0] for agent in agents_in(HEAD + rows)] == ["a", "b", "c"]
 
 
 def test_ids_are_as_their_format_shows_them():

@@ -25,6 +25,8 @@ _ALL = re.compile(r"all|n/a", re.I)
 _FIGURE = re.compile(r"[\d\s.,'%+-]*\d[\s%]*(?:[^\W\d]{1,8}\.?)?")
 _QUESTION = re.compile(r"\S+ \S.*\?")
 _ASKING = re.compile(r"(in )?(what|which|where)\b.*\?")
+_ASKS_WHO = re.compile(r"wh.* (you|name)\b")
+_IN_LABELS = ("your", "name", "of", "or", "the")
 _HXL_TAG = re.compile(r"#[a-z]\w*( ?\+\w+)*")
 _SURVEY_LABELS = {"response", "open-ended response"}
 _NAMES = ("agent", "class", "item", "likes", "tags", "wants")
@@ -77,8 +79,9 @@ def may_be_header(cells: Sequence[Any], names: Sequence[str], used: Used) -> boo
 def _asks(texts: Sequence[str], used: Used) -> bool:
     """In a roster. An agent may be "Need a new bike?", and a class "Not sure?"."""
     agent = texts[used["agent"]]
-    has_label = any(fit(name, texts[place]) for name, place in used.items())
-    is_asked = _QUESTION.fullmatch(agent) and (has_label or re.match(r"wh.* you\b", agent))
+    words = [word for word in re.findall(r"\w+", texts[used["class"]]) if word not in _IN_LABELS]
+    has_label = words and all(fit("class", word) for word in words)  # Unlike "Town Centre".
+    is_asked = _QUESTION.fullmatch(agent) and (has_label or _ASKS_WHO.match(agent))
     return bool(is_asked or _ASKING.fullmatch(texts[used["class"]]))
 
 
@@ -143,6 +146,7 @@ class RosterTotals:
         self._above: dict[str | None, tuple[int, float]] = {}
         """The number of agents and their capacity, in each class and in all."""
         self._waiting: list[tuple[object, object]] = []
+        self._left_out: set[str] = set()
         self.doubts: list[str] = []
         """The agents that only sound like totals."""
 
@@ -169,6 +173,7 @@ class RosterTotals:
             group = "" if _ALL.fullmatch(class_) or _LABEL.fullmatch(class_) else class_.casefold()
             group *= label.place != used["class"] and (class_ != so_far or so_far in self._above)
             if not wants and self._settles(label, group, capacity):
+                self._left_out.add(label.text)
                 return True
             if agent and class_ and not wants:
                 self.doubts.append(agent)
@@ -183,17 +188,21 @@ class RosterTotals:
 
     def _settles(self, label: Label, group: str, capacity: str) -> bool:
         """`group` is the class that the row names, if any. A name has capitals, and no colon."""
-        rest, is_marked = label.rest, bool(re.search(r":| - |(?i:total)s?$", label.text))
-        if label.place != self._used["agent"] or not group:
-            is_no_name = label.text.endswith((rest, "s")) or fit("capacity", rest)
+        text, rest, used = label.text, label.rest, self._used
+        is_marked = bool(re.search(r":| - |totals?$", text))
+        if used["agent"] == used["class"]:  # Then no missing class gives a total away.
+            if not rest or ":" in text:
+                return True
+        elif label.place != used["agent"] or not group:
+            is_no_name = text.endswith((rest, "Total", "Totals")) or fit("capacity", rest)
             if is_marked or is_no_name or rest in self._above or _SCOPE.match(rest):
                 return True
         elif rest:
             if rest.removeprefix("for ") == group or (is_marked and _SCOPE.match(rest)):
                 return True
-            if not (is_marked or f" {group} " in f" {rest} "):
+            if not (is_marked or f" {group} " in f" {rest} " or group.startswith("all ")):
                 return False
-        elif label.text.casefold().startswith(("sub", "grand", "zwischen", "sous")):
+        elif text in self._left_out or text.lower().startswith(("sub", "grand", "zwisch", "sous")):
             return True
         sums = [each for key, each in self._above.items() if not group or key in (group, None)]
         return any(n > 1 and total and abs(total - _amount(capacity)) < 1e-6 for n, total in sums)
