@@ -8,6 +8,8 @@ from classfair.errors import InputError
 from classfair.schemas.base import printable
 
 FAULTS_LISTED = 10
+_HOURS_LISTED = 500
+"""Each cell of hours has to be mended by itself, whereas ten other faults often have one cause."""
 _NOTICES, _NOTICES_OF_A_KIND = 40, 5
 
 
@@ -33,6 +35,7 @@ class Findings:
     notices: list[str] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)
     _kinds: Counter[str] = field(default_factory=Counter)
+    _hours: int = 0
 
     def at(self, line: int | None, message: str) -> str:
         return f"{printable(self.name)}{f' line {line}' if line else ''}: {message}"
@@ -49,7 +52,8 @@ class Findings:
     def fault(self, line: int | None, message: str) -> None:
         """Note a fault, and stop reading once there are enough to list."""
         self.faults.append(self.at(line, message))
-        if len(self.faults) >= FAULTS_LISTED:
+        self._hours += message.startswith("open:hours: ")
+        if len(self.faults) - self._hours >= FAULTS_LISTED or self._hours >= _HOURS_LISTED:
             raise InputError("\n".join([*self.faults, "(there may be more further on)"]))
 
     def fatal(self, line: int | None, message: str) -> InputError:

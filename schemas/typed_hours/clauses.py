@@ -25,7 +25,7 @@ class Clause:
 
 def clauses_of(text: str, tokens: list[Token], notes: list[Note]) -> list[Clause]:
     """In the order of the text."""
-    _stop_between_wholes(tokens)
+    _stop_between_wholes(tokens, notes)
     tokens = with_weeks(tokens, notes)
     clauses, part, place = list[Clause](), list[Token](), 0
     named = set[Day]()
@@ -48,17 +48,23 @@ def clauses_of(text: str, tokens: list[Token], notes: list[Note]) -> list[Clause
     return sorted(clauses + _paired(text, part, clauses, notes), key=lambda clause: clause.start)
 
 
-def _stop_between_wholes(tokens: list[Token]) -> None:
+def _stop_between_wholes(tokens: list[Token], notes: list[Note]) -> None:
     """A comma lists days or times, unless it stands between two pieces that each have both."""
     pieces = [list(run) for _, run in groupby(tokens, key=lambda token: token.kind in BREAKS)]
     for before, between, after in zip(pieces, pieces[1:], pieces[2:], strict=False):
         is_list = before[-1].kind == "nth" and "nth" in (after[0].kind, kind_at(after, 1))
         if not is_list and _is_pair(after) and (_is_pair(before) or between[0].text == ")"):
             between[-1].kind = "stop"
+            if between[-1].text == "," and _kinds(after)[:2] == _kinds(before)[-1:] * 2:
+                notes.append(Note(About.DOUBT))  # Mon 8-12, 1-4 and 9-11 on Sat
+
+
+def _kinds(piece: list[Token]) -> list[str]:
+    return [token.kind for token in piece if token.kind in ("days", "times")]
 
 
 def _is_pair(piece: list[Token]) -> bool:
-    kinds = [token.kind for token in piece if token.kind in ("days", "times")]
+    kinds = _kinds(piece)
     return bool(kinds) and kinds[0] != kinds[-1]
 
 
@@ -95,14 +101,9 @@ def _exception(
         and kind_at(tokens, end + 1) == "days"
     ):
         end += 1
-    commas = [n for n in range(place, end) if tokens[n].kind == "comma"]
-    new = [n for n in range(place + 1, end) if tokens[n].days and named.isdisjoint(tokens[n].days)]
-    if named and new and not lacks_times and _next_kind(tokens, end, ("comma",)) == "times":
-        end = new[0]  # Only days that were named can be excepted: Tue 9-5 except 1st Tue & Fri 9-1
-    elif kind_at(tokens, end) == "times" and commas and not lacks_times:  # Closed Mon, Tue 9-5
-        if len(commas) > 1:
-            raise ValueError("it is not clear which days are closed: put ; after them")
-        end = commas[0]
+    has_times = not lacks_times and _next_kind(tokens, end, ("comma",)) == "times"
+    if has_times and (turn := _turn_to_open(tokens, place, end, named)):
+        end = turn
     elif end == place or not (lacks_times or not tokens[end - 1].days):
         has_days = end > place
         while kind_at(tokens, end) == "times":
@@ -115,6 +116,24 @@ def _exception(
     if not own:
         raise ValueError(f'it does not say what "{word.text}" is for')
     return [_clause(kind, own)], end
+
+
+def _turn_to_open(tokens: list[Token], place: int, end: int, named: set[Day]) -> int | None:
+    """Where, among days that stand between "closed" and times, those of the times begin."""
+    later = [n for n in range(place + 1, end) if tokens[n].kind == "days"]
+    turns = [n for n in later if _are_apart(tokens[n - 1], tokens[n])]  # Closed Mon, Tue 9-5
+    if later and not named.isdisjoint(tokens[place].days):  # Tue 9-5 except 1st Tue & Fri 9-1
+        new = [n for n in later if tokens[n].days and named.isdisjoint(tokens[n].days)][:1]
+        turns = new if new and new[0] in turns else turns + new
+    if len(turns) > 1:
+        raise ValueError("it is not clear which days are closed: put ; after them")
+    return turns[0] if turns else None
+
+
+def _are_apart(one: Token, other: Token) -> bool:
+    """The dot of "Sat. & Sun." ends no sentence."""
+    is_dotted = one.text.endswith(".") and (other.start <= one.end + 1 or "day" in one.text[-5:])
+    return one.kind == "comma" or is_dotted
 
 
 def _paired(text: str, part: list[Token], earlier: list[Clause], notes: list[Note]) -> list[Clause]:

@@ -21,6 +21,7 @@ class About(Enum):
         "times with no am or pm were read as morning (for the evening, write as in 6:15-7:45pm)"
     )
     REMARK = "remarks are not hours, and were left out"
+    NO_RULE = "these state no hours, so they are no rule, and the agent takes items at any time"
     HOLIDAYS = "public holidays are not known, so the usual hours hold on them"
     DIGITS = "days in digits were read so that 1 is Monday and 7 is Sunday"
     NO_DAYS = "times with no days were read as every day"

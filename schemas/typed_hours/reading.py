@@ -10,7 +10,7 @@ from classfair.schemas.hours import MOST_CHARACTERS, is_monthly
 from classfair.schemas.typed_hours.clauses import clauses_of
 from classfair.schemas.typed_hours.fixed import HOW_TO_WRITE, fixed_hours, within_limits
 from classfair.schemas.typed_hours.notes import About, Note, in_words, slips
-from classfair.schemas.typed_hours.remarks import without_remarks
+from classfair.schemas.typed_hours.remarks import states_no_hours, without_remarks
 from classfair.schemas.typed_hours.timetable import timetable
 from classfair.schemas.typed_hours.words import tidied, tokens_of
 
@@ -35,9 +35,10 @@ def clean_hours(given: object) -> str | None:
     except ValueError:
         hours, notes = read_hours(given)
     if notes:
+        meaning = quote(hours, MOST_CHARACTERS) if hours else "no rule"
         raise ValueError(
-            f"{quote(str(given))} may mean {quote(str(hours), MOST_CHARACTERS)}, but only a "
-            f"file or --rule is read with a guess or a remark: {HOW_TO_WRITE}"
+            f"{quote(str(given))} may mean {meaning}, but only a file or --rule is read with a "
+            f"guess or a remark: {HOW_TO_WRITE}"
         )
     return hours
 
@@ -49,6 +50,8 @@ def notes_on_hours(cells: Mapping[str, object]) -> Iterator[str]:
 
 @lru_cache(maxsize=4096)
 def _read(typed: str) -> Reading:
+    if states_no_hours(typed):
+        return Reading(None, (Note(About.NO_RULE, quote(typed.strip())),))
     fixed, notes = None, list[Note]()
     with suppress(ValueError):
         fixed = fixed_hours(typed)

@@ -16,6 +16,21 @@ _ELSEWHERE = re.compile(
 )
 """Times that follow such a word are seldom those of the door."""
 _CONDITIONS = ("before", "after", "following", "during", "if", "when", "unless")
+_NO_HOURS = re.compile(
+    "appointments?|appts?|arrangement|request|referrals?|needed|call|phone|ring|contact|e?mail"
+    "|website|var(y|ies|iable|ious)|flexible|unknown|tb[acd]|n/a|confirmed"
+)
+_BESIDE = re.compile(
+    "by|only|for|an?|on|as|to|be|or|see|the|us|please|ahead|first|prior|open|hours|times|details"
+    "|info|information|schedule|book|make|required"
+)
+
+
+def states_no_hours(typed: str) -> bool:
+    """As "By appointment" does. Any other word may be hours in another language, or a closing."""
+    text = re.sub(r"\d[-\d(). ]{2,10}\d{4}(?!\d)", "", typed.lower())  # A telephone number.
+    words = [word for word in re.findall(r"n/a|\w+", text) if not _BESIDE.fullmatch(word)]
+    return all(map(_NO_HOURS.fullmatch, words)) if words else not typed.strip(" -\u2013\u2014?")
 
 
 def remark(text: str, first: Token, last: Token) -> Note:

@@ -61,9 +61,11 @@ _KINDS = {
     "clock": rf"{CLOCK}|\d+(?:st|nd|rd|th)?|(?:dawn|dusk|sunrise|sunset){_END}",
     "holidays": r"(?:(?:all|public|bank|federal|major|national|legal|stat|statutory|state|most) )"
     rf"{{0,3}}(?:holiday (?:weekends?|{_LONG_DAY})|holidays?|hols|ph){_END}",
-    "closed": rf"(?:closed?|off|shut|not open){_END}",
+    "closed": r"(?:closed?|off|shut|not (?:open|held)"
+    rf"|no (?:food )?(?:pantry|food ?bank|distributions?|services?|sessions?)){_END}",
     "lunch": rf"(?:(?:for |with (?:a )?)?(?:lunch(?: break| hour|time)?|break)){_END}",
-    "except": rf"(?:except(?:ing)?|excluding|excl\.?|exc\.?|but not|but|not|no|apart from){_END}",
+    "except": r"(?:except(?:ing)?|excluding|excl\.?|exc\.?|but not|but|not|no|apart from"
+    rf"|other than|skip(?:s|ping)?){_END}",
     "half": rf"(?:morning|afternoon|evening|night|eve|am|pm)s?{_END}",
     "every": rf"(?:every|each|weekly){_END}(?! (?:month|mo\b))",
     "filler": r"(?:(?:of|in|each|every|per|a) (?:the |each |every )?(?:month|mo|mth)\.?"

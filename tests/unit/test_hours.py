@@ -63,6 +63,7 @@ def test_the_generated_spellings_are_read_as_they_are_labelled():
     assert len(rows) == 200
     assert read >= 180
     assert otherwise == {
+        **dict.fromkeys(("TBD", "Varies", "By appointment only")),  # No rule, with a note.
         "9am-5pm": "Mon-Sun 09:00-17:00",  # A release read it so, and that wins over the label.
         "Wednesdays 4-6pm May through October only": "Wed 16:00-18:00",  # Its note has the months.
     }
@@ -157,6 +158,18 @@ def test_hours_in_json_are_noted_too():
         ("Thu 9-11 except 3rd Thu & Fri 9-12", "Fri 09:00-12:00; Thu[1,2,4,5] 09:00-11:00", ""),
         ("Mon 9-10, 11-12, Tue\n9-12", "Mon 09:00-10:00, 11:00-12:00; Tue 09:00-12:00", ""),
         ("Fri 9-11; 1st Sat 9-11; closed weekends", "Fri 09:00-11:00", "DOUBT"),
+        ("Saturdays 9-11 (no pantry on 5th Saturdays)", "Sat[1,2,3,4] 09:00-11:00", ""),
+        ("Thu 9-11 other than the 1st Thursday", "Thu[2,3,4,5] 09:00-11:00", ""),
+        ("Tue 9-11, no food bank referral needed", "Tue 09:00-11:00", "REMARK"),
+        ("Closed Mon. Tue-Fri 9-12", "Tue-Fri 09:00-12:00", ""),
+        (
+            "Mon-Wed 9-12 except Wednesday. 1st Wed 4-6pm",
+            "Mon-Tue 09:00-12:00; Wed[1] 16:00-18:00",
+            "",
+        ),
+        ("Mon 9-12, closed Sat and Sun, 2nd Sat 9-11", "Mon 09:00-12:00; Sat[2] 09:00-11:00", ""),
+        ("Mon-Tue 9-17, closed Mon. & Tue. 12-13", "Mon-Tue 09:00-12:00, 13:00-17:00", ""),
+        ("Mon 9-10, 10-11 and 14-15 Fri", "Mon 09:00-10:00; Fri 10:00-11:00, 14:00-15:00", "DOUBT"),
         ("1-5 9 17", "Mon-Fri 09:00-17:00", "DIGITS"),
         ("Mon-Fri 9am 5pm", "Mon-Fri 09:00-17:00", ""),
     ],
@@ -170,7 +183,8 @@ def test_what_is_read_and_noted(typed, stored, noted):
 @pytest.mark.parametrize(
     "typed",
     [
-        "by appointment",
+        "No longer operating, call us",
+        "Closed, call for details",
         "Mon 9-12; every other Sat 9-11",
         "the 15th of each month 9-11",
         "second to last Friday 9-11",
@@ -184,6 +198,21 @@ def test_what_is_read_and_noted(typed, stored, noted):
 def test_what_does_not_say_when_it_is_open_is_refused_with_its_line(typed):
     with pytest.raises(InputError, match=r"line 2: open:hours: .*write hours as in"):
         hours_in(f'agent,class,open:hours\na,A,"{typed}"')
+
+
+@pytest.mark.parametrize("typed", ["By appointment", "Call (555) 123-4567 for hours", "N/A", "-"])
+def test_a_cell_that_states_no_hours_is_no_rule_and_names_its_agent(typed):
+    found = hours_in(f"agent,class,open:hours\n{ELM},A,{typed}\n{OAK},A,Tue 9-12")
+    assert found == [None, "Tue 09:00-12:00"]
+    assert found.notes.endswith(f'takes items at any time: "{ELM}" ("{typed}")')
+    with pytest.raises(ValueError, match="may mean no rule"):
+        Agent(**agent(typed))
+
+
+def test_every_cell_that_cannot_be_read_is_listed_at_once():
+    with pytest.raises(InputError) as raised:
+        hours_in("agent,class,open:hours\n" + "".join(f"a{n},A,Sat 9am\n" for n in range(40)))
+    assert str(raised.value).count("or leave them empty") == 40
 
 
 def test_spoiled_and_very_long_hours_are_read_or_refused():
