@@ -80,12 +80,16 @@ def test_an_agent_is_no_total(row):
     assert len(agents_in(f"Owner,{HEAD}x,a,A,2\nx,b,A,3\n{row}")) == 3
 
 
-@pytest.mark.parametrize("name", ["Total Life Ministries", "Total for Families", "Colgate Total"])
+@pytest.mark.parametrize(
+    "name", ["Total Life Ministries", "Total for Families", "Colgate Total", "Total - Fit"]
+)
 def test_a_name_is_no_total_when_it_stands_alone_or_adds_up_by_chance(name):
     above = f"{HEAD}a,A,2\nb,A,3\n"
     assert len(agents_in(f"{above}{name},A,5")) == 3
     alone = agents_in(f"{above}{name},A,4\nTotal: Search,,1\nTotal,,9", columns={"class": "agent"})
     assert [agent[0] for agent in alone] == ["a", "b", name]
+    alone = agents_in(f"agent,Town\na,A\n{name},A\nTotal partners,2", columns={"class": "agent"})
+    assert [agent[0] for agent in alone] == ["a", name]
 
 
 def test_a_name_with_no_class_is_a_fault_and_no_total():

@@ -191,7 +191,8 @@ class RosterTotals:
         text, rest, used = label.text, label.rest, self._used
         is_marked = bool(re.search(r":| - |totals?$", text))
         if used["agent"] == used["class"]:  # Then no missing class gives a total away.
-            if not rest or ":" in text:
+            is_wording = text.endswith((rest, "total")) or _SCOPE.fullmatch(rest)
+            if not rest or ":" in text or (is_wording and not capacity):
                 return True
         elif label.place != used["agent"] or not group:
             is_no_name = text.endswith((rest, "Total", "Totals")) or fit("capacity", rest)
@@ -200,7 +201,8 @@ class RosterTotals:
         elif rest:
             if rest.removeprefix("for ") == group or (is_marked and _SCOPE.match(rest)):
                 return True
-            if not (is_marked or f" {group} " in f" {rest} " or group.startswith("all ")):
+            is_of_all = group.startswith("all ") and (text[1:].islower() and rest[0].isalpha())
+            if not (is_of_all or (is_marked and " - " not in text) or f" {group} " in f" {rest} "):
                 return False
         elif text in self._left_out or text.lower().startswith(("sub", "grand", "zwisch", "sous")):
             return True
