@@ -10,6 +10,7 @@ from typing import Any, Self, TypeVar, cast
 import msgpack
 
 from classfair.errors import InputError
+from classfair.files.tables import respelled
 from classfair.files.tables.released import Former
 from classfair.market.items.marks import Mark
 from classfair.market.market import Market
@@ -25,8 +26,9 @@ from classfair.store.streams.events import last_position, walk
 E = TypeVar("E", bound=Mapping[str, Any])
 
 _ROWS_PER_REQUEST = 2000
+_SAMPLE = 40
 _IN_DOUBT = (
-    "some rows may have been sent before, but no date in the file shows whether its day or its "
+    "some rows may have been sent before, but the file does not settle whether the day or the "
     "month comes first: give --dates month-first or --dates day-first, or write the year first"
 )
 
@@ -38,7 +40,7 @@ def under_known_ids(keys: Keys, events: Sequence[Any], formers: list[Former]) ->
     ids = [*olds.values(), *chain.from_iterable(each.doubts for each in formers)]
     marks = yield from IdStore.of(header).recall(header.remembered, ids)
     known, taken = {}, set()
-    for item, then, doubts in formers:
+    for item, then, doubts, _ in formers:
         if (old := olds[own := item["item"]]) not in marks:
             if any(id_ in marks for id_ in doubts):
                 raise InputError(_IN_DOUBT)
@@ -63,6 +65,8 @@ class Resent:
             "CREATE TABLE waiting (id, digest, PRIMARY KEY (id, digest)) WITHOUT ROWID; "
             "CREATE TABLE sent (id PRIMARY KEY, known_as UNIQUE, fields) WITHOUT ROWID"
         )
+        self._styles: list[respelled.Style] = []
+        """The notations in which rows were found to have been sent."""
         self.count = self.unconverted = 0
         """How many rows the market knows, and how many of those with another size."""
         try:
@@ -114,21 +118,52 @@ class Resent:
         return contents
 
     def _recognise(self, formers: list[Former]) -> None:
-        olds: list[Any] = [each.item | each.then for each in formers]
+        olds = [each.then.get("item", each.item["item"]) for each in formers]
         doubts = chain.from_iterable(each.doubts for each in formers)
-        contents = self._contents([*(old["item"] for old in olds), *doubts])
+        contents = self._contents([*{*olds, *doubts, *(each.item["item"] for each in formers)}])
+        unknown = []
         for former, old in zip(formers, olds, strict=True):
-            own = former.item["item"]
-            if old["item"] in contents:
-                is_same = self._digest(as_arrival(old)) in contents[old["item"]]
-                fields = former.then if is_same else {"item": old["item"]}
+            if old in contents:
+                self._claim(former, old, contents[old])
             elif any(id_ in contents for id_ in former.doubts):
                 raise InputError(_IN_DOUBT)
+            elif (own := former.item["item"]) in contents or not former.dated:
+                self._claim(former, own, [])
             else:
-                fields = {"item": own}
-            # Equal rows in two notations: an earlier one has the id that this one used to have.
-            row = (own, fields.get("item", own), msgpack.packb(fields))
-            added = self._db.execute("INSERT OR IGNORE INTO sent VALUES (?, ?, ?)", row).rowcount
-            if added and fields != {"item": own}:
-                self.count += 1
-                self.unconverted += "size" in fields
+                unknown.append(former)
+        self._recognise_respelled(unknown)
+
+    def _recognise_respelled(self, formers: list[Former]) -> None:
+        """A sheet has few notations, so all are tried only on a sample of its rows."""
+        sample = [
+            *formers[:_SAMPLE],
+            *formers[_SAMPLE:-_SAMPLE:_SAMPLE],
+            *formers[_SAMPLE:][-_SAMPLE:],
+        ]
+        found = {style for _, style, _, _ in self._found(sample, respelled.STYLES)}
+        self._styles = [each for each in respelled.STYLES if each in found or each in self._styles]
+        for former, _, id_, digests in self._found(formers, self._styles):
+            self._claim(former, id_, digests)
+        for former in formers:
+            self._claim(former, former.item["item"], [])
+
+    def _found(
+        self, formers: list[Former], styles: list[respelled.Style]
+    ) -> Iterator[tuple[Former, respelled.Style, str, list[int]]]:
+        for some in chunks(formers, _ROWS_PER_REQUEST // len(styles)) if styles else ():
+            rows = [(each, respelled.ids_in(each.dated, styles)) for each in some if each.dated]
+            contents = self._contents([*{id_ for _, ids in rows for id_ in ids.values()}])
+            for former, ids in rows:
+                yield from ((former, s, i, contents[i]) for s, i in ids.items() if i in contents)
+
+    def _claim(self, former: Former, id_: str, digests: list[int]) -> None:
+        """The row is sent under this id, unless it has one, or an equal row has taken this."""
+        own, fields = former.item["item"], {"item": id_}
+        old: Any = former.item | former.then | fields
+        if digests and former.then and self._digest(as_arrival(old)) in digests:
+            fields = former.then | fields
+        row = (own, id_, msgpack.packb(fields))
+        added = self._db.execute("INSERT OR IGNORE INTO sent VALUES (?, ?, ?)", row).rowcount
+        if added and fields != {"item": own}:
+            self.count += 1
+            self.unconverted += "size" in fields

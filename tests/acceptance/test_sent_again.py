@@ -1,6 +1,7 @@
 """A sheet with made ids is shared out once, whichever release sent it first and in what form."""
 
 import json
+from datetime import datetime
 from pathlib import Path
 
 import pytest
@@ -9,6 +10,7 @@ from classfair import Client, InputError, read_items
 from tests.acceptance.test_desk import next_step, sheet
 from tests.support.browsing import words
 from tests.support.processes import cli
+from tests.support.workbooks import xlsx
 
 AGENTS = [
     {"agent": "Elm", "class": "N", "capacity": 900, "wants": ["bread"], "open": {"hours": "24/7"}},
@@ -107,3 +109,35 @@ def test_a_date_in_doubt_is_asked_about_if_it_may_have_been_sent(service, market
     again = ("publish", market, "log.csv", "--make-ids", "--redis", service.server.url)
     assert "may have been sent before" in " ".join(cli(*again, status=2).stderr.split())
     assert send("12/01/2026", "12/02/2026", dates="month-first") == ["duplicate", "decided"]
+
+
+def log_of(*days):
+    return "Date,tags,size\n" + "".join(f"{day},bread,1\n" for day in days)
+
+
+def send_log(service, market, data, status=0):
+    Path("log").write_bytes(data.encode() if isinstance(data, str) else data)
+    options = ("--make-ids", "--wait", "--redis", service.server.url)
+    done = cli("publish", market, "log", *options, status=status)
+    return " ".join((done.stdout + done.stderr).split())
+
+
+@pytest.mark.slow
+def test_rows_sent_in_doubt_are_known_in_other_formats(service, market):
+    rows = [[datetime(2026, 11, day, 14, 5), "bread", 1] for day in (5, 5, 6, 24, 25)]
+    for data, new, old in [
+        (log_of(*["11/05/2026 14:05"] * 2), 2, 0),
+        (log_of(*["11/5/26 2:05 PM"] * 2, "11/6/26 2:05 PM"), 1, 2),
+        (log_of(*(f"11/{day}/2026 14:05" for day in (5, 5, 6, 24))), 1, 3),
+        (xlsx([["Date", "tags", "size"], *rows]), 1, 4),
+        (log_of("05/11/2026 14:05", "05/12/2026 14:05"), 2, 0),
+    ]:
+        said = send_log(service, market, data)
+        assert f"{new} decided, {old} duplicate" in said and "0 rejected" in said
+
+
+@pytest.mark.slow
+def test_a_row_in_the_other_order_does_not_turn_the_old_ones(service, market):
+    send_log(service, market, log_of("11/24/2026", "11/05/2026"))
+    turned = log_of("25/11/2026", "11/24/2026", "11/05/2026")
+    assert "may have been sent before" in send_log(service, market, turned, status=2)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from classfair import Agent, InputError, hindsight
+from classfair import Agent, InputError, Item, hindsight, read_items
 from classfair.files.options import ReadOptions
 from classfair.files.tables.agents import read_agents
 from classfair.files.tables.items import ItemsFile
@@ -14,6 +14,10 @@ from tests.support.files import ELM, EXPORTS, items_in
 from tests.support.workbooks import xlsx
 
 OPEN = [Agent(agent=ELM, class_="N", capacity=9, open={"hours": "24/7"})]
+NO_UNITS = [
+    *("Am't", "Net wt", "Weight t", "Size at t", "Site G", "Depot M", "Size L/XL", "Main St"),
+    *("Weight (don't round)", "Load (M-F)", "Load (T/Th)", "Stone fruit", "Weight at yard"),
+]
 
 
 def roster(data, **options):
@@ -88,6 +92,14 @@ def test_the_exports_with_places_and_times():
         ("Weight (approx)", "3", 3),
         ("Weight (kg per box)", "3", 3),
         ("Weight", "2 Short Tons", 1814.369),
+        ("size_g", "500", 0.5),
+        ("Weight in t", "2", 2000),
+        ("Weight (net g)", "500", 0.5),
+        ("weightLBS", "10", 4.536),
+        ("Total pounds donated", "10", 4.536),
+        ("Weight per case (lb)", "10", 4.536),
+        ("Gram flour (kg)", "3", 3),
+        *((header, "3", 3) for header in NO_UNITS),
     ],
 )
 def test_a_cell_or_else_its_header_states_the_unit(header, cell, size):
@@ -103,6 +115,10 @@ def test_a_cell_or_else_its_header_states_the_unit(header, cell, size):
         ("Size (cases)", "3", "kg"),
         ("Weight (lb or kg)", "3", "kg"),
         ("Weight (lb)", "3", "meals"),
+        ("Weight (st)", "3", "kg"),
+        ("Weight (MT)", "3", "kg"),
+        ("25 kg sacks", "3", "kg"),
+        ("Weight (1000 lb)", "3", "kg"),
         ("Weight", "2 tons", "kg"),
         ("Weight", "8 fl oz", "kg"),
         ("Weight", "2 lb 4 oz", "kg"),
@@ -112,6 +128,20 @@ def test_a_cell_or_else_its_header_states_the_unit(header, cell, size):
 def test_what_cannot_be_converted_is_refused(header, cell, unit):
     with pytest.raises(InputError, match=r"line 2: .*convert it"):
         items_in(table(header, cell), unit=unit, columns={"size": header})
+
+
+@pytest.mark.parametrize(
+    ("header", "note"),
+    [
+        ("weight_t", 'is read as "kg", not as "t"'),
+        ("Number of cases", 'is read as "kg", not as "cases"'),
+        ("Weight per case (kg)", "each row counts as one case"),
+        ("kg/box", "each row counts as one box"),
+    ],
+)
+def test_a_header_that_may_mean_something_else_draws_a_note(header, note):
+    found = items_in(table(header, "3"), unit="kg", columns={"size": header})
+    assert found[0]["size"] == 3 and note in found.notes
 
 
 def test_a_column_of_units_counts_only_if_it_holds_some():
@@ -189,7 +219,7 @@ def test_a_column_or_the_option_settles_its_dates(field):
     assert days("10/11/26", dates="day-first") == ["11-10"]
     with pytest.raises(InputError, match=r"line 2: .*--dates month-first or --dates day-first"):
         days("10/11/2026", "2026-11-24")
-    with pytest.raises(InputError, match=r'line 4: .*has both "11/24/2026 9:05" and "24/11/2026'):
+    with pytest.raises(InputError, match=r'line 2: .*has both "11/24/2026 9:05" and "24/11/2026'):
         days("10/11/2026", "11/24/2026", "24/11/2026")
 
 
@@ -213,3 +243,10 @@ def test_the_forms_of_one_sheet_give_one_item():
     assert items_in(xlsx(rows, formats={(1, 1): "hh:mm"}), OPEN, **options) == items_in(
         "Date,Pickup\n11/24/2026,2:15 PM", OPEN, **options
     )
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_an_item_with_an_older_id_equals_a_plain_one():
+    Path("log").write_text("Date,tags\n11/24/2026,bread")
+    (item,) = read_items("log", make_ids=True)
+    assert Item(item=item.item, tags=["bread"]) == item != Item(item="other", tags=["bread"])

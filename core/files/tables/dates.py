@@ -10,7 +10,7 @@ from classfair.schemas.times import clean_end, clean_time, is_instant
 
 MONTH_FIRST, DAY_FIRST = "month-first", "day-first"
 
-_MONTHS = [
+MONTHS = [
     "january",
     "february",
     "march",
@@ -54,6 +54,11 @@ def order_shown(text: str) -> str | None:
         if 0 < second <= 12 < first <= 31 and len(found[3]) == 4:
             return DAY_FIRST
     return None
+
+
+def first_number(text: str) -> int | None:
+    """Of a date that begins with its day or its month, in figures."""
+    return int(found[1]) if (found := _DAY_AND_MONTH.match(text)) else None
 
 
 def read_time(cell: object, order: str | None = None) -> str:
@@ -122,7 +127,7 @@ def _month_and_day(parts: dict[str, str], shown: str, order: str | None) -> tupl
     if "month" in parts:
         return int(parts["month"]), int(parts["day"])
     if "name" in parts:
-        for month, name in enumerate(_MONTHS, 1):
+        for month, name in enumerate(MONTHS, 1):
             if name.startswith(parts["name"]):
                 return month, int(parts["day"])
         raise ValueError(f"{quote(shown)} names no month in English: write it as 2026-11-30")
@@ -131,7 +136,7 @@ def _month_and_day(parts: dict[str, str], shown: str, order: str | None) -> tupl
     if order := order or order_shown(shown):
         return (first, second) if order == MONTH_FIRST else (second, first)
     if 0 < low < high <= 12:
-        doubt = f"may be {high} {_MONTHS[low - 1].title()} or {low} {_MONTHS[high - 1].title()}"
+        doubt = f"may be {high} {MONTHS[low - 1].title()} or {low} {MONTHS[high - 1].title()}"
     elif 0 < low <= 12 and high <= 31 and len(parts["year"]) == 2:
         doubt = "may begin or end with its year"
     else:

@@ -24,6 +24,8 @@ FIELD = "id-from:"
 FORMER = "former ids"
 """The field of a record whose id was made: the id that it has by how its dates are written, and
 then any that it would have if their order were settled."""
+DATED = "dated row"
+"""The field of such a record that has its `DatedRow`, if any of its cells is a date."""
 SAVED_ID = "made id"
 """The column in which a skipped row keeps its id, which also depends on the rows before it."""
 
@@ -40,6 +42,9 @@ _DATE_HEADER = re.compile(r"date|datum|day|time|fecha|when|_at$")
 _FRACTION = re.compile(r"(-?\d+[.,]\d+|-?\d+(?= ?%)) ?%?")
 _AS_A_SHEET_SHOWS = re.compile(r"\d{4}-\d\d-\d\d(?: (?!00:00:00)\d\d:\d\d:\d\d)?")
 _ROWS_SEARCHED = 100
+
+DatedRow = tuple[list[tuple[str, str]], int]
+"""Each cell as it is written and as it is meant, and how many rows so far have meant the same."""
 
 
 def is_date(cell: object, header: str = "") -> bool:
@@ -127,18 +132,20 @@ class IdMaker:
                 meant[place] = self._moment(cells[place][0], text) or text
             except Ambiguous:
                 in_doubt.append(place)
-        digest, is_same = _digest(meant), meant == written
+        digest, is_same = digest_of(meant), meant == written
         times, times_written = self._count(digest, 1, is_same)
+        is_dated = in_doubt or not is_same or any(map(_AS_A_SHEET_SHOWS.fullmatch, meant))
+        dated = (list(zip(written, meant, strict=True)), times) if is_dated else None
         if is_same:
-            former = [_id(digest, times_written)]
+            former = [made_id(digest, times_written)]
         else:
-            former = [_id(old := _digest(written), self._count(old, 0, 1)[1])]
+            former = [made_id(old := digest_of(written), self._count(old, 0, 1)[1])]
         for order in (dates.MONTH_FIRST, dates.DAY_FIRST) if in_doubt else ():
             with suppress(ValueError):
                 for place in in_doubt:
                     meant[place] = _spelled(dates.read_time(written[place], order))
-                former.append(_id(_digest(meant), times))
-        return {"item": _id(digest, times), FORMER: former}
+                former.append(made_id(digest_of(meant), times))
+        return {"item": made_id(digest, times), FORMER: former, DATED: dated}
 
     def _count(self, digest: str, meant: int, written: int) -> tuple[int, int]:
         """How many rows so far mean this, and how many are written so."""
@@ -183,11 +190,11 @@ def _spelled(time: str) -> str:
     return dates.to_the_second(time).removesuffix(" 00:00:00")
 
 
-def _digest(texts: list[str]) -> str:
+def digest_of(texts: list[str]) -> str:
     return hashlib.sha256(json.dumps(sorted(filter(None, texts))).encode()).hexdigest()[:16]
 
 
-def _id(digest: str, times: int) -> str:
+def made_id(digest: str, times: int) -> str:
     return f"i{digest}" if times == 1 else f"i{digest}-{times}"
 
 

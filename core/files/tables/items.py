@@ -227,7 +227,8 @@ class ItemsFile:
                     attributes["time"] = dates.to_the_second(dates.read_time(attributes["time"]))
         then = released.differences(item, record.fields, self.unit)
         then |= {"item": id_} if id_ != item["item"] else {}
-        return released.Former(item, then, doubts) if then or doubts else None
+        dated = record.fields[item_ids.DATED]
+        return released.Former(item, then, doubts, dated) if then or dated else None
 
     def _add_plain(self, records: list[Record]) -> bool:
         """A trick for speed: `_take` for many JSON records, if it would take each as it stands."""

@@ -25,12 +25,16 @@ def decimal_mark_shown(text: str) -> str | None:
 
 
 class _Habit:
-    """Which of two ways a column goes. It is searched only for a cell that is in doubt."""
+    """Which of two ways a column goes. It is searched only for a cell that is in doubt, and only
+    until `enough` ways have shown."""
 
     def __init__(
-        self, shown_by: Callable[[str], str | None], column: Callable[[], Iterable[object]]
+        self,
+        shown_by: Callable[[str], str | None],
+        column: Callable[[], Iterable[object]],
+        enough: int,
     ) -> None:
-        self._shown_by, self._column = shown_by, column
+        self._shown_by, self._column, self._enough = shown_by, column, enough
         self.examples: dict[str, str] = {}
         """By way: the first text that shows it."""
         self._relied_on: str | None = None
@@ -42,11 +46,12 @@ class _Habit:
             self.examples[way] = text
 
     def settle(self, text: str) -> str | None:
-        if not (self.examples or self._relied_on):
+        if len(self.examples) < self._enough and not self._relied_on:
             for cell in self._column():
                 if isinstance(cell, str) and (way := self._shown_by(cell)):
-                    self.examples[way] = cell.strip()
-                    break
+                    self.examples.setdefault(way, cell.strip())
+                    if len(self.examples) == self._enough:
+                        break
         if len(self.examples) > 1:
             raise Ambiguous(self._mixed(text, list(self.examples.values())[1]))
         self._relied_on = self._relied_on or text
@@ -71,8 +76,8 @@ class Notation:
     ) -> None:
         self._note, self._order = note, order
         self._usual_mark = "," if decimal_comma else "."
-        self._orders = _Habit(dates.order_shown, column)
-        self._marks = _Habit(decimal_mark_shown, column)
+        self._orders = _Habit(dates.order_shown, column, enough=2)
+        self._marks = _Habit(decimal_mark_shown, column, enough=1)
         self._said: set[str] = set()
 
     def note(self, kind: str, message: str) -> None:
@@ -110,8 +115,6 @@ class Notation:
         """As `dates.read_time`. With `by_points`, 10.11.2026 is day-first unless settled."""
         if self._order:
             return dates.read_time(cell, self._order)
-        if isinstance(cell, str):
-            self._orders.see(cell.strip())
         try:
             return dates.read_time(cell)
         except Ambiguous as error:

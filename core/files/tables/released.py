@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 from classfair.files.layouts import ATTRIBUTE
 from classfair.files.tables.cells import Unreadable
+from classfair.files.tables.item_ids import DatedRow
 from classfair.schemas.attributes import as_minute, as_number
 from classfair.schemas.events import Item
 from classfair.schemas.numbers import amount_in, clean_size
@@ -30,12 +31,18 @@ class Former(NamedTuple):
     """The fields that a release gave other values."""
     doubts: list[str]
     """The ids that it would have if the order of its days and months were settled."""
+    dated: DatedRow | None
 
 
 class FormerItem(Item):
     """What `read_items` gives for such a row, so that a client can tell."""
 
     _former: Former
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Item) and self.__dict__ == other.__dict__
+
+    __hash__ = Item.__hash__
 
 
 def with_former(item: Item, former: Former | None) -> Item:

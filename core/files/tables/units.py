@@ -25,7 +25,10 @@ _DISTANCES = {
     "mi mile": _MILE,
     "nmi nauticalmile": 1.852,
 }
-_UNSURE = "ton, cwt, l ltr liter litre, ml, cl, gal gallon, quart, pint, floz, bushel, m3 m³, cuft"
+_UNSURE = (
+    "ton, st, mt, cwt, l ltr liter litre, ml, cl, gal gallon, quart, pint, floz, bushel, "
+    "m3 m³, cuft"
+)
 """Volumes, and masses that differ from country to country. None is converted."""
 _COUNTS = (
     "bag bottle box bunch can carton case crate cs dozen ea each item jar meal pack packet pallet "
@@ -41,8 +44,19 @@ _MEASURES: dict[str, tuple[str, float]] = {
 _KNOWN = {*_MEASURES, *_COUNTS.split()}
 
 _PER_PERIOD = re.compile(r"\s*(?:/|\bper\b|\ba\b)\s*(?:day|week|wk|month|period)$", re.IGNORECASE)
-_WORD = re.compile(r"(?:(?:metric|short|long|us|nautical|fl|cu)\.? )?[^\W\d_]+3?")
-_PLAINLY_UNITS = ("kg", "lb", "oz", "km")
+_WORD = re.compile(
+    r"(?:(?:metric|short|long|us) (?=ton)|nautical |(?:fl|cu)\.? )?"
+    r"[^\W\d]+(?:['\u2019][^\W\d]+|(?<=\bm)3)?"
+)
+_PER = re.compile(rf"(?:\bper |/ ?(?=(?:m|{'|'.join(_COUNTS.split())})\b))(\w+)|\be\.g\.")
+_OPENS = re.compile(r"(?:^|[(\[]|\bin |[(\[].*(?:[,;]|\b(?:net|gross|approx\.?|or)))\s*$")
+_ENDS = re.compile(r"\.?\s*(?:$|[(\[)\],;*?:]|/ ?(?:day|week|wk|month)|or\b)")
+_QUANTITY = re.compile(
+    r"\b(?:weight|wt|mass|size|amount|quantity|qty|net|gross|total|capacity|room|goal|crate|volume"
+    r"|radius|distance|range|within|gewicht|menge|poids|peso)\W+$"
+)
+_MULTIPLE = re.compile(r"(?<![\w.,])x?'?(\d[\d.,]*)s?[ -]?$")
+_PLAINLY_UNITS = ("kg", "lb", "oz", "km", "kilo", "kilogram", "kilogramm", "tonne", "mi", "ft")
 _LONGEST = 200
 
 
@@ -58,7 +72,7 @@ def factor(named: str, unit: str) -> float | None:
 
 def clashes(named: str, unit: str) -> bool:
     """Whether an amount of one is surely no amount of the other, as with crates and kg."""
-    one, other = _name(named), _name(unit)
+    one, other = _name(named.lstrip("0123456789.,")), _name(unit)
     is_own = any(factor(named, word) == 1 for word in (unit, *unit.split()))
     return not is_own and one in _KNOWN and (one in _MEASURES or other in _MEASURES)
 
@@ -66,23 +80,46 @@ def clashes(named: str, unit: str) -> bool:
 def named_in(header: str, unit: str) -> list[str]:
     """The different units of a header such as `Weight (lbs)`, `size_g` or `Radius in miles`.
 
-    Outside brackets, words such as "crate" and letters such as "gr" mostly mean something else.
-    So does a singular in them, as in `Weight (each)`.
+    Most units are also words or initials, as in `Stone fruit`, `Site G` and `Room (M-F)`. So one
+    counts only where nothing else would stand. A multiple, as in `25 kg sacks`, keeps its number.
     """
-    text = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", header[:_LONGEST]).lower()
-    text = re.sub(r"\bper \w+|/ ?(?:m|hr|hour)\b|\be\.g\.", "", text)
-    bracketed = _WORD.findall(" ".join(re.findall(r"[(\[][^)\]]*", text)))
-    words = _WORD.findall(text)
+    text = _PER.sub("", _spaced(header))
     found: dict[object, str] = {}
-    for place, word in enumerate(words):
-        name, is_last = _name(word), 0 < place == len(words) - 1
-        is_measure = name in _MEASURES and (len(name) > 2 or is_last or name in _PLAINLY_UNITS)
-        is_count = (name in _KNOWN and name != word) or same_unit(word, unit)
-        if is_measure or (word in bracketed and (name in _MEASURES or is_count)):
-            found.setdefault(_MEASURES.get(name, name), word)
-    measures = [word for word in found.values() if _name(word) in _MEASURES]
+    for match in _WORD.finditer(text):
+        name, before, after = _name(word := match[0]), text[: match.start()], text[match.end() :]
+        is_bracketed = bool(re.search(r"[(\[][^)\]]*$", before))
+        is_plural = name in _KNOWN and len(name) > 1 and word.endswith("s") and name != word
+        is_alone = _ENDS.match(after) and (
+            _OPENS.search(before) or (name != "t" and _QUANTITY.search(before))
+        )
+        if name in _MEASURES and (is_alone or is_plural or name in _PLAINLY_UNITS or " " in word):
+            times = _MULTIPLE.search(before)
+            word = f"{times[1]} {word}" if times and times[1] != "1" else word
+            found.setdefault(_MEASURES.get(_name(word), word), word)
+        elif is_bracketed and (is_plural or same_unit(word, unit)):
+            found.setdefault(name, word)
+    measures = [word for word in found.values() if _name(word.split()[-1]) in _MEASURES]
     own = [word for word in found.values() if same_unit(word, unit)]
     return measures or own or list(found.values())
+
+
+def hinted_at(header: str) -> str | None:
+    """What may be the unit of a header that names none for certain, as `Cases` or `weight_t`."""
+    text = _PER.sub("", _spaced(header))
+    if bracketed := re.search(r"[(\[]\s*(?:in )?([^\W\d]{1,12})\.?\s*[)\]]", text):
+        return bracketed[1]
+    last = "".join(_WORD.findall(text)[-1:])
+    return last if _name(last) in _KNOWN else None
+
+
+def pack_in(header: str) -> str | None:
+    """As in `Weight per case`, which may not be that of the whole row."""
+    packs = (each[1] for each in _PER.finditer(_spaced(header)) if each[1])
+    return next((each for each in packs if _name(each) in _COUNTS.split()), None)
+
+
+def _spaced(header: str) -> str:
+    return re.sub(r"(?<=[a-z]{2})(?=[A-Z])|_", " ", header[:_LONGEST]).lower()
 
 
 def _name(text: str) -> str:

@@ -141,10 +141,12 @@ class Columns:
         if not is_in_unit:
             return [each for each in found if units.factor(each, unit)]
         found = [each for each in found if units.factor(each, unit) or units.clashes(each, unit)]
-        other = re.search(r"[(\[]\s*(?:in )?([^\W\d]{1,12})\.?\s*[)\]]", header)
-        if other and not found and not units.factor(other[1], unit):
-            message = f"{quote(header)} is read as {quote(unit)}, not as {quote(other[1])}"
+        if not found and (other := units.hinted_at(header)) and units.factor(other, unit) != 1:
+            message = f"{quote(header)} is read as {quote(unit)}, not as {quote(other)}"
             self[field].note("header", message)
+        if field == "size" and (pack := units.pack_in(header)):
+            message = f"each row counts as one {printable(pack)}, whatever other columns say"
+            self[field].note("pack", f"{quote(header)} is not multiplied: {message}")
         return found
 
     def _in_row(self, cell: object, unit: str) -> str | None:
@@ -153,7 +155,7 @@ class Columns:
         Beside a column of weights, packs such as cases are about some other column.
         """
         if self._has_units is None:
-            is_weight = re.search("weight|mass", self._header("size"), re.IGNORECASE)
+            is_weight = re.search(r"weight|mass|\bwt\b", self._header("size"), re.IGNORECASE)
             texts = (each.strip() for each in self._cells(UNIT) if isinstance(each, str))
             self._has_units = any(
                 units.factor(text, unit) or (not is_weight and units.clashes(text, unit))

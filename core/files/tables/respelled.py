@@ -1,0 +1,72 @@
+"""The ids that a row would have had in other notations, had they gone by its text.
+
+They did in the first releases, and still do while nothing settles a date such as 10/11/2026.
+"""
+
+import re
+from contextlib import suppress
+from datetime import datetime
+from itertools import product
+
+from classfair.files.tables import dates
+from classfair.files.tables.item_ids import DatedRow, digest_of, made_id
+
+Style = tuple[str, str]
+"""That of a day, and that of a clock."""
+
+_MONTH_FIRST = (
+    *("{m}/{d}/{Y}", "{m:02}/{d:02}/{Y}", "{m}/{d}/{y:02}", "{m:02}/{d:02}/{y:02}"),
+    *("{m}-{d}-{Y}", "{m:02}-{d:02}-{Y}"),
+)
+_DAY_FIRST = (
+    *("{d}/{m}/{Y}", "{d:02}/{m:02}/{Y}", "{d}/{m}/{y:02}", "{d:02}/{m:02}/{y:02}"),
+    *("{d}-{m}-{Y}", "{d:02}-{m:02}-{Y}", "{d}.{m}.{Y}", "{d:02}.{m:02}.{Y}"),
+    "{d:02}.{m:02}.{y:02}",
+)
+_PLAIN = (
+    *("{Y}-{m:02}-{d:02}", "{Y}/{m:02}/{d:02}", "{d}-{B:.3}-{y:02}", "{d:02}-{B:.3}-{y:02}"),
+    *("{d} {B:.3} {Y}", "{d} {B} {Y}", "{B:.3} {d}, {Y}", "{B} {d}, {Y}"),
+)
+_CLOCKS = (
+    *("{H}:{M:02}", "{H:02}:{M:02}", "{H}:{M:02}:{S:02}", "{H:02}:{M:02}:{S:02}"),
+    *("{I}:{M:02} {p}", "{I:02}:{M:02} {p}", "{I}:{M:02}:{S:02} {p}"),
+)
+STYLES: list[Style] = list(product((*_MONTH_FIRST, *_DAY_FIRST, *_PLAIN), _CLOCKS))
+_CLOCK = re.compile(r"\d\d:\d\d:\d\d")
+
+
+def ids_in(row: DatedRow, styles: list[Style]) -> dict[Style, str]:
+    """A row that is written as 10/11 was not written as 11/10, which is another day's."""
+    cells, times = row
+    texts, moments, barred = [], [], set[str]()
+    for written, meant in cells:
+        if (moment := _moment(meant)) is None:
+            texts.append(meant)
+            continue
+        moments.append((_parts(moment), not _CLOCK.fullmatch(meant), dates.has_clock(meant)))
+        if (first := dates.first_number(written)) and moment.month != moment.day <= 12:
+            barred.update(_DAY_FIRST if first == moment.month else _MONTH_FIRST)
+    ids = {}
+    for day, clock in styles:
+        if day not in barred:
+            spelled = [
+                " ".join([day] * has_day + [clock] * has_clock).format_map(parts)
+                for parts, has_day, has_clock in moments
+            ]
+            ids[day, clock] = made_id(digest_of(texts + spelled), times)
+    return ids
+
+
+def _moment(text: str) -> datetime | None:
+    """A date in doubt is read in either way, since it is then spelled in the same order."""
+    text = f"2000-01-01 {text}" if _CLOCK.fullmatch(text) else text
+    for order in (dates.MONTH_FIRST, dates.DAY_FIRST) if dates.may_be_date(text) else ():
+        with suppress(ValueError):
+            return datetime.fromisoformat(dates.read_time(text, order))
+    return None
+
+
+def _parts(at: datetime) -> dict[str, object]:
+    day = {"Y": at.year, "y": at.year % 100, "m": at.month, "d": at.day}
+    clock = {"H": at.hour, "I": at.hour % 12 or 12, "M": at.minute, "S": at.second}
+    return {**day, **clock, "B": dates.MONTHS[at.month - 1], "p": "pm" if at.hour > 11 else "am"}
