@@ -2,8 +2,9 @@
 
 import sqlite3
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from itertools import chain
 from typing import Any, Self, TypeVar, cast
 
@@ -11,6 +12,7 @@ import msgpack
 
 from classfair.errors import InputError
 from classfair.files.tables import respelled
+from classfair.files.tables.item_ids import Written
 from classfair.files.tables.released import Former
 from classfair.market.items.marks import Mark
 from classfair.market.market import Market
@@ -127,34 +129,37 @@ class Resent:
                 self._claim(former, old, contents[old])
             elif any(id_ in contents for id_ in former.doubts):
                 raise InputError(_IN_DOUBT)
-            elif (own := former.item["item"]) in contents or not former.dated:
+            elif (own := former.item["item"]) in contents or not former.written:
                 self._claim(former, own, [])
             else:
                 unknown.append(former)
         self._recognise_respelled(unknown)
 
     def _recognise_respelled(self, formers: list[Former]) -> None:
-        """A sheet has few notations, so all are tried only on a sample of its rows."""
-        sample = [
-            *formers[:_SAMPLE],
-            *formers[_SAMPLE:-_SAMPLE:_SAMPLE],
-            *formers[_SAMPLE:][-_SAMPLE:],
-        ]
-        found = {style for _, style, _, _ in self._found(sample, respelled.STYLES)}
-        self._styles = [each for each in respelled.STYLES if each in found or each in self._styles]
-        for former, _, id_, digests in self._found(formers, self._styles):
+        """A sheet has few notations of dates, so all are tried only on a sample of its rows."""
+        rest = formers[_SAMPLE:]
+        sample = [*formers[:_SAMPLE], *rest[:-_SAMPLE:_SAMPLE], *rest[-_SAMPLE:]]
+        in_any_style = partial(respelled.with_other_dates, respelled.STYLES)
+        found = {*self._styles, *(style for _, style, _, _ in self._found(sample, in_any_style))}
+        self._styles = [each for each in respelled.STYLES if each in found]
+        for former, _, id_, digests in chain(
+            self._found(
+                formers if found else [], partial(respelled.with_other_dates, self._styles)
+            ),
+            self._found(formers, respelled.with_other_figures),
+        ):
             self._claim(former, id_, digests)
         for former in formers:
             self._claim(former, former.item["item"], [])
 
     def _found(
-        self, formers: list[Former], styles: list[respelled.Style]
-    ) -> Iterator[tuple[Former, respelled.Style, str, list[int]]]:
-        for some in chunks(formers, _ROWS_PER_REQUEST // len(styles)) if styles else ():
-            rows = [(each, respelled.ids_in(each.dated, styles)) for each in some if each.dated]
-            contents = self._contents([*{id_ for _, ids in rows for id_ in ids.values()}])
-            for former, ids in rows:
-                yield from ((former, s, i, contents[i]) for s, i in ids.items() if i in contents)
+        self, formers: list[Former], ids_of: Callable[[Written], dict[object, str]]
+    ) -> Iterator[tuple[Former, object, str, list[int]]]:
+        """Each row with a form that it was sent in, its id then, and the digests under that."""
+        forms = ((f, *form) for f in formers if f.written for form in ids_of(f.written).items())
+        for some in chunks(forms, _ROWS_PER_REQUEST):
+            contents = self._contents([*{id_ for _, _, id_ in some}])
+            yield from ((f, form, id_, contents[id_]) for f, form, id_ in some if id_ in contents)
 
     def _claim(self, former: Former, id_: str, digests: list[int]) -> None:
         """The row is sent under this id, unless it has one, or an equal row has taken this."""

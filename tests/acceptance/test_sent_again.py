@@ -1,6 +1,7 @@
 """A sheet with made ids is shared out once, whichever release sent it first and in what form."""
 
 import json
+import re
 from datetime import datetime
 from pathlib import Path
 
@@ -41,7 +42,9 @@ RELEASED = [
 
 @pytest.fixture
 def market(service, request):
-    service.client.create_market(name := request.node.name[-30:].strip("_"), AGENTS, unit="kg")
+    service.client.create_market(
+        name := re.sub(r"\W", "", request.node.name)[-30:].strip("_"), AGENTS, unit="kg"
+    )
     return name
 
 
@@ -141,3 +144,15 @@ def test_a_row_in_the_other_order_does_not_turn_the_old_ones(service, market):
     send_log(service, market, log_of("11/24/2026", "11/05/2026"))
     turned = log_of("25/11/2026", "11/24/2026", "11/05/2026")
     assert "may have been sent before" in send_log(service, market, turned, status=2)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("step", [1, -1], ids=["to_csv", "to_workbook"])
+def test_numbers_that_a_format_dresses_are_known(service, market, step):
+    day, header = datetime(2026, 11, 24), ["Date", "tags", "size", "Value"]
+    rows = [header, [day, "bread", 10, 1250], [day, "bread", 2.5, 3]]
+    book = xlsx(rows, formats={(1, 2): '0.0" kg"', (2, 2): '0.0" kg"', (1, 3): "#,##0"})
+    text = 'Date,tags,size,Value\n11/24/2026,bread,10.0 kg,"1,250"\n11/24/2026,bread,2.5 kg,3'
+    first, second = [book, text][::step]
+    send_log(service, market, first)
+    assert "0 decided, 2 duplicates, 0 rejected" in send_log(service, market, second)

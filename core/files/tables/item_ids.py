@@ -11,7 +11,7 @@ from functools import partial
 from classfair.files.formats.document import Document, Record, RecordFault
 from classfair.files.options import ReadOptions
 from classfair.files.tables import dates
-from classfair.files.tables.cells import Unreadable, blank, comparable
+from classfair.files.tables.cells import SheetNumber, Unreadable, blank, comparable
 from classfair.files.tables.columns import fold
 from classfair.files.tables.notation import Notation
 from classfair.files.tables.table import Table
@@ -24,8 +24,8 @@ FIELD = "id-from:"
 FORMER = "former ids"
 """The field of a record whose id was made: the id that it has by how its dates are written, and
 then any that it would have if their order were settled."""
-DATED = "dated row"
-"""The field of such a record that has its `DatedRow`, if any of its cells is a date."""
+WRITTEN = "as written"
+"""The field of such a record that has its `Written`, if another format may write it otherwise."""
 SAVED_ID = "made id"
 """The column in which a skipped row keeps its id, which also depends on the rows before it."""
 
@@ -41,10 +41,14 @@ _COMPACT_DATE = re.compile(
 _DATE_HEADER = re.compile(r"date|datum|day|time|fecha|when|_at$")
 _FRACTION = re.compile(r"(-?\d+[.,]\d+|-?\d+(?= ?%)) ?%?")
 _AS_A_SHEET_SHOWS = re.compile(r"\d{4}-\d\d-\d\d(?: (?!00:00:00)\d\d:\d\d:\d\d)?")
+_FORMATTED = re.compile(
+    r"[$£€]? ?([1-9]\d{0,2}(?:,\d{3})+|\d{1,15})(\.\d+)?(?: ?(?:kg|lbs?|oz|€)| g)?"
+)
 _ROWS_SEARCHED = 100
 
-DatedRow = tuple[list[tuple[str, str]], int]
-"""Each cell as it is written and as it is meant, and how many rows so far have meant the same."""
+Written = tuple[list[tuple[str, str, list[str]]], int]
+"""Each cell as it is written, as it is meant, and as another format may write its number. Then how
+many rows so far have meant the same."""
 
 
 def is_date(cell: object, header: str = "") -> bool:
@@ -135,7 +139,8 @@ class IdMaker:
         digest, is_same = digest_of(meant), meant == written
         times, times_written = self._count(digest, 1, is_same)
         is_dated = in_doubt or not is_same or any(map(_AS_A_SHEET_SHOWS.fullmatch, meant))
-        dated = (list(zip(written, meant, strict=True)), times) if is_dated else None
+        others = [_other_figures(cell) for _, cell in cells]
+        row = list(zip(written, meant, others, strict=True)), times
         if is_same:
             former = [made_id(digest, times_written)]
         else:
@@ -145,7 +150,11 @@ class IdMaker:
                 for place in in_doubt:
                     meant[place] = _spelled(dates.read_time(written[place], order))
                 former.append(made_id(digest_of(meant), times))
-        return {"item": made_id(digest, times), FORMER: former, DATED: dated}
+        return {
+            "item": made_id(digest, times),
+            FORMER: former,
+            WRITTEN: row if is_dated or any(others) else None,
+        }
 
     def _count(self, digest: str, meant: int, written: int) -> tuple[int, int]:
         """How many rows so far mean this, and how many are written so."""
@@ -221,6 +230,19 @@ def _as_text(cell: object) -> str:
     if figure := _FRACTION.fullmatch(text := comparable(cell)):
         return f"{float(figure[1].replace(',', '.')) / (100 if text.endswith('%') else 1):.14g}"
     return text
+
+
+def _other_figures(cell: object) -> list[str]:
+    """A workbook keeps 1250 where its CSV has 1,250 or 1250.0 kg."""
+    if isinstance(cell, SheetNumber) and (cell.unit or cell >= 1000):
+        figures = [f"{cell:{marks}.{places}f}" for marks in ("", ",") for places in range(3)]
+        unit = f" {cell.unit}" if cell.unit else ""
+        forms = [each + unit for each in figures if float(each.replace(",", "")) == cell]
+    elif isinstance(cell, str) and (found := _FORMATTED.fullmatch(cell.strip())):
+        forms = [found[1].replace(",", "") + (found[2] or "")]
+    else:
+        return []
+    return sorted({*map(_as_text, forms)} - {_as_text(cell)})
 
 
 class RepeatedIds:

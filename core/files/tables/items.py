@@ -227,8 +227,8 @@ class ItemsFile:
                     attributes["time"] = dates.to_the_second(dates.read_time(attributes["time"]))
         then = released.differences(item, record.fields, self.unit)
         then |= {"item": id_} if id_ != item["item"] else {}
-        dated = record.fields[item_ids.DATED]
-        return released.Former(item, then, doubts, dated) if then or dated else None
+        written = record.fields[item_ids.WRITTEN]
+        return released.Former(item, then, doubts, written) if then or written else None
 
     def _add_plain(self, records: list[Record]) -> bool:
         """A trick for speed: `_take` for many JSON records, if it would take each as it stands."""

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from classfair.files.layouts import ATTRIBUTE
 from classfair.files.tables.cells import Unreadable
-from classfair.files.tables.item_ids import DatedRow
+from classfair.files.tables.item_ids import Written
 from classfair.schemas.attributes import as_minute, as_number
 from classfair.schemas.events import Item
 from classfair.schemas.numbers import amount_in, clean_size
@@ -31,7 +31,7 @@ class Former(NamedTuple):
     """The fields that a release gave other values."""
     doubts: list[str]
     """The ids that it would have if the order of its days and months were settled."""
-    dated: DatedRow | None
+    written: Written | None
 
 
 class FormerItem(Item):

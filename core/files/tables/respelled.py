@@ -1,15 +1,15 @@
 """The ids that a row would have had in other notations, had they gone by its text.
 
-They did in the first releases, and still do while nothing settles a date such as 10/11/2026.
+Numbers do. Dates did in the first releases, and still do while nothing settles 10/11/2026.
 """
 
 import re
 from contextlib import suppress
 from datetime import datetime
-from itertools import product
+from itertools import islice, product
 
 from classfair.files.tables import dates
-from classfair.files.tables.item_ids import DatedRow, digest_of, made_id
+from classfair.files.tables.item_ids import Written, digest_of, made_id
 
 Style = tuple[str, str]
 """That of a day, and that of a clock."""
@@ -33,20 +33,27 @@ _CLOCKS = (
 )
 STYLES: list[Style] = list(product((*_MONTH_FIRST, *_DAY_FIRST, *_PLAIN), _CLOCKS))
 _CLOCK = re.compile(r"\d\d:\d\d:\d\d")
+_MOST_FORMS = 64
 
 
-def ids_in(row: DatedRow, styles: list[Style]) -> dict[Style, str]:
+def with_other_figures(row: Written) -> dict[object, str]:
+    cells, times = row
+    forms = islice(product(*([meant, *others] for _, meant, others in cells)), 1, _MOST_FORMS)
+    return {texts: made_id(digest_of(list(texts)), times) for texts in forms}
+
+
+def with_other_dates(styles: list[Style], row: Written) -> dict[object, str]:
     """A row that is written as 10/11 was not written as 11/10, which is another day's."""
     cells, times = row
     texts, moments, barred = [], [], set[str]()
-    for written, meant in cells:
+    for written, meant, _ in cells:
         if (moment := _moment(meant)) is None:
             texts.append(meant)
             continue
         moments.append((_parts(moment), not _CLOCK.fullmatch(meant), dates.has_clock(meant)))
         if (first := dates.first_number(written)) and moment.month != moment.day <= 12:
             barred.update(_DAY_FIRST if first == moment.month else _MONTH_FIRST)
-    ids = {}
+    ids: dict[object, str] = {}
     for day, clock in styles:
         if day not in barred:
             spelled = [
