@@ -69,6 +69,8 @@ class Resent:
         )
         self._styles: list[respelled.Style] = []
         """The notations in which rows were found to have been sent."""
+        self._meta_styles: list[respelled.Style] = []
+        self._searches_left = _SAMPLE
         self.count = self.unconverted = 0
         """How many rows the market knows, and how many of those with another size."""
         try:
@@ -130,7 +132,7 @@ class Resent:
             elif any(id_ in contents for id_ in former.doubts):
                 raise InputError(_IN_DOUBT)
             elif (own := former.item["item"]) in contents or not former.written:
-                self._claim(former, own, [])
+                self._claim(former, own, contents.get(own, []))
             else:
                 unknown.append(former)
         self._recognise_respelled(unknown)
@@ -163,12 +165,30 @@ class Resent:
 
     def _claim(self, former: Former, id_: str, digests: list[int]) -> None:
         """The row is sent under this id, unless it has one, or an equal row has taken this."""
-        own, fields = former.item["item"], {"item": id_}
-        old: Any = former.item | former.then | fields
-        if digests and former.then and self._digest(as_arrival(old)) in digests:
-            fields = former.then | fields
+        own, fields = former.item["item"], dict[str, Any](item=id_)
+        if digests and (former.then or "meta" in former.item):
+            fields = self._as_sent(former, id_, digests) | fields
         row = (own, id_, msgpack.packb(fields))
         added = self._db.execute("INSERT OR IGNORE INTO sent VALUES (?, ?, ?)", row).rowcount
         if added and fields != {"item": own}:
             self.count += 1
             self.unconverted += "size" in fields
+
+    def _as_sent(self, former: Former, id_: str, digests: list[int]) -> dict[str, Any]:
+        """The fields with which the row is what the market has under that id, if there are any."""
+
+        def fitting(more: dict[str, Any]) -> Iterator[dict[str, Any]]:
+            for fields in (more, former.then | more) if former.then else (more,):
+                item: Any = former.item | fields | {"item": id_}
+                if self._digest(as_arrival(item)) in digests:
+                    yield fields
+
+        if (fields := next(fitting({}), None)) is not None or not former.written:
+            return fields or {}
+        styles = self._meta_styles + respelled.STYLES * (self._searches_left > 0)
+        for style, meta in respelled.kept_dates(former.item, former.written, styles):
+            if fields := next(fitting({"meta": meta}), None):
+                self._meta_styles = list(dict.fromkeys([style, *self._meta_styles]))
+                return fields
+        self._searches_left -= 1
+        return {}

@@ -120,7 +120,7 @@ def log_of(*days):
 
 def send_log(service, market, data, status=0):
     Path("log").write_bytes(data.encode() if isinstance(data, str) else data)
-    options = ("--make-ids", "--wait", "--redis", service.server.url)
+    options = ("--make-ids", "--meta", "Date", "--wait", "--redis", service.server.url)
     done = cli("publish", market, "log", *options, status=status)
     return " ".join((done.stdout + done.stderr).split())
 

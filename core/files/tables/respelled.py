@@ -4,11 +4,14 @@ Numbers do. Dates did in the first releases, and still do while nothing settles 
 """
 
 import re
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from datetime import datetime
 from itertools import islice, product
+from typing import Any
 
 from classfair.files.tables import dates
+from classfair.files.tables.cells import comparable
 from classfair.files.tables.item_ids import Written, digest_of, made_id
 
 Style = tuple[str, str]
@@ -26,6 +29,7 @@ _DAY_FIRST = (
 _PLAIN = (
     *("{Y}-{m:02}-{d:02}", "{Y}/{m:02}/{d:02}", "{d}-{B:.3}-{y:02}", "{d:02}-{B:.3}-{y:02}"),
     *("{d} {B:.3} {Y}", "{d} {B} {Y}", "{B:.3} {d}, {Y}", "{B} {d}, {Y}"),
+    "{Y}-{m:02}-{d:02} 00:00:00",
 )
 _CLOCKS = (
     *("{H}:{M:02}", "{H:02}:{M:02}", "{H}:{M:02}:{S:02}", "{H:02}:{M:02}:{S:02}"),
@@ -50,18 +54,31 @@ def with_other_dates(styles: list[Style], row: Written) -> dict[object, str]:
         if (moment := _moment(meant)) is None:
             texts.append(meant)
             continue
-        moments.append((_parts(moment), not _CLOCK.fullmatch(meant), dates.has_clock(meant)))
+        moments.append(_speller(meant, moment))
         if (first := dates.first_number(written)) and moment.month != moment.day <= 12:
             barred.update(_DAY_FIRST if first == moment.month else _MONTH_FIRST)
     ids: dict[object, str] = {}
     for day, clock in styles:
         if day not in barred:
-            spelled = [
-                " ".join([day] * has_day + [clock] * has_clock).format_map(parts)
-                for parts, has_day, has_clock in moments
-            ]
+            spelled = [spell((day, clock)).lower() for spell in moments]
             ids[day, clock] = made_id(digest_of(texts + spelled), times)
     return ids
+
+
+def kept_dates(
+    item: Mapping[str, Any], row: Written, styles: list[Style]
+) -> Iterator[tuple[Style, dict[str, Any]]]:
+    """The item's meta in each style, if it keeps any of the row's dates."""
+    if not isinstance(meta := item.get("meta"), dict):
+        return
+    meanings = {written: meant for written, meant, _ in row[0]}
+    spellers = {
+        name: _speller(meant, moment)
+        for name, value in meta.items()
+        if (meant := meanings.get(comparable(value))) and (moment := _moment(meant))
+    }
+    for style in styles if spellers else ():
+        yield style, meta | {name: spell(style) for name, spell in spellers.items()}
 
 
 def _moment(text: str) -> datetime | None:
@@ -73,7 +90,18 @@ def _moment(text: str) -> datetime | None:
     return None
 
 
-def _parts(at: datetime) -> dict[str, object]:
-    day = {"Y": at.year, "y": at.year % 100, "m": at.month, "d": at.day}
-    clock = {"H": at.hour, "I": at.hour % 12 or 12, "M": at.minute, "S": at.second}
-    return {**day, **clock, "B": dates.MONTHS[at.month - 1], "p": "pm" if at.hour > 11 else "am"}
+def _speller(meant: str, at: datetime) -> Callable[[Style], str]:
+    parts = {
+        "Y": at.year,
+        "y": at.year % 100,
+        "m": at.month,
+        "d": at.day,
+        "H": at.hour,
+        "I": at.hour % 12 or 12,
+        "M": at.minute,
+        "S": at.second,
+        "B": dates.MONTHS[at.month - 1].title(),
+        "p": "PM" if at.hour > 11 else "AM",
+    }
+    shown = slice(bool(_CLOCK.fullmatch(meant)), 1 + dates.has_clock(meant))
+    return lambda style: " ".join(style[shown]).format_map(parts)
