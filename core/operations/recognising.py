@@ -155,10 +155,10 @@ class Resent:
             self._claim(former, former.item["item"], [])
 
     def _found(
-        self, formers: list[Former], ids_of: Callable[[Written], dict[object, str]]
+        self, formers: list[Former], ids_of: Callable[[Written], respelled.Forms]
     ) -> Iterator[tuple[Former, object, str, list[int]]]:
         """Each row with a form that it was sent in, its id then, and the digests under that."""
-        forms = ((f, *form) for f in formers if f.written for form in ids_of(f.written).items())
+        forms = ((f, *form) for f in formers if f.written for form in ids_of(f.written))
         for some in chunks(forms, _ROWS_PER_REQUEST):
             contents = self._contents([*{id_ for _, _, id_ in some}])
             yield from ((f, form, id_, contents[id_]) for f, form, id_ in some if id_ in contents)

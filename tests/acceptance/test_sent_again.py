@@ -133,6 +133,8 @@ def test_rows_sent_in_doubt_are_known_in_other_formats(service, market):
         (log_of(*["11/5/26 2:05 PM"] * 2, "11/6/26 2:05 PM"), 1, 2),
         (log_of(*(f"11/{day}/2026 14:05" for day in (5, 5, 6, 24))), 1, 3),
         (xlsx([["Date", "tags", "size"], *rows]), 1, 4),
+        (log_of("11/07/2026 00:00"), 1, 0),
+        (log_of("2026-11-07"), 0, 1),
         (log_of("05/11/2026 14:05", "05/12/2026 14:05"), 2, 0),
     ]:
         said = send_log(service, market, data)

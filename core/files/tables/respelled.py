@@ -16,6 +16,8 @@ from classfair.files.tables.item_ids import Written, digest_of, made_id
 
 Style = tuple[str, str]
 """That of a day, and that of a clock."""
+Forms = Iterator[tuple[Style | None, str]]
+"""Ids, each with the style of its dates if those are respelled."""
 
 _MONTH_FIRST = (
     *("{m}/{d}/{Y}", "{m:02}/{d:02}/{Y}", "{m}/{d}/{y:02}", "{m:02}/{d:02}/{y:02}"),
@@ -29,7 +31,6 @@ _DAY_FIRST = (
 _PLAIN = (
     *("{Y}-{m:02}-{d:02}", "{Y}/{m:02}/{d:02}", "{d}-{B:.3}-{y:02}", "{d:02}-{B:.3}-{y:02}"),
     *("{d} {B:.3} {Y}", "{d} {B} {Y}", "{B:.3} {d}, {Y}", "{B} {d}, {Y}"),
-    "{Y}-{m:02}-{d:02} 00:00:00",
 )
 _CLOCKS = (
     *("{H}:{M:02}", "{H:02}:{M:02}", "{H}:{M:02}:{S:02}", "{H:02}:{M:02}:{S:02}"),
@@ -40,13 +41,13 @@ _CLOCK = re.compile(r"\d\d:\d\d:\d\d")
 _MOST_FORMS = 64
 
 
-def with_other_figures(row: Written) -> dict[object, str]:
+def with_other_figures(row: Written) -> Forms:
     cells, times = row
     forms = islice(product(*([meant, *others] for _, meant, others in cells)), 1, _MOST_FORMS)
-    return {texts: made_id(digest_of(list(texts)), times) for texts in forms}
+    return ((None, made_id(digest_of(list(texts)), times)) for texts in forms)
 
 
-def with_other_dates(styles: list[Style], row: Written) -> dict[object, str]:
+def with_other_dates(styles: list[Style], row: Written) -> Forms:
     """A row that is written as 10/11 was not written as 11/10, which is another day's."""
     cells, times = row
     texts, moments, barred = [], [], set[str]()
@@ -57,12 +58,10 @@ def with_other_dates(styles: list[Style], row: Written) -> dict[object, str]:
         moments.append(_speller(meant, moment))
         if (first := dates.first_number(written)) and moment.month != moment.day <= 12:
             barred.update(_DAY_FIRST if first == moment.month else _MONTH_FIRST)
-    ids: dict[object, str] = {}
-    for day, clock in styles:
-        if day not in barred:
-            spelled = [spell((day, clock)).lower() for spell in moments]
-            ids[day, clock] = made_id(digest_of(texts + spelled), times)
-    return ids
+    for style in styles:
+        if style[0] not in barred:
+            for spelled in dict.fromkeys(zip(*(spell(style) for spell in moments), strict=True)):
+                yield style, made_id(digest_of([*texts, *map(str.lower, spelled)]), times)
 
 
 def kept_dates(
@@ -78,7 +77,8 @@ def kept_dates(
         if (meant := meanings.get(comparable(value))) and (moment := _moment(meant))
     }
     for style in styles if spellers else ():
-        yield style, meta | {name: spell(style) for name, spell in spellers.items()}
+        for spelled in zip(*(spell(style) for spell in spellers.values()), strict=True):
+            yield style, meta | dict(zip(spellers, spelled, strict=True))
 
 
 def _moment(text: str) -> datetime | None:
@@ -90,7 +90,8 @@ def _moment(text: str) -> datetime | None:
     return None
 
 
-def _speller(meant: str, at: datetime) -> Callable[[Style], str]:
+def _speller(meant: str, at: datetime) -> Callable[[Style], list[str]]:
+    """It spells twice: a day alone, and then with its midnight."""
     parts = {
         "Y": at.year,
         "y": at.year % 100,
@@ -103,5 +104,5 @@ def _speller(meant: str, at: datetime) -> Callable[[Style], str]:
         "B": dates.MONTHS[at.month - 1].title(),
         "p": "PM" if at.hour > 11 else "AM",
     }
-    shown = slice(bool(_CLOCK.fullmatch(meant)), 1 + dates.has_clock(meant))
-    return lambda style: " ".join(style[shown]).format_map(parts)
+    start, ends = bool(_CLOCK.fullmatch(meant)), (1 + dates.has_clock(meant), 2)
+    return lambda style: [" ".join(style[start:end]).format_map(parts) for end in ends]

@@ -50,12 +50,13 @@ _WORD = re.compile(
 )
 _PER = re.compile(rf"(?:\bper |/ ?(?=(?:m|{'|'.join(_COUNTS.split())})\b))(\w+)|\be\.g\.")
 _OPENS = re.compile(r"(?:^|[(\[]|\bin |[(\[].*(?:[,;]|\b(?:net|gross|approx\.?|or)))\s*$")
-_ENDS = re.compile(r"\.?\s*(?:$|[(\[)\],;*?:]|/ ?(?:day|week|wk|month)|or\b)")
+_ENDS = re.compile(r"\.?\s*(?:$|[(\[)\],;*?:]|/ ?(?:day|week|wk|month)|(?:or|each|net|gross)\b)")
 _QUANTITY = re.compile(
     r"\b(?:weight|wt|mass|size|amount|quantity|qty|net|gross|total|capacity|room|goal|crate|volume"
     r"|radius|distance|range|within|gewicht|menge|poids|peso)\W+$"
 )
-_MULTIPLE = re.compile(r"(?<![\w.,])x?'?(\d[\d.,]*)s?[ -]?$")
+_ANY_NUMBER = re.compile(r"(\d[\d.,]*)[ -]?$")
+_POWER_OF_TEN = re.compile(r"(?:[(\[]|\bin |\bx) ?'?(10+|1?,?000)s? ?$")
 _PLAINLY_UNITS = ("kg", "lb", "oz", "km", "kilo", "kilogram", "kilogramm", "tonne", "mi", "ft")
 _LONGEST = 200
 
@@ -93,7 +94,8 @@ def named_in(header: str, unit: str) -> list[str]:
             _OPENS.search(before) or (name != "t" and _QUANTITY.search(before))
         )
         if name in _MEASURES and (is_alone or is_plural or name in _PLAINLY_UNITS or " " in word):
-            times = _MULTIPLE.search(before)
+            is_pack = _name("".join(after.split()[:1]).rstrip(")]")) in _COUNTS.split()
+            times = (_ANY_NUMBER if is_pack else _POWER_OF_TEN).search(before)
             word = f"{times[1]} {word}" if times and times[1] != "1" else word
             found.setdefault(_MEASURES.get(_name(word), word), word)
         elif is_bracketed and (is_plural or same_unit(word, unit)):
