@@ -1,4 +1,4 @@
-"""What a comparison says of flights and pages."""
+"""What a comparison says of flights, and of a log."""
 
 from collections.abc import Iterable, Sequence
 from math import fsum
@@ -6,7 +6,6 @@ from statistics import fmean
 from typing import Self
 
 from classfair.schemas.base import Model
-from classfair.schemas.lab import Comparison
 from classfair.schemas.report import Fill, FlightReport
 
 AS_LOGGED = "as logged"
@@ -36,10 +35,3 @@ class Delivery(Model):
         fills = [run.fill for run in runs if run.fill is not None]
         delivered = fmean(run.delivered for run in runs)
         return cls(goal=runs[0].goal, delivered=delivered, fill=fmean(fills) if fills else None)
-
-
-class Compared(Comparison):
-    delivery: list[Delivery] | None = None
-    """With flights: that of each of the `results`."""
-    paged: bool | None = None
-    """Whether items had pages. They hold in every row but that of hindsight."""

@@ -6,6 +6,7 @@ from typing import Any, Literal
 from pydantic import Field
 
 from classfair.schemas.base import Model
+from classfair.schemas.comparison import Delivery
 from classfair.schemas.decisions import Decision
 
 
@@ -146,6 +147,10 @@ class Comparison(Model):
     """When preferring distance: poorest-first at each slack."""
     refused: list[str] = []
     """Algorithms that have no guarantee for these weights, or for sizes."""
+    delivery: list[Delivery] | None = None
+    """With flights: that of each of the `results`."""
+    paged: bool | None = None
+    """Whether items had pages. They hold in every row but that of hindsight."""
 
 
 class Searched(Model):

@@ -12,8 +12,8 @@ from classfair.lab.trials import Course, LogCourse, Periods, Trial
 from classfair.market.settings import new_settings, overridden, overrides_for
 from classfair.matching import ALGORITHMS, accepts, check_options, check_unit, find_algorithm
 from classfair.schemas.arrival import ItemRecord
-from classfair.schemas.comparison import AS_LOGGED, Compared, Delivery
-from classfair.schemas.lab import Estimate, Score, WorstClass
+from classfair.schemas.comparison import AS_LOGGED, Delivery
+from classfair.schemas.lab import Comparison, Estimate, Score, WorstClass
 from classfair.schemas.limits import MAX_SIZE
 from classfair.schemas.market import DEFAULT_WITH_UNIT, LONG_REMEMBER, MONTH, Agent, Settings
 from classfair.schemas.report import MEASURES, TOLERANCE, ClassReport, Report, ratio
@@ -46,7 +46,7 @@ def compare(
     new_months: Container[int] = (),
     zone: str = "UTC",
     **given: Any,
-) -> Compared:
+) -> Comparison:
     """`periods`, `new_months` and `zone` are as for a `Course`."""
     settings = market_settings(algorithms, unit, given)
     course = Course(agents, periods, new_months, in_every_row(settings), zone)
@@ -60,7 +60,7 @@ def compare_on(
     algorithms: Sequence[str] = (),
     gammas: Sequence[float] = (),
     on_progress: Callable[[int, int], object] = lambda done, total: None,
-) -> Compared:
+) -> Comparison:
     """The first row has any settings for choosing, and the others show the market without."""
     chosen, unit = _for_choosing(settings), settings.unit
     own = {name: value for name, value in chosen.items() if name not in _COMMON}
@@ -94,7 +94,7 @@ def compare_on(
     whole = (best or first).report
     most, swept = max(each[0].report.max_usw for each in runs), len(rows) + len(by_gamma)
     delivery = [Delivery.mean([trial.delivery for trial in each]) for each in trials]
-    return Compared(
+    return Comparison(
         items=whole.items,
         unit=unit,
         settings=chosen or None,

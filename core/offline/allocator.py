@@ -49,8 +49,7 @@ class Allocator:
         self, agents: Iterable[AgentLike], *, remember: int = DEFAULT_REMEMBER, **settings: Any
     ) -> None:
         opening = first_period(agents, new_settings(remember=remember, **settings))
-        for member in opening.members:
-            check_flights(member, opening.settings)
+        check_flights(opening.members, opening.settings)
         self._market = Market(opening, Memory(keeping=EVERY_ITEM))
         self._audit = MarketAudit(self._market)
         self._records: list[DecisionRecord] = []

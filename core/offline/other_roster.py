@@ -86,8 +86,7 @@ def opening_under(
 ) -> Snapshot:
     """The opening of a market with its `own` settings, whose agents are read as the others ask."""
     opening = first_period(agents, overridden(own, overrides), zone)
-    for member in opening.members:
-        check_flights(member, opening.settings)
+    check_flights(opening.members, opening.settings)
     return opening.model_copy(update={"settings": own, "next_settings": own})
 
 

@@ -45,16 +45,20 @@ def make_change(keys: Keys, change: Change, timeout: float) -> Steps[Outcome]:
     if isinstance(change, Join | Update) and change.class_ is not None:
         check_spelling(change.class_, (yield from read_classes(keys)))
     # The market refuses what its format lacks, but an earlier release's matcher could not say why.
-    if features := change.to_dict().keys() & features_of(type(change)):
-        require_keys(type(change), features, (yield from read_header(keys)).format)
-    if change.to_dict().get("span") == MONTH:
-        MONTHS.require((yield from read_header(keys)).format)
-    if isinstance(change, Join | Update) and states_rules(change):
-        RULES.require(format_ := (yield from read_header(keys)).format)
-        if is_monthly((change.open or {}).get("hours") or ""):
-            MONTHLY_HOURS.require(format_)
-    if isinstance(change, Join | Update) and lacks_zone(change):
-        change = zoned(change, (yield from read_header(keys)).timezone)
+    fields = change.to_dict()
+    features = fields.keys() & features_of(type(change))
+    has_rules = isinstance(change, Join | Update) and states_rules(change)
+    if features or has_rules:
+        header = yield from read_header(keys)
+        require_keys(type(change), features, header.format)
+        if fields.get("span") == MONTH:
+            MONTHS.require(header.format)
+        if has_rules:
+            RULES.require(header.format)
+        if is_monthly(fields.get("open", {}).get("hours") or ""):
+            MONTHLY_HOURS.require(header.format)
+        if isinstance(change, Join | Update) and lacks_zone(change):
+            change = zoned(change, header.timezone)
     (outcome,) = yield from submit(keys, [change], timeout)
     return outcome
 

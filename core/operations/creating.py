@@ -30,8 +30,7 @@ def create_market(
 
     In the settings that were left `unstated`, the two may differ.
     """
-    for member in opening.members:
-        check_flights(member, opening.settings)
+    check_flights(opening.members, opening.settings)
     try:
         check_new_policy(server, keys, policy)
     except InputError:

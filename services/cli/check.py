@@ -9,7 +9,8 @@ from typer import Argument
 
 from classfair.files.results import json_line
 from classfair.files.tables.agents import AgentsFile
-from classfair.files.tables.items import ItemsFile, holds_items
+from classfair.files.tables.item_layout import holds_items
+from classfair.files.tables.items import ItemsFile
 from classfair.files.tables.names import RosterNames
 from classfair.market.agents.opening import list_members
 from classfair.market.agents.weighing import needs_by_class

@@ -13,7 +13,7 @@ from classfair.lab import compare as comparing
 from classfair.lab.trials import LogCourse
 from classfair.log.series import is_log, read_logs
 from classfair.market.schedule import time_zone
-from classfair.schemas.comparison import Compared
+from classfair.schemas.lab import Comparison
 from classfair.schemas.limits import MAX_SEED
 from classfair.services.cli import options as opt
 from classfair.services.cli.chart import check_chart, save_chart
@@ -110,7 +110,7 @@ def _on_logs(
     algorithms: Sequence[str],
     gammas: Sequence[float],
     chosen: dict[str, Any],
-) -> Compared:
+) -> Comparison:
     inputs.paths.clear()
     with read_logs(paths) as log:
         settings = comparing.log_settings(log.opening.settings, algorithms, chosen)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from classfair.schemas.comparison import AS_LOGGED, Compared, Delivery
+from classfair.schemas.comparison import AS_LOGGED, Delivery
 from classfair.schemas.lab import Comparison, Estimate, Score
 from classfair.schemas.report import MEASURES
 from classfair.services.cli.terminal import Lines, print_table, say
@@ -11,7 +11,7 @@ from classfair.services.wording import amount, count, in_unit, percent
 from classfair.services.wording.flags import as_flags
 
 
-def show_comparison(found: Compared, seeds: int) -> None:
+def show_comparison(found: Comparison, seeds: int) -> None:
     headline, last = count(found.items, "item"), found.results[-1].algorithm
     if last == "hindsight":
         headline += f", of which at most {in_unit(found.max_usw, found.unit)} can be placed"
@@ -36,7 +36,7 @@ def show_comparison(found: Compared, seeds: int) -> None:
         _show_slacks(found.slack_sweep, found.unit)
 
 
-def _show_choosing(found: Compared) -> None:
+def _show_choosing(found: Comparison) -> None:
     settings, own = found.settings or {}, found.results[0].settings or {}
     if common := as_flags({name: value for name, value in settings.items() if name not in own}):
         rows = "algorithm" if found.results[-1].algorithm == AS_LOGGED else "row"
@@ -62,7 +62,7 @@ def _show_choosing(found: Compared) -> None:
         )
 
 
-def _show_delivery(found: Compared, delivery: Sequence[Delivery]) -> None:
+def _show_delivery(found: Comparison, delivery: Sequence[Delivery]) -> None:
     print_table(
         ["Algorithm", ">Delivered of goal", ">Fill"],
         [

@@ -18,7 +18,8 @@ from classfair.files.layouts import LAYOUTS
 from classfair.files.options import ReadOptions
 from classfair.files.tables.agents import AgentsFile, idle_settings, read_agents
 from classfair.files.tables.decisions import DecisionsFile, read_decisions
-from classfair.files.tables.items import ItemsFile, Returns, items_layout
+from classfair.files.tables.item_layout import items_layout
+from classfair.files.tables.items import ItemsFile, Returns
 from classfair.files.tables.names import RosterNames
 from classfair.schemas.base import printable, quote
 from classfair.schemas.market import MONTH, Agent, Settings

@@ -4,8 +4,7 @@ import json
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
-from itertools import accumulate, islice, pairwise
-from pathlib import Path
+from itertools import accumulate, pairwise
 from typing import Any, Literal, Self
 
 import msgpack
@@ -15,19 +14,19 @@ from classfair.files.formats.document import Document, Record, RecordFault
 from classfair.files.formats.json_document import JsonDocument
 from classfair.files.formats.opening import open_document
 from classfair.files.formats.source import FilePath
-from classfair.files.layouts import ATTRIBUTE, ITEMS, ON_REQUEST, SIZED_ITEMS, Layout
+from classfair.files.layouts import ATTRIBUTE, ON_REQUEST
 from classfair.files.options import ReadOptions
-from classfair.files.requested import OF_A_SLOT, PLACE
 from classfair.files.tables import dates, item_ids, item_pages, periods_by, released
 from classfair.files.tables.attributes import Remarks
 from classfair.files.tables.cells import comparable
-from classfair.files.tables.item_drafts import META, ItemReader
+from classfair.files.tables.item_drafts import ItemReader
 from classfair.files.tables.item_forms import LISTED, choose_form, is_return
+from classfair.files.tables.item_layout import items_layout
 from classfair.files.tables.names import RosterNames
 from classfair.files.tables.skipped import Skipped
 from classfair.files.tables.spool import Spool
 from classfair.files.tables.table import Table
-from classfair.files.tables.values import UNIT, Columns
+from classfair.files.tables.values import Columns
 from classfair.files.tables.yes_no import YesNo
 from classfair.market.items.checking import check_page
 from classfair.matching.places import place_of
@@ -317,37 +316,6 @@ class ItemsFile:
         self.returns += 1
         if self._cutter:
             self._cutter.count_in_this_period(record.line)
-
-
-def items_layout(options: ReadOptions, names: RosterNames) -> Layout:
-    layout = SIZED_ITEMS if options.unit else ITEMS
-    headers = {item_ids.FIELD + header: header for header in options.id_from}
-    headers |= {META + header: header for header in options.meta}
-    headers |= {name: header for name in ON_REQUEST if (header := options.columns.get(name))}
-    if options.periods_by:
-        headers[periods_by.FIELD] = options.periods_by
-    if options.make_ids:
-        layout = replace(layout, required=(), other=("item", *layout.other))
-    asked = [name for name in ON_REQUEST if name in options.asked and name not in headers]
-    # Headers such as "lat" and "age" nearly name these, and are no slips.
-    exact = [name for name in asked if name in OF_A_SLOT and not options.history]
-    attributes = list(dict.fromkeys([*names.needs.headers, *filter(options.asks_for, PLACE)]))
-    optional = (*layout.optional, *(name for name in asked if name not in exact))
-    layout = replace(
-        layout, optional=optional, other=(*layout.other, *exact, *[UNIT] * bool(options.unit))
-    )
-    return replace(layout, headers=headers, attributes=attributes)
-
-
-def holds_items(path: FilePath, options: ReadOptions) -> bool:
-    """Whether a file begins as an items file does. One that can be read only once is not tried."""
-    layout = items_layout(replace(options, unit=None), RosterNames((), ()))
-    with suppress(InputError):
-        if Path(path).is_file():
-            with open_document(path, layout, options) as file:
-                telling = {"item", "likes", "tags"}
-                return any(telling & record.fields.keys() for record in islice(file.records(), 1))
-    return False
 
 
 def _meaning(item: ItemRecord) -> object:

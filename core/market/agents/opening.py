@@ -86,14 +86,17 @@ def check_places(members: Iterable[Member], settings: Settings) -> None:
         )
 
 
-def check_flights(agent: Agent | Update | Member, settings: Settings) -> None:
+def check_flights(agents: Iterable[Agent | Update | Member], settings: Settings) -> None:
     """Or else a campaign would be served past its end, with no word of why."""
-    fields = agent.profile if isinstance(agent, Member) else agent
-    if not settings.flights and (stated := [name for name in FLIGHT if getattr(fields, name)]):
-        raise InputError(
-            f'agent {quote(agent.agent)} has "{stated[0]}", which counts only in a market with '
-            "--flights"
-        )
+    if settings.flights:
+        return
+    for agent in agents:
+        fields = agent.profile if isinstance(agent, Member) else agent
+        if stated := [name for name in FLIGHT if getattr(fields, name)]:
+            raise InputError(
+                f'agent {quote(agent.agent)} has "{stated[0]}", which counts only in a market with '
+                "--flights"
+            )
 
 
 def check_opening(opening: Snapshot) -> None:

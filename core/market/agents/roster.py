@@ -196,7 +196,7 @@ class Roster:
     def _checked(self, row: int, member: Member, change: Join | Update) -> Member:
         """The member as this market can keep it."""
         if not (self.in_force.flights or self.settings.flights):
-            check_flights(change, self.next_settings)
+            check_flights([change], self.next_settings)
         format_ = self.next_settings.format
         if member.rules:
             RULES.require(format_)

@@ -102,7 +102,7 @@ def _is_filled(decision: DecisionRecord, roster: Roster) -> bool:
         return bool(decision["shares"])
     for agent in decision["shares"]:
         row = roster.rows.get(agent)
-        if row is None or (roster.members[row].profile.tier or 1) == 1:
+        if row is None or roster.members[row].tier == 1:
             return True
     return False
 

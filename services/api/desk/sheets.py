@@ -15,7 +15,7 @@ from classfair.files.layouts import AGENTS, ATTRIBUTE, ITEMS, Layout
 from classfair.files.options import ReadOptions, row_number
 from classfair.files.requested import JSON_KEYS
 from classfair.files.tables.agents import agents_layout
-from classfair.files.tables.items import items_layout
+from classfair.files.tables.item_layout import items_layout
 from classfair.files.tables.names import RosterNames
 from classfair.files.uploads import Look, look_at
 from classfair.formats import features_of
