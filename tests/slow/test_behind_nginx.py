@@ -85,6 +85,11 @@ def test_a_form_may_come_from_the_public_address_and_may_be_over_a_megabyte(site
     assert [upload(origin) for origin in ("https://127.0.0.1", "null")] == [403, 403]
 
 
+def test_the_refusal_of_a_large_upload_reaches_its_sender(site):
+    request = {"files": {"file": ("mine.csv", "x" * 8_000_000)}, "headers": {"Origin": "null"}}
+    assert {site.post("markets/m/upload", **request).status_code for _ in range(10)} == {403}
+
+
 def test_swagger_sends_its_requests_through_the_proxy(site, browser):
     login = {"Authorization": "Bearer secret"}
     page = browser.new_page(ignore_https_errors=True, extra_http_headers=login)
